@@ -1,0 +1,1 @@
+"""Sequential probability ratio tests in continuous time."""
