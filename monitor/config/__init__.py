@@ -1,0 +1,19 @@
+"""The configuration file."""
+
+from monitor.config.connections import DatabaseConfig, Endpoint, MqttConfig
+from monitor.config.groups import GroupConfig, PartConfig
+from monitor.config.load import load_config, parse_config
+from monitor.config.root import Config
+from monitor.config.testing import TestConfig
+
+__all__ = [
+    "Config",
+    "DatabaseConfig",
+    "Endpoint",
+    "GroupConfig",
+    "MqttConfig",
+    "PartConfig",
+    "TestConfig",
+    "load_config",
+    "parse_config",
+]

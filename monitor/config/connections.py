@@ -1,0 +1,135 @@
+"""The broker, the database and the HTTP listener. No message here repeats a URL."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Annotated, NamedTuple, Self
+from urllib.parse import unquote, urlsplit
+
+from pydantic import (
+    AfterValidator,
+    Field,
+    PlainValidator,
+    SecretStr,
+    ValidationInfo,
+    model_validator,
+)
+
+from monitor.config.table import ExistingFile, KeyedError, Name, Secret, Table, context_of, reveal
+from monitor.config.topics import disjoint
+
+_ESCAPE_HINT = "percent-encode any @ : / ? # in a password, or give it as `password`"
+
+
+class Endpoint(NamedTuple):
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        return f"[{self.host}]:{self.port}" if ":" in self.host else f"{self.host}:{self.port}"
+
+    @classmethod
+    def parse(cls, text: object) -> Self:
+        host, _, port = str(text).rpartition(":")
+        if not (host and port.isdecimal() and 0 < int(port) < 65536):
+            raise ValueError('must be a host and a port from 1 to 65535, as in "127.0.0.1:9788"')
+        return cls(host.strip("[]"), int(port))
+
+
+Listen = Annotated[Endpoint, PlainValidator(Endpoint.parse)]
+
+
+@dataclass(frozen=True, slots=True)
+class BrokerUrl:
+    endpoint: Endpoint
+    tls: bool = False
+    username: str | None = None
+    password: str | None = field(default=None, repr=False)
+
+
+def _broker_url(value: object, info: ValidationInfo) -> BrokerUrl:
+    text = reveal(value, info)
+    problem = ValueError(f"must look like mqtt://host:1883 or mqtts://host:8883; {_ESCAPE_HINT}")
+    try:
+        url = urlsplit(text)
+        port = url.port
+        (url.hostname or "").encode("idna")
+    except ValueError:
+        raise problem from None
+    leftovers = url.path.strip("/") or url.query or url.fragment
+    if url.scheme not in ("mqtt", "mqtts") or not url.hostname or leftovers:
+        raise problem
+    tls = url.scheme == "mqtts"
+    return BrokerUrl(
+        Endpoint(url.hostname, port or (8883 if tls else 1883)),
+        tls,
+        url.username and unquote(url.username),
+        url.password and unquote(url.password),
+    )
+
+
+class MqttConfig(Table):
+    url: Annotated[BrokerUrl, PlainValidator(_broker_url)] | None = None
+    listen: Listen = Endpoint("127.0.0.1", 1883)
+    topics: Annotated[list[str], Field(min_length=1), AfterValidator(disjoint)] = Field(
+        default=["relmon/events/#"]
+    )
+    client_id: Name = "relmon"
+    username: Secret | None = None
+    password: Secret | None = None
+    ca_file: ExistingFile | None = None
+    cert_file: ExistingFile | None = None
+    key_file: ExistingFile | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        for key in ("ca_file", "cert_file", "key_file"):
+            if getattr(self, key) and not self.broker.tls:
+                raise KeyedError(key, problem="needs a url that starts with mqtts://")
+        for key in ("username", "password"):
+            if getattr(self, key) and self.url is None:
+                raise KeyedError(key, problem="needs a url: the embedded broker has no accounts")
+        if self.key_file and not self.cert_file:
+            raise KeyedError("key_file", problem="needs cert_file")
+        if self.broker.password and not self.broker.username:
+            raise KeyedError("password", problem="needs a username")
+        return self
+
+    @property
+    def broker(self) -> BrokerUrl:
+        """Where to connect and as whom, whether the broker is embedded or not."""
+        if self.url is None:
+            any_address = {"0.0.0.0": "127.0.0.1", "::": "::1"}
+            host = any_address.get(self.listen.host, self.listen.host)
+            return BrokerUrl(Endpoint(host, self.listen.port))
+        return BrokerUrl(
+            self.url.endpoint,
+            self.url.tls,
+            self.username.get_secret_value() if self.username else self.url.username,
+            self.password.get_secret_value() if self.password else self.url.password,
+        )
+
+
+def _database_url(value: object, info: ValidationInfo) -> Path | SecretStr:
+    text = reveal(value, info)
+    scheme, _, rest = text.partition("://")
+    if scheme == "sqlite" and rest.startswith("/") and rest not in ("/", "/:memory:"):
+        return context_of(info).folder / rest[1:]
+    if scheme not in ("postgresql", "postgres", "postgresql+psycopg"):
+        raise ValueError("must look like sqlite:///relmon.db or postgresql://user@host/name")
+    url = urlsplit(text)
+    port = url.netloc.rpartition("@")[2].rpartition("]")[2].partition(":")[2]
+    if url.netloc.count("@") > 1 or "@" in url.path + url.fragment or not (port or "0").isdecimal():
+        raise ValueError(f"must look like postgresql://user@host:5432/name; {_ESCAPE_HINT}")
+    return SecretStr(f"postgresql+psycopg://{rest}")
+
+
+class DatabaseConfig(Table):
+    url: Annotated[Path | SecretStr, PlainValidator(_database_url)] = Field(
+        default="sqlite:///relmon.db", validate_default=True
+    )
+    """The SQLite file, or the PostgreSQL URL."""
+    password: Secret | None = None
+
+
+class HttpConfig(Table):
+    listen: Listen = Endpoint("127.0.0.1", 9788)

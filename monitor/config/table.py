@@ -1,0 +1,109 @@
+"""What every table of the configuration shares: strict keys, and values with units."""
+
+import difflib
+import os
+from collections.abc import Iterable
+from dataclasses import dataclass
+from datetime import UTC, date, tzinfo
+from pathlib import Path
+from typing import Annotated, Any
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    PlainValidator,
+    SecretStr,
+    ValidationInfo,
+    model_validator,
+)
+
+from monitor.errors import quoted
+from monitor.times import parse_duration, parse_instant, parse_rate
+
+
+@dataclass
+class Context:
+    """What a value needs to know of the file around it."""
+
+    folder: Path
+    zone: tzinfo = UTC
+
+
+class KeyedError(ValueError):
+    """An error that belongs to a key below the table that found it."""
+
+    def __init__(self, *keys: str, problem: str) -> None:
+        super().__init__(problem)
+        self.keys = keys
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    choices = list(choices)
+    if nearest := difflib.get_close_matches(word.lower(), choices, n=1, cutoff=0.5):
+        return f'did you mean "{nearest[0]}"?'
+    return f"the choices are {', '.join(choices)}" if choices else "there are none"
+
+
+class Table(BaseModel):
+    model_config = ConfigDict(strict=True, frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _refuse_unknown_keys(cls, table: Any) -> Any:
+        for key in table if isinstance(table, dict) else ():
+            if key not in cls.model_fields:
+                raise KeyedError(key, problem=f"unknown key; {suggestion(key, cls.model_fields)}")
+        return table
+
+
+def context_of(info: ValidationInfo) -> Context:
+    assert isinstance(info.context, Context)
+    return info.context
+
+
+def _moment(value: object, info: ValidationInfo) -> int:
+    # Through text, so that a TOML date is read like a TOML date and time.
+    text = value.isoformat() if isinstance(value, date) else value
+    return parse_instant(text, context_of(info).zone)
+
+
+def _existing_file(value: object, info: ValidationInfo) -> Path:
+    if not isinstance(value, str):
+        raise ValueError("must be a path in quotes")
+    path = context_of(info).folder / value
+    if not path.is_file():
+        raise ValueError(f"there is no file {path}")
+    return path
+
+
+def reveal(value: object, info: ValidationInfo) -> str:
+    """Text given in place, as { env = "NAME" } or as { file = "path" }."""
+    match value:
+        case str():
+            return value
+        case {"env": str(name), **others} if not others:
+            if name not in os.environ:
+                raise ValueError(f"the environment variable {quoted(name)} is not set")
+            return os.environ[name]
+        case {"file": name, **others} if not others:
+            path = _existing_file(name, info)
+            try:
+                return path.read_text(encoding="utf-8-sig").rstrip("\r\n")
+            except (OSError, UnicodeError):
+                raise ValueError(f"{path} cannot be read as UTF-8 text") from None
+    raise ValueError('must be text in quotes, { env = "NAME" } or { file = "path" }')
+
+
+def _secret(value: object, info: ValidationInfo) -> SecretStr:
+    return SecretStr(reveal(value, info))
+
+
+Seconds = Annotated[float, BeforeValidator(parse_duration)]
+Rate = Annotated[float, BeforeValidator(parse_rate)]
+Moment = Annotated[int, PlainValidator(_moment)]
+ExistingFile = Annotated[Path, PlainValidator(_existing_file)]
+Secret = Annotated[SecretStr, PlainValidator(_secret)]
+Name = Annotated[str, Field(min_length=1, max_length=512, pattern=r"^[^\x00]*$")]
+Probability = Annotated[float, Field(gt=0, lt=1)]
