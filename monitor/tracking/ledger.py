@@ -1,0 +1,85 @@
+"""Which events stand, once corrections and voids are applied."""
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+
+from monitor.events import Event, Kind
+
+Recall = Callable[[Collection[str]], Iterable[Event]]
+"""Finds, by id, events that the ledger was given in earlier calls."""
+
+
+class Ledger:
+    """Remembers only amended ids: those of voids, their targets and corrections."""
+
+    def __init__(self) -> None:
+        self._latest: dict[str, Event | None] = {}
+        self._standing: dict[str, Event] = {}
+        self._voids_by_target: defaultdict[str, set[str]] = defaultdict(set)
+
+    def stands(self, event: Event) -> bool:
+        if event.id not in self._latest:
+            return True
+        return self._standing.get(event.id) == event
+
+    def take(self, events: Sequence[Event], recall: Recall) -> tuple[list[Event], list[Event]]:
+        """Take the next events of the log. Returns those that now stand, and those withdrawn."""
+        amended = {e.id for e in events if e.revision or e.kind is Kind.VOID}
+        amended |= {e.name for e in events if e.kind is Kind.VOID}
+        new = {id_ for id_ in amended if id_ not in self._latest}
+        # Recalled before anything changes, so that a failing database leaves the ledger whole.
+        originals = {event.id: event for event in recall(new)} if new else {}
+        self._latest |= {id_: originals.get(id_) for id_ in new}
+        self._standing |= originals
+
+        added, withdrawn, touched = [], [], set[str]()
+        for event in events:
+            if event.id in self._latest:
+                touched.update(self._revise(event))
+            else:
+                added.append(event)
+        for id_ in self._with_targets(touched):
+            before, after = self._standing.pop(id_, None), self._resolve(id_)
+            if after:
+                self._standing[id_] = after
+            if before != after:
+                withdrawn += [before] if before else []
+                added += [after] if after else []
+        return added, withdrawn
+
+    def _revise(self, event: Event) -> Iterator[str]:
+        """Keep the highest revision. Yields the ids that may stand differently now."""
+        former = self._latest[event.id]
+        if former and former.revision >= event.revision:
+            return
+        if former and former.kind is Kind.VOID:
+            self._voids_by_target[former.name].discard(former.id)
+            yield former.name
+        if event.kind is Kind.VOID:
+            self._voids_by_target[event.name].add(event.id)
+        self._latest[event.id] = event
+        yield event.id
+
+    def _with_targets(self, ids: set[str]) -> set[str]:
+        waiting = list(ids)
+        while waiting:
+            event = self._latest[waiting.pop()]
+            if event and event.kind is Kind.VOID and event.name not in ids:
+                ids.add(event.name)
+                waiting.append(event.name)
+        return ids
+
+    def _resolve(self, id_: str) -> Event | None:
+        """An event stands unless a void that itself stands names it."""
+        event = self._latest[id_]
+        if event is None or event.kind is Kind.VOID:
+            return None
+        # A void has one target, so the voids above anything but a void form a tree.
+        tree = [id_]
+        for node in tree:
+            tree.extend(self._voids_by_target.get(node, ()))
+        in_force: set[str] = set()
+        for node in reversed(tree):
+            if in_force.isdisjoint(self._voids_by_target.get(node, ())):
+                in_force.add(node)
+        return event if id_ in in_force else None

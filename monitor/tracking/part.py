@@ -1,0 +1,100 @@
+"""One part: the shelf, the open orders, and whether they will do."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from monitor.config import PartConfig
+from monitor.events import Event, Kind
+from monitor.laws import Floats
+from monitor.renewal import distributions
+from monitor.reserve.spares import demand_distribution, stockout_probability
+from monitor.times import SECOND, Instant
+from monitor.tracking.forecast import Forecaster
+from monitor.tracking.snapshot import PartStatus
+from monitor.tracking.timeline import Timeline
+
+
+class Stock(NamedTuple):
+    on_hand: float | None = None
+    orders: tuple[Event, ...] = ()
+    """Oldest first, each with the amount still to come."""
+    last_use: tuple[str, float] = ("", 0)
+    """The id of the latest failure or replacement, and what it took."""
+
+
+class Shelf:
+    """The machine that a part's timeline drives."""
+
+    def __init__(self) -> None:
+        self.start_over()
+
+    def start_over(self) -> None:
+        self.stock = Stock()
+
+    def scheduled(self, until: Instant) -> None:
+        return None
+
+    def undo(self, step: Stock) -> None:
+        self.stock = step
+
+    def apply(self, event: Event) -> Stock:
+        before = self.stock
+        on_hand, orders, last_use = before
+        amount, gain = event.value or 0, 0.0
+        if event.kind is Kind.STOCK:
+            on_hand = amount
+        elif event.kind is Kind.ORDER:
+            orders += (event,)
+        elif event.kind is Kind.RECEIPT:
+            gain, orders = amount, _settled(orders, amount)
+        else:
+            # Several groups may report one event. It draws once: the largest of their amounts.
+            taken = last_use[1] if last_use[0] == event.id else 0
+            gain, last_use = min(taken - amount, 0), (event.id, max(taken, amount))
+        self.stock = Stock(None if on_hand is None else on_hand + gain, orders, last_use)
+        return before
+
+
+def _settled(orders: tuple[Event, ...], delivered: float) -> tuple[Event, ...]:
+    for position, order in enumerate(orders):
+        delivered -= order.value or 0
+        if delivered < 0:
+            return (order._replace(value=-delivered), *orders[position + 1 :])
+    return ()
+
+
+class Part:
+    def __init__(self, config: PartConfig) -> None:
+        self._config = config
+        self._shelf = Shelf()
+        self._timeline = Timeline(self._shelf)
+
+    def change(self, event: Event, copies: int) -> None:
+        self._timeline.change(event, copies)
+
+    def use(self, group: str, event: Event, copies: int) -> None:
+        self.change(event._replace(name=group, value=self._config.used_by[group]), copies)
+
+    def status(self, time: Instant, forecasters: Mapping[str, Forecaster | None]) -> PartStatus:
+        self._timeline.seek(time)
+        on_hand, orders, _ = self._shelf.stock
+        # An order with no date is due one lead time after it was placed, so it always counts.
+        horizon = time + self._config.lead_time * SECOND
+        on_order = sum(o.value or 0 for o in orders if o.until is None or o.until <= horizon)
+        try:
+            demand = self._demand(time, forecasters)
+        except ValueError as error:
+            return PartStatus(on_hand, on_order, None, None, None, [f"no demand forecast: {error}"])
+        required = distributions.quantile(demand, self._config.service_level)
+        if on_hand is None:
+            return PartStatus(None, on_order, required, None, None, [])
+        risk = stockout_probability(demand, on_hand + on_order)
+        return PartStatus(on_hand, on_order, required, risk, on_hand + on_order < required, [])
+
+    def _demand(self, time: Instant, forecasters: Mapping[str, Forecaster | None]) -> Floats:
+        users = []
+        for group, units in self._config.used_by.items():
+            if (forecaster := forecasters[group]) is None:
+                raise ValueError(f"group {group} has no forecast law")
+            users.append((forecaster.failures(self._config.lead_time, time), units))
+        return demand_distribution(users)

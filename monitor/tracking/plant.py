@@ -1,0 +1,57 @@
+"""The whole plant: the configuration, the log and a time give a snapshot."""
+
+from collections.abc import Sequence
+from functools import partial
+
+from monitor.config import Config
+from monitor.events import Event, Kind, Subject
+from monitor.times import Instant
+from monitor.tracking.group import Group
+from monitor.tracking.ledger import Ledger, Recall
+from monitor.tracking.part import Part
+from monitor.tracking.routing import Router
+from monitor.tracking.snapshot import Snapshot
+
+# That one of these concerns no group is no sign of a misspelt name.
+_BOOKKEEPING = (Kind.BEGIN, Kind.BLIND, Kind.HEARTBEAT)
+
+
+class Plant:
+    def __init__(self, config: Config) -> None:
+        self.ledger = Ledger()
+        self._router = Router(config.groups)
+        self._parts = {name: Part(part) for name, part in config.parts.items()}
+        self._groups = {}
+        for name, group in config.groups.items():
+            parts = [self._parts[p] for p, part in config.parts.items() if name in part.used_by]
+            self._groups[name] = Group(group, partial(_use_spares, parts, name))
+        self._unassigned = 0
+
+    def take(self, events: Sequence[Event], recall: Recall) -> None:
+        """Take the next events of the log, in any order of time."""
+        added, withdrawn = self.ledger.take(events, recall)
+        for event in withdrawn:
+            self._route(event, -1)
+        for event in added:
+            self._route(event, +1)
+
+    def snapshot(self, time: Instant) -> Snapshot:
+        # Groups come first: they tell the parts which events used a spare.
+        groups = {name: group.status(time) for name, group in self._groups.items()}
+        forecasters = {name: group.forecaster for name, group in self._groups.items()}
+        parts = {name: part.status(time, forecasters) for name, part in self._parts.items()}
+        return Snapshot(time, groups, parts, self._unassigned)
+
+    def _route(self, event: Event, copies: int) -> None:
+        if groups := self._router.groups(event):
+            for name in groups:
+                self._groups[name].change(event, copies)
+        elif event.subject is Subject.PART and event.name in self._parts:
+            self._parts[event.name].change(event, copies)
+        elif event.kind not in _BOOKKEEPING:
+            self._unassigned += copies
+
+
+def _use_spares(parts: Sequence[Part], group: str, event: Event, copies: int) -> None:
+    for part in parts:
+        part.use(group, event, copies)
