@@ -1,0 +1,7 @@
+"""relmon runs the migrations itself at start, on a connection that holds the write lock."""
+
+from alembic import context
+
+context.configure(connection=context.config.attributes["connection"], render_as_batch=True)
+with context.begin_transaction():
+    context.run_migrations()

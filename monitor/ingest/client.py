@@ -1,0 +1,165 @@
+"""The only code that reaches beneath aiomqtt's public API, to the paho client.
+
+aiomqtt 2 acknowledges on receipt, hides whether the broker kept the session, and cannot stop
+reading or ping on demand. Losing no event and vouching for no dead feed need all four.
+"""
+
+import asyncio
+import contextlib
+import ssl
+from collections import deque
+from typing import Any, NamedTuple
+
+import aiomqtt
+import paho.mqtt.client as paho
+from paho.mqtt.enums import MQTTErrorCode
+
+from monitor.config import Endpoint
+from monitor.events import Source
+from monitor.ingest.decode import LARGEST_MESSAGE
+from monitor.times import Clock
+
+# Brokers may overshoot the window they were given, so the client bounds its own memory.
+MOST_WAITING = 20_000
+_MOST_WAITING_BYTES = 32 << 20
+_PACKETS_PER_TURN = 500
+
+
+class Delivery(NamedTuple):
+    source: Source
+    packet_id: int
+    qos: int
+
+
+class HungUpError(aiomqtt.MqttError):
+    """The broker closed the connection without answering CONNECT."""
+
+
+class Client(aiomqtt.Client):
+    """Good for one connection, because a packet id means nothing on the next."""
+
+    def __init__(self, endpoint: Endpoint, *, clock: Clock, **options: Any) -> None:
+        super().__init__(endpoint.host, endpoint.port, **options)
+        self._client.manual_ack_set(True)
+        self._client.disable_logger()
+        self._handle_pingresp = self._client._handle_pingresp
+        self._client._handle_pingresp = self._on_pingresp  # type: ignore[method-assign]
+        self._disconnected.add_done_callback(self._on_lost)
+        self._clock = clock
+        self._waiting_bytes = 0
+        self._paused = False
+        self._news = asyncio.Event()
+        self.waiting: deque[Delivery] = deque()
+        self.session_present = False
+        self.unanswered_pings = 0
+
+    async def __aenter__(self) -> "Client":
+        try:
+            await super().__aenter__()
+        except BaseException:
+            self.abort()
+            raise
+        self._resume_reading()
+        return self
+
+    @property
+    def lost(self) -> bool:
+        return self._disconnected.done()
+
+    def abort(self) -> None:
+        """Drop the connection without a word to the broker."""
+        self._client._sock_close()
+        if not self.lost:
+            self._disconnected.set_result(None)
+
+    async def wait_for_news(self, seconds: float) -> None:
+        """Wait for a message, an answer to a ping, or the loss of the connection."""
+        self._news.clear()
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self._news.wait()
+
+    def take(self, most: int, most_bytes: int) -> list[Delivery]:
+        taken: list[Delivery] = []
+        size = 0
+        while self.waiting and len(taken) < most and size < most_bytes:
+            taken.append(self.waiting.popleft())
+            size += _size(taken[-1].source)
+        self._waiting_bytes -= size
+        if self._paused:
+            self._resume_reading()
+        return taken
+
+    def acknowledge(self, deliveries: list[Delivery]) -> None:
+        if not self.lost:
+            for delivery in deliveries:
+                self._client.ack(delivery.packet_id, delivery.qos)
+
+    def ping(self) -> None:
+        self.unanswered_pings += 1
+        self._client._send_pingreq()
+
+    def _on_pingresp(self) -> MQTTErrorCode:
+        self.unanswered_pings = max(self.unanswered_pings - 1, 0)
+        self._news.set()
+        return self._handle_pingresp()
+
+    def _on_connect(self, client: paho.Client, userdata: Any, flags: Any, *rest: Any) -> None:
+        self.session_present = flags.session_present
+        super()._on_connect(client, userdata, flags, *rest)
+
+    def _on_disconnect(self, *arguments: Any) -> None:
+        if not self._connected.done():
+            self._connected.set_exception(HungUpError())
+        super()._on_disconnect(*arguments)
+
+    def _on_socket_register_write(self, client: paho.Client, userdata: Any, sock: Any) -> None:
+        # aiomqtt registers the writer a turn later, when the socket may already be closed.
+        def register() -> None:
+            if sock.fileno() != -1:
+                self._loop.add_writer(sock.fileno(), client.loop_write)
+
+        self._loop.call_soon_threadsafe(register)
+
+    def _on_lost(self, outcome: asyncio.Future[None]) -> None:
+        if not outcome.cancelled():
+            outcome.exception()  # Marks it as seen; `lost` is how it is reported.
+        self._news.set()
+
+    def _on_message(self, client: paho.Client, userdata: Any, message: paho.MQTTMessage) -> None:
+        topic = message._topic.decode(errors="backslashreplace")
+        payload = bytes(message.payload[: LARGEST_MESSAGE + 1])
+        source = Source(topic, payload, self._clock(), bool(message.retain))
+        self.waiting.append(Delivery(source, message.mid, message.qos))
+        self._waiting_bytes += _size(source)
+        self._news.set()
+
+    def _resume_reading(self) -> None:
+        if sock := self._client.socket():
+            self._paused = False
+            self._loop.add_reader(sock.fileno(), self._read)
+            self._loop.call_soon(self._read)
+
+    def _read(self) -> None:
+        for _ in range(_PACKETS_PER_TURN):
+            if (sock := self._client.socket()) is None:
+                return
+            if len(self.waiting) >= MOST_WAITING or self._waiting_bytes >= _MOST_WAITING_BYTES:
+                self._paused = True
+                self._loop.remove_reader(sock.fileno())
+                return
+            before = len(self.waiting)
+            try:
+                self._client.loop_read()
+            except Exception:  # paho raises all sorts on a packet that it cannot parse.
+                self.abort()
+                return
+            if len(self.waiting) == before:
+                break
+        # Bytes that TLS has already decrypted do not make the socket readable.
+        if isinstance(sock := self._client.socket(), ssl.SSLSocket) and sock.pending():
+            self._loop.call_soon(self._read)
+
+
+def _size(source: Source) -> int:
+    return len(source.payload) + len(source.place)

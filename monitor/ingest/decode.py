@@ -1,0 +1,222 @@
+"""JSON becomes events, or refusals that say why."""
+
+import codecs
+import hashlib
+import re
+import uuid
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from datetime import tzinfo
+from typing import Any, TypeVar
+
+import orjson
+
+from monitor.config.table import suggestion
+from monitor.errors import quoted
+from monitor.events import UNTIL_FIELD, Arrival, Event, Kind, Refusal, Source, Subject, to_fields
+from monitor.times import SECOND, format_instant, parse_instant
+
+LARGEST_MESSAGE = 1 << 20
+DEEPEST_NESTING = 32
+LONGEST_NAME = 512
+FURTHEST_AHEAD = 300 * SECOND
+_LARGEST_NUMBER = 10**15
+
+SUBJECTS = {
+    Kind.FAILURE: (Subject.ASSET,),
+    Kind.STOP: (Subject.ASSET,),
+    Kind.START: (Subject.ASSET,),
+    Kind.REPLACE: (Subject.ASSET,),
+    Kind.RETIRE: (Subject.ASSET,),
+    Kind.HEARTBEAT: (Subject.ASSET, Subject.GROUP),
+    Kind.STOCK: (Subject.PART,),
+    Kind.ORDER: (Subject.PART,),
+    Kind.RECEIPT: (Subject.PART,),
+    Kind.FLOW: (Subject.CHANNEL,),
+    Kind.LEVEL: (Subject.RESERVE,),
+    Kind.RESET: (Subject.GROUP,),
+    Kind.VOID: (Subject.TARGET,),
+    Kind.BEGIN: (Subject.GROUP,),
+    Kind.BLIND: (Subject.GROUP, Subject.FEED),
+}
+# The daemon writes the other two itself. They come back in only from an export.
+PUBLISHED_KINDS = {k.label: k for k in SUBJECTS if k not in (Kind.BEGIN, Kind.BLIND)}
+_ALL_KINDS = {kind.label: kind for kind in SUBJECTS}
+_WITH_VALUE = (Kind.STOCK, Kind.ORDER, Kind.RECEIPT, Kind.FLOW, Kind.LEVEL)
+_WITH_MODE = (Kind.FAILURE, Kind.REPLACE)
+_READ_FIELDS = {"id", "kind", "time", "revision", "mode", "down", "due"}
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, slots=True)
+class Decoder:
+    zone: tzinfo
+    from_file: bool = False
+
+    def decode(self, source: Source) -> Iterator[Arrival | Refusal]:
+        """One item for each event in a message; a bad one does not take its neighbours along."""
+        try:
+            document = _parse(source.payload)
+        except ValueError as error:
+            yield Refusal(source, str(error))
+            return
+        is_array = isinstance(document, list)
+        for number, fields in enumerate(document if is_array else [document], start=1):
+            try:
+                yield self._arrival(fields, source)
+            except ValueError as error:
+                if is_array:
+                    yield Refusal(source, f"item {number}: {error}", orjson.dumps(fields))
+                else:
+                    yield Refusal(source, str(error))
+
+    def _arrival(self, document: object, source: Source) -> Arrival:
+        if not isinstance(document, dict):
+            raise ValueError(f"an event is a JSON object, not {quoted(document)}")
+        # Each field is taken out as it is read; what is left is kept as `extra`.
+        fields = {key: value for key, value in document.items() if value is not None}
+        kind = _take(fields, "kind", self._kind) or Kind.FAILURE
+        subject = next((s for s in SUBJECTS[kind] if s in fields), None)
+        if subject is None:
+            raise ValueError(f"{' or '.join(SUBJECTS[kind])}: is required for kind {kind.label}")
+        if kind in _WITH_VALUE and "value" not in fields:
+            raise ValueError(f"value: is required for kind {kind.label}")
+        id_, time = _take(fields, "id", _name), _take(fields, "time", self._instant)
+        event = Event(
+            source.received if time is None else time,
+            kind,
+            id_ or "",
+            subject,
+            _take(fields, subject.value, _name) or "",
+            _take(fields, "revision", _revision) or 0,
+            _take(fields, "mode", _mode) if kind in _WITH_MODE else None,
+            kind is Kind.FAILURE and bool(_take(fields, "down", _flag)),
+            _take(fields, "value", _amount) if kind in _WITH_VALUE else None,
+            _take(fields, UNTIL_FIELD[kind], self._instant) if kind in UNTIL_FIELD else None,
+        )
+        _check_possible(event, source)
+        extra = _extra(fields, document) if fields else None
+        if id_ is None:
+            event = event._replace(id=_made_up_id(event, extra, dated=time is not None))
+        return Arrival(event, source, extra, dated=time is not None, anonymous=id_ is None)
+
+    def _kind(self, label: object) -> Kind:
+        kinds = _ALL_KINDS if self.from_file else PUBLISHED_KINDS
+        if isinstance(label, str) and label in kinds:
+            return kinds[label]
+        hint = suggestion(str(label)[:40], PUBLISHED_KINDS)
+        raise ValueError(f"{quoted(label)} is unknown; {hint}")
+
+    def _instant(self, value: object) -> int:
+        return parse_instant(value, self.zone)
+
+
+def _parse(payload: bytes) -> Any:
+    if len(payload) > LARGEST_MESSAGE:
+        raise ValueError("too large: the limit is 1 MiB")
+    too_deep = ValueError(f"nested too deeply: the limit is {DEEPEST_NESTING} levels")
+    try:
+        document = orjson.loads(payload.removeprefix(codecs.BOM_UTF8))
+    except orjson.JSONDecodeError as error:
+        if "depth" in error.msg or "recursion" in error.msg:
+            raise too_deep from None
+        if "UTF-8" in error.msg:
+            raise ValueError("not UTF-8 text") from None
+        if re.match(r"(?i)[-+]?(nan|inf)", error.doc[error.pos : error.pos + 4]):
+            raise ValueError("not valid JSON: NaN and Infinity are not numbers") from None
+        raise ValueError(f"not valid JSON at character {error.pos + 1}: {error.msg}") from None
+    if payload.count(b"{") + payload.count(b"[") > DEEPEST_NESTING and _is_too_deep(document):
+        raise too_deep
+    return document
+
+
+def _is_too_deep(document: object) -> bool:
+    level = [document]
+    for _ in range(DEEPEST_NESTING):
+        containers = (c.values() if isinstance(c, dict) else c for c in level if _nests(c))
+        level = [item for container in containers for item in container]  # type: ignore[attr-defined]
+    return any(map(_nests, level))
+
+
+def _nests(value: object) -> bool:
+    return isinstance(value, dict | list)
+
+
+def _take(fields: dict[str, Any], key: str, read: Callable[[Any], T]) -> T | None:
+    if key not in fields:
+        return None
+    try:
+        return read(fields.pop(key))
+    except ValueError as error:
+        raise ValueError(f"{key}: {error}") from None
+
+
+def _name(value: object) -> str:
+    if type(value) is int:
+        return str(value)
+    if not isinstance(value, str):
+        raise ValueError(f"must be text, not {quoted(value)}")
+    if not value.strip():
+        raise ValueError("must not be empty")
+    if len(value) > LONGEST_NAME:
+        raise ValueError(f"is longer than {LONGEST_NAME} characters")
+    if "\0" in value:
+        raise ValueError("must not contain a NUL character")
+    return value
+
+
+def _mode(value: object) -> str | None:
+    return None if value == "" else _name(value)
+
+
+def _revision(value: object) -> int:
+    if type(value) is not int or not 0 <= value <= _LARGEST_NUMBER:
+        raise ValueError(f"must be a whole number from 0 to 1e15, not {quoted(value)}")
+    return value
+
+
+def _flag(value: object) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError(f"must be true or false, not {quoted(value)}")
+    return value
+
+
+def _amount(value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise ValueError(f"must be a number, not {quoted(value)}")
+    if value < 0:
+        raise ValueError(f"must not be negative, but is {value}")
+    if value > _LARGEST_NUMBER:
+        raise ValueError(f"must be at most 1e15, but is {value}")
+    return float(value)
+
+
+def _check_possible(event: Event, source: Source) -> None:
+    if event.time > source.received + FURTHEST_AHEAD:
+        raise ValueError(
+            f"time: {format_instant(event.time)} is over 5 minutes in the future; "
+            "check the publisher's clock and `timezone`"
+        )
+    if event.revision and not event.id:
+        raise ValueError("revision: needs the id of the event that it corrects")
+    if event.kind is Kind.VOID and event.name == event.id:
+        raise ValueError("target: a void cannot withdraw itself")
+    if event.kind is Kind.BLIND and event.until is not None and event.until < event.time:
+        raise ValueError("until: is before the stretch begins")
+
+
+def _extra(fields: dict[str, Any], document: dict[str, Any]) -> str:
+    for key in fields:
+        # Passing over "Time" or "Kind" would store a wrong event in silence.
+        if (meant := key.strip().lower()) in _READ_FIELDS and meant not in document:
+            raise ValueError(f'{quoted(key)}: write this field as "{meant}"')
+    return orjson.dumps(fields, option=orjson.OPT_SORT_KEYS).decode()
+
+
+def _made_up_id(event: Event, extra: str | None, *, dated: bool) -> str:
+    """Stored ids were made this way, so a change would count redelivered events twice."""
+    if not dated:
+        return f"auto-{uuid.uuid4().hex}"
+    content = orjson.dumps(to_fields(event, extra), option=orjson.OPT_SORT_KEYS)
+    return f"auto-{hashlib.blake2b(content, digest_size=16).hexdigest()}"

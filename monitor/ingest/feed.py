@@ -1,0 +1,96 @@
+"""One connection's messages in batches, and the time up to which none can be missing."""
+
+import asyncio
+from collections.abc import AsyncGenerator, Iterable
+from dataclasses import dataclass
+from time import monotonic
+
+from monitor.events import Arrival
+from monitor.ingest.broker import PATIENCE_SECONDS, BrokerError
+from monitor.ingest.client import Client, Delivery
+from monitor.times import Clock, Instant
+
+_LARGEST_BATCH, _LARGEST_BATCH_BYTES = 2000, 1 << 20
+_PROBE_EVERY = 0.5
+_STALL_SECONDS = 2.0
+_DRAIN_SECONDS = 3.0
+# Brokers let at least this many messages go unacknowledged, unless they are seen not to.
+_USUAL_WINDOW = 10
+
+
+@dataclass(frozen=True, slots=True)
+class Batch:
+    deliveries: list[Delivery]
+    quiet_at: Instant | None
+    """If set, the broker had nothing more to send at this time."""
+
+
+class Feed:
+    """MQTT does not signal the end of a backlog, and a frozen broker looks like a quiet one.
+
+    So the feed pings. An answer that comes with the broker's window far from full shows that it
+    is alive and holds nothing back.
+    """
+
+    def __init__(self, client: Client, clock: Clock, stopping: asyncio.Event) -> None:
+        self._client, self._clock, self._stopping = client, clock, stopping
+        self._widest_window = 1
+        self._fall_behind()
+
+    async def batches(self) -> AsyncGenerator[Batch, None]:
+        """Each batch is acknowledged when the next is asked for. Ends only when stopping."""
+        client = self._client
+        next_probe, deadline = monotonic() + _PROBE_EVERY, None
+        while client.waiting or not client.lost:
+            if deadline is None and self._stopping.is_set():
+                next_probe, deadline = monotonic(), monotonic() + _DRAIN_SECONDS
+            if not client.waiting and monotonic() < next_probe:
+                await client.wait_for_news(next_probe - monotonic())
+            self._widest_window = max(self._widest_window, len(client.waiting))
+            quiet_at = None
+            if monotonic() >= next_probe:
+                quiet_at = await self._probe(deadline)
+                next_probe = monotonic() + (_PROBE_EVERY if deadline is None else 0)
+            deliveries = client.take(_LARGEST_BATCH, _LARGEST_BATCH_BYTES)
+            if deliveries or quiet_at:
+                handed_over = monotonic()
+                yield Batch(deliveries, None if client.waiting else quiet_at)
+                client.acknowledge(deliveries)
+                if monotonic() - handed_over > _STALL_SECONDS:
+                    self._fall_behind()
+            if deadline and ((quiet_at and not deliveries) or monotonic() > deadline):
+                return
+        raise BrokerError("the connection to the broker was lost")
+
+    def complete_until(self, batch: Batch, arrivals: Iterable[Arrival]) -> Instant | None:
+        """The watermark that holds once this batch is stored, if the batch shows one."""
+        if batch.quiet_at:
+            self.caught_up = True
+        # The broker's queue is first in, first out: whatever was sent before an event has come.
+        # An event with no time of its own shows this only while there is no backlog.
+        proofs = [
+            arrival.event.time
+            for arrival in arrivals
+            if (arrival.dated or self.caught_up)
+            and not arrival.source.retained
+            and self._behind_since < arrival.event.time <= arrival.source.received
+        ]
+        return max([*proofs, batch.quiet_at or 0]) or None
+
+    def _fall_behind(self) -> None:
+        self.caught_up = False
+        self._behind_since = self._clock()
+
+    async def _probe(self, deadline: float | None) -> Instant | None:
+        client = self._client
+        sent, give_up = self._clock(), deadline or monotonic() + PATIENCE_SECONDS
+        client.ping()
+        while len(client.waiting) < min(self._widest_window, _USUAL_WINDOW) and not client.lost:
+            if not client.unanswered_pings:
+                return sent
+            if monotonic() >= give_up:
+                client.abort()
+                if not client.waiting:
+                    raise BrokerError("the broker stopped answering")
+            await client.wait_for_news(give_up - monotonic())
+        return None

@@ -1,0 +1,1 @@
+"""The event log, the refused messages and the decision record, on SQLite or PostgreSQL."""

@@ -1,0 +1,134 @@
+"""Connections, transactions and migrations."""
+
+import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Self
+
+import sqlalchemy as sa
+
+from monitor.config import DatabaseConfig
+from monitor.errors import InputError, RelmonError
+from monitor.files import bundled
+from monitor.store import schema
+
+_PATIENCE_SECONDS = 5
+_WRITE_LOCK = 0x72656C6D6F6E  # "relmon"
+_USER_MISTAKES = (
+    "authentication failed",
+    "no password supplied",
+    "does not exist",
+    "invalid connection option",
+    "unable to open database file",
+    "not a database",
+)
+
+
+class DatabaseError(RelmonError):
+    """The database cannot be used just now."""
+
+
+class Database:
+    def __init__(self, engine: sa.Engine, description: str) -> None:
+        self._engine = engine
+        self.description = description
+
+    @classmethod
+    def open(cls, config: DatabaseConfig, *, create: bool = True) -> Self:
+        """Connect and migrate. Unless `create`, a missing file reads as an empty log."""
+        if isinstance(config.url, Path):
+            path = config.url if create or config.url.exists() else None
+            database = cls(_sqlite_engine(path), str(config.url))
+        else:
+            url = sa.make_url(config.url.get_secret_value())
+            if config.password:
+                url = url.set(password=config.password.get_secret_value())
+            where = f"{url.host or 'localhost'}:{url.port or 5432}"
+            database = cls(_postgresql_engine(url), f"{url.database} at {where}")
+        try:
+            database._migrate()
+        except RelmonError as error:
+            database.close()
+            if any(mistake in str(error) for mistake in _USER_MISTAKES):
+                raise InputError(str(error)) from None
+            raise
+        return database
+
+    def close(self) -> None:
+        self._engine.dispose()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @contextmanager
+    def read(self) -> Iterator[sa.Connection]:
+        try:
+            with self._engine.connect() as connection:
+                yield connection
+        except sa.exc.DBAPIError as error:
+            # The driver's words only: SQLAlchemy's own text adds the statement and its values.
+            cause = " ".join(str(error.orig).partition("\n")[0].split())
+            raise DatabaseError(f"database {self.description}: {cause}") from error
+
+    @contextmanager
+    def write(self) -> Iterator[sa.Connection]:
+        """A transaction. Writers take turns, so rows become visible in the order of `seq`."""
+        with self.read() as connection:
+            if connection.dialect.name == "sqlite":
+                connection.exec_driver_sql("BEGIN IMMEDIATE")
+            else:
+                connection.exec_driver_sql(f"SET LOCAL lock_timeout = '{_PATIENCE_SECONDS}s'")
+                connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})")
+            yield connection
+            connection.commit()
+
+    def _migrate(self) -> None:
+        with self.read() as connection:
+            found = _revision(connection)
+        if found == schema.REVISION:
+            return
+        from alembic import command
+        from alembic.config import Config
+        from alembic.util import CommandError
+
+        settings = Config()
+        settings.set_main_option("script_location", str(bundled("migrations")).replace("%", "%%"))
+        with self.write() as connection:
+            settings.attributes["connection"] = connection
+            try:
+                command.upgrade(settings, "head")
+            except CommandError:
+                raise InputError(
+                    f"database {self.description} has schema {found}, from a newer relmon or "
+                    f"another program; this relmon knows schemas up to {schema.REVISION}"
+                ) from None
+
+
+def _revision(connection: sa.Connection) -> str | None:
+    if not sa.inspect(connection).has_table("alembic_version"):
+        return None
+    return connection.exec_driver_sql("SELECT version_num FROM alembic_version").scalar()
+
+
+def _sqlite_engine(path: Path | None) -> sa.Engine:
+    engine = sa.create_engine(
+        sa.URL.create("sqlite", database=str(path) if path else None),
+        # No implicit transactions: `write` opens its own.
+        connect_args={"timeout": _PATIENCE_SECONDS, "isolation_level": None},
+    )
+
+    @sa.event.listens_for(engine, "connect")
+    def make_durable(connection: sqlite3.Connection, _record: object) -> None:
+        connection.execute("PRAGMA journal_mode = WAL")
+        connection.execute("PRAGMA synchronous = FULL")
+
+    return engine
+
+
+def _postgresql_engine(url: sa.URL) -> sa.Engine:
+    defaults = {"connect_timeout": str(_PATIENCE_SECONDS), "client_encoding": "utf8"}
+    return sa.create_engine(url.set(query=defaults | dict(url.query)), pool_pre_ping=True)

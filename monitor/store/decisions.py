@@ -1,0 +1,59 @@
+"""The audit record: decisions that the daemon published live."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import Any
+
+import sqlalchemy as sa
+
+from monitor.sequential.rounds import Decision, Verdict
+from monitor.store.schema import decisions
+from monitor.times import EARLIEST, Instant, format_instant
+
+
+def standing(connection: sa.Connection, group: str, since: Instant) -> dict[int, Decision]:
+    """Those not superseded, by row number, newest first."""
+    query = (
+        sa.select(decisions.c.seq, decisions.c.time, decisions.c.verdict, decisions.c.failures)
+        .where(decisions.c.group_name == group, decisions.c.time >= since)
+        .where(decisions.c.superseded.is_(None))
+        .order_by(decisions.c.time.desc())
+    )
+    rows = connection.execute(query)
+    return {seq: Decision(time, Verdict(verdict), n) for seq, time, verdict, n in rows}
+
+
+def latest_time(connection: sa.Connection, group: str) -> Instant:
+    query = sa.select(sa.func.max(decisions.c.time)).where(decisions.c.group_name == group)
+    latest: Instant | None = connection.scalar(query)
+    return EARLIEST if latest is None else latest
+
+
+def record(
+    connection: sa.Connection,
+    group: str,
+    made: Iterable[Decision],
+    test: Mapping[str, object],
+    now: Instant,
+) -> None:
+    shared = {"group_name": group, "test": test, "published": now}
+    if rows := [shared | d._asdict() | {"verdict": d.verdict.value} for d in made]:
+        connection.execute(decisions.insert(), rows)
+
+
+def supersede(connection: sa.Connection, numbers: Iterable[int], now: Instant) -> None:
+    statement = decisions.update().where(decisions.c.seq == sa.bindparam("number"))
+    if rows := [{"number": number, "superseded": now} for number in numbers]:
+        connection.execute(statement, rows)
+
+
+def as_recorded(connection: sa.Connection) -> Iterator[dict[str, Any]]:
+    for row in connection.execute(decisions.select().order_by(decisions.c.seq)):
+        yield {
+            "group": row.group_name,
+            "time": format_instant(row.time),
+            "verdict": row.verdict,
+            "failures": row.failures,
+            "published": format_instant(row.published),
+            "superseded": row.superseded and format_instant(row.superseded),
+            "test": row.test,
+        }

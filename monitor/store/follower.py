@@ -1,0 +1,38 @@
+"""Keeps the tracked plant up with the log, whichever process writes it."""
+
+from functools import partial
+
+from monitor.config import Config
+from monitor.store import facts, log
+from monitor.store.database import Database
+from monitor.times import Instant
+from monitor.tracking.plant import Plant
+
+
+class Follower:
+    def __init__(self, config: Config, database: Database) -> None:
+        self._config, self._database = config, database
+        self._cursor = 0
+        self.plant = Plant(config)
+
+    def catch_up(self) -> Instant | None:
+        """Read the new rows. Returns the watermark, if a daemon has ever set one."""
+        with self._database.read() as connection:
+            # Read before the rows, so that it never vouches for a row that was not read.
+            watermark: Instant | None = facts.read(connection, facts.WATERMARK)
+            while True:
+                events, cursor = log.after(connection, self._cursor)
+                self.plant.take(events, partial(log.with_ids, connection, up_to=self._cursor))
+                self._cursor = cursor
+                if len(events) < log.CHUNK:
+                    return watermark
+
+    def known_until(self, watermark: Instant | None, now: Instant) -> Instant:
+        """The watermark or the newest event that has taken effect, whichever is later."""
+        with self._database.read() as connection:
+            standing = filter(self.plant.ledger.stands, log.newest_first(connection, now))
+            newest = next((event.time for event in standing), None)
+        if known := [time for time in (watermark, newest) if time is not None]:
+            return max(known)
+        # Nothing vouches for any time, so none may count as exposure.
+        return min([now, *(g.since for g in self._config.groups.values() if g.since is not None)])

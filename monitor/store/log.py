@@ -1,0 +1,153 @@
+"""The event log. Rows are only ever added."""
+
+import sys
+from collections.abc import Collection, Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import orjson
+import sqlalchemy as sa
+
+from monitor.errors import quoted
+from monitor.events import Arrival, Event, Kind, Refusal, Source, Subject, to_fields
+from monitor.store import refusals, schema
+from monitor.store.schema import events
+from monitor.times import Instant
+
+CHUNK = 5000
+_KINDS = {kind.label: kind for kind in Kind}
+_LABELS = {kind: kind.label for kind in Kind}
+_SUBJECTS = {subject.value: subject for subject in Subject}
+_SELECT = sa.select(*(events.c[name] for name in Event._fields), events.c.extra, events.c.seq)
+_BY_ID = _SELECT.where(events.c.id.in_(sa.bindparam("ids", expanding=True)))
+_AFTER = _SELECT.where(events.c.seq > sa.bindparam("cursor")).order_by(events.c.seq).limit(CHUNK)
+
+
+@dataclass(slots=True)
+class Outcome:
+    stored: list[Arrival] = field(default_factory=list)
+    duplicates: int = 0
+    refused: list[Refusal] = field(default_factory=list)
+
+
+def append(connection: sa.Connection, items: Sequence[Arrival | Refusal]) -> Outcome:
+    """Store what is new, and keep what is refused. Call within `Database.write`."""
+    outcome = Outcome()
+    ids = {item.event.id for item in items if isinstance(item, Arrival)}
+    known = {(row.id, row.revision): (_event(row), row.extra) for row in _by_id(connection, ids)}
+    seen_before = _retained_and_seen(connection, items)
+    for item in items:
+        if isinstance(item, Arrival):
+            key = item.event.id, item.event.revision
+            if key in known and _has_content(item, *known[key]):
+                outcome.duplicates += 1
+                continue
+            if key in known:
+                item = _conflict(item)
+            elif not (_is_unrecognisable(item) and item.source in seen_before):
+                known[key] = item.event, item.extra
+                outcome.stored.append(item)
+                continue
+        if isinstance(item, Refusal) and item.source not in seen_before:
+            outcome.refused.append(item)
+        else:
+            outcome.duplicates += 1
+    if outcome.stored:
+        connection.execute(events.insert(), [_row(arrival) for arrival in outcome.stored])
+    refusals.keep(connection, outcome.refused)
+    return outcome
+
+
+def _has_content(arrival: Arrival, event: Event, extra: str | None) -> bool:
+    """An event sent without a time has a new time of receipt at each delivery."""
+    sent = arrival.event if arrival.dated else arrival.event._replace(time=event.time)
+    return sent == event and arrival.extra == extra
+
+
+def _conflict(arrival: Arrival) -> Refusal:
+    event = arrival.event
+    reason = (
+        f"id {quoted(event.id)} revision {event.revision} is already stored with other content; "
+        "a correction needs a higher revision"
+    )
+    return Refusal(arrival.source, reason, orjson.dumps(to_fields(event, arrival.extra)))
+
+
+def _is_unrecognisable(arrival: Arrival) -> bool:
+    return arrival.anonymous and not arrival.dated
+
+
+def _retained_and_seen(
+    connection: sa.Connection, items: Sequence[Arrival | Refusal]
+) -> set[Source]:
+    """The retained messages among these that came before, retained or live."""
+    seen: set[Source] = set()
+    if not any(item.source.retained for item in items):
+        return seen
+    earlier_in_batch: set[str] = set()
+    for source in dict.fromkeys(item.source for item in items):
+        mark = refusals.fingerprint(source)
+        stored = (sa.exists().where(t.c.fingerprint == mark) for t in (events, schema.refusals))
+        if source.retained and (
+            mark in earlier_in_batch or connection.scalar(sa.select(sa.or_(*stored)))
+        ):
+            seen.add(source)
+        earlier_in_batch.add(mark)
+    return seen
+
+
+def _row(arrival: Arrival) -> dict[str, Any]:
+    event, source = arrival.event, arrival.source
+    return event._asdict() | {
+        "kind": _LABELS[event.kind],
+        "subject": event.subject.value,
+        "extra": arrival.extra,
+        "received": source.received,
+        "fingerprint": refusals.fingerprint(source) if _is_unrecognisable(arrival) else None,
+    }
+
+
+def _event(row: Sequence[Any]) -> Event:
+    time, kind, id_, subject, name, revision, mode, down, value, until, _, _ = row
+    # Names repeat in most rows, and tracking keeps every event.
+    name, mode = sys.intern(name), mode and sys.intern(mode)
+    return Event(
+        time, _KINDS[kind], id_, _SUBJECTS[subject], name, revision, mode, down, value, until
+    )
+
+
+def _by_id(connection: sa.Connection, ids: Collection[str]) -> Iterator[Any]:
+    ids = list(ids)
+    for start in range(0, len(ids), CHUNK):
+        yield from connection.execute(_BY_ID, {"ids": ids[start : start + CHUNK]}).all()
+
+
+def with_ids(connection: sa.Connection, ids: Collection[str], *, up_to: int) -> list[Event]:
+    return [_event(row) for row in _by_id(connection, ids) if row.seq <= up_to]
+
+
+def after(connection: sa.Connection, cursor: int) -> tuple[list[Event], int]:
+    """The next chunk of events in order of arrival, and the cursor that follows it."""
+    rows = connection.execute(_AFTER, {"cursor": cursor}).all()
+    return [_event(row) for row in rows], rows[-1].seq if rows else cursor
+
+
+def as_sent(connection: sa.Connection) -> Iterator[dict[str, Any]]:
+    """Every row, withdrawn ones too, in a form that can be imported."""
+    cursor = 0
+    while rows := connection.execute(_AFTER, {"cursor": cursor}).all():
+        yield from (to_fields(_event(row), row.extra) for row in rows)
+        cursor = rows[-1].seq
+
+
+def newest_first(connection: sa.Connection, until: Instant) -> Iterator[Event]:
+    query = _SELECT.where(events.c.time <= until).order_by(events.c.time.desc())
+    with connection.execute(query.execution_options(yield_per=100)) as rows:
+        yield from map(_event, rows)
+
+
+def begun_groups(connection: sa.Connection) -> set[str]:
+    """The groups whose first run is on record."""
+    return set(
+        connection.scalars(sa.select(events.c.name).where(events.c.kind == Kind.BEGIN.label))
+    )

@@ -1,0 +1,70 @@
+"""The tables. A change here needs a migration in migrations/versions. Times are instants."""
+
+import sqlalchemy as sa
+
+REVISION = "0001"
+
+metadata = sa.MetaData()
+# Only a plain INTEGER key numbers itself in SQLite.
+_Serial = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
+
+events = sa.Table(
+    "events",
+    metadata,
+    sa.Column("seq", _Serial, primary_key=True),
+    sa.Column("time", sa.BigInteger, nullable=False),
+    sa.Column("kind", sa.Text, nullable=False),
+    sa.Column("id", sa.Text, nullable=False),
+    sa.Column("subject", sa.Text, nullable=False),
+    sa.Column("name", sa.Text, nullable=False),
+    sa.Column("revision", sa.BigInteger, nullable=False),
+    sa.Column("mode", sa.Text),
+    sa.Column("down", sa.Boolean, nullable=False),
+    sa.Column("value", sa.Double),
+    sa.Column("until", sa.BigInteger),
+    sa.Column("extra", sa.Text),
+    sa.Column("received", sa.BigInteger, nullable=False),
+    sa.Column("fingerprint", sa.Text),
+    sa.Index("events_identity", "id", "revision", unique=True),
+    sa.Index("events_time", "time"),
+    sa.Index(
+        "events_fingerprint",
+        "fingerprint",
+        sqlite_where=sa.text("fingerprint IS NOT NULL"),
+        postgresql_where=sa.text("fingerprint IS NOT NULL"),
+    ),
+)
+
+refusals = sa.Table(
+    "refusals",
+    metadata,
+    sa.Column("seq", _Serial, primary_key=True),
+    sa.Column("received", sa.BigInteger, nullable=False),
+    sa.Column("source", sa.Text, nullable=False),
+    sa.Column("reason", sa.Text, nullable=False),
+    sa.Column("payload", sa.LargeBinary, nullable=False),
+    sa.Column("size", sa.BigInteger, nullable=False),
+    sa.Column("fingerprint", sa.Text, nullable=False),
+    sa.Index("refusals_fingerprint", "fingerprint"),
+)
+
+decisions = sa.Table(
+    "decisions",
+    metadata,
+    sa.Column("seq", _Serial, primary_key=True),
+    sa.Column("group_name", sa.Text, nullable=False),
+    sa.Column("time", sa.BigInteger, nullable=False),
+    sa.Column("verdict", sa.Text, nullable=False),
+    sa.Column("failures", sa.BigInteger, nullable=False),
+    sa.Column("test", sa.JSON, nullable=False),
+    sa.Column("published", sa.BigInteger, nullable=False),
+    sa.Column("superseded", sa.BigInteger),
+    sa.Index("decisions_by_group", "group_name", "time"),
+)
+
+facts = sa.Table(
+    "facts",
+    metadata,
+    sa.Column("name", sa.Text, primary_key=True),
+    sa.Column("value", sa.Text, nullable=False),
+)
