@@ -1,0 +1,28 @@
+"""The `relmon` command."""
+
+import importlib
+import os
+import sys
+from collections.abc import Sequence
+
+from monitor.cli.arguments import build_parser
+from monitor.errors import RelmonError, printable
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    arguments = build_parser().parse_args(argv)
+    # Imported only now, so that each command loads just the libraries that it uses.
+    module, function = arguments.handler.split(":")
+    try:
+        getattr(importlib.import_module(f"monitor.cli.{module}"), function)(arguments)
+        sys.stdout.flush()
+    except RelmonError as error:
+        print(printable(str(error)), file=sys.stderr)
+        return error.exit_status
+    except BrokenPipeError:
+        # The reader, such as `head`, has had enough. Python would flush again at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return 1
+    return 0

@@ -1,0 +1,82 @@
+"""The commands and their options."""
+
+import argparse
+from pathlib import Path
+
+from monitor import __version__
+
+
+def _positive(text: str) -> int:
+    if not text.isdecimal() or int(text) == 0:
+        raise argparse.ArgumentTypeError("must be a whole number above zero")
+    return int(text)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="relmon",
+        description="Sequential reliability tests and spares alerts, from MQTT to Prometheus.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"relmon {__version__}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+
+    def command(
+        name: str, handler: str, summary: str, *, config: bool = True, reports: bool = True
+    ) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        sub.set_defaults(handler=handler)
+        if config:
+            sub.add_argument(
+                "-c",
+                "--config",
+                type=Path,
+                default=Path("config.toml"),
+                metavar="FILE",
+                help="the configuration (default: config.toml)",
+            )
+        if reports:
+            sub.add_argument("--json", action="store_true", help="print JSON")
+        return sub
+
+    command("run", "daemon:run", "run the daemon", reports=False)
+
+    summary = "run the daemon beside a simulated plant"
+    demo = command("demo", "daemon:demo", summary, config=False, reports=False)
+    demo.add_argument(
+        "--listen", metavar="HOST:PORT", help="for HTTP (default: 127.0.0.1:9788, or a free port)"
+    )
+
+    command("init", "configure:init", "write a starting configuration", reports=False)
+    command("check", "configure:check", "validate the configuration")
+
+    send = command("send", "send:send", "publish one event")
+    send.add_argument(
+        "kind",
+        metavar="KIND",
+        help="failure, stop, start, replace, retire, heartbeat, stock, order, receipt, reset, void",
+    )
+    send.add_argument("name", metavar="NAME", help="the asset, group, part, or id to void")
+    send.add_argument("--value", type=float, help="the amount for stock, order and receipt")
+    send.add_argument("--time", help="ISO 8601 or Unix time (default: now)")
+    send.add_argument("--id", help="default: a new one")
+    send.add_argument("--revision", type=int, help="a higher one corrects the event with that id")
+    send.add_argument("--mode", help="the failure mode")
+    send.add_argument("--down", action="store_true", help="the asset stays down until `start`")
+    send.add_argument("--due", metavar="TIME", help="when an order should arrive")
+
+    status = command("status", "reports:status", "show the state, from the database")
+    status.add_argument("--at", metavar="TIME", help="take the log as complete up to this time")
+
+    rejected = command("rejected", "reports:rejected", "list refused messages")
+    rejected.add_argument(
+        "--limit", type=_positive, default=100, metavar="N", help="the newest N (default: 100)"
+    )
+
+    import_ = command("import", "history:import_", "add events from a JSON Lines file")
+    import_.add_argument("file", type=Path, metavar="FILE")
+
+    export = command("export", "history:export", "write the events as JSON Lines", reports=False)
+    export.add_argument("file", type=Path, nargs="?", metavar="FILE", help="default: print them")
+    export.add_argument("--decisions", action="store_true", help="the decision record instead")
+    return parser

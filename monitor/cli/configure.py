@@ -1,0 +1,38 @@
+"""relmon init and relmon check."""
+
+from argparse import Namespace
+
+from monitor.cli.output import note, print_json, print_lines
+from monitor.errors import InputError
+from monitor.files import bundled
+
+
+def init(arguments: Namespace) -> None:
+    path = arguments.config
+    try:
+        with path.open("xb") as file:
+            file.write(bundled("config.example.toml").read_bytes())
+    except FileExistsError:
+        raise InputError(f"{path} already exists; edit it, or name another with -c") from None
+    except OSError as error:
+        raise InputError(f"{path}: {error.strerror}") from None
+    print_lines([f"Wrote {path}. Put your own equipment in it, then start `relmon run`."])
+
+
+def check(arguments: Namespace) -> None:
+    from monitor.config import load_config
+    from monitor.ingest.broker import tls_context
+    from monitor.serve.text import counted
+
+    config = load_config(arguments.config)
+    tls_context(config.mqtt)
+    sizes = {name: len(g.assets.names) + g.unnamed for name, g in config.groups.items()}
+    warnings = list(config.warnings())
+    if arguments.json:
+        groups = {name: {"assets": size} for name, size in sizes.items()}
+        print_json({"groups": groups, "parts": list(config.parts), "warnings": warnings})
+        return
+    contents = (len(sizes), "group"), (sum(sizes.values()), "asset"), (len(config.parts), "part")
+    print_lines([f"{arguments.config} is valid: {', '.join(counted(*c) for c in contents)}"])
+    for warning in warnings:
+        note(f"warning: {warning}")

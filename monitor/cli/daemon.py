@@ -1,0 +1,86 @@
+"""relmon run and relmon demo."""
+
+import asyncio
+import logging
+import signal
+import socket
+import tempfile
+import time
+from argparse import Namespace
+from collections.abc import Awaitable, Callable
+from pathlib import Path
+
+from monitor.config import Config, Endpoint, load_config, parse_config
+from monitor.errors import InputError
+from monitor.serve.board import Board
+from monitor.service.daemon import run_daemon
+
+_LOOPBACK = "127.0.0.1"
+
+
+def run(arguments: Namespace) -> None:
+    config = load_config(arguments.config)
+    _until_signalled(lambda stopping: run_daemon(config, Board(), stopping))
+
+
+def demo(arguments: Namespace) -> None:
+    from monitor.service.simulation import STORY, demo_config
+
+    try:
+        http = Endpoint.parse(arguments.listen) if arguments.listen else _free_endpoint(9788)
+    except ValueError as error:
+        raise InputError(f"--listen: {error}") from None
+    with tempfile.TemporaryDirectory(prefix="relmon-demo-") as folder:
+        path = Path(folder, "config.toml")
+        text = demo_config(_free_endpoint(0), http)
+        path.write_text(text)
+        config = parse_config(text, path)
+        print(STORY)
+        print(f"\nWatch http://{http}/metrics, or run `relmon status -c {path}`.")
+        print("Ctrl-C stops the demo and deletes its data.\n", flush=True)
+        _until_signalled(lambda stopping: _run_with_plant(config, stopping))
+
+
+async def _run_with_plant(config: Config, stopping: asyncio.Event) -> None:
+    from monitor.service.simulation import simulate
+
+    board = Board()
+
+    async def plant() -> None:
+        while board.subscribed_at is None:
+            await asyncio.sleep(0.05)
+        await simulate(config, board.subscribed_at)
+
+    publishing = asyncio.create_task(plant())
+    # A plant that has stopped publishing would look perfect.
+    publishing.add_done_callback(lambda _: stopping.set())
+    try:
+        await run_daemon(config, board, stopping)
+    finally:
+        if not publishing.cancel():
+            publishing.result()
+
+
+def _free_endpoint(preferred: int) -> Endpoint:
+    try:
+        probe = socket.create_server((_LOOPBACK, preferred))
+    except OSError:
+        probe = socket.create_server((_LOOPBACK, 0))
+    with probe:
+        return Endpoint(*probe.getsockname())
+
+
+def _until_signalled(work: Callable[[asyncio.Event], Awaitable[None]]) -> None:
+    logging.Formatter.converter = time.gmtime
+    logging.basicConfig(
+        format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%dT%H:%M:%SZ"
+    )
+    logging.getLogger("relmon").setLevel(logging.INFO)
+
+    async def main() -> None:
+        stopping, loop = asyncio.Event(), asyncio.get_running_loop()
+        for number in (signal.SIGTERM, signal.SIGINT):
+            signal.signal(number, lambda *_: loop.call_soon_threadsafe(stopping.set))
+        await work(stopping)
+
+    asyncio.run(main())

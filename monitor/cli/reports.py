@@ -1,0 +1,66 @@
+"""relmon status and relmon rejected."""
+
+from argparse import Namespace
+from pathlib import Path
+
+from monitor.cli.output import note, print_json, print_lines
+from monitor.config import Config, load_config
+from monitor.errors import InputError
+from monitor.serve.document import status_document
+from monitor.serve.text import status_lines, to_the_second
+from monitor.service.clock import now
+from monitor.store import refusals
+from monitor.store.database import Database
+from monitor.store.follower import Follower
+from monitor.times import format_instant, parse_instant
+
+_SHOWN_OF_PAYLOAD = 200
+
+
+def open_for_reading(config: Config) -> Database:
+    if isinstance(config.database.url, Path) and not config.database.url.exists():
+        note(f"there is no database at {config.database.url} yet")
+    return Database.open(config.database, create=False)
+
+
+def status(arguments: Namespace) -> None:
+    config = load_config(arguments.config)
+    try:
+        time = None if arguments.at is None else parse_instant(arguments.at, config.timezone)
+    except ValueError as error:
+        raise InputError(f"--at: {error}") from None
+    with open_for_reading(config) as database:
+        follower = Follower(config, database)
+        watermark = follower.catch_up()
+        if time is None:
+            time = follower.known_until(watermark, now())
+    snapshot = follower.plant.snapshot(time)
+    if arguments.json:
+        print_json(status_document(snapshot))
+    else:
+        print_lines(status_lines(snapshot))
+
+
+def rejected(arguments: Namespace) -> None:
+    with open_for_reading(load_config(arguments.config)) as database, database.read() as connection:
+        kept = refusals.latest(connection, arguments.limit)
+    if arguments.json:
+        print_json(
+            [
+                {
+                    "time": format_instant(refusal.received),
+                    "source": refusal.source,
+                    "reason": refusal.reason,
+                    "payload": refusal.payload.decode(errors="backslashreplace"),
+                    "truncated": refusal.size > len(refusal.payload),
+                }
+                for refusal in kept
+            ]
+        )
+        return
+    for received, source, reason, payload, size in kept:
+        start = payload[:_SHOWN_OF_PAYLOAD].decode(errors="backslashreplace")
+        more = "..." if size > _SHOWN_OF_PAYLOAD else ""
+        print_lines([f"{to_the_second(received)}  {source}  {reason}", f"    {start}{more}"])
+    if not kept:
+        print_lines(["Nothing has been refused."])

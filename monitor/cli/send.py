@@ -1,0 +1,70 @@
+"""relmon send."""
+
+import asyncio
+import json
+import uuid
+from argparse import Namespace
+
+import orjson
+
+from monitor.cli.output import note, print_json, print_lines
+from monitor.config import Config, load_config, topics
+from monitor.errors import InputError
+from monitor.events import Arrival, Event, Kind, Refusal, Source, Subject, to_fields
+from monitor.ingest import broker
+from monitor.ingest.decode import PUBLISHED_KINDS, SUBJECTS, Decoder
+from monitor.service.clock import now
+from monitor.times import format_instant
+from monitor.tracking.routing import Router
+
+
+def send(arguments: Namespace) -> None:
+    config = load_config(arguments.config)
+    event = _checked(arguments, config).event
+    fields = to_fields(event)
+    asyncio.run(_publish(config, orjson.dumps(fields)))
+    if arguments.json:
+        print_json(fields)
+    else:
+        print_lines([f"Sent {event.kind.label} {event.name} (id {event.id})"])
+    if not _is_configured(event, config):
+        note(f"warning: {event.subject} {event.name} is not configured, so this has no effect yet")
+
+
+def _checked(arguments: Namespace, config: Config) -> Arrival:
+    """The event as the daemon would read it, so that a mistake shows here."""
+    subjects = SUBJECTS[PUBLISHED_KINDS.get(arguments.kind, Kind.FAILURE)]
+    is_group = Subject.GROUP in subjects and arguments.name in config.groups
+    fields = {key: getattr(arguments, key) for key in ("kind", "value", "revision", "mode", "due")}
+    fields |= {
+        (Subject.GROUP if is_group else subjects[0]).value: arguments.name,
+        "id": arguments.id or (None if arguments.revision else uuid.uuid4().hex),
+        "time": arguments.time or format_instant(now()),
+        "down": arguments.down or None,
+    }
+    (item,) = Decoder(config.timezone).decode(Source("", json.dumps(fields).encode(), now()))
+    if isinstance(item, Refusal):
+        raise InputError(item.reason)
+    if item.extra:
+        raise InputError(
+            f"--{next(iter(orjson.loads(item.extra)))} does not go with {fields['kind']}"
+        )
+    return item
+
+
+def _is_configured(event: Event, config: Config) -> bool:
+    if event.subject is Subject.PART:
+        return event.name in config.parts
+    return event.kind is Kind.VOID or bool(Router(config.groups).groups(event))
+
+
+async def _publish(config: Config, payload: bytes) -> None:
+    levels = topics.levels(config.mqtt.topics[0])
+    topic = "/".join("send" if level in ("+", "#") else level for level in levels)
+    try:
+        async with broker.connect(config.mqtt, now, persistent=False) as client:
+            await client.publish(topic, payload, qos=1)
+    except broker.BrokerError as error:
+        if config.mqtt.url is None:
+            raise broker.BrokerError(f"{error}; is `relmon run` running?") from None
+        raise

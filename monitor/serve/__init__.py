@@ -1,0 +1,1 @@
+"""A snapshot becomes metrics, JSON and text."""

@@ -1,0 +1,68 @@
+"""The status as JSON: durations in seconds, instants in ISO 8601."""
+
+from dataclasses import asdict
+from typing import Any
+
+from monitor.events import plain_number
+from monitor.times import Instant, format_instant
+from monitor.tracking.snapshot import GroupStatus, PartStatus, Snapshot, TestStatus
+
+Document = dict[str, Any]
+
+
+def status_document(snapshot: Snapshot) -> Document:
+    return {
+        "time": format_instant(snapshot.time),
+        "groups": {name: _group(group) for name, group in snapshot.groups.items()},
+        "parts": {name: _part(part) for name, part in snapshot.parts.items()},
+        "reserves": {},
+        "unassigned_events": snapshot.unassigned_events,
+    }
+
+
+def _instant(instant: Instant | None) -> str | None:
+    return None if instant is None else format_instant(instant)
+
+
+def _group(group: GroupStatus) -> Document:
+    return {
+        "since": _instant(group.since),
+        "assets": group.assets,
+        "failures": group.failures,
+        "exposure_seconds": group.exposure_seconds,
+        "test": group.test and _test(group.test),
+        "forecast": {label: asdict(forecast) for label, forecast in group.forecast.items()},
+        "blind": {
+            "failures": group.blind_failures,
+            "stretches": [
+                {"id": stretch.id, "time": _instant(stretch.time), "until": _instant(stretch.until)}
+                for stretch in group.blind_stretches
+            ],
+        },
+        "problems": list(group.problems),
+    }
+
+
+def _test(test: TestStatus) -> Document:
+    return {
+        "verdict": test.round.verdict.value,
+        "log_likelihood_ratio": test.round.log_likelihood_ratio,
+        "accept_bound": test.bounds.accept,
+        "reject_bound": test.bounds.reject,
+        "bounds": test.bounds.kind,
+        "decisions": [
+            {"time": format_instant(round(time)), "verdict": verdict.value, "failures": failures}
+            for time, verdict, failures in test.decisions
+        ],
+    }
+
+
+def _part(part: PartStatus) -> Document:
+    return {
+        "on_hand": None if part.on_hand is None else plain_number(part.on_hand),
+        "on_order": plain_number(part.on_order),
+        "required": part.required,
+        "stockout_probability": part.stockout_probability,
+        "alert": part.alert,
+        "problems": list(part.problems),
+    }

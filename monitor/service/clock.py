@@ -1,0 +1,7 @@
+import time
+
+from monitor.times import Instant
+
+
+def now() -> Instant:
+    return time.time_ns() // 1000

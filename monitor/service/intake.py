@@ -1,0 +1,122 @@
+"""From the broker into the log, acknowledging only what is committed."""
+
+import asyncio
+import contextlib
+import logging
+from collections.abc import Callable
+from time import monotonic
+
+from monitor.config import Config
+from monitor.errors import printable, quoted
+from monitor.events import Kind, Subject
+from monitor.ingest import broker
+from monitor.ingest.broker import BrokerError, LoginError
+from monitor.ingest.client import Client
+from monitor.ingest.feed import Feed
+from monitor.serve.board import Board
+from monitor.service.clock import now
+from monitor.service.patience import Backoff, insist
+from monitor.service.recorder import Entry, Recorder
+from monitor.store.database import Database
+from monitor.store.log import Outcome
+from monitor.times import Instant
+
+logger = logging.getLogger("relmon")
+
+_SECONDS_BETWEEN_REFUSAL_LOGS = 10
+
+
+class Intake:
+    def __init__(
+        self,
+        config: Config,
+        database: Database,
+        board: Board,
+        stopping: asyncio.Event,
+        on_commit: Callable[[], None],
+    ) -> None:
+        self._config, self._database, self._board = config, database, board
+        self._stopping, self._on_commit = stopping, on_commit
+        self._recorder = Recorder(config, database)
+        self._backoff = Backoff(stopping)
+        self._next_refusal_log = 0.0
+        self.attempted = asyncio.Event()
+        """Set once the first connection has either been made or is worth trying again."""
+
+    async def run(self) -> None:
+        started = now()
+        while not self._stopping.is_set():
+            try:
+                await self._one_connection()
+            except BrokerError as error:
+                # At the start it is a mistake in the configuration; later it may pass.
+                if isinstance(error, LoginError) and not self.attempted.is_set():
+                    raise
+                if self._board.subscribed_at or self._board.feed_problem != str(error):
+                    logger.warning("%s; trying again", error)
+                self._board.subscribed_at, self._board.feed_problem = None, str(error)
+                self.attempted.set()
+                if entry := self._recorder.never_connected(started):
+                    await self._commit(entry)
+                await self._backoff.wait()
+
+    async def _one_connection(self) -> None:
+        connected = now()
+        async with broker.connect(self._config.mqtt, now, persistent=True) as client:
+            await self._subscribe(client, connected)
+            feed = Feed(client, now, self._stopping)
+            async with contextlib.aclosing(feed.batches()) as batches:
+                async for batch in batches:
+                    await self._commit(await asyncio.to_thread(self._recorder.batch, batch, feed))
+                    self._backoff.reset()
+
+    async def _subscribe(self, client: Client, connected: Instant) -> None:
+        mqtt = self._config.mqtt
+        if not client.session_present:
+            await self._commit(self._recorder.session_lost())
+        for topic_filter in await broker.subscribe(
+            client, mqtt.topics, self._recorder.dropped_filters
+        ):
+            logger.warning(
+                "the broker grants only QoS 0 on %s, so it can lose events", topic_filter
+            )
+        subscribed = now()
+        await self._commit(self._recorder.subscribed(connected, subscribed))
+        self._board.subscribed_at = subscribed
+        logger.info("subscribed to %s at %s", ", ".join(mqtt.topics), mqtt.broker.endpoint)
+        self.attempted.set()
+
+    async def _commit(self, entry: Entry) -> None:
+        outcome = Outcome()
+        if entry.items or entry.own_events or entry.facts:
+            outcome = await insist(
+                "intake", lambda: entry.commit(self._database, now()), self._board, self._stopping
+            )
+            self._on_commit()
+        self._board.outcomes.update(
+            stored=len(outcome.stored),
+            duplicate=outcome.duplicates,
+            rejected=len(outcome.refused),
+            ignored=entry.ignored,
+        )
+        self._report(entry, outcome)
+
+    def _report(self, entry: Entry, outcome: Outcome) -> None:
+        for event in entry.own_events:
+            if event.kind is Kind.BLIND and event.subject is Subject.FEED:
+                logger.warning(
+                    "the broker kept no session, so events may be missing: blind stretch %s",
+                    event.id,
+                )
+            elif event.kind is Kind.BLIND and event.until is None:
+                logger.warning("group %s is silent: blind stretch %s", event.name, event.id)
+            elif event.kind is Kind.BLIND:
+                logger.info("group %s is heard again: end of %s", event.name, event.id)
+        if outcome.refused and monotonic() >= self._next_refusal_log:
+            self._next_refusal_log = monotonic() + _SECONDS_BETWEEN_REFUSAL_LOGS
+            source, reason, _ = outcome.refused[0]
+            logger.warning(
+                "refused a message on %s: %s (`relmon rejected` lists them all)",
+                quoted(source.place),
+                printable(reason),
+            )
