@@ -116,10 +116,14 @@ def _database_url(value: object, info: ValidationInfo) -> Path | SecretStr:
         return context_of(info).folder / rest[1:]
     if scheme not in ("postgresql", "postgres", "postgresql+psycopg"):
         raise ValueError("must look like sqlite:///relmon.db or postgresql://user@host/name")
-    url = urlsplit(text)
+    problem = ValueError(f"must look like postgresql://user@host:5432/name; {_ESCAPE_HINT}")
+    try:
+        url = urlsplit(text)
+    except ValueError:
+        raise problem from None
     port = url.netloc.rpartition("@")[2].rpartition("]")[2].partition(":")[2]
     if url.netloc.count("@") > 1 or "@" in url.path + url.fragment or not (port or "0").isdecimal():
-        raise ValueError(f"must look like postgresql://user@host:5432/name; {_ESCAPE_HINT}")
+        raise problem
     return SecretStr(f"postgresql+psycopg://{rest}")
 
 

@@ -8,6 +8,8 @@ from monitor.sequential.scale import ScaleFunction
 
 # Closer to 1 than this, a jump overshoots by so little that guaranteed bounds cost nothing.
 _SMALLEST_JUMP = 1e-3
+# A round starts at zero, which must lie between the bounds.
+_LOWEST_REJECT = 1e-6
 
 
 @dataclass(frozen=True, slots=True)
@@ -41,16 +43,21 @@ def proportional_bounds(ratio: float, alpha: float, beta: float) -> Bounds:
     jump = math.log(ratio)
     if jump < _SMALLEST_JUMP:
         return guaranteed_bounds(alpha, beta)
-    if alpha >= -math.expm1(math.log(beta) / ratio):
-        # Even rejecting at the first failure is safer than alpha asks. Beta is still met exactly.
-        accept = math.log(beta) * (ratio - 1) / ratio
-        return Bounds(accept, accept + jump, "guaranteed")
-
-    # The path falls without jumps, so it meets Wald's lower bound with no overshoot.
-    wald = wald_bounds(alpha, beta)
     scale = ScaleFunction(jump / (ratio - 1))
 
-    def excess_risk(reject: float) -> float:
-        return 1 - scale(reject / jump) / scale((reject - wald.accept) / jump) - alpha
+    def acceptance(accept: float, reject: float) -> float:
+        """Under H0. Under H1 it is exp(accept) times this, since the path falls without jumps."""
+        return scale(reject / jump) / scale((reject - accept) / jump)
 
-    return Bounds(wald.accept, brentq(excess_risk, wald.accept, wald.reject, xtol=1e-13), "exact")
+    wald = wald_bounds(alpha, beta)
+    if acceptance(wald.accept, _LOWEST_REJECT) <= 1 - alpha:
+        highest = max(wald.reject, _LOWEST_REJECT)
+        reject = brentq(
+            lambda a: acceptance(wald.accept, a) - (1 - alpha), _LOWEST_REJECT, highest, xtol=1e-13
+        )
+        return Bounds(wald.accept, reject, "exact")
+    # Even the hastiest rejection is safer than alpha asks. Beta is still met exactly.
+    accept = brentq(
+        lambda b: math.exp(b) * acceptance(b, _LOWEST_REJECT) - beta, math.log(beta), 0, xtol=1e-13
+    )
+    return Bounds(accept, _LOWEST_REJECT, "guaranteed")

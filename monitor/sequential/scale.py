@@ -21,9 +21,6 @@ class ScaleFunction:
         self._pieces: list[list[float]] = [np.cumprod([1.0, *(d / np.arange(1, terms))]).tolist()]
 
     def __call__(self, x: float) -> float:
-        if x < 0:
-            # Above the upper bound, the path must first fall back to it without a jump.
-            return math.exp(self._d * x)
         whole, fraction = divmod(x, 1)
         value = 0.0
         for coefficient in reversed(self._piece(int(whole))):
