@@ -1,0 +1,96 @@
+import json
+import os
+from pathlib import Path
+from typing import NamedTuple
+
+import pytest
+from hypothesis import settings
+
+from monitor.cli import main
+from tests.support.daemon import Daemon
+from tests.support.programs import Mosquitto, Postgres
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
+settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(config, items):
+    """The records cannot be redistributed, so without them their tests are left out."""
+    if not os.environ.get("RELMON_TEST_DATA"):
+        config.hook.pytest_deselected(items=[i for i in items if "records" in i.fixturenames])
+        items[:] = [item for item in items if "records" not in item.fixturenames]
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_makereport():
+    report = yield
+    if report.skipped and os.environ.get("RELMON_TEST_NO_SKIPS"):
+        report.outcome, report.longrepr = "failed", report.longrepr[2]
+    return report
+
+
+@pytest.fixture
+def records():
+    return Path(os.environ["RELMON_TEST_DATA"])
+
+
+@pytest.fixture
+def broker(tmp_path):
+    """Not yet started, so that a test can add settings."""
+    mosquitto = Mosquitto(tmp_path)
+    yield mosquitto
+    mosquitto.kill()
+
+
+@pytest.fixture
+def mosquitto(broker):
+    return broker.start()
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    with Postgres() as server:
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "postgresql"])
+def database_url(request):
+    if request.param == "sqlite":
+        return "sqlite:///relmon.db"
+    return request.getfixturevalue("postgres").new_database()
+
+
+@pytest.fixture
+def daemon(tmp_path):
+    process = Daemon(tmp_path)
+    yield process
+    process.kill()
+    print(process.log)
+
+
+class Result(NamedTuple):
+    status: int
+    out: str
+    err: str
+
+    @property
+    def json(self):
+        assert self.status == 0, self.err
+        return json.loads(self.out)
+
+    @property
+    def lines(self):
+        assert self.status == 0, self.err
+        return [json.loads(line) for line in self.out.splitlines()]
+
+
+@pytest.fixture
+def relmon(tmp_path, monkeypatch, capsys):
+    """Runs a command in the test's folder."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        capsys.readouterr()
+        return Result(main([str(argument) for argument in arguments]), *capsys.readouterr())
+
+    return run

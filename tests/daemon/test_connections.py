@@ -1,0 +1,110 @@
+import asyncio
+import socket
+from pathlib import Path
+
+import aiomqtt
+import pytest
+import trustme
+
+from monitor.config import load_config
+from monitor.serve.board import Board
+from monitor.service.daemon import run_daemon
+from tests.support.programs import eventually, free_port
+
+
+def one_line_and_exit_2(daemon):
+    assert daemon.launch().exit_status() == 2
+    (line,) = daemon.log.splitlines()
+    return line
+
+
+@pytest.fixture
+def tls_broker(broker, tmp_path):
+    authority = trustme.CA()
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    for name in ("server", "client"):
+        certificate = authority.issue_cert("127.0.0.1")
+        certificate.cert_chain_pems[0].write_to_path(tmp_path / f"{name}.pem")
+        certificate.private_key_pem.write_to_path(tmp_path / f"{name}.key")
+    broker.settings += [
+        f"cafile {tmp_path}/ca.pem",
+        f"certfile {tmp_path}/server.pem",
+        f"keyfile {tmp_path}/server.key",
+        "require_certificate true",
+    ]
+    return broker.start().url.replace("mqtt:", "mqtts:")
+
+
+def test_tls_with_a_client_certificate(daemon, tls_broker, relmon):
+    files = 'ca_file = "ca.pem"\ncert_file = "client.pem"\nkey_file = "client.key"'
+    daemon.configure(tls_broker, mqtt=files).start()
+    assert relmon("send", "failure", "pump-1").status == 0
+    assert daemon.settled()["groups"]["pumps"]["failures"] == 1
+
+
+def test_an_untrusted_broker_is_one_line(daemon, tls_broker):
+    assert "is not trusted" in one_line_and_exit_2(daemon.configure(tls_broker))
+
+
+def test_a_missing_client_certificate_is_suggested(daemon, tls_broker):
+    daemon.configure(tls_broker, mqtt='ca_file = "ca.pem"').launch()
+    eventually(lambda: "client certificate" in daemon.get("/-/ready")[1])
+    assert "Traceback" not in daemon.log
+
+
+def test_a_password_works_and_is_never_shown(daemon, broker, relmon):
+    broker.add_user("relmon", "s3cret/")
+    daemon.configure(broker.start().url.replace("//", "//relmon:s3cret%2F@")).start()
+    sent = relmon("send", "failure", "pump-1")
+    assert daemon.settled()["groups"]["pumps"]["failures"] == 1
+    broker.stop()
+    eventually(lambda: daemon.metric("relmon_feed_up") == 0)
+    pages = [daemon.get(route)[1] for route in ("/", "/metrics", "/-/ready", "/api/v1/status")]
+    assert "s3cret" not in "".join([*pages, sent.out, daemon.log, relmon("send", "stop", "a").err])
+
+
+def test_a_wrong_password_is_one_line(daemon, broker):
+    broker.add_user("relmon", "right")
+    daemon.configure(broker.start().url, mqtt='username = "relmon"\npassword = "s3cret"')
+    line = one_line_and_exit_2(daemon)
+    assert "refused the login" in line
+    assert "s3cret" not in line
+
+
+def test_a_refused_subscription_is_not_ready_and_says_why(daemon, broker, tmp_path):
+    # Only the dynamic security plug-in refuses a subscription; an ACL file just withholds messages.
+    plugin = next(Path("/usr/lib").glob("*/mosquitto_dynamic_security.so"), None)
+    if plugin is None:
+        pytest.skip("the dynamic security plug-in is missing: install the Debian package mosquitto")
+    (tmp_path / "rules.json").write_text('{"defaultACLAccess": {"subscribe": false}}')
+    broker.settings += [f"plugin {plugin}", f"plugin_opt_config_file {tmp_path}/rules.json"]
+    daemon.configure(broker.start().url).launch()
+    eventually(lambda: "refused the subscription to 'relmon/events/#'" in daemon.log)
+    assert (daemon.get("/-/ready")[0], daemon.metric("relmon_feed_up")) == (503, 0)
+
+
+@pytest.mark.parametrize("key", ["http.listen", "mqtt.listen"])
+def test_a_port_in_use_is_one_line(daemon, key):
+    ports = {"http.listen": daemon.port, "mqtt.listen": free_port()}
+    daemon.configure(None, mqtt=f'listen = "127.0.0.1:{ports["mqtt.listen"]}"')
+    with socket.create_server(("127.0.0.1", ports[key])):
+        line = one_line_and_exit_2(daemon)
+    assert line.startswith(
+        f"{key}: cannot listen on 127.0.0.1:{ports[key]}: the port is already in use"
+    )
+
+
+async def test_without_a_url_the_embedded_broker_takes_events(daemon, caplog):
+    port, board, stopping = free_port(), Board(), asyncio.Event()
+    daemon.configure(None, mqtt=f'listen = "127.0.0.1:{port}"')
+    config = load_config(daemon.folder / "config.toml")
+    async with asyncio.TaskGroup() as tasks:
+        tasks.create_task(run_daemon(config, board, stopping))
+        await asyncio.to_thread(eventually, lambda: board.obstacle is None)
+        async with aiomqtt.Client("127.0.0.1", port) as client:
+            for qos in (0, 1, 2):
+                await client.publish("relmon/events/a", '{"asset": "pump-1"}', qos=qos)
+        await asyncio.to_thread(eventually, lambda: board.snapshot.groups["pumps"].failures >= 3)
+        stopping.set()
+    assert board.snapshot.groups["pumps"].failures == 3
+    assert "the embedded broker is for a trial" in caplog.text

@@ -1,0 +1,168 @@
+import json
+import subprocess
+import time
+from datetime import UTC, datetime
+
+import pytest
+
+from tests.support.daemon import PUMPS
+from tests.support.plant import HOUR, SINCE, group, hours, instant
+from tests.support.programs import eventually, program
+from tests.support.reference import SlowGroup
+from tests.tracking.test_verdicts import HOLD, PUBLISHED_FAILURES, PUBLISHED_TEST, YEAR
+
+SPARES = """
+forecast = { law = { name = "weibull", shape = 2, scale = "900h" }, horizons = ["30d"] }
+[parts.kit]
+used_by = { pumps = 1 }
+lead_time = "45d"
+"""
+
+
+def test_the_published_example_is_rejected_and_stays_so_after_a_kill(
+    daemon, mosquitto, database_url
+):
+    plant = group('repair = "minimal"', PUBLISHED_TEST, HOLD, assets='["a"]')
+    daemon.configure(mosquitto.url, plant, database=database_url).start()
+    mosquitto.publish(*({"asset": "a", "time": instant(t * YEAR)} for t in PUBLISHED_FAILURES))
+
+    def check():
+        status = daemon.settled()["groups"]["g"]
+        (decision,) = status["test"]["decisions"]
+        assert (status["failures"], decision["verdict"], decision["failures"]) == (7, "reject", 3)
+        assert hours(decision["time"]) == pytest.approx(0.2086 * YEAR)
+        assert daemon.metric("relmon_test_verdict", group="g", verdict="reject") == 1
+        level = daemon.metric("relmon_test_log_likelihood_ratio", group="g")
+        assert level == pytest.approx(2.427986, abs=1e-6)
+
+    check()
+    daemon.kill()
+    daemon.start()
+    check()
+
+
+def test_the_gpu_server_log_equals_a_slow_calculation(daemon, mosquitto, relmon, records):
+    faults = json.loads((records / "fleet/stepfun_gpu_server_faults.json").read_text())
+    history = sorted(
+        (
+            row["event_time"] * 24,
+            "failure" if row["event_type"] == "fault_start" else "start",
+            row["node_id"],
+        )
+        for row in faults
+    )
+    heard = {node for *_, node in history}
+    slow = SlowGroup([*heard, *range(400 - len(heard))])
+    for happening in history:
+        slow.apply(*happening, down=True)
+
+    plant = group("fleet_size = 400", assets='["*"]')
+    daemon.configure(mosquitto.url, plant).start()
+    mosquitto.publish(
+        *(
+            {"id": number, "kind": kind, "asset": node, "time": instant(time), "down": True}
+            for number, (time, kind, node) in enumerate(history)
+        )
+    )
+    live = daemon.settled()
+    at_end = relmon("status", "--at", instant(slow.time), "--json").json
+    assert (daemon.events("stored"), slow.failures) == (1168, 583)  # One falls within an outage.
+    for status in (at_end, live):
+        slow.run_until(hours(status["time"]))
+        assert status["groups"]["g"]["failures"] == slow.failures
+        assert status["groups"]["g"]["exposure_seconds"] == pytest.approx(
+            slow.exposure * HOUR, rel=1e-11
+        )
+
+
+def test_send_drives_verdicts_and_alerts_and_status_agrees(daemon, mosquitto, relmon):
+    daemon.configure(mosquitto.url, PUMPS + SPARES).start()
+    assert daemon.metric("relmon_spares_required", part="kit") > 0
+    assert daemon.metric("relmon_spares_on_hand", part="kit") is None
+    assert daemon.metric("relmon_spares_alert", part="kit") is None
+
+    relmon("send", "stock", "kit", "--value", 5)
+    for number in range(1, 5):
+        assert relmon("send", "failure", f"pump-{number}").status == 0
+    status = daemon.settled()
+    assert status["groups"]["pumps"]["test"]["verdict"] == "reject"
+    assert daemon.metric("relmon_spares_on_hand", part="kit") == 1
+    assert daemon.metric("relmon_spares_alert", part="kit") == 1
+    assert relmon("status", "--at", status["time"], "--json").json == status
+
+    relmon("send", "order", "kit", "--value", 50)
+    relmon("send", "reset", "pumps")
+    status = daemon.settled()
+    assert status["groups"]["pumps"]["test"]["verdict"] == "undecided"
+    assert status["parts"]["kit"]["alert"] is False
+    assert daemon.get("/-/healthy")[0] == 200
+    assert daemon.stop() == 0
+
+
+def test_send_shows_a_mistake_before_it_publishes(daemon, relmon):
+    daemon.configure(None)
+    assert relmon("send", "stock", "kit") == (2, "", "value: is required for kind stock\n")
+    assert relmon("send", "stop", "a", "--down") == (2, "", "--down does not go with stop\n")
+
+
+def test_promtool_finds_nothing_wrong_whatever_the_names(daemon, mosquitto, relmon):
+    promtool = program("promtool", "prometheus")
+    plant = (PUMPS + SPARES).replace("pumps", '"a\\"b\\nж\\\\"')
+    daemon.configure(mosquitto.url, plant).start()
+    mosquitto.publish({"kind": "stock", "part": "kit", "value": 1})
+    daemon.settled()
+    series = daemon.get("/metrics")[1].count("\n")
+    mosquitto.publish(*({"asset": f'new"{n}\n', f"key{n}": n} for n in range(200)))
+    daemon.settled()
+    text = daemon.get("/metrics")[1]
+    assert text.count("\n") == series
+    assert daemon.metric("relmon_group_assets", group='a"b\nж\\') == 4
+    assert daemon.metric("relmon_unassigned_events") == 200
+    check = subprocess.run(
+        [promtool, "check", "metrics"], input=text, text=True, capture_output=True
+    )
+    assert (check.returncode, check.stdout + check.stderr) == (0, "")
+
+
+def test_an_import_takes_effect_in_a_running_daemon(daemon, mosquitto, relmon, database_url):
+    daemon.configure(mosquitto.url, group(), database=database_url).start()
+    (daemon.folder / "in.jsonl").write_text(json.dumps({"asset": "a", "time": SINCE}))
+    assert relmon("import", "in.jsonl").status == 0
+    assert daemon.settled()["groups"]["g"]["failures"] == 1
+
+
+def test_an_event_a_little_ahead_takes_effect_when_it_comes(daemon, mosquitto, relmon):
+    daemon.configure(mosquitto.url).start()
+    ahead = time.time() + 200
+    mosquitto.publish({"asset": "pump-1", "time": ahead})
+    assert daemon.settled()["groups"]["pumps"]["failures"] == 0
+    assert relmon("status", "--json").json["groups"]["pumps"]["failures"] == 0
+    assert relmon("status", "--at", ahead + 1, "--json").json["groups"]["pumps"]["failures"] == 1
+
+
+def test_live_decisions_are_recorded_and_superseded(daemon, mosquitto, relmon):
+    quick = PUMPS.replace('"2000h" }', '"2s" }, after_decision = "hold"')
+    daemon.configure(mosquitto.url, quick).start()
+    eventually(lambda: daemon.metric("relmon_test_verdict", group="pumps", verdict="accept"))
+    (accepted,) = relmon("export", "--decisions").lines
+    assert (accepted["verdict"], accepted["superseded"]) == ("accept", None)
+
+    since = daemon.status()["groups"]["pumps"]["since"]
+    mosquitto.publish([{"asset": f"pump-{n}", "time": since} for n in range(1, 5)])
+    daemon.settled()
+    record = [(d["verdict"], bool(d["superseded"])) for d in relmon("export", "--decisions").lines]
+    assert record == [("accept", True), ("reject", False)]
+
+    daemon.stop()
+    daemon.start().settled()
+    assert len(relmon("export", "--decisions").lines) == 2
+    daemon.stop()
+    daemon.configure(mosquitto.url, PUMPS.replace("ratio = 2", "ratio = 1.1")).start().settled()
+    assert all(decision["superseded"] for decision in relmon("export", "--decisions").lines)
+
+
+def test_decisions_found_in_history_are_not_recorded(daemon, mosquitto, relmon):
+    daemon.configure(mosquitto.url, PUMPS + f"since = {SINCE}").start()
+    decisions = daemon.settled()["groups"]["pumps"]["test"]["decisions"]
+    assert datetime.fromisoformat(decisions[0]["time"]) < datetime.now(UTC)
+    assert relmon("export", "--decisions").lines == []

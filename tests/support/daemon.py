@@ -1,0 +1,87 @@
+"""`relmon run` as a process of its own."""
+
+import json
+import subprocess
+import sys
+import time
+import urllib.error
+import urllib.request
+
+from prometheus_client.parser import text_string_to_metric_families
+
+from tests.support.programs import eventually, free_port
+
+PUMPS = """
+[groups.pumps]
+assets = ["pump-{1..4}"]
+test = { h0 = { mtbf = "2000h" }, h1 = { ratio = 2 } }
+"""
+_DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+class Daemon:
+    def __init__(self, folder):
+        self.folder, self.port, self.process = folder, free_port(), None
+
+    def configure(self, url, plant=PUMPS, *, mqtt="", database="sqlite:///relmon.db"):
+        (self.folder / "config.toml").write_text(
+            "[mqtt]\n"
+            + (f'url = "{url}"\n' if url else "")
+            + f'{mqtt}\n[database]\nurl = "{database}"\n'
+            + f'[http]\nlisten = "127.0.0.1:{self.port}"\n{plant}'
+        )
+        return self
+
+    def launch(self, *command):
+        with (self.folder / "relmon.log").open("ab") as log:
+            command = command or [sys.executable, "-m", "monitor", "run"]
+            self.process = subprocess.Popen(command, cwd=self.folder, stdout=log, stderr=log)
+        return self
+
+    def start(self):
+        self.launch()
+        eventually(lambda: self.get("/-/ready")[0] == 200)
+        return self
+
+    def stop(self):
+        self.process.terminate()
+        return self.exit_status()
+
+    def exit_status(self):
+        return self.process.wait(timeout=40)
+
+    def kill(self):
+        if self.process:
+            self.process.kill()
+            self.process.wait()
+
+    @property
+    def log(self):
+        return (self.folder / "relmon.log").read_text() if self.process else ""
+
+    def get(self, route):
+        assert self.process.poll() is None, self.log
+        try:
+            with _DIRECT.open(f"http://127.0.0.1:{self.port}{route}", timeout=30) as response:
+                return response.status, response.read().decode()
+        except urllib.error.HTTPError as error:
+            return error.code, error.read().decode()
+        except OSError:
+            return None, ""
+
+    def metric(self, name, **labels):
+        families = text_string_to_metric_families(self.get("/metrics")[1])
+        samples = (sample for family in families for sample in family.samples)
+        return next((s.value for s in samples if (s.name, s.labels) == (name, labels)), None)
+
+    def events(self, outcome):
+        return self.metric("relmon_events_total", outcome=outcome)
+
+    def status(self):
+        return json.loads(self.get("/api/v1/status")[1])
+
+    def settled(self):
+        """The status, once it covers everything published before this call."""
+        now = time.time()
+        eventually(lambda: (self.metric("relmon_evaluation_timestamp_seconds") or 0) >= now)
+        return self.status()
