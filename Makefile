@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: install demo test lint test-packaging
+.PHONY: install demo test test-packaging lint bench
 
 install: $(VENV)/.installed
 
@@ -20,6 +20,9 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+bench: $(VENV)/.installed
+	$(BIN)/python -m benchmarks.event_cost
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

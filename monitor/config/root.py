@@ -47,6 +47,8 @@ class Config(Table):
 
     def warnings(self) -> Iterator[str]:
         """What is allowed, but may not be what the user expects."""
+        if not self.groups:
+            yield "no group is configured, so events are stored but not evaluated"
         for name, part in self.parts.items():
             for user in part.used_by:
                 if self.groups[user].forecast is None:

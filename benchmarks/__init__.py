@@ -1,0 +1,1 @@
+"""Figures for docs/benchmarks.md. Run one with `python -m benchmarks.NAME`."""

@@ -1,0 +1,40 @@
+"""The manual stays true."""
+
+import doctest
+import re
+from pathlib import Path
+
+import pytest
+
+from monitor.config import Config, table
+from monitor.serve.metrics import GAUGES
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+
+
+def test_the_python_examples_print_what_they_show():
+    failed, tried = doctest.testfile(str(ROOT / "docs/python.md"), module_relative=False)
+    assert (failed, tried > 0) == (0, True)
+
+
+def test_the_listed_metrics_are_those_served():
+    listed = re.findall(r"^\| `relmon_(\w+)`", (ROOT / "docs/metrics.md").read_text(), re.M)
+    assert sorted(listed) == sorted([*GAUGES, "events_total"])
+
+
+def test_every_key_is_described():
+    text = (ROOT / "docs/configuration.md").read_text()
+    tables = [Config, *table.Table.__subclasses__()]
+    keys = {key for model in tables for key in model.model_fields}
+    assert [key for key in keys if not re.search(rf"[`\[. ]{key}[`\]. ]", text)] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target, anchor in re.findall(r"\]\(([^)#:]*)#?([^):]*)\)", page.read_text()):
+        path = page.parent / target if target else page
+        assert path.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", path.read_text(), re.M)
+            assert anchor in [re.sub(r"[^\w -]", "", h).lower().replace(" ", "-") for h in headings]
