@@ -1,5 +1,6 @@
 """relmon init and relmon check."""
 
+import secrets
 from argparse import Namespace
 
 from monitor.cli.output import note, print_json, print_lines
@@ -9,9 +10,12 @@ from monitor.files import bundled
 
 def init(arguments: Namespace) -> None:
     path = arguments.config
+    # Two daemons with one client id would take each other's events.
+    own_id = f'client_id = "relmon-{secrets.token_hex(3)}"'.encode()
+    example = bundled("config.example.toml").read_bytes()
     try:
         with path.open("xb") as file:
-            file.write(bundled("config.example.toml").read_bytes())
+            file.write(example.replace(b'client_id = "relmon"       ', own_id))
     except FileExistsError:
         raise InputError(f"{path} already exists; edit it, or name another with -c") from None
     except OSError as error:

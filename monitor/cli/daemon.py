@@ -2,9 +2,11 @@
 
 import asyncio
 import logging
+import os
 import signal
 import socket
 import tempfile
+import threading
 import time
 from argparse import Namespace
 from collections.abc import Awaitable, Callable
@@ -16,6 +18,7 @@ from monitor.serve.board import Board
 from monitor.service.daemon import run_daemon
 
 _LOOPBACK = "127.0.0.1"
+_LONGEST_STOP_SECONDS = 20
 
 
 def run(arguments: Namespace) -> None:
@@ -70,6 +73,12 @@ def _free_endpoint(preferred: int) -> Endpoint:
         return Endpoint(*probe.getsockname())
 
 
+def _give_up() -> None:
+    """A query to a frozen database cannot be cancelled. What it holds is not yet acknowledged."""
+    logging.getLogger("relmon").warning("stopping now; the broker keeps what was not stored")
+    os._exit(0)
+
+
 def _until_signalled(work: Callable[[asyncio.Event], Awaitable[None]]) -> None:
     logging.Formatter.converter = time.gmtime
     logging.basicConfig(
@@ -79,8 +88,16 @@ def _until_signalled(work: Callable[[asyncio.Event], Awaitable[None]]) -> None:
 
     async def main() -> None:
         stopping, loop = asyncio.Event(), asyncio.get_running_loop()
+
+        def stop(*_: object) -> None:
+            deadline = threading.Timer(_LONGEST_STOP_SECONDS, _give_up)
+            deadline.daemon = True
+            deadline.start()
+            if not loop.is_closed():
+                loop.call_soon_threadsafe(stopping.set)
+
         for number in (signal.SIGTERM, signal.SIGINT):
-            signal.signal(number, lambda *_: loop.call_soon_threadsafe(stopping.set))
+            signal.signal(number, stop)
         await work(stopping)
 
     asyncio.run(main())

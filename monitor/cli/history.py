@@ -11,9 +11,9 @@ import orjson
 
 from monitor.cli.output import note, print_json, print_lines
 from monitor.cli.reports import open_for_reading
-from monitor.config import Config, load_config
+from monitor.config import load_config
 from monitor.errors import InputError
-from monitor.events import Arrival, Subject
+from monitor.events import Arrival, Kind, Subject
 from monitor.ingest.decode import Decoder
 from monitor.ingest.jsonl import read_lines
 from monitor.serve.text import counted
@@ -37,6 +37,11 @@ def import_(arguments: Namespace) -> None:
     router = Router(config.groups)
     # One transaction, so that an import that fails leaves nothing half done.
     with Database.open(config.database) as database, database.write() as connection:
+        first_runs = {e.name: e.time for e in log.own_events(connection) if e.kind is Kind.BEGIN}
+        starts = {
+            name: first_runs.get(name, LATEST) if group.since is None else group.since
+            for name, group in config.groups.items()
+        }
         while chunk:
             outcome = log.append(connection, chunk)
             for source, reason, _ in outcome.refused[
@@ -48,7 +53,7 @@ def import_(arguments: Namespace) -> None:
                 duplicate=outcome.duplicates,
                 rejected=len(outcome.refused),
             )
-            remarks.update(_remarks(outcome.stored, config, router))
+            remarks.update(_remarks(outcome.stored, starts, router))
             chunk = list(islice(items, log.CHUNK))
     if arguments.json:
         print_json(counts)
@@ -64,13 +69,14 @@ def import_(arguments: Namespace) -> None:
         )
 
 
-def _remarks(stored: Iterable[Arrival], config: Config, router: Router) -> Iterator[str]:
+def _remarks(stored: Iterable[Arrival], starts: dict[str, int], router: Router) -> Iterator[str]:
     for event in (arrival.event for arrival in stored):
-        if event.subject is Subject.ASSET:
-            starts = [config.groups[name].since for name in router.groups(event)]
-            if not starts:
+        if event.kind is Kind.BEGIN and starts.get(event.name) == LATEST:
+            starts[event.name] = event.time
+        elif event.subject is Subject.ASSET:
+            if not (groups := router.groups(event)):
                 yield _NO_GROUP
-            elif all(event.time < (LATEST if since is None else since) for since in starts):
+            elif all(event.time < starts[group] for group in groups):
                 yield _TOO_EARLY
 
 

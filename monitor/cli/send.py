@@ -68,3 +68,5 @@ async def _publish(config: Config, payload: bytes) -> None:
         if config.mqtt.url is None:
             raise broker.BrokerError(f"{error}; is `relmon run` running?") from None
         raise
+    if client.refusal:
+        raise broker.BrokerError(f"the broker refused the event on {topic}: {client.refusal}")

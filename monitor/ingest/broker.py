@@ -1,6 +1,7 @@
 """Connecting to the broker, and saying plainly why that failed."""
 
 import contextlib
+import math
 import ssl
 from collections.abc import AsyncIterator, Sequence
 from typing import Any
@@ -118,9 +119,9 @@ def _explained(error: aiomqtt.MqttError, config: MqttConfig) -> BrokerError:
 
 
 async def subscribe(client: Client, filters: Sequence[str], dropped: Sequence[str]) -> list[str]:
-    """Returns the filters that were granted QoS 0 only."""
+    """Returns the filters granted QoS 0 only. The answer may wait behind a backlog of any size."""
     # QoS 1, not 2: paho answers QoS 2 before the message can be stored.
-    answers = await client.subscribe([(topic_filter, 1) for topic_filter in filters])
+    answers = await client.subscribe([(f, 1) for f in filters], timeout=math.inf)
     codes = [answer.value if isinstance(answer, ReasonCode) else answer for answer in answers]
     for topic_filter, answer, code in zip(filters, answers, codes, strict=False):
         if code > 2:
@@ -129,5 +130,5 @@ async def subscribe(client: Client, filters: Sequence[str], dropped: Sequence[st
                 "check its access rules"
             )
     if dropped:
-        await client.unsubscribe(list(dropped))
+        await client.unsubscribe(list(dropped), timeout=math.inf)
     return [f for f, code in zip(filters, codes, strict=False) if code == 0]

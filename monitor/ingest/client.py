@@ -52,6 +52,8 @@ class Client(aiomqtt.Client):
         self.waiting: deque[Delivery] = deque()
         self.session_present = False
         self.unanswered_pings = 0
+        self.refusal: str | None = None
+        """Why the broker refused something published, which only MQTT 5 can say."""
 
     async def __aenter__(self) -> "Client":
         try:
@@ -107,6 +109,11 @@ class Client(aiomqtt.Client):
     def _on_connect(self, client: paho.Client, userdata: Any, flags: Any, *rest: Any) -> None:
         self.session_present = flags.session_present
         super()._on_connect(client, userdata, flags, *rest)
+
+    def _on_publish(self, client: paho.Client, userdata: Any, mid: int, *rest: Any) -> None:
+        if rest[0].is_failure:
+            self.refusal = str(rest[0])
+        super()._on_publish(client, userdata, mid, *rest)
 
     def _on_disconnect(self, *arguments: Any) -> None:
         if not self._connected.done():

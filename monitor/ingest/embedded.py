@@ -1,5 +1,6 @@
 """A broker inside the daemon, for a trial."""
 
+import asyncio
 import contextlib
 import logging
 from collections.abc import AsyncIterator
@@ -13,6 +14,11 @@ CAVEAT = (
 )
 
 
+def _is_not_cancellation(record: logging.LogRecord) -> bool:
+    """Python 3.11 logs a traceback for each connection that is still open at shutdown."""
+    return not (record.exc_info and isinstance(record.exc_info[1], asyncio.CancelledError))
+
+
 @contextlib.asynccontextmanager
 async def embedded_broker(listen: Endpoint) -> AsyncIterator[None]:
     from amqtt.broker import Broker
@@ -21,6 +27,7 @@ async def embedded_broker(listen: Endpoint) -> AsyncIterator[None]:
     # They log tracebacks for everyday things, such as a client that hangs up.
     for name in ("amqtt", "transitions"):
         logging.getLogger(name).setLevel(logging.CRITICAL + 1)
+    logging.getLogger("asyncio").addFilter(_is_not_cancellation)
     broker = Broker(
         {
             "listeners": {"default": {"type": "tcp", "bind": str(listen)}},

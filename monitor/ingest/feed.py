@@ -4,11 +4,12 @@ import asyncio
 from collections.abc import AsyncGenerator, Iterable
 from dataclasses import dataclass
 from time import monotonic
+from typing import Any
 
 from monitor.events import Arrival
 from monitor.ingest.broker import PATIENCE_SECONDS, BrokerError
 from monitor.ingest.client import Client, Delivery
-from monitor.times import Clock, Instant
+from monitor.times import LATEST, Clock, Instant
 
 _LARGEST_BATCH, _LARGEST_BATCH_BYTES = 2000, 1 << 20
 _PROBE_EVERY = 0.5
@@ -16,6 +17,8 @@ _STALL_SECONDS = 2.0
 _DRAIN_SECONDS = 3.0
 # Brokers let at least this many messages go unacknowledged, unless they are seen not to.
 _USUAL_WINDOW = 10
+_LOST = "lost the broker: it went away, or another client took this mqtt.client_id"
+_FROZEN = "the broker stopped answering"
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,11 +38,28 @@ class Feed:
     def __init__(self, client: Client, clock: Clock, stopping: asyncio.Event) -> None:
         self._client, self._clock, self._stopping = client, clock, stopping
         self._widest_window = 1
-        self._fall_behind()
+        self.caught_up, self._behind_since = False, LATEST
+
+    async def backlog(self, subscription: asyncio.Future[Any]) -> AsyncGenerator[Batch, None]:
+        """What the broker sends before it answers, which may be more than memory holds."""
+        client, last_progress = self._client, monotonic()
+        while not (subscription.done() or self._stopping.is_set()):
+            self._widest_window = max(self._widest_window, len(client.waiting))
+            if deliveries := client.take(_LARGEST_BATCH, _LARGEST_BATCH_BYTES):
+                yield Batch(deliveries, None)
+                client.acknowledge(deliveries)
+                last_progress = monotonic()
+            elif client.lost:
+                raise BrokerError(_LOST)
+            elif monotonic() > last_progress + PATIENCE_SECONDS:
+                raise BrokerError(_FROZEN)
+            else:
+                await client.wait_for_news(0.02)
 
     async def batches(self) -> AsyncGenerator[Batch, None]:
         """Each batch is acknowledged when the next is asked for. Ends only when stopping."""
         client = self._client
+        self._fall_behind()
         next_probe, deadline = monotonic() + _PROBE_EVERY, None
         while client.waiting or not client.lost:
             if deadline is None and self._stopping.is_set():
@@ -60,7 +80,7 @@ class Feed:
                     self._fall_behind()
             if deadline and ((quiet_at and not deliveries) or monotonic() > deadline):
                 return
-        raise BrokerError("the connection to the broker was lost")
+        raise BrokerError(_LOST)
 
     def complete_until(self, batch: Batch, arrivals: Iterable[Arrival]) -> Instant | None:
         """The watermark that holds once this batch is stored, if the batch shows one."""
@@ -91,6 +111,6 @@ class Feed:
             if monotonic() >= give_up:
                 client.abort()
                 if not client.waiting:
-                    raise BrokerError("the broker stopped answering")
+                    raise BrokerError(_FROZEN)
             await client.wait_for_news(give_up - monotonic())
         return None

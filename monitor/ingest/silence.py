@@ -16,6 +16,13 @@ def blind_stretch(group: str | None, start: Instant, end: Instant | None) -> Eve
     return Event(start, Kind.BLIND, id_, subject, name, int(end is not None), until=end)
 
 
+def open_stretches(events: Sequence[Event]) -> SilenceState:
+    """The state that these events of the log imply."""
+    stretches = [e for e in events if e.kind is Kind.BLIND and e.subject is Subject.GROUP]
+    closed = {event.id for event in stretches if event.until is not None}
+    return {event.name: [None, event.time] for event in stretches if event.id not in closed}
+
+
 class SilenceWatch:
     """Opens a stretch when a group's `silence_limit` passes, and closes it at the next message.
 
@@ -44,13 +51,21 @@ class SilenceWatch:
             yield blind_stretch(group, start, max(start, now))
 
     def hear(self, group: str, time: Instant) -> Iterator[Event]:
-        if group not in self._limits:
+        if group not in self._heard:
             return
         start = self._open.get(group, self._heard[group] + self._limits[group])
         if time > start:
             self._open.pop(group, None)
             yield blind_stretch(group, start, time)
         self._heard[group] = max(self._heard[group], time)
+
+    def split(self, stretch_id: str, time: Instant) -> Iterator[Event]:
+        """A void vouches for the past. If its stretch is still open, the silence goes on."""
+        for group, start in self._open.items():
+            if blind_stretch(group, start, None).id == stretch_id and time > start:
+                self._open[group] = time
+                yield blind_stretch(group, start, time)
+                yield blind_stretch(group, time, None)
 
     def advance(self, watermark: Instant) -> Iterator[Event]:
         for group, limit in self._limits.items():

@@ -3,7 +3,7 @@
 import asyncio
 import contextlib
 import logging
-from collections.abc import Callable
+from collections.abc import AsyncGenerator, Callable
 from time import monotonic
 
 from monitor.config import Config
@@ -11,8 +11,7 @@ from monitor.errors import printable, quoted
 from monitor.events import Kind, Subject
 from monitor.ingest import broker
 from monitor.ingest.broker import BrokerError, LoginError
-from monitor.ingest.client import Client
-from monitor.ingest.feed import Feed
+from monitor.ingest.feed import Batch, Feed
 from monitor.serve.board import Board
 from monitor.service.clock import now
 from monitor.service.patience import Backoff, insist
@@ -24,6 +23,11 @@ from monitor.times import Instant
 logger = logging.getLogger("relmon")
 
 _SECONDS_BETWEEN_REFUSAL_LOGS = 10
+_SESSION_OF_ANOTHER = (
+    "the broker has a session for mqtt.client_id %s, but this database has never used it. "
+    "If that is another relmon's, this one is taking its events: give each its own client_id"
+)
+_SENT_AT_QOS_0 = "some events come at QoS 0; those sent while relmon is away are lost unnoticed"
 
 
 class Intake:
@@ -39,7 +43,7 @@ class Intake:
         self._stopping, self._on_commit = stopping, on_commit
         self._recorder = Recorder(config, database)
         self._backoff = Backoff(stopping)
-        self._next_refusal_log = 0.0
+        self._next_refusal_log, self._warned_of_qos = 0.0, False
         self.attempted = asyncio.Event()
         """Set once the first connection has either been made or is worth trying again."""
 
@@ -61,26 +65,39 @@ class Intake:
                 await self._backoff.wait()
 
     async def _one_connection(self) -> None:
-        connected = now()
-        async with broker.connect(self._config.mqtt, now, persistent=True) as client:
-            await self._subscribe(client, connected)
+        mqtt, connected = self._config.mqtt, now()
+        async with broker.connect(mqtt, now, persistent=True) as client:
+            if not client.session_present:
+                await self._commit(self._recorder.session_lost())
+            elif self._recorder.is_new:
+                logger.warning(_SESSION_OF_ANOTHER, quoted(mqtt.client_id))
             feed = Feed(client, now, self._stopping)
-            async with contextlib.aclosing(feed.batches()) as batches:
-                async for batch in batches:
-                    await self._commit(await asyncio.to_thread(self._recorder.batch, batch, feed))
-                    self._backoff.reset()
-
-    async def _subscribe(self, client: Client, connected: Instant) -> None:
-        mqtt = self._config.mqtt
-        if not client.session_present:
-            await self._commit(self._recorder.session_lost())
-        for topic_filter in await broker.subscribe(
-            client, mqtt.topics, self._recorder.dropped_filters
-        ):
-            logger.warning(
-                "the broker grants only QoS 0 on %s, so it can lose events", topic_filter
+            subscription = asyncio.create_task(
+                broker.subscribe(client, mqtt.topics, self._recorder.dropped_filters)
             )
-        subscribed = now()
+            try:
+                await self._store(feed.backlog(subscription), feed)
+                if subscription.done():
+                    await self._subscribed(connected, lossy_filters=subscription.result())
+                    await self._store(feed.batches(), feed)
+            finally:
+                subscription.cancel()
+                await asyncio.gather(subscription, return_exceptions=True)
+
+    async def _store(self, batches: AsyncGenerator[Batch, None], feed: Feed) -> None:
+        async with contextlib.aclosing(batches):
+            async for batch in batches:
+                await self._commit(await asyncio.to_thread(self._recorder.batch, batch, feed))
+                self._backoff.reset()
+                if not self._warned_of_qos and any(d.qos == 0 for d in batch.deliveries):
+                    self._warned_of_qos = True
+                    logger.warning(_SENT_AT_QOS_0)
+
+    async def _subscribed(self, connected: Instant, lossy_filters: list[str]) -> None:
+        mqtt, subscribed = self._config.mqtt, now()
+        for topic_filter in lossy_filters:
+            logger.warning("the broker grants only QoS 0 on %s, so it queues nothing", topic_filter)
+            await self._commit(self._recorder.session_lost())
         await self._commit(self._recorder.subscribed(connected, subscribed))
         self._board.subscribed_at = subscribed
         logger.info("subscribed to %s at %s", ", ".join(mqtt.topics), mqtt.broker.endpoint)
@@ -105,7 +122,7 @@ class Intake:
         for event in entry.own_events:
             if event.kind is Kind.BLIND and event.subject is Subject.FEED:
                 logger.warning(
-                    "the broker kept no session, so events may be missing: blind stretch %s",
+                    "the broker queued nothing, so events may be missing: blind stretch %s",
                     event.id,
                 )
             elif event.kind is Kind.BLIND and event.until is None:

@@ -8,10 +8,10 @@ from monitor.config import Config, topics
 from monitor.events import Arrival, Event, Kind, Refusal, Source, Subject
 from monitor.ingest.decode import Decoder
 from monitor.ingest.feed import Batch, Feed
-from monitor.ingest.silence import SilenceWatch, blind_stretch
+from monitor.ingest.silence import SilenceWatch, blind_stretch, open_stretches
 from monitor.store import facts, log
 from monitor.store.database import Database
-from monitor.times import Instant, format_instant
+from monitor.times import LATEST, Instant, format_instant
 from monitor.tracking.routing import Router
 
 _SESSION, _SILENCE = "session", "silence"
@@ -44,14 +44,24 @@ class Recorder:
         with database.read() as connection:
             self._watermark: Instant | None = facts.read(connection, facts.WATERMARK)
             session = facts.read(connection, _SESSION) or {}
-            self._silence = SilenceWatch(config.groups, facts.read(connection, _SILENCE) or {})
-            if self._not_begun:
-                self._not_begun -= log.begun_groups(connection)
+            silence = facts.read(connection, _SILENCE) or {}
+            own = log.own_events(connection) if self._not_begun or not session else []
+            if own and not session:
+                # The log of another daemon was imported, without its facts of arrival.
+                self._watermark = next(log.newest_first(connection, LATEST)).time
+                silence = open_stretches(own)
+        self._silence = SilenceWatch(config.groups, silence)
+        self._not_begun -= {event.name for event in own if event.kind is Kind.BEGIN}
         self._lost_since: Instant | None = session.get("lost_since")
         self._filters: list[str] = session.get("filters", [])
         # What the broker queued under a filter since dropped was still meant for us.
         self._wanted = [topics.levels(f) for f in {*self._filters, *config.mqtt.topics}]
         self._is_wanted = lru_cache(maxsize=1024)(self._matches)
+
+    @property
+    def is_new(self) -> bool:
+        """Whether no daemon has fed this log before."""
+        return not self._filters and self._watermark is None
 
     @property
     def dropped_filters(self) -> list[str]:
@@ -62,7 +72,7 @@ class Recorder:
         """Until a first subscription, the broker keeps nothing for us."""
         if self._filters or self._lost_since is not None:
             return None
-        self._lost_since = started
+        self._lost_since = self._watermark or started
         return self._session_entry()
 
     def session_lost(self) -> Entry:
@@ -116,8 +126,10 @@ class Recorder:
     def _hear(self, arrivals: Sequence[Arrival], live: bool) -> Iterable[Event]:
         for arrival in arrivals:
             event, source = arrival.event, arrival.source
+            if event.kind is Kind.VOID:
+                yield from self._silence.split(event.name, source.received)
             # A retained message says nothing of now, and a reset comes from an operator.
-            if not source.retained and event.kind is not Kind.RESET:
+            elif not source.retained and event.kind is not Kind.RESET:
                 # In a backlog, only the event's own time tells when its source was alive.
                 time = source.received if live else min(event.time, source.received)
                 for group in self._router.groups(event):

@@ -41,11 +41,14 @@ class Database:
             path = config.url if create or config.url.exists() else None
             database = cls(_sqlite_engine(path), str(config.url))
         else:
-            url = sa.make_url(config.url.get_secret_value())
-            if config.password:
-                url = url.set(password=config.password.get_secret_value())
-            where = f"{url.host or 'localhost'}:{url.port or 5432}"
-            database = cls(_postgresql_engine(url), f"{url.database} at {where}")
+            try:
+                url = sa.make_url(config.url.get_secret_value())
+                if config.password:
+                    url = url.set(password=config.password.get_secret_value())
+                where = f"{url.host or 'localhost'}:{url.port or 5432}"
+                database = cls(_postgresql_engine(url), f"{url.database} at {where}")
+            except (ValueError, sa.exc.ArgumentError):
+                raise InputError("database.url: its host, port or options cannot be read") from None
         try:
             database._migrate()
         except RelmonError as error:
@@ -89,6 +92,11 @@ class Database:
     def _migrate(self) -> None:
         with self.read() as connection:
             found = _revision(connection)
+            if connection.dialect.name == "postgresql":
+                encoding = connection.exec_driver_sql("SHOW server_encoding").scalar()
+                # It could not store every name, and one such message would block the rest.
+                if encoding not in ("UTF8", "SQL_ASCII"):
+                    raise InputError(f"database {self.description} is {encoding}; it must be UTF8")
         if found == schema.REVISION:
             return
         from alembic import command

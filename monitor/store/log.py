@@ -146,8 +146,7 @@ def newest_first(connection: sa.Connection, until: Instant) -> Iterator[Event]:
         yield from map(_event, rows)
 
 
-def begun_groups(connection: sa.Connection) -> set[str]:
-    """The groups whose first run is on record."""
-    return set(
-        connection.scalars(sa.select(events.c.name).where(events.c.kind == Kind.BEGIN.label))
-    )
+def own_events(connection: sa.Connection) -> list[Event]:
+    """First runs and blind stretches, which only a daemon writes."""
+    query = _SELECT.where(events.c.kind.in_([Kind.BEGIN.label, Kind.BLIND.label]))
+    return [_event(row) for row in connection.execute(query)]

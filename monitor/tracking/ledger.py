@@ -74,6 +74,8 @@ class Ledger:
         event = self._latest[id_]
         if event is None or event.kind is Kind.VOID:
             return None
+        if event.kind is Kind.BLIND and event.until is None:
+            return event  # Nobody can vouch for a silence that has not ended.
         # A void has one target, so the voids above anything but a void form a tree.
         tree = [id_]
         for node in tree:

@@ -71,6 +71,15 @@ def test_a_wrong_password_is_one_line(daemon, broker):
     assert "s3cret" not in line
 
 
+def test_send_reports_a_publish_that_the_broker_refused(daemon, broker, relmon, tmp_path):
+    (tmp_path / "acl").write_text("topic read relmon/#\n")
+    broker.settings.append(f"acl_file {tmp_path}/acl")
+    daemon.configure(broker.start().url)
+    status, out, error = relmon("send", "failure", "pump-1")
+    assert (status, out) == (1, "")
+    assert "Not authorized" in error
+
+
 def test_a_refused_subscription_is_not_ready_and_says_why(daemon, broker, tmp_path):
     # Only the dynamic security plug-in refuses a subscription; an ACL file just withholds messages.
     plugin = next(Path("/usr/lib").glob("*/mosquitto_dynamic_security.so"), None)

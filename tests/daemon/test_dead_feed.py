@@ -105,3 +105,35 @@ def test_a_broker_that_is_not_up_yet_is_waited_for(daemon, broker):
     broker.start()
     eventually(lambda: daemon.get("/-/ready")[0] == 200)
     assert daemon.stop() == 0
+
+
+def test_voiding_a_silence_that_goes_on_clears_only_its_past(daemon, mosquitto, relmon):
+    daemon.configure(mosquitto.url, PUMPS + 'silence_limit = "0.5s"').start()
+    (stretch,) = eventually(lambda: daemon.status()["groups"]["pumps"]["blind"]["stretches"])
+    relmon("send", "void", stretch["id"])
+    status = daemon.settled()
+    (following,) = status["groups"]["pumps"]["blind"]["stretches"]
+    assert following["until"] is None
+    unwatched = seconds(status["time"]) - seconds(following["time"])
+    assert watched_seconds(status) == pytest.approx(elapsed_seconds(status) - unwatched, abs=1e-3)
+
+
+def test_a_broker_that_grants_only_qos_0_makes_downtime_blind(daemon, broker):
+    broker.settings.append("max_qos 0")
+    daemon.configure(broker.start().url).start().stop()
+    assert len(daemon.start().settled()["groups"]["pumps"]["blind"]["stretches"]) == 1
+
+
+def test_a_log_moved_to_a_new_database_knows_what_was_not_watched(daemon, mosquitto, relmon):
+    plant = PUMPS + 'silence_limit = "0.5s"'
+    daemon.configure(mosquitto.url, plant).start()
+    eventually(lambda: daemon.metric("relmon_group_blind", group="pumps"))
+    daemon.stop()
+    relmon("export", "log.jsonl")
+    daemon.configure(mosquitto.url, plant, mqtt='client_id = "new"', database="sqlite:///new.db")
+    relmon("import", "log.jsonl")
+    daemon.start()
+    mosquitto.publish({"kind": "heartbeat", "group": "pumps"})
+    feed, silence, *_ = daemon.settled()["groups"]["pumps"]["blind"]["stretches"]
+    assert feed["id"].startswith("blind-feed")
+    assert silence["until"] is not None

@@ -37,6 +37,12 @@ def test_a_kill_in_the_middle_of_a_backlog_loses_nothing(daemon, mosquitto, data
     assert counted(daemon.start()) == 9000
 
 
+def test_a_backlog_larger_than_the_bound_on_memory_drains(daemon, mosquitto):
+    daemon.configure(mosquitto.url).start().kill()
+    mosquitto.publish(*(failure | {"note": "x" * 500_000} for failure in failures(range(80))))
+    assert counted(daemon.start()) == 80
+
+
 def test_sigterm_drains_acknowledges_and_exits_0(daemon, mosquitto, relmon):
     daemon.configure(mosquitto.url).start()
     # With neither id nor time, an event delivered again would count twice.

@@ -17,7 +17,9 @@ def test_the_example_loads_and_init_writes_it(relmon):
     assert config.groups["pumps"].forecast.law == Weibull(2, 2250 * 3600)
     assert config.parts["seal-kit"].lead_time == 45 * 86400
     assert relmon("init").status == 0
-    assert Path("config.toml").read_bytes() == EXAMPLE.read_bytes()
+    written = load_config(Path("config.toml"))
+    assert written.parts == config.parts
+    assert written.mqtt.client_id != config.mqtt.client_id
     assert relmon("check") == (0, "config.toml is valid: 1 group, 13 assets, 1 part\n", "")
 
 

@@ -146,3 +146,20 @@ def test_a_wrong_database_password_is_one_line_without_it(relmon, postgres):
     assert (status, error.count("\n")) == (2, 1)
     assert "password authentication failed" in error
     assert "wr0ng" not in error
+
+
+def test_a_database_that_cannot_hold_every_name_is_refused(relmon, postgres):
+    configure(postgres.new_database("ENCODING LATIN1 TEMPLATE template0"))
+    assert "is LATIN1; it must be UTF8" in relmon("status").err
+
+
+@pytest.mark.parametrize("rest", [":/db", "/db?port=abc"])
+def test_an_unreadable_database_url_is_one_line(relmon, rest):
+    configure(f"postgresql://u:s3cret@127.0.0.1{rest}")
+    assert relmon("status") == (2, "", "database.url: its host, port or options cannot be read\n")
+
+
+def test_events_after_a_first_run_are_not_called_too_early(relmon):
+    Path("config.toml").write_text('groups.g.assets = ["a"]')
+    relmon("import", lines({"kind": "begin", "group": "g", "time": "2020-01-01"}))
+    assert relmon("import", lines(FAILURE)) == (0, "1 stored, 0 duplicate, 0 rejected\n", "")
