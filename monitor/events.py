@@ -29,7 +29,7 @@ class Kind(IntEnum):
     BLIND = auto()
     # Tracking derives the last two; they are never sent or stored.
     BLIND_END = auto()
-    KNOT = auto()
+    MILESTONE = auto()
 
     @property
     def label(self) -> str:

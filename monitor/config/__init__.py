@@ -4,11 +4,12 @@ from monitor.config.connections import DatabaseConfig, Endpoint, MqttConfig
 from monitor.config.groups import GroupConfig, PartConfig
 from monitor.config.load import load_config, parse_config
 from monitor.config.root import Config
-from monitor.config.testing import TestConfig
+from monitor.config.testing import Design, TestConfig
 
 __all__ = [
     "Config",
     "DatabaseConfig",
+    "Design",
     "Endpoint",
     "GroupConfig",
     "MqttConfig",

@@ -1,5 +1,6 @@
 """Groups of like equipment, and the parts that they use."""
 
+from functools import cached_property
 from typing import Annotated, Literal, Self
 
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
@@ -7,9 +8,12 @@ from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 from monitor.config.assets import MOST_ASSETS, AssetSet
 from monitor.config.laws import parse_law
 from monitor.config.table import KeyedError, Moment, Name, Probability, Seconds, Table
-from monitor.config.testing import TestConfig
-from monitor.laws import Law
+from monitor.config.testing import ChangeConfig, Design, TestConfig
+from monitor.laws import Law, SplineExponential
 from monitor.times import parse_duration
+
+# Sets how closely a smooth hypothesis is followed when the size of the fleet is unknown.
+_PRESUMED_SIZE = 1000
 
 
 def _law(table: object, info: ValidationInfo) -> Law:
@@ -36,7 +40,10 @@ class GroupConfig(Table):
     modes: Annotated[list[Name], Field(min_length=1)] | None = None
     repair: Literal["renewal", "minimal"] = "renewal"
     silence_limit: Seconds | None = None
+    merge_within: Seconds | None = None
+    confidence: Probability = 0.95
     test: TestConfig | None = None
+    change: ChangeConfig | None = None
     forecast: ForecastConfig | None = None
 
     @model_validator(mode="after")
@@ -50,7 +57,42 @@ class GroupConfig(Table):
                 problem=f"is more than the {named} assets named, and the others could never "
                 'report a failure; name them, or add a pattern such as "pump-*"',
             )
+        if self.change and not self.test:
+            raise KeyedError("change", problem="needs a test, whose h0 is the rate to watch")
+        try:
+            _ = self.design
+        except KeyedError as error:
+            raise KeyedError("test", *error.keys, problem=str(error)) from None
         return self
+
+    @cached_property
+    def design(self) -> Design | None:
+        if self.test is None:
+            return None
+        ages_on = self.is_one_asset and self.repair == "minimal"
+        return self.test.design(self.size or _PRESUMED_SIZE, one_asset=ages_on)
+
+    @cached_property
+    def size(self) -> int | None:
+        """None if any number of assets may join."""
+        return self.fleet_size or (None if self.assets.pattern else len(self.assets.names))
+
+    @cached_property
+    def is_one_asset(self) -> bool:
+        return self.size == 1 and not self.assets.pattern
+
+    @cached_property
+    def steady_rate(self) -> float | None:
+        """Failures a second of one asset in the long run under h0, if that is not up to its age."""
+        assert self.design
+        pair = self.design.hypotheses
+        if pair.knots and self.repair == "minimal":
+            return None
+        return 1 / SplineExponential(pair.h0, pair.knots).mean()
+
+    @cached_property
+    def steady_fleet_rate(self) -> float | None:
+        return self.steady_rate * self.size if self.steady_rate and self.size else None
 
     @property
     def unnamed(self) -> int:

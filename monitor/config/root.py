@@ -10,7 +10,7 @@ from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 from monitor.config.connections import DatabaseConfig, HttpConfig, MqttConfig
 from monitor.config.groups import GroupConfig, PartConfig
 from monitor.config.table import KeyedError, Name, Table, context_of, suggestion
-from monitor.errors import quoted
+from monitor.errors import InputError, quoted
 from monitor.laws import Exponential
 from monitor.renewal.lattice import require_within_reach
 
@@ -45,6 +45,11 @@ class Config(Table):
                 _check_reach(self.groups[user], part.lead_time, "parts", name, "lead_time")
         return self
 
+    def group(self, name: str) -> GroupConfig:
+        if name not in self.groups:
+            raise InputError(f"unknown group {quoted(name)}; {suggestion(name, self.groups)}")
+        return self.groups[name]
+
     def warnings(self) -> Iterator[str]:
         """What is allowed, but may not be what the user expects."""
         if not self.groups:
@@ -59,6 +64,8 @@ class Config(Table):
                     f"group {name} has a pattern but no fleet_size: assets that never report "
                     "add no exposure"
                 )
+            if group.design and group.design.falls_short:
+                yield f"group {name}: {group.design.falls_short}"
 
 
 def _check_reach(group: GroupConfig, horizon: float, *keys: str) -> None:

@@ -7,6 +7,7 @@ from enum import StrEnum
 from typing import NamedTuple
 
 from monitor.sequential.bounds import Bounds
+from monitor.sequential.rules import Rule
 
 
 class Verdict(StrEnum):
@@ -51,54 +52,100 @@ def newest_first(history: History | None) -> Iterator[Decision]:
 
 
 class Round(NamedTuple):
+    bounds: Bounds
     log_likelihood_ratio: float = 0.0
     failures: int = 0
+    exposure: float = 0.0
+    age: float | None = None
+    """The age up to which the round has watched, if it has begun."""
     verdict: Verdict = Verdict.UNDECIDED
     """That of the last finished round."""
     history: History | None = None
 
 
+class Pace(NamedTuple):
+    """What a unit of failure-free time does."""
+
+    assets: int
+    slope: float
+    age: float
+    """Of the oldest asset watched, for a rule that follows age."""
+
+
 @dataclass(frozen=True, slots=True)
 class SequentialTest:
-    bounds: Bounds
+    rule: Rule
     restart: bool
+    ticks: float
+    """Of the clock that dates decisions, in a unit of time."""
 
-    def drift(self, state: Round, start: float, duration: float, slope: float) -> Round:
-        """Pass failure-free time, deciding at the instant that a bound is met."""
-        if slope == 0 or self._is_held(state):
-            return state
-        verdict = Verdict.ACCEPT if slope < 0 else Verdict.REJECT
-        bound = self.bounds.accept if slope < 0 else self.bounds.reject
-        level, failures, standing, history = state
-        wait = (bound - level) / slope
-        if wait > duration:
-            return Round(level + slope * duration, failures, standing, history)
-        state = self._decide(state, bound, Decision(start + wait, verdict, failures))
-        if not self.restart:
-            return state
-        period, history = bound / slope, state.history
-        repeats, rest = divmod(duration - wait, period)
-        if repeats:
-            first = Decision(start + wait + period, verdict, 0)
-            history = History(history, first, int(repeats), period)
-        return Round(slope * rest, 0, verdict, history)
+    def fresh(self, history: History | None = None) -> Round:
+        return Round(self.rule.opening(0), history=history)
 
-    def jump(self, state: Round, time: float, size: float) -> Round:
-        """Take in a failure."""
-        if self._is_held(state):
-            return state
-        level, failures = state.log_likelihood_ratio + size, state.failures + 1
-        if size > 0 and level >= self.bounds.reject:
-            return self._decide(state, level, Decision(time, Verdict.REJECT, failures))
-        if size < 0 and level <= self.bounds.accept:
-            return self._decide(state, level, Decision(time, Verdict.ACCEPT, failures))
-        return Round(level, failures, state.verdict, state.history)
-
-    def _is_held(self, state: Round) -> bool:
+    def is_held(self, state: Round) -> bool:
         return not self.restart and state.verdict is not Verdict.UNDECIDED
 
-    def _decide(self, state: Round, level: float, decision: Decision) -> Round:
-        history = History(state.history, decision)
-        if self.restart:
-            return Round(0.0, 0, decision.verdict, history)
-        return Round(level, decision.failures, decision.verdict, history)
+    def resume(self, state: Round, age: float) -> Round:
+        """The round as it goes on at this age, or starts there."""
+        if not self.rule.follows_age or self.is_held(state):
+            return state
+        if state.age is None:
+            return state._replace(bounds=self.rule.opening(age), age=age)
+        bounds = self.rule.resumed(state.bounds, state.log_likelihood_ratio, state.age, age)
+        return state._replace(bounds=bounds, age=age)
+
+    def ending(self, state: Round, pace: Pace) -> tuple[float, Verdict, float]:
+        """How long the round would last without a failure, its verdict, and its last level."""
+        (accept, reject, _), level, slope = state.bounds, state.log_likelihood_ratio, pace.slope
+        bound = accept if slope < 0 else reject
+        wait = max((bound - level) / slope, 0.0) if slope else math.inf
+        if (to_limit := (self.rule.limit - state.exposure) / pace.assets) < wait:
+            level += slope * to_limit
+            return to_limit, Verdict.REJECT if level >= self.rule.cut else Verdict.ACCEPT, level
+        return wait, Verdict.ACCEPT if slope < 0 else Verdict.REJECT, bound
+
+    def drift(self, state: Round, start: float, duration: float, pace: Pace) -> Round:
+        """Pass failure-free time, deciding at the instant that a bound is met."""
+        passed, is_new = 0.0, False
+        while not self.is_held(state):
+            age = pace.age + passed
+            state = self.resume(state, age)
+            wait, verdict, level = self.ending(state, pace)
+            if wait > duration - passed:
+                return _moved(state, duration - passed, pace)
+            passed += wait
+            decision = Decision(start + passed * self.ticks, verdict, state.failures)
+            repeats, period = 1, math.inf
+            if is_new and self.rule.opens_alike(age, pace.age + duration):
+                repeats, period = 1 + int((duration - passed) // wait), wait * self.ticks
+                passed += (repeats - 1) * wait
+            history = History(state.history, decision, repeats, period)
+            ended = _moved(state, wait, pace)._replace(log_likelihood_ratio=level)
+            state, is_new = self._after(ended, history), True
+        return state
+
+    def jump(self, state: Round, time: float, size: float, age: float) -> Round:
+        """Take in a failure."""
+        if self.is_held(state):
+            return state
+        bounds, level, failures, *rest = self.resume(state, age)
+        level, failures = level + size, failures + 1
+        if size > 0 and level >= bounds.reject:
+            verdict = Verdict.REJECT
+        elif size < 0 and level <= bounds.accept:
+            verdict = Verdict.ACCEPT
+        else:
+            return Round._make((self.rule.after(bounds, failures), level, failures, *rest))
+        history = History(state.history, Decision(time, verdict, failures))
+        return self._after(Round._make((bounds, level, failures, *rest)), history)
+
+    def _after(self, ended: Round, history: History) -> Round:
+        state = self.fresh() if self.restart else ended
+        return state._replace(verdict=history.first.verdict, history=history)
+
+
+def _moved(state: Round, duration: float, pace: Pace) -> Round:
+    bounds, level, failures, exposure, age, verdict, history = state
+    level, exposure = level + pace.slope * duration, exposure + pace.assets * duration
+    age = None if age is None else age + duration
+    return Round(bounds, level, failures, exposure, age, verdict, history)

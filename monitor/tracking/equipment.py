@@ -1,12 +1,11 @@
 """What each kind of event does to an asset."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 from monitor.config import GroupConfig
 from monitor.events import Event, Kind
-from monitor.times import Instant
-from monitor.tracking.fleet import Condition, Fleet, Life
+from monitor.times import SECOND, Instant
+from monitor.tracking.fleet import Condition, Fleet, Life, Record
 
 # No asset can have these names.
 _NAMED_COHORT, _UNNAMED_COHORT = "\0named", "\0unnamed"
@@ -15,8 +14,8 @@ FormerLives = list[tuple[str, Life | None]]
 
 
 class Effect(NamedTuple):
-    failed_in_segment: int | None = None
-    """Set if this is a failure that the group counts."""
+    failed: Life | None = None
+    """The life as it was, if this is a failure that the group counts."""
     uses_spare: bool = False
 
 
@@ -24,30 +23,45 @@ _NO_EFFECT = Effect()
 
 
 class Equipment:
-    def __init__(self, config: GroupConfig, since: Instant, knots: Sequence[int]) -> None:
-        self._config = config
+    """Each change notes in `former` the lives that it replaced."""
+
+    def __init__(self, config: GroupConfig, since: Instant, fleet: Fleet) -> None:
+        self._config, self._fleet = config, fleet
         self.installed = since if config.installed is None else config.installed
-        self.fleet = Fleet(knots)
+        fleet.clear()
         cohorts = {_NAMED_COHORT: len(config.assets.names), _UNNAMED_COHORT: config.unnamed}
         for cohort, size in cohorts.items():
-            self.fleet.put(cohort, self.fleet.life(Condition.RUNNING, self.installed, 0, size))
+            fleet.put(cohort, Life(size, Condition.RUNNING, self.installed, 0, 0))
 
-    def pass_knot(self, name: str, former: FormerLives) -> None:
-        life = self.fleet.lives[name]
-        self._put(name, life._replace(segment=life.segment + 1), former)
+    def pass_milestone(self, event: Event, watched: int, former: FormerLives) -> None:
+        life = self._fleet.lives[event.name]
+        size, condition, at, age, segment, merging_until, _ = life
+        if merging_until == event.time:
+            merging_until = None
+        else:
+            segment += 1
+        record = self._fleet.record(life, watched)
+        self._put(
+            event.name, Life(size, condition, at, age, segment, merging_until, record), former
+        )
 
-    def apply(self, event: Event, former: FormerLives) -> Effect:
-        """Apply an event, noting in `former` the lives that it replaced."""
-        watched = self.fleet.lives.get(event.name) or self._leave_cohort(event.name, former)
-        life = watched or self._newcomer(event.time)
+    def apply(self, event: Event, watched: int, is_evidence: bool, former: FormerLives) -> Effect:
+        known = self._fleet.lives.get(event.name) or self._leave_cohort(event.name, former)
+        life = known or self._newcomer(event.time, watched)
         condition, age, effect = life.condition, life.age_at(event.time), _NO_EFFECT
+        merging_until, record = life.merging_until, self._fleet.record(life, watched)
         if condition is Condition.RETIRED:
             if event.kind is Kind.START:
                 condition, age = Condition.RUNNING, 0
         elif event.kind is Kind.FAILURE:
-            if condition is not Condition.FAILED and self._concerns(event.mode):
+            is_repeat = condition is Condition.FAILED or merging_until is not None
+            if not is_repeat and self._concerns(event.mode):
                 # A newcomer is known only because it failed, so counting that would bias the rate.
-                effect = Effect(life.segment if watched else None, uses_spare=True)
+                effect = Effect(known, uses_spare=True)
+                if known and is_evidence:
+                    record = Record(record.failures + 1, *record[1:])
+                if self._config.merge_within:
+                    merging_until = event.time + round(self._config.merge_within * SECOND)
                 age = 0 if self._config.repair == "renewal" else age
             condition = Condition.FAILED if event.down else condition
         elif event.kind is Kind.REPLACE:
@@ -59,28 +73,30 @@ class Equipment:
             condition = Condition.RUNNING
         elif event.kind is Kind.RETIRE:
             condition = Condition.RETIRED
-        at = max(event.time, self.installed)
-        self._put(event.name, self.fleet.life(condition, at, age), former)
+        at, segment = max(event.time, self.installed), self._fleet.segment(age)
+        self._put(event.name, Life(1, condition, at, age, segment, merging_until, record), former)
         return effect
 
     def restore(self, former: FormerLives) -> None:
         for name, life in reversed(former):
-            self.fleet.put(name, life)
+            self._fleet.put(name, life)
 
     def _concerns(self, mode: str | None) -> bool:
         return self._config.modes is None or mode in self._config.modes
 
     def _leave_cohort(self, name: str, former: FormerLives) -> Life | None:
         key = _NAMED_COHORT if name in self._config.assets.names else _UNNAMED_COHORT
-        cohort = self.fleet.lives[key]
+        cohort = self._fleet.lives[key]
         if not cohort.size:
             return None
         self._put(key, cohort._replace(size=cohort.size - 1), former)
         return cohort
 
-    def _newcomer(self, time: Instant) -> Life:
-        born = time if self._config.installed is None else self.installed
-        return self.fleet.life(Condition.RUNNING, max(born, self.installed), 0)
+    def _newcomer(self, time: Instant, watched: int) -> Life:
+        at = max(time, self.installed)
+        age = 0 if self._config.installed is None else at - self.installed
+        segment = self._fleet.segment(age)
+        return Life(1, Condition.RUNNING, at, age, segment, record=Record(watched=watched))
 
     def _put(self, name: str, life: Life, former: FormerLives) -> None:
-        former.append((name, self.fleet.put(name, life)))
+        former.append((name, self._fleet.put(name, life)))

@@ -1,25 +1,27 @@
-"""A group's events become its totals and the path of its test."""
+"""A group's events become its totals and its case against h0."""
 
 from collections.abc import Callable
-from operator import mul
 from typing import NamedTuple
 
 from monitor.config import GroupConfig
 from monitor.events import Event, Kind, Subject
-from monitor.sequential.rounds import Round, SequentialTest
-from monitor.times import EARLIEST, LATEST, SECOND, Instant
+from monitor.times import EARLIEST, LATEST, Instant
 from monitor.tracking.equipment import Equipment, FormerLives
+from monitor.tracking.fleet import Fleet, Life
+from monitor.tracking.judge import Case, Judge
 
 
 class Tally(NamedTuple):
+    case: Case | None
     time: Instant = EARLIEST
+    watched: int = 0
+    """Microseconds that were not blind."""
     exposure: int = 0
-    """Microseconds."""
-    failures: int = 0
+    """Microseconds, over all assets."""
+    watched_failures: int = 0
     blind_failures: int = 0
     blind_stretches: int = 0
     """How many are open; they may overlap."""
-    round: Round = Round()
 
 
 class Step(NamedTuple):
@@ -31,61 +33,61 @@ class Step(NamedTuple):
 class Evidence:
     """The machine that a group's timeline drives.
 
-    It moves only at events and knots; `tally_at` looks ahead without moving it. So no figure
+    It moves only at events and milestones; `tally_at` looks ahead without moving it. So no figure
     depends, even by rounding, on when or how often it was asked for.
     """
 
     def __init__(self, config: GroupConfig, on_spare: Callable[[Event, int], None]) -> None:
         self._config, self._on_spare = config, on_spare
         self.since = config.since
-        self._test: SequentialTest | None = None
-        self._knots: list[int] = []
-        if test := config.test:
-            self._test = SequentialTest(test.solved_bounds, test.after_decision == "restart")
-            self._knots = [round(knot * SECOND) for knot in test.hypotheses.knots]
-            self._jumps = test.hypotheses.jumps
-            self._slopes = [slope / SECOND for slope in test.hypotheses.slopes]
+        design = config.design
+        self.fleet = Fleet(design.hypotheses if design else None)
+        self.judge = Judge(config, design, self.fleet) if design else None
         self._spares: list[Event] = []
         self.start_over()
 
     def start_over(self) -> None:
         since = LATEST if self.since is None else self.since
-        self._equipment = Equipment(self._config, since, self._knots)
+        self._equipment = Equipment(self._config, since, self.fleet)
         self._counting_from = max(since, self._equipment.installed)
-        self.fleet = self._equipment.fleet
-        self.tally = Tally()
+        self.tally = Tally(self.judge.opened() if self.judge else None)
         self._return_spares(0)
 
+    def is_watching(self, time: Instant) -> bool:
+        return time >= self._counting_from and not self.tally.blind_stretches
+
     def scheduled(self, until: Instant) -> Event | None:
-        crossing = self.fleet.next_crossing(until)
-        return crossing and Event(crossing[0], Kind.KNOT, "", Subject.ASSET, crossing[1])
+        milestone = self.fleet.next_milestone(until)
+        return milestone and Event(milestone[0], Kind.MILESTONE, "", Subject.ASSET, milestone[1])
 
     def tally_at(self, time: Instant) -> Tally:
-        last, exposure, failures, blind_failures, blind, state = self.tally
+        case, last, watched, exposure, failures, blind_failures, blind = self.tally
         start = max(last, self._counting_from)
         if time > start and not blind:
-            exposure += (time - start) * sum(self.fleet.running)
-            if self._test:
-                slope = sum(map(mul, self.fleet.running, self._slopes))
-                state = self._test.drift(state, start, time - start, slope)
-        return Tally(time, exposure, failures, blind_failures, blind, state)
+            if self.judge and case and self.fleet.exposed:
+                case = self.judge.drift(case, start, time, failures, exposure)
+            watched += time - start
+            exposure += (time - start) * self.fleet.exposed
+        return Tally(case, time, watched, exposure, failures, blind_failures, blind)
 
     def apply(self, event: Event) -> Step:
         step = Step(self.tally, [], len(self._spares))
         if event.kind is Kind.HEARTBEAT and event.name in self.fleet.lives:
             return step
         tally = self.tally_at(event.time)
-        if event.kind is Kind.KNOT:
-            self._equipment.pass_knot(event.name, step.lives)
+        if event.kind is Kind.MILESTONE:
+            self._equipment.pass_milestone(event, tally.watched, step.lives)
         elif event.kind is Kind.RESET:
-            tally = tally._replace(round=Round(history=tally.round.history))
+            if self.judge and tally.case:
+                tally = tally._replace(case=self.judge.reset(tally.case))
         elif event.kind in (Kind.BLIND, Kind.BLIND_END):
             change = 1 if event.kind is Kind.BLIND else -1
             tally = tally._replace(blind_stretches=tally.blind_stretches + change)
         else:
-            segment, uses_spare = self._equipment.apply(event, step.lives)
-            if segment is not None and event.time >= self._counting_from:
-                tally = self._with_failure(tally, segment)
+            watching = self.is_watching(event.time)
+            failed, uses_spare = self._equipment.apply(event, tally.watched, watching, step.lives)
+            if failed and event.time >= self._counting_from:
+                tally = self._with_failure(tally, failed)
             if uses_spare:
                 self._spares.append(event)
                 self._on_spare(event, +1)
@@ -97,13 +99,13 @@ class Evidence:
         self._equipment.restore(step.lives)
         self._return_spares(step.spares_used)
 
-    def _with_failure(self, tally: Tally, segment: int) -> Tally:
-        time, exposure, failures, blind_failures, blind, state = tally
+    def _with_failure(self, tally: Tally, life: Life) -> Tally:
+        case, time, watched, exposure, failures, blind_failures, blind = tally
         if blind:
-            blind_failures += 1
-        elif self._test:
-            state = self._test.jump(state, time, self._jumps[segment])
-        return Tally(time, exposure, failures + 1, blind_failures, blind, state)
+            return tally._replace(blind_failures=blind_failures + 1)
+        if self.judge and case:
+            case = self.judge.fail(case, life, time, failures, exposure)
+        return Tally(case, time, watched, exposure, failures + 1, blind_failures, blind)
 
     def _return_spares(self, keep: int) -> None:
         while len(self._spares) > keep:

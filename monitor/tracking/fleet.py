@@ -1,15 +1,19 @@
 """The age and condition of every asset in a group."""
 
 import heapq
+import math
 from bisect import bisect_left
-from collections.abc import Sequence
 from enum import Enum, auto
 from typing import NamedTuple
 
 import numpy as np
 
 from monitor.laws import Floats
+from monitor.sequential.hypotheses import Hypotheses
 from monitor.times import SECOND, Instant
+
+# Rates are summed as whole multiples of 2^-200, so that adding and removing leaves no rounding.
+_BITS = 200
 
 
 class Condition(Enum):
@@ -17,6 +21,14 @@ class Condition(Enum):
     STOPPED = auto()
     FAILED = auto()
     RETIRED = auto()
+
+
+class Record(NamedTuple):
+    """What one asset has shown, up to when the group had been watched for `watched`."""
+
+    failures: int = 0
+    expected: float = 0.0
+    watched: int = 0
 
 
 class Life(NamedTuple):
@@ -28,6 +40,13 @@ class Life(NamedTuple):
     age: int
     """Running time in microseconds, as of `at`."""
     segment: int
+    merging_until: Instant | None = None
+    """Up to then a failure is a repeat of the last, so the time is no exposure."""
+    record: Record = Record()
+
+    @property
+    def is_exposed(self) -> bool:
+        return self.condition is Condition.RUNNING and self.merging_until is None
 
     def age_at(self, time: Instant) -> int:
         if self.condition is Condition.RUNNING and time > self.at:
@@ -36,17 +55,42 @@ class Life(NamedTuple):
 
 
 class Fleet:
-    """Counts the running assets in each segment of age, and knows who passes a knot next."""
+    """Sums the exposed assets and their rates, and knows whose rate changes next."""
 
-    def __init__(self, knots: Sequence[int]) -> None:
-        self._knots = knots
-        self._crossings: list[tuple[Instant, str]] = []
+    def __init__(self, pair: Hypotheses | None) -> None:
+        self._knots = [round(knot * SECOND) for knot in pair.knots] if pair else []
+        self.h0, slopes = (pair.h0, pair.slopes) if pair else ((0.0,), (0.0,))
+        self._whole_rates = [
+            (int(math.ldexp(rate, _BITS)), int(math.ldexp(slope, _BITS)))
+            for rate, slope in zip(self.h0, slopes, strict=True)
+        ]
+        self.clear()
+
+    def clear(self) -> None:
+        self._milestones: list[tuple[Instant, str]] = []
+        self._hazard = self._slope = 0
         self.lives: dict[str, Life] = {}
-        self.running = [0] * (len(knots) + 1)
-        self.size = 0
+        self.exposed_by_segment = [0] * len(self.h0)
+        self.exposed = self.size = 0
 
-    def life(self, condition: Condition, at: Instant, age: int, size: int = 1) -> Life:
-        return Life(size, condition, at, age, bisect_left(self._knots, age))
+    @property
+    def hazard(self) -> float:
+        """Failures a second that h0 expects of the exposed assets."""
+        return math.ldexp(self._hazard, -_BITS)
+
+    @property
+    def slope(self) -> float:
+        """What a second without failures adds to the log-likelihood ratio."""
+        return math.ldexp(self._slope, -_BITS)
+
+    def segment(self, age: int) -> int:
+        return bisect_left(self._knots, age)
+
+    def record(self, life: Life, watched: int) -> Record:
+        failures, expected, since = life.record
+        if life.is_exposed:
+            expected += self.h0[life.segment] * (watched - since) / SECOND
+        return Record(failures, expected, watched)
 
     def put(self, name: str, life: Life | None) -> Life | None:
         """Set or remove a life, and return the one before."""
@@ -56,16 +100,16 @@ class Fleet:
         if life:
             self.lives[name] = life
             self._count(life, life.size)
-            if (crossing := self._crossing(life)) is not None:
-                self._schedule(crossing, name)
+            if (milestone := self._milestone(life)) is not None:
+                self._schedule(milestone, name)
         return former
 
-    def next_crossing(self, until: Instant) -> tuple[Instant, str] | None:
-        while self._crossings and self._crossings[0][0] <= until:
-            time, name = self._crossings[0]
-            if name in self.lives and self._crossing(self.lives[name]) == time:
+    def next_milestone(self, until: Instant) -> tuple[Instant, str] | None:
+        while self._milestones and self._milestones[0][0] <= until:
+            time, name = self._milestones[0]
+            if name in self.lives and self._milestone(self.lives[name]) == time:
                 return time, name
-            heapq.heappop(self._crossings)
+            heapq.heappop(self._milestones)
         return None
 
     def ages(self, time: Instant) -> Floats:
@@ -75,19 +119,25 @@ class Fleet:
         return np.sort(np.repeat(ages, [life.size for life in lives]))
 
     def _count(self, life: Life, change: int) -> None:
-        if life.condition is Condition.RUNNING:
-            self.running[life.segment] += change
+        if life.is_exposed:
+            hazard, slope = self._whole_rates[life.segment]
+            self.exposed_by_segment[life.segment] += change
+            self.exposed += change
+            self._hazard += change * hazard
+            self._slope += change * slope
         if life.condition is not Condition.RETIRED:
             self.size += change
 
-    def _crossing(self, life: Life) -> Instant | None:
+    def _milestone(self, life: Life) -> Instant | None:
+        """When the life passes a knot or stops merging failures."""
         if life.segment < len(self._knots) and life.condition is Condition.RUNNING and life.size:
-            return life.at + self._knots[life.segment] - life.age
-        return None
+            knot = life.at + self._knots[life.segment] - life.age
+            return knot if life.merging_until is None else min(knot, life.merging_until)
+        return life.merging_until
 
     def _schedule(self, time: Instant, name: str) -> None:
-        heapq.heappush(self._crossings, (time, name))
+        heapq.heappush(self._milestones, (time, name))
         # Outdated entries are dropped when they come up, or here once they are the majority.
-        if len(self._crossings) > 2 * len(self.lives) + 64:
-            times = ((self._crossing(life), name) for name, life in self.lives.items())
-            self._crossings = sorted((time, name) for time, name in times if time is not None)
+        if len(self._milestones) > 2 * len(self.lives) + 64:
+            times = ((self._milestone(life), name) for name, life in self.lives.items())
+            self._milestones = sorted((time, name) for time, name in times if time is not None)

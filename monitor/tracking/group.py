@@ -1,17 +1,27 @@
 """One group: its events in, its status out."""
 
 from collections.abc import Callable
-from itertools import islice
 
 from monitor.config import GroupConfig
 from monitor.events import Event, Kind, Subject
 from monitor.renewal import distributions
-from monitor.sequential.rounds import Round, newest_first
+from monitor.sequential.confidence import expected_failures_band
 from monitor.times import EARLIEST, SECOND, Instant
-from monitor.tracking.evidence import Evidence
+from monitor.tracking.bad_actors import Ranking
+from monitor.tracking.evidence import Evidence, Tally
 from monitor.tracking.forecast import Forecaster
-from monitor.tracking.snapshot import LISTED, Forecast, GroupStatus, TestStatus
+from monitor.tracking.judge import Case, Judge
+from monitor.tracking.snapshot import (
+    DIRECTIONS,
+    LISTED,
+    Band,
+    ChangeStatus,
+    Detector,
+    Forecast,
+    GroupStatus,
+)
 from monitor.tracking.timeline import Timeline
+from monitor.tracking.verdict import verdict_status
 
 
 class Group:
@@ -21,6 +31,9 @@ class Group:
         self._timeline = Timeline(self._evidence)
         self._begins: set[Event] = set()
         self._blind_stretches: set[Event] = set()
+        self._ranking: Ranking | None = None
+        if config.test and config.test.per_asset:
+            self._ranking = Ranking(self._evidence, config.test.false_discovery_rate)
         self.forecaster: Forecaster | None = None
         if config.forecast:
             renewing = config.repair == "renewal"
@@ -42,15 +55,22 @@ class Group:
         changed_from = self._timeline.seek(time)
         tally = self._evidence.tally_at(time)
         forecast, problems = self._forecast(time)
+        judge, case = self._evidence.judge, tally.case
+        mtbf, rate_ratio = _bands(tally, self._config.confidence)
         return GroupStatus(
             since=self._evidence.since,
             assets=self._evidence.fleet.size,
-            failures=tally.failures,
+            failures=tally.watched_failures + tally.blind_failures,
             exposure_seconds=tally.exposure / SECOND,
             blind=tally.blind_stretches > 0,
             blind_failures=tally.blind_failures,
             blind_stretches=sorted(e for e in self._blind_stretches if e.time <= time)[-LISTED:],
-            test=self._test_status(tally.round),
+            confidence=self._config.confidence,
+            mtbf_seconds=mtbf,
+            rate_ratio=rate_ratio,
+            test=verdict_status(self._evidence, judge, case, time) if judge and case else None,
+            change=_change(judge, case) if judge and case and case.watches else None,
+            bad_actors=self._ranking.at(tally.watched) if self._ranking else None,
             forecast=forecast,
             problems=problems,
             changed_from=EARLIEST if started_over else changed_from,
@@ -64,14 +84,6 @@ class Group:
         self._timeline.start_over()
         return True
 
-    def _test_status(self, state: Round) -> TestStatus | None:
-        if self._config.test is None:
-            return None
-        latest = [
-            d._replace(time=round(d.time)) for d in islice(newest_first(state.history), LISTED)
-        ]
-        return TestStatus(self._config.test.solved_bounds, state, latest[::-1])
-
     def _forecast(self, time: Instant) -> tuple[dict[str, Forecast], list[str]]:
         forecasts, problems = {}, []
         if self.forecaster and self._config.forecast:
@@ -84,3 +96,24 @@ class Group:
                 lower, upper = (distributions.quantile(counts, p) for p in (0.05, 0.95))
                 forecasts[label] = Forecast(distributions.mean(counts), lower, upper)
         return forecasts, problems
+
+
+def _bands(tally: Tally, confidence: float) -> tuple[Band, Band | None]:
+    """For the MTBF, and for the rate as a multiple of h0."""
+    failures, seconds = tally.watched_failures, tally.exposure / SECOND
+    fewest, most = expected_failures_band(failures, confidence)
+    mtbf = Band(*(seconds / n if n and seconds else None for n in (failures, most, fewest)))
+    if tally.case is None:
+        return mtbf, None
+    expected = tally.case.expected
+    return mtbf, Band(*(n / expected if expected else None for n in (failures, fewest, most)))
+
+
+def _change(judge: Judge, case: Case) -> ChangeStatus:
+    watches = dict(zip(DIRECTIONS, case.watches, strict=True))
+    detectors = {
+        direction: Detector(watch.level, limit, watch.lingering > 0)
+        for (direction, watch), limit in zip(watches.items(), judge.thresholds(), strict=True)
+    }
+    alarms = [(alarm, direction) for direction, watch in watches.items() for alarm in watch.alarms]
+    return ChangeStatus(detectors, sorted(alarms, key=lambda entry: entry[0].time)[-LISTED:])

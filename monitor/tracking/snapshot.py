@@ -4,19 +4,77 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from monitor.events import Event
-from monitor.sequential.bounds import Bounds
+from monitor.sequential.change import Alarm
+from monitor.sequential.checks import ModelChecks
 from monitor.sequential.rounds import Decision, Round
 from monitor.times import Instant
 
 LISTED = 100
-"""How many of the latest decisions and blind stretches a snapshot lists."""
+"""How many decisions, alarms, blind stretches and flagged assets a snapshot lists."""
+WORST = 10
+"""How many assets are ranked, flagged or not."""
+DIRECTIONS = ("worse", "better")
 
 
 @dataclass(frozen=True, slots=True)
 class TestStatus:
-    bounds: Bounds
     round: Round
     decisions: Sequence[Decision]
+    seconds_to_accept: float | None
+    failures_to_reject: int | None
+    checks: ModelChecks | None
+
+    @property
+    def warnings(self) -> list[str]:
+        warnings = []
+        if self.checks and self.checks.dispersion.is_doubtful:
+            warnings.append(
+                f"failures come in bursts or spells (dispersion {self.checks.dispersion[0]:.1f}, "
+                "not 1), so false rejections are likelier than stated; see merge_within"
+            )
+        if self.checks and self.checks.trend.is_doubtful:
+            way = "rising" if self.checks.trend.statistic > 0 else "falling"
+            warnings.append(f"the failure rate is {way} against h0, which the test does not assume")
+        return warnings
+
+
+@dataclass(frozen=True, slots=True)
+class Band:
+    """A confidence sequence's present edges. None stands for infinity or for no data."""
+
+    estimate: float | None
+    lower: float | None
+    upper: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Detector:
+    level: float
+    threshold: float
+    alarm: bool
+
+
+@dataclass(frozen=True, slots=True)
+class ChangeStatus:
+    detectors: Mapping[str, Detector]
+    alarms: Sequence[tuple[Alarm, str]]
+    """With their directions. Rates are per microsecond."""
+
+
+@dataclass(frozen=True, slots=True)
+class Suspect:
+    asset: str
+    failures: int
+    expected: float
+    log_evidence: float
+    flagged: bool
+
+
+@dataclass(frozen=True, slots=True)
+class BadActors:
+    flagged: int
+    assets: Sequence[Suspect]
+    """Worst first."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -35,7 +93,12 @@ class GroupStatus:
     blind: bool
     blind_failures: int
     blind_stretches: Sequence[Event]
+    confidence: float
+    mtbf_seconds: Band
+    rate_ratio: Band | None
     test: TestStatus | None
+    change: ChangeStatus | None
+    bad_actors: BadActors | None
     forecast: Mapping[str, Forecast]
     problems: Sequence[str]
     changed_from: Instant

@@ -1,0 +1,130 @@
+"""CUSUM: a change of rate at an unknown moment."""
+
+import math
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import NamedTuple
+
+from monitor.sequential.scale import ScaleFunction
+
+KEPT_ALARMS = 100
+# Past this threshold doubles lose the run length, which by then grows as exp(threshold).
+_HIGHEST_SOLVED = 18.0
+
+
+def run_length(ratio: float, threshold: float, rate: float = 1) -> float:
+    """Mean time from zero to an alarm for `ratio`, in failures expected at the old rate.
+
+    `rate` is the true rate, as a multiple of the old one.
+    """
+    speed, height = (ratio - 1) / math.log(ratio), threshold / abs(math.log(ratio))
+    scale = ScaleFunction(rate / speed, height)
+    if ratio < 1:
+        return float(scale.integral(height)) / speed
+    if height <= 1:
+        return 1 / rate
+    return float(scale(height) ** 2 / scale.slope(height) - scale.integral(height)) / speed
+
+
+def delay(ratio: float, threshold: float) -> float:
+    """The run length once the change has come. A high threshold adds to it in a straight line."""
+    solved = min(threshold, _HIGHEST_SOLVED)
+    gain = ratio * math.log(ratio) - ratio + 1
+    return run_length(ratio, solved, ratio) + (threshold - solved) / gain
+
+
+@lru_cache(maxsize=1024)
+def threshold(ratio: float, between_false_alarms: float) -> float:
+    """The lowest threshold with at least that mean run length at the old rate."""
+    from scipy.optimize import brentq
+
+    def excess(height: float) -> float:
+        return math.log(run_length(ratio, height) / between_false_alarms)
+
+    # Up to one jump, every failure alarms; just above it, the run length is over twice as long.
+    lowest = math.log(ratio) * (1 + 1e-9) if ratio > 1 else 1e-9
+    if excess(lowest) >= 0:
+        return lowest
+    highest = min(math.log1p(between_false_alarms * max(ratio, 1)) + 1, _HIGHEST_SOLVED)
+    if (shortfall := -excess(highest)) > 0:
+        return highest + shortfall
+    return brentq(excess, lowest, highest, xtol=1e-10)
+
+
+class Mark(NamedTuple):
+    """A moment, with the failures and exposure watched up to it."""
+
+    time: float = 0
+    failures: int = 0
+    exposure: float = 0
+
+    def later(self, duration: float, assets: int) -> "Mark":
+        return Mark(self.time + duration, self.failures, self.exposure + assets * duration)
+
+    def rate_until(self, end: "Mark") -> float | None:
+        exposure = end.exposure - self.exposure
+        return (end.failures - self.failures) / exposure if exposure > 0 else None
+
+
+class Alarm(NamedTuple):
+    time: float
+    onset: float
+    rate_before: float | None
+    """From the previous alarm's onset, or from the start."""
+    rate_after: float | None
+
+
+class Watch(NamedTuple):
+    level: float = 0.0
+    lingering: float = 0.0
+    """The level as if the latest alarm had not restarted it. The alarm stands until it is zero."""
+    onset: Mark = Mark()
+    former_onset: Mark = Mark()
+    alarms: tuple[Alarm, ...] = ()
+
+    def cleared(self) -> "Watch":
+        return self._replace(level=0.0, lingering=0.0)
+
+
+@dataclass(frozen=True, slots=True)
+class Cusum:
+    ratio: float
+    """Above 1 for a change for the worse."""
+
+    def drift(
+        self, state: Watch, start: Mark, duration: float, assets: int, hazard: float, limit: float
+    ) -> Watch:
+        """Pass failure-free time, with the fleet's old rate summed up as `hazard`."""
+        slope = (1 - self.ratio) * hazard
+        wait = max(limit - state.level, 0) / slope if slope > 0 else math.inf
+        if wait > duration:
+            return _moved(state, start, slope * duration)
+        state = _alarmed(_moved(state, start, slope * wait), start.later(wait, assets))
+        period = limit / slope
+        repeats = int((duration - wait) // period)
+        for index in range(max(repeats - KEPT_ALARMS - 1, 0), repeats):
+            onset = start.later(wait + index * period, assets)
+            state = _alarmed(_moved(state, onset, limit), onset.later(period, assets))
+        passed = wait + repeats * period
+        return _moved(state, start.later(passed, assets), slope * (duration - passed))
+
+    def jump(self, state: Watch, before: Mark, limit: float) -> Watch:
+        """Take in a failure."""
+        state = _moved(state, before, math.log(self.ratio))
+        if self.ratio > 1 and state.level >= limit:
+            return _alarmed(state, before._replace(failures=before.failures + 1))
+        return state
+
+
+def _moved(state: Watch, start: Mark, change: float) -> Watch:
+    level, lingering, onset, former_onset, alarms = state
+    lingering = max(lingering + change, 0.0) if lingering else 0.0
+    return Watch(
+        max(level + change, 0.0), lingering, onset if level else start, former_onset, alarms
+    )
+
+
+def _alarmed(state: Watch, now: Mark) -> Watch:
+    level, _, onset, former_onset, alarms = state
+    alarm = Alarm(now.time, onset.time, former_onset.rate_until(onset), onset.rate_until(now))
+    return Watch(0.0, level, now, onset, (*alarms, alarm)[-KEPT_ALARMS:])

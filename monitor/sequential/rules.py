@@ -1,0 +1,211 @@
+"""Which bounds are in force as a round goes on."""
+
+import math
+from bisect import bisect_right
+from collections.abc import Callable
+from functools import cached_property, lru_cache
+from itertools import count, pairwise
+
+from monitor.sequential import truncation
+from monitor.sequential.bounds import (
+    Bounds,
+    Kind,
+    guaranteed_bounds,
+    proportional_bounds,
+    solve_bounds,
+    wald_bounds,
+)
+from monitor.sequential.corridor import WIDEST_IN_JUMPS, Outcome, outcome
+from monitor.sequential.hypotheses import SMALLEST_JUMP, Hypotheses
+from monitor.sequential.table import TimeTable
+
+
+class Rule:
+    """Bounds that stay as they are. They are solved for when first needed."""
+
+    follows_age = False
+    limit, cut = math.inf, 0.0
+    """A round that reaches the exposure `limit` rejects if the level is at least `cut`."""
+
+    def __init__(self, solve: Callable[[], Bounds]) -> None:
+        self._solve = solve
+
+    @cached_property
+    def _bounds(self) -> Bounds:
+        return self._solve()
+
+    def opening(self, age: float) -> Bounds:
+        return self._bounds
+
+    def opens_alike(self, age: float, later: float) -> bool:
+        """Whether rounds that start at any age between the two have the same bounds."""
+        return True
+
+    def resumed(self, bounds: Bounds, level: float, left_at: float, age: float) -> Bounds:
+        return bounds
+
+    def after(self, bounds: Bounds, failures: int) -> Bounds:
+        return bounds
+
+    def failures_to_reject(self, bounds: Bounds, level: float, failures: int, jump: float) -> int:
+        return max(math.ceil((bounds.reject - level) / jump), 1)
+
+
+class Limited(Rule):
+    """Guaranteed bounds with a longest exposure, for any hypotheses, fleet and repair.
+
+    By Chernoff's bound, a round that reaches the limit errs with at most the share `late` of each
+    risk. Ville's inequality holds the bounds to the rest.
+    """
+
+    def __init__(self, pair: Hypotheses, alpha: float, beta: float, limit: float) -> None:
+        late = math.exp(-min(pair.separations) * limit) / math.sqrt(alpha * beta)
+        super().__init__(lambda: guaranteed_bounds(alpha * (1 - late), beta * (1 - late)))
+        self.limit, self.cut = limit, math.log(beta / alpha)
+
+    @staticmethod
+    def shortest(pair: Hypotheses, alpha: float, beta: float) -> float:
+        slowest = min(pair.separations)
+        return -math.log(0.999 * math.sqrt(alpha * beta)) / slowest if slowest else math.inf
+
+
+class Tabled(Rule):
+    """A table of times. Given the failures, a time is a level, so it becomes moving bounds."""
+
+    def __init__(self, ratio: float, solve: Callable[[], tuple[Kind, TimeTable]]) -> None:
+        self._ratio, self._solve_table = ratio, lru_cache(solve)
+
+    @classmethod
+    def truncated(cls, ratio: float, alpha: float, beta: float, limit: float) -> "Tabled":
+        def solve() -> tuple[Kind, TimeTable]:
+            bounds, table = truncation.truncated(*upwards(ratio, alpha, beta), limit)
+            return bounds.kind, table
+
+        return cls(ratio, solve)
+
+    @property
+    def table(self) -> TimeTable:
+        return self._solve_table()[1]
+
+    def opening(self, age: float) -> Bounds:
+        return self._row(0)
+
+    def after(self, bounds: Bounds, failures: int) -> Bounds:
+        return self._row(failures)
+
+    def failures_to_reject(self, bounds: Bounds, level: float, failures: int, jump: float) -> int:
+        return next(n for n in count(1) if level + n * jump >= self._row(failures + n - 1).reject)
+
+    def _row(self, failures: int) -> Bounds:
+        kind, table = self._solve_table()
+        ratio = max(self._ratio, 1 / self._ratio)
+
+        def level(count: int, time: float) -> float:
+            return count * math.log(ratio) - (ratio - 1) * time
+
+        # The next failure may be unable to reject. Then the bound is that of the first that can.
+        deciding = bisect_right(table.burst, 0, lo=failures + 1)
+        burst = table.burst[deciding] if deciding < len(table.burst) else table.wait[-1]
+        out_of_reach = level(deciding - 1, 0) + 1e-9 if deciding > failures + 1 else -math.inf
+        reject = max(level(deciding, burst), out_of_reach)
+        bounds = Bounds(level(failures, table.wait[failures]), reject, kind)
+        return bounds if self._ratio > 1 else bounds.mirrored()
+
+
+class OneAsset(Rule):
+    """Exact bounds for one asset whose age runs on, solved from the age at which a round starts."""
+
+    follows_age = True
+
+    def __init__(self, pair: Hypotheses, alpha: float, beta: float) -> None:
+        self._pair, self._alpha, self._beta = pair, alpha, beta
+        self._solved = lru_cache(maxsize=1024)(self._solve_from)
+        self._replanned = lru_cache(maxsize=64)(self._replan)
+
+    @staticmethod
+    def is_solvable(pair: Hypotheses, alpha: float, beta: float) -> bool:
+        smallest = min(abs(jump) for jump in pair.jumps if jump)
+        return pair.jumps[-1] != 0 and -math.log(alpha * beta) < WIDEST_IN_JUMPS * smallest
+
+    def opening(self, age: float) -> Bounds:
+        return self._solved(self._standard_age(age), self._alpha, self._beta)
+
+    def opens_alike(self, age: float, later: float) -> bool:
+        return self._standard_age(age) == self._standard_age(later)
+
+    def resumed(self, bounds: Bounds, level: float, left_at: float, age: float) -> Bounds:
+        """After a replacement or unwatched running, keep the risks that the round had left."""
+        if math.isclose(left_at, age, abs_tol=1e-5) or self.opens_alike(left_at, age):
+            return bounds
+        return self._replanned(bounds.shifted(-level), left_at, age).shifted(level)
+
+    def _replan(self, bounds: Bounds, left_at: float, age: float) -> Bounds:
+        alpha, beta = self._risks(left_at, bounds.accept, bounds.reject)
+        alpha, beta = (min(max(risk, 1e-12), 1 - 1e-9) for risk in (alpha, beta))
+        solved = self._solve_from(age, alpha, beta)
+        return solved if bounds.kind == "exact" else solved._replace(kind=bounds.kind)
+
+    def _standard_age(self, age: float) -> float:
+        """So far from a knot that under 1e-12 of rounds reach it, one age is as good as another."""
+        knots = self._pair.knots
+        segment = bisect_right(knots, age)
+        width = -math.log(self._alpha * self._beta)
+        if segment == len(knots) or (
+            (knots[segment] - age) * self._pair.separations[segment] > 28 + width / 2
+        ):
+            return knots[segment - 1] if segment else 0.0
+        return age
+
+    def _solve_from(self, age: float, alpha: float, beta: float) -> Bounds:
+        safe = guaranteed_bounds(alpha, beta)
+        return solve_bounds(lambda b, a: self._risks(age, b, a), alpha, beta, safe)
+
+    def _risks(self, age: float, accept: float, reject: float) -> tuple[float, float]:
+        pair = self._pair
+        h0, h1 = (
+            outcome(pair.ahead(age, h), accept, [reject] * len(h)) for h in (pair.h0, pair.h1)
+        )
+        return h0.reject, h1.accept
+
+
+class Segmentwise(Rule):
+    """A reject bound for each segment, solved as if that segment had lasted from the start.
+
+    It applies to the failures in that segment.
+    """
+
+    follows_age = True
+
+    def __init__(self, pair: Hypotheses, alpha: float, beta: float) -> None:
+        if min(pair.jumps) < SMALLEST_JUMP:
+            raise ValueError("segmentwise bounds need h1 above h0 at every age")
+        self._knots, self._by_segment = pair.knots, list[Bounds]()
+        accept, fallen = wald_bounds(alpha, beta).accept, 0.0
+        spans = pairwise([0.0, *pair.knots, math.inf])
+        for (start, end), jump, slope in zip(spans, pair.jumps, pair.slopes, strict=True):
+            level = fallen - slope * start
+            if level <= accept:
+                raise ValueError('segmentwise bounds do not exist for these rates; use "exact"')
+            solved = proportional_bounds(math.exp(jump), alpha, beta, level)
+            self._by_segment.append(Bounds(accept, solved.reject, "segmentwise"))
+            fallen += slope * (end - start)
+
+    def opening(self, age: float) -> Bounds:
+        return self._by_segment[bisect_right(self._knots, age)]
+
+    def resumed(self, bounds: Bounds, level: float, left_at: float, age: float) -> Bounds:
+        return self.opening(age)
+
+
+def upwards(ratio: float, alpha: float, beta: float) -> tuple[float, float, float]:
+    """The same test with the lower rate as its first hypothesis."""
+    return (ratio, alpha, beta) if ratio > 1 else (1 / ratio, beta, alpha)
+
+
+def one_asset_outcome(pair: Hypotheses, rule: Rule, rates: tuple[float, ...]) -> Outcome:
+    """Of a round on one new asset whose age runs on."""
+    accept, reject, _ = rule.opening(0)
+    rejects = [reject] * len(rates)
+    if isinstance(rule, Segmentwise):
+        rejects = [rule.opening(age).reject for age in (0, *pair.knots)]
+    return outcome(pair.ahead(0, rates), accept, rejects)

@@ -1,0 +1,97 @@
+"""A group's statistics against h0, moved on by exposure and by failures."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from monitor.config import Design, GroupConfig
+from monitor.sequential.change import Cusum, Mark, Watch, threshold
+from monitor.sequential.rounds import Pace, Round, SequentialTest
+from monitor.times import SECOND, Instant
+from monitor.tracking.fleet import Fleet, Life
+
+
+@dataclass(frozen=True, slots=True, eq=False, repr=False)
+class Arrivals:
+    """Failures on the clock of those expected under h0, as a linked list, newest first."""
+
+    earlier: "Arrivals | None"
+    expected: float
+
+
+class Case(NamedTuple):
+    round: Round
+    expected: float = 0.0
+    arrivals: Arrivals | None = None
+    watches: tuple[Watch, ...] = ()
+    """For a change for the worse, and for the better."""
+
+
+class Judge:
+    def __init__(self, config: GroupConfig, design: Design, fleet: Fleet) -> None:
+        assert config.test
+        self._config, self._fleet, self.pair = config, fleet, design.hypotheses
+        self.test = SequentialTest(design.rule, config.test.after_decision == "restart", SECOND)
+        ratios = (config.change.ratio, 1 / config.change.ratio) if config.change else ()
+        self._cusums = [Cusum(ratio) for ratio in ratios]
+
+    def opened(self) -> Case:
+        return Case(self.test.fresh(), watches=tuple(Watch() for _ in self._cusums))
+
+    def reset(self, case: Case) -> Case:
+        watches = tuple(watch.cleared() for watch in case.watches)
+        return case._replace(round=self.test.fresh(case.round.history), watches=watches)
+
+    def pace(self, time: Instant) -> Pace:
+        fleet = self._fleet
+        return Pace(
+            fleet.exposed, fleet.slope, self._age(time) if self.test.rule.follows_age else 0
+        )
+
+    def thresholds(self) -> list[float]:
+        if not self._config.change:
+            return []
+        fleet = self._fleet
+        if (rate := self._config.steady_fleet_rate) is None:
+            each = self._config.steady_rate
+            if each is None:
+                each = fleet.hazard / fleet.exposed if fleet.exposed else fleet.h0[0]
+            # Three digits are plenty, and spare solving again for each small change.
+            rate = float(f"{each * max(fleet.size, 1):.3g}")
+        between = rate * self._config.change.false_alarm_every
+        return [threshold(cusum.ratio, between) for cusum in self._cusums]
+
+    def drift(self, case: Case, start: Instant, end: Instant, failures: int, exposure: int) -> Case:
+        """`failures` and `exposure` are those watched up to `start`."""
+        state, expected, arrivals, watches = case
+        fleet, seconds = self._fleet, (end - start) / SECOND
+        state = self.test.drift(state, start, seconds, self.pace(start))
+        if watches:
+            mark, hazard = Mark(start, failures, exposure), fleet.hazard / SECOND
+            watches = tuple(
+                cusum.drift(watch, mark, end - start, fleet.exposed, hazard, limit)
+                for cusum, watch, limit in zip(
+                    self._cusums, watches, self.thresholds(), strict=True
+                )
+            )
+        return Case(state, expected + fleet.hazard * seconds, arrivals, watches)
+
+    def fail(self, case: Case, life: Life, time: Instant, failures: int, exposure: int) -> Case:
+        state, expected, arrivals, watches = case
+        jump = self.pair.jumps[life.segment]
+        state = self.test.jump(state, time, jump, life.age_at(time) / SECOND)
+        if watches:
+            watches = tuple(
+                cusum.jump(watch, Mark(time, failures, exposure), limit)
+                for cusum, watch, limit in zip(
+                    self._cusums, watches, self.thresholds(), strict=True
+                )
+            )
+        return Case(state, expected, Arrivals(arrivals, expected), watches)
+
+    def _age(self, time: Instant) -> float:
+        """Of the one asset; in a fleet, that at which its oldest segment in use starts."""
+        fleet = self._fleet
+        if self._config.is_one_asset:
+            return max(life.age_at(time) for life in fleet.lives.values() if life.size) / SECOND
+        oldest = max((s for s, assets in enumerate(fleet.exposed_by_segment) if assets), default=0)
+        return self.pair.knots[oldest - 1] if oldest else 0.0
