@@ -21,8 +21,10 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(VENV)/.installed
+bench: $(VENV)/.installed-bench
 	$(BIN)/python -m benchmarks.event_cost
+	$(BIN)/python -m benchmarks.risks
+	$(BIN)/python -m benchmarks.plan
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -68,6 +68,10 @@ def build_parser() -> argparse.ArgumentParser:
     status = command("status", "reports:status", "show the state, from the database")
     status.add_argument("--at", metavar="TIME", help="take the log as complete up to this time")
 
+    plan = command("plan", "plan:plan", "show a test's bounds, true risks and expected length")
+    plan.add_argument("group", metavar="GROUP")
+    plan.add_argument("--plot", type=Path, metavar="FILE", help="draw it: .png, .svg or .pdf")
+
     rejected = command("rejected", "reports:rejected", "list refused messages")
     rejected.add_argument(
         "--limit", type=_positive, default=100, metavar="N", help="the newest N (default: 100)"

@@ -4,8 +4,8 @@ from dataclasses import asdict
 from typing import Any
 
 from monitor.events import plain_number
-from monitor.times import Instant, format_instant
-from monitor.tracking.snapshot import GroupStatus, PartStatus, Snapshot, TestStatus
+from monitor.times import SECOND, Instant, format_instant
+from monitor.tracking.snapshot import ChangeStatus, GroupStatus, PartStatus, Snapshot, TestStatus
 
 Document = dict[str, Any]
 
@@ -30,7 +30,12 @@ def _group(group: GroupStatus) -> Document:
         "assets": group.assets,
         "failures": group.failures,
         "exposure_seconds": group.exposure_seconds,
+        "confidence": group.confidence,
+        "mtbf_seconds": asdict(group.mtbf_seconds),
+        "rate_ratio": group.rate_ratio and asdict(group.rate_ratio),
         "test": group.test and _test(group.test),
+        "change": group.change and _change(group.change),
+        "bad_actors": group.bad_actors and asdict(group.bad_actors),
         "forecast": {label: asdict(forecast) for label, forecast in group.forecast.items()},
         "blind": {
             "failures": group.blind_failures,
@@ -47,14 +52,33 @@ def _test(test: TestStatus) -> Document:
     return {
         "verdict": test.round.verdict.value,
         "log_likelihood_ratio": test.round.log_likelihood_ratio,
-        "accept_bound": test.bounds.accept,
-        "reject_bound": test.bounds.reject,
-        "bounds": test.bounds.kind,
+        "accept_bound": test.round.bounds.accept,
+        "reject_bound": test.round.bounds.reject,
+        "bounds": test.round.bounds.kind,
+        "seconds_to_accept": test.seconds_to_accept,
+        "failures_to_reject": test.failures_to_reject,
+        "checks": test.checks
+        and {n: check._asdict() for n, check in test.checks._asdict().items()},
+        "warnings": test.warnings,
         "decisions": [
             {"time": format_instant(round(time)), "verdict": verdict.value, "failures": failures}
             for time, verdict, failures in test.decisions
         ],
     }
+
+
+def _change(change: ChangeStatus) -> Document:
+    alarms = [
+        {
+            "time": format_instant(round(time)),
+            "direction": direction,
+            "onset": format_instant(round(onset)),
+            "rate_before_per_second": before and before * SECOND,
+            "rate_after_per_second": after and after * SECOND,
+        }
+        for (time, onset, before, after), direction in change.alarms
+    ]
+    return {name: asdict(d) for name, d in change.detectors.items()} | {"alarms": alarms}
 
 
 def _part(part: PartStatus) -> Document:

@@ -1,4 +1,4 @@
-"""The Prometheus metrics. Every label value comes from the configuration or from this file."""
+"""The Prometheus metrics. The configuration bounds the number of series."""
 
 from collections.abc import Iterator
 from dataclasses import asdict
@@ -11,7 +11,7 @@ from monitor import __version__
 from monitor.sequential.rounds import Verdict
 from monitor.serve.board import OUTCOMES, Board
 from monitor.times import SECOND
-from monitor.tracking.snapshot import GroupStatus, PartStatus, TestStatus
+from monitor.tracking.snapshot import WORST, ChangeStatus, GroupStatus, PartStatus, TestStatus
 
 GAUGES = {
     "build_info": "Always 1; the label is the version of relmon.",
@@ -26,6 +26,19 @@ GAUGES = {
     "test_verdict": "1 for the verdict of the last finished round.",
     "test_log_likelihood_ratio": "Evidence for h1 against h0 in the present round.",
     "test_bound": "The log-likelihood ratio at which a round ends.",
+    "test_time_to_accept_seconds": "Time without a failure that would end the round in acceptance.",
+    "test_failures_to_reject": "Failures that would end the round in rejection if they came now.",
+    "group_mtbf_seconds": "Mean time between failures, with a band that holds at every moment.",
+    "group_rate_ratio": "The failure rate as a multiple of h0, with a band likewise.",
+    "model_statistic": "Dispersion (1 if failures are independent) and trend (0 if there is none).",
+    "model_warning": "1 when the check casts doubt on the stated risks.",
+    "change_level": "Evidence that the rate has changed from h0.",
+    "change_threshold": "The level at which a change is announced.",
+    "change_alarm": "1 while a change alarm stands.",
+    "change_onset_timestamp_seconds": "When the change behind the standing alarm began.",
+    "bad_actors": "Assets flagged as failing more often than h0 allows.",
+    "asset_log_evidence": "Log e-value against h0, for the ten worst assets of the group.",
+    "asset_flagged": "1 if the asset is flagged, for the ten worst assets of the group.",
     "forecast_failures": "Failures within the horizon: the mean, and the 5% and 95% quantiles.",
     "spares_on_hand": "Stock on the shelf; absent until it has been counted.",
     "spares_on_order": "Stock ordered and due within the lead time.",
@@ -33,6 +46,8 @@ GAUGES = {
     "spares_stockout_probability": "Chance that demand in the lead time exceeds stock and orders.",
     "spares_alert": "1 when stock and orders are below the required stock.",
 }
+
+_ESTIMATES = {"estimate": "point", "lower": "lower", "upper": "upper"}
 
 Reading = tuple[str, dict[str, str], float | None]
 """A gauge, its labels and its value. An unknown value has no series."""
@@ -80,8 +95,18 @@ def _group_readings(labels: dict[str, str], group: GroupStatus) -> Iterator[Read
     yield "group_failures", labels, group.failures
     yield "group_exposure_seconds", labels, group.exposure_seconds
     yield "group_blind", labels, group.blind
+    for name, band in (("mtbf_seconds", group.mtbf_seconds), ("rate_ratio", group.rate_ratio)):
+        for estimate, value in asdict(band).items() if band else ():
+            yield f"group_{name}", labels | {"estimate": _ESTIMATES[estimate]}, value
     if group.test:
         yield from _test_readings(labels, group.test)
+    if group.change:
+        yield from _change_readings(labels, group.change)
+    if group.bad_actors:
+        yield "bad_actors", labels, group.bad_actors.flagged
+        for suspect in group.bad_actors.assets[:WORST]:
+            yield "asset_log_evidence", labels | {"asset": suspect.asset}, suspect.log_evidence
+            yield "asset_flagged", labels | {"asset": suspect.asset}, suspect.flagged
     for horizon, forecast in group.forecast.items():
         for estimate, value in asdict(forecast).items():
             yield "forecast_failures", labels | {"horizon": horizon, "estimate": estimate}, value
@@ -91,8 +116,24 @@ def _test_readings(labels: dict[str, str], test: TestStatus) -> Iterator[Reading
     for verdict in Verdict:
         yield "test_verdict", labels | {"verdict": verdict.value}, verdict is test.round.verdict
     yield "test_log_likelihood_ratio", labels, test.round.log_likelihood_ratio
-    yield "test_bound", labels | {"side": "accept"}, test.bounds.accept
-    yield "test_bound", labels | {"side": "reject"}, test.bounds.reject
+    yield "test_bound", labels | {"side": "accept"}, test.round.bounds.accept
+    yield "test_bound", labels | {"side": "reject"}, test.round.bounds.reject
+    yield "test_time_to_accept_seconds", labels, test.seconds_to_accept
+    yield "test_failures_to_reject", labels, test.failures_to_reject
+    for name, check in test.checks._asdict().items() if test.checks else ():
+        yield "model_statistic", labels | {"check": name}, check.statistic
+        yield "model_warning", labels | {"check": name}, check.is_doubtful
+
+
+def _change_readings(labels: dict[str, str], change: ChangeStatus) -> Iterator[Reading]:
+    onsets = {direction: alarm.onset / SECOND for alarm, direction in change.alarms}
+    for direction, detector in change.detectors.items():
+        own = labels | {"direction": direction}
+        yield "change_level", own, detector.level
+        yield "change_threshold", own, detector.threshold
+        yield "change_alarm", own, detector.alarm
+        if detector.alarm:
+            yield "change_onset_timestamp_seconds", own, onsets.get(direction)
 
 
 def _part_readings(labels: dict[str, str], part: PartStatus) -> Iterator[Reading]:

@@ -1,16 +1,33 @@
 """The status in words, for a terminal and for the daemon's log."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 
+from monitor.sequential.change import Alarm
 from monitor.sequential.rounds import Decision
-from monitor.times import SECOND, format_duration, format_instant
-from monitor.tracking.snapshot import GroupStatus, PartStatus, Snapshot, TestStatus
+from monitor.times import SECOND, UNIT_SECONDS, format_duration, format_instant
+from monitor.tracking.snapshot import (
+    WORST,
+    ChangeStatus,
+    GroupStatus,
+    PartStatus,
+    Snapshot,
+    Suspect,
+    TestStatus,
+)
 
 _RECENT = 3
 
 
 def counted(number: int, noun: str) -> str:
     return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
+
+
+def columns(rows: Iterable[Sequence[str]]) -> Iterator[str]:
+    """A table, indented, with its first column to the left and the others to the right."""
+    rows = list(rows)
+    first, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+    for label, *cells in rows:
+        yield "  ".join(["", label.ljust(first), *map(str.rjust, cells, widths)])
 
 
 def to_the_second(instant: float) -> str:
@@ -20,6 +37,23 @@ def to_the_second(instant: float) -> str:
 def describe_decision(decision: Decision) -> str:
     when, failures = to_the_second(decision.time), counted(decision.failures, "failure")
     return f"{decision.verdict} h0 at {when}, after {failures}"
+
+
+def describe_alarm(alarm: Alarm, direction: str) -> str:
+    before, after = (
+        "unknown" if rate is None else f"{rate * SECOND * UNIT_SECONDS['y']:.3g}/y"
+        for rate in (alarm.rate_before, alarm.rate_after)
+    )
+    return (
+        f"{direction} since {to_the_second(alarm.onset)}, from {before} to {after}; "
+        f"seen at {to_the_second(alarm.time)}"
+    )
+
+
+def describe_suspect(suspect: Suspect) -> str:
+    return (
+        f"{suspect.asset}: {counted(suspect.failures, 'failure')}, {suspect.expected:.3g} expected"
+    )
 
 
 def describe_stock(part: PartStatus) -> str:
@@ -55,8 +89,15 @@ def _group_rows(group: GroupStatus) -> Iterator[tuple[str, str]]:
     else:
         exposure, since = format_duration(group.exposure_seconds), to_the_second(group.since)
         yield "watched", f"{totals} in {exposure} of exposure since {since}"
+    yield from _rate_rows(group)
     if group.test:
         yield from _test_rows(group.test)
+    if group.change:
+        yield from _change_rows(group.change)
+    if group.bad_actors:
+        flagged = [suspect for suspect in group.bad_actors.assets if suspect.flagged]
+        yield "bad actors", f"{group.bad_actors.flagged or 'none'} flagged"
+        yield from (("", describe_suspect(suspect)) for suspect in flagged[:WORST])
     for label, forecast in group.forecast.items():
         band = f"90% within {forecast.lower} to {forecast.upper}"
         yield f"next {label}", f"{forecast.expected:.1f} failures expected, {band}"
@@ -68,12 +109,36 @@ def _group_rows(group: GroupStatus) -> Iterator[tuple[str, str]]:
     yield from (("problem", problem) for problem in group.problems)
 
 
+def _rate_rows(group: GroupStatus) -> Iterator[tuple[str, str]]:
+    mtbf, ratio, confidence = group.mtbf_seconds, group.rate_ratio, f"{group.confidence * 100:g}%"
+    if mtbf.lower is None:
+        return
+    band = f"at least {format_duration(mtbf.lower)}"
+    if mtbf.upper is not None:
+        band = f"{format_duration(mtbf.lower)} to {format_duration(mtbf.upper)}"
+    estimate = "" if mtbf.estimate is None else f"{format_duration(mtbf.estimate)}; "
+    yield "MTBF", f"{estimate}{band} with {confidence} confidence"
+    if ratio and ratio.upper is not None:
+        yield "rate", f"{ratio.estimate:.3g} times h0; {ratio.lower:.3g} to {ratio.upper:.3g}"
+
+
 def _test_rows(test: TestStatus) -> Iterator[tuple[str, str]]:
-    bounds = test.bounds
+    bounds = test.round.bounds
     yield "verdict", test.round.verdict.upper()
+    yield from (("warning", warning) for warning in test.warnings)
     yield (
         "evidence",
         f"{test.round.log_likelihood_ratio:+.2f}; accept at {bounds.accept:+.2f}, "
         f"reject at {bounds.reject:+.2f} ({bounds.kind} bounds)",
     )
+    if test.seconds_to_accept is not None:
+        yield "to accept", f"{format_duration(test.seconds_to_accept)} without a failure"
+    if test.failures_to_reject is not None:
+        yield "to reject", f"{counted(test.failures_to_reject, 'failure')} now"
     yield from (("decided", describe_decision(d)) for d in test.decisions[-_RECENT:])
+
+
+def _change_rows(change: ChangeStatus) -> Iterator[tuple[str, str]]:
+    standing = [f"ALARM: {name}" for name, detector in change.detectors.items() if detector.alarm]
+    yield "change", ", ".join(standing) or "no alarm stands"
+    yield from (("changed", describe_alarm(*entry)) for entry in change.alarms[-_RECENT:])

@@ -2,7 +2,6 @@
 
 import logging
 from collections.abc import Iterator, Mapping
-from dataclasses import asdict
 
 import sqlalchemy as sa
 
@@ -99,15 +98,7 @@ class Audit:
         """What was being tested, so that the record stands without the configuration."""
         test = self._config.groups[name].test
         assert test
-        pair = test.hypotheses
-        return {
-            "knots_seconds": pair.knots,
-            "h0_per_second": pair.h0,
-            "h1_per_second": pair.h1,
-            "alpha": test.alpha,
-            "beta": test.beta,
-            "bounds": asdict(test.solved_bounds),
-        }
+        return test.terms
 
 
 def _same(one: Decision, other: Decision) -> bool:

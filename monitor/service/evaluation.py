@@ -6,15 +6,16 @@ from functools import partial
 from time import monotonic
 
 from monitor.config import Config
+from monitor.errors import printable
 from monitor.serve.board import Board
-from monitor.serve.text import describe_stock
+from monitor.serve.text import describe_alarm, describe_stock, describe_suspect
 from monitor.service.audit import Audit
 from monitor.service.clock import now
 from monitor.service.patience import insist, wait_at_most
 from monitor.store.database import Database
 from monitor.store.follower import Follower
 from monitor.times import Instant
-from monitor.tracking.snapshot import Snapshot
+from monitor.tracking.snapshot import GroupStatus, Snapshot
 
 logger = logging.getLogger("relmon")
 
@@ -71,13 +72,31 @@ class Evaluation:
         return self._follower.plant.snapshot(time)
 
 
+def _concerns(group: GroupStatus) -> dict[object, str]:
+    """What deserves a line in the log, under a key that stays the same while it lasts."""
+    concerns: dict[object, str] = {}
+    if group.problems:
+        concerns["problems"] = "; ".join(group.problems)
+    if group.test and group.test.warnings:
+        concerns["model"] = "; ".join(group.test.warnings)
+    for alarm, direction in group.change.alarms if group.change else ():
+        if group.change and group.change.detectors[direction].alarm:
+            concerns[direction] = f"rate changed: {describe_alarm(alarm, direction)}"
+    for suspect in group.bad_actors.assets if group.bad_actors else ():
+        if suspect.flagged:
+            concerns["asset", suspect.asset] = f"bad actor {describe_suspect(suspect)}"
+    return concerns
+
+
 def _log_changes(snapshot: Snapshot, previous: Snapshot | None) -> None:
     for name, part in snapshot.parts.items():
         if bool(part.alert) != bool(previous and previous.parts[name].alert):
             level = logging.WARNING if part.alert else logging.INFO
             logger.log(level, "spares %s: %s", name, describe_stock(part))
     for name, group in snapshot.groups.items():
-        if group.problems and not (previous and previous.groups[name].problems):
-            logger.warning("group %s: %s", name, "; ".join(group.problems))
+        known = _concerns(previous.groups[name]) if previous else {}
+        for key, text in _concerns(group).items():
+            if key not in known:
+                logger.warning("group %s: %s", name, printable(text))
     if snapshot.unassigned_events and not (previous and previous.unassigned_events):
         logger.warning("some events name an asset, group or part that is not configured")

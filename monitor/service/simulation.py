@@ -29,12 +29,14 @@ listen = "{http}"
 
 [groups.pumps]
 assets = ["pump-{{1..12}}"]
-test = {{ h0 = {{ mtbf = "60s" }}, h1 = {{ ratio = 2 }} }}
+test = {{ h0 = {{ mtbf = "60s" }}, h1 = {{ ratio = 2 }}, per_asset = true }}
+change = {{ false_alarm_every = "10m" }}
 forecast = {{ law = {{ mtbf = "240s" }}, horizons = ["1m"] }}
 
 [groups.fans]
 assets = ["fan-{{1..8}}"]
-test = {{ h0 = {{ mtbf = "60s" }}, h1 = {{ ratio = 2 }} }}
+test = {{ h0 = {{ mtbf = "60s" }}, h1 = {{ ratio = 2 }}, per_asset = true }}
+change = {{ false_alarm_every = "10m" }}
 forecast = {{ law = {{ name = "weibull", shape = 2, scale = "17s" }}, horizons = ["1m"] }}
 
 [parts.fan-bearing]

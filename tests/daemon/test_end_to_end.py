@@ -5,6 +5,7 @@ from datetime import UTC, datetime
 
 import pytest
 
+from monitor.serve.metrics import GAUGES
 from tests.support.daemon import PUMPS
 from tests.support.plant import HOUR, SINCE, group, hours, instant
 from tests.support.programs import eventually, program
@@ -12,6 +13,7 @@ from tests.support.reference import SlowGroup
 from tests.tracking.test_verdicts import HOLD, PUBLISHED_FAILURES, PUBLISHED_TEST, YEAR
 
 SPARES = """
+change = { false_alarm_every = "30d" }
 forecast = { law = { name = "weibull", shape = 2, scale = "900h" }, horizons = ["30d"] }
 [parts.kit]
 used_by = { pumps = 1 }
@@ -107,17 +109,25 @@ def test_send_shows_a_mistake_before_it_publishes(daemon, relmon):
 
 def test_promtool_finds_nothing_wrong_whatever_the_names(daemon, mosquitto, relmon):
     promtool = program("promtool", "prometheus")
-    plant = (PUMPS + SPARES).replace("pumps", '"a\\"b\\nж\\\\"')
+    plant = (
+        (PUMPS + SPARES)
+        .replace("2 } }", "2 }, per_asset = true }", 1)
+        .replace("pumps", '"a\\"b\\nж\\\\"')
+    )
     daemon.configure(mosquitto.url, plant).start()
-    mosquitto.publish({"kind": "stock", "part": "kit", "value": 1})
+    failures = [{"asset": "pump-1"}] * 12
+    mosquitto.publish(
+        {"kind": "stock", "part": "kit", "value": 1}, *failures, {"kind": "reset", "group": "x"}
+    )
     daemon.settled()
-    series = daemon.get("/metrics")[1].count("\n")
+    before = daemon.get("/metrics")[1]
+    assert [name for name in GAUGES if f"\nrelmon_{name}" not in before] == []
     mosquitto.publish(*({"asset": f'new"{n}\n', f"key{n}": n} for n in range(200)))
     daemon.settled()
     text = daemon.get("/metrics")[1]
-    assert text.count("\n") == series
+    assert text.count("\n") == before.count("\n")
     assert daemon.metric("relmon_group_assets", group='a"b\nж\\') == 4
-    assert daemon.metric("relmon_unassigned_events") == 200
+    assert daemon.metric("relmon_unassigned_events") == 201
     check = subprocess.run(
         [promtool, "check", "metrics"], input=text, text=True, capture_output=True
     )

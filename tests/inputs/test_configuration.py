@@ -9,6 +9,7 @@ from monitor.laws import Weibull
 EXAMPLE = Path(__file__).parents[2] / "config.example.toml"
 GROUP = '[groups.g]\nassets = ["a"]\n'
 TEST = GROUP + '[groups.g.test]\nh0 = { mtbf = "9h" }\n'
+DOUBLE = TEST + "h1 = { ratio = 2 }\n"
 
 
 def test_the_example_loads_and_init_writes_it(relmon):
@@ -49,6 +50,17 @@ def test_init_overwrites_nothing(relmon):
         (TEST + 'h1 = { rates = ["0/y"] }', "h1.rates[0]: '0/y' must be above zero"),
         (TEST + "h1 = { ratio = 2 }\nalpha = 5", "groups.g.test.alpha: must be less than 1"),
         (TEST + "h1 = { ratio = 2 }\nalpha = 0.95", "must add up to less than 1"),
+        (DOUBLE + 'max_exposure = "9h"', 'the shortest that holds both risks is "111.5h"'),
+        (DOUBLE + 'max_exposure = "1y"\nbounds = "wald"', 'needs bounds = "exact"'),
+        (TEST + 'h1 = { ratio = 0.5 }\nbounds = "segmentwise"', "need h1 above h0 at every age"),
+        (DOUBLE + 'table = { unit = "1h", accept = [2, 1], reject = [0, 0] }', "not decrease"),
+        (DOUBLE + 'table = { unit = "1h", accept = [1, 2], reject = [0] }', "as long as accept"),
+        (DOUBLE + 'table = { unit = "1h", accept = [1, 2], reject = [0, 3] }', "must be below"),
+        (
+            TEST + 'h1 = { rates = ["1/9h", "1/h"], knots = ["1d"] }\nmax_exposure = "9y"',
+            "test.max_exposure: no limit holds both risks",
+        ),
+        (GROUP + "change = {}", "groups.g.change: needs a test"),
         (GROUP + 'forecast.law = { name = "weibul" }', 'did you mean "weibull"?'),
         (GROUP + '[parts.p]\nused_by = { gg = 1 }\nlead_time = "1d"', "used_by.gg: unknown group"),
         ('http.listen = "9788"', "http.listen: must be a host and a port"),

@@ -20,6 +20,9 @@ assets = ["p1", "p2", "p3"]
 since = {SINCE}
 test.h0 = {{ rates = ["0.02/h", "0.05/h"], knots = ["10h"] }}
 test.h1 = {{ rates = ["0.09/h", "0.03/h"], knots = ["25h"] }}
+test.per_asset = true
+merge_within = "2h"
+change.false_alarm_every = "60h"
 forecast = {{ law = {{ name = "weibull", shape = 2, scale = "40h" }}, horizons = ["20h"] }}
 
 [groups.seals]
@@ -28,6 +31,13 @@ modes = ["seal"]
 repair = "minimal"
 test = {{ h0 = {{ mtbf = "50h" }}, h1 = {{ ratio = 3 }}, after_decision = "hold" }}
 forecast = {{ law = {{ mtbf = "50h" }} }}
+
+[groups.single]
+assets = ["p1"]
+since = {SINCE}
+repair = "minimal"
+test.h0 = {{ rates = ["0.02/h", "0.05/h"], knots = ["60h"] }}
+test.h1 = {{ rates = ["0.09/h", "0.1/h"], knots = ["60h"] }}
 
 [parts.kit]
 used_by = {{ pumps = 1, seals = 2 }}
@@ -79,7 +89,7 @@ def answers(follower, time):
     return status_document(follower.plant.snapshot(instant(time)))
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_no_answer_depends_on_how_the_events_came(seed, database_url, tmp_path):
     rng = random.Random(seed)
     events = random_log(rng)

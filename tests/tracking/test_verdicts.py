@@ -95,9 +95,8 @@ def test_hypotheses_may_have_different_knots(repair, expected):
         f'repair = "{repair}"',
         'test.h0 = { rates = ["0.01/h", "0.02/h"], knots = ["10h"] }',
         'test.h1 = { rates = ["0.03/h", "0.01/h"], knots = ["20h"] }',
-        assets='["a"]',
     )
-    test = Tracked(config, *failures(25)).test(40)
+    test = Tracked(config, event(0, "retire", "b"), *failures(25)).test(40)
     assert test["log_likelihood_ratio"] == pytest.approx(expected)
     assert test["bounds"] == "guaranteed"
     assert (test["accept_bound"], test["reject_bound"]) == pytest.approx(

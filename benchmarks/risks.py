@@ -1,0 +1,182 @@
+"""Promised risks against those found by simulation. The tests run this with less effort."""
+
+import math
+import random
+from collections.abc import Callable, Iterator
+from concurrent.futures import ProcessPoolExecutor
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks.fleets import HOUR, Fleet, Truth, track, two_rates, weibull
+from monitor.events import Kind
+from monitor.sequential.rounds import Verdict, newest_first
+
+
+class Finding(NamedTuple):
+    figure: str
+    promised: float
+    is_limit: bool
+    found: float
+    standard_error: float
+
+    @property
+    def holds(self) -> bool:
+        excess = (self.found - self.promised) / self.standard_error
+        return excess < 3.3 and (self.is_limit or excess > -3.3)
+
+
+def share(figure: str, promised: float, is_limit: bool, hits: list[bool]) -> Finding:
+    error = math.sqrt(promised * (1 - promised) / len(hits))
+    return Finding(figure, promised, is_limit, sum(hits) / len(hits), error)
+
+
+def verdicts(
+    fleet: Fleet, h0: Truth, h1: Truth, effort: int, *, is_limit: bool
+) -> Iterator[Finding]:
+    """The first rounds of many histories. Taking all that end would favour short ones."""
+    config, rng = fleet.config(), random.Random(1)
+    rounds, hours = (1, 2500) if fleet.size == 1 else (40, 6000)
+    for figure, truth, wrong in (("α", h0, Verdict.REJECT), ("β", h1, Verdict.ACCEPT)):
+        hits: list[bool] = []
+        while len(hits) < (150 if fleet.size == 1 else 400) * effort:
+            status = track(config, fleet.events([truth], hours, rng))
+            for time in np.linspace(0, hours, 26)[1:]:
+                decisions = list(newest_first(status(time * HOUR).test.round.history))
+                if len(decisions) >= rounds:
+                    break
+            hits += [decision.verdict is wrong for decision in decisions[::-1][:rounds]]
+        yield share(figure, {"α": 0.1, "β": 0.15}[figure], is_limit, hits)
+
+
+def coverage(fleet: Fleet, h0: Truth, effort: int) -> Iterator[Finding]:
+    """A band can be left only just before or just after a failure."""
+    config, rng, missed = fleet.config(), random.Random(2), []
+    for _ in range(40 * effort):
+        events = fleet.events([h0.times(1.7)], 150, rng)
+        status = track(config, events)
+        looks = (e.time + shift for e in events if e.kind is Kind.FAILURE for shift in (-1, 0))
+        bands = (status(time).rate_ratio for time in looks)
+        missed.append(any(b.upper and not b.lower < 1.7 < b.upper for b in bands))
+    yield share("ever outside the 80% band", 0.2, True, missed)
+
+
+def discoveries(fleet: Fleet, h0: Truth, effort: int, *, bad: int) -> Iterator[Finding]:
+    config, rng, shares, found = fleet.config(), random.Random(3), [], []
+    for _ in range(max(2000 * effort // fleet.size, 20)):
+        status = track(config, fleet.events([h0.times(8)] * bad + [h0], 400, rng))
+        looks = [status(time * HOUR).bad_actors for time in range(20, 401, 20)]
+        if not bad:
+            shares.append(any(look.flagged for look in looks))
+            continue
+        is_false = [int(s.asset[1:]) > bad for s in looks[-1].assets if s.flagged]
+        shares.append(sum(is_false) / max(len(is_false), 1))
+        found.append(is_false.count(False) / bad)
+    figure = f"false discoveries ({np.mean(found):.0%} of the bad found)" if bad else "any flag"
+    yield share(figure, 0.05, True, shares)
+
+
+def false_alarms(fleet: Fleet, h0: Truth, effort: int) -> Iterator[Finding]:
+    """The promise is for the whole group running, so calendar time is exposure for each asset."""
+    config, rng, hours = fleet.config(), random.Random(4), 25_000 * effort
+    status = track(config, fleet.events([h0], hours, rng))
+    exposure_at = {"worse": {}, "better": {}}
+    for time in range(0, hours + 1, 500):
+        group = status(time * HOUR)
+        for alarm, direction in group.change.alarms:
+            exposure_at[direction].setdefault(alarm.time, group.exposure_seconds)
+    for direction, alarms in exposure_at.items():
+        interval = group.exposure_seconds / 3600 / fleet.size / len(alarms)
+        error = 100 / math.sqrt(len(alarms))
+        yield Finding(f"hours between false alarms, {direction}", 100, False, interval, error)
+
+
+RISKS = "test.alpha = 0.1\ntest.beta = 0.15\n"
+CONSTANT = RISKS + 'test.h0 = { mtbf = "100h" }\n'
+SPLINE = RISKS + 'test.h0 = { rates = ["0.012/h", "0.006/h"], knots = ["120h"] }\n'
+WEIBULL = RISKS + 'test.h0 = { name = "weibull", shape = 2, scale = "120h" }\n'
+DOUBLE = "test.h1 = { ratio = 2 }\n"
+OTHER_SPLINE = 'test.h1 = { rates = ["0.0307/h", "0.017/h"], knots = ["80h"] }\n'
+OTHER_WEIBULL = 'test.h1 = { name = "weibull", shape = 1, scale = "60h" }\n'
+CHANGE = 'change = { ratio = 2, false_alarm_every = "100h" }'
+PER_ASSET = "test.per_asset = true"
+constant, spline, wearing = weibull(1, 100), two_rates(0.012, 0.006, 120), weibull(2, 120)
+other_spline = two_rates(0.0307, 0.017, 80)
+
+exact, limited = partial(verdicts, is_limit=False), partial(verdicts, is_limit=True)
+STUDIES: dict[str, Callable[[int], Iterator[Finding]]] = {
+    "Constant rate": partial(exact, Fleet(CONSTANT + DOUBLE), constant, constant.times(2)),
+    "h1 better than h0": partial(
+        exact, Fleet(CONSTANT + "test.h1 = { ratio = 0.5 }"), constant, constant.times(0.5)
+    ),
+    "Truncated": partial(
+        exact, Fleet(CONSTANT + DOUBLE + 'test.max_exposure = "900h"'), constant, constant.times(2)
+    ),
+    "Two repeats a failure, merged": partial(
+        exact,
+        Fleet(CONSTANT + DOUBLE + 'merge_within = "1h"', repeats=2),
+        constant,
+        constant.times(2),
+    ),
+    "Spline, minimal repair": partial(
+        exact, Fleet(SPLINE + DOUBLE, repair="minimal"), spline, spline.times(2)
+    ),
+    "Weibull, renewal": partial(exact, Fleet(WEIBULL + DOUBLE), wearing, wearing.times(2)),
+    "Weibull, minimal repair": partial(
+        exact,
+        Fleet(WEIBULL + DOUBLE, repair="minimal", replace_every=150),
+        wearing,
+        wearing.times(2),
+    ),
+    "Unlike splines, one asset": partial(
+        exact, Fleet(SPLINE + OTHER_SPLINE, 1, "minimal", ages=(0, 60, 110)), spline, other_spline
+    ),
+    "Unlike splines, renewal": partial(limited, Fleet(SPLINE + OTHER_SPLINE), spline, other_spline),
+    "Unlike splines, truncated": partial(
+        limited, Fleet(SPLINE + OTHER_SPLINE + 'test.max_exposure = "12000h"'), spline, other_spline
+    ),
+    "Unlike Weibulls": partial(limited, Fleet(WEIBULL + OTHER_WEIBULL), wearing, weibull(1, 60)),
+    "Band, renewal": partial(coverage, Fleet(SPLINE + DOUBLE + "confidence = 0.8", 10), spline),
+    "Band, minimal repair": partial(
+        coverage, Fleet(SPLINE + DOUBLE + "confidence = 0.8", 10, "minimal"), spline
+    ),
+    "100 healthy assets": partial(
+        discoveries, Fleet(SPLINE + DOUBLE + PER_ASSET, 100), spline, bad=0
+    ),
+    "10 bad in 100, minimal repair": partial(
+        discoveries, Fleet(SPLINE + DOUBLE + PER_ASSET, 100, "minimal"), spline, bad=10
+    ),
+    "Change, constant rate": partial(false_alarms, Fleet(CONSTANT + DOUBLE + CHANGE), constant),
+    "Change, spline, renewal": partial(false_alarms, Fleet(SPLINE + DOUBLE + CHANGE), spline),
+    "Change, spline, minimal repair": partial(
+        false_alarms, Fleet(SPLINE + DOUBLE + CHANGE, repair="minimal"), spline
+    ),
+}
+LONG_STUDIES = STUDIES | {
+    "10,000 healthy assets": partial(
+        discoveries, Fleet(CONSTANT + DOUBLE + PER_ASSET, 10_000), constant, bad=0
+    )
+}
+
+
+def rows(study: str) -> str:
+    lines = []
+    for finding in LONG_STUDIES[study](25):
+        figure, promised, is_limit, found, error = finding
+        lines.append(
+            f"| {study} | {figure} | {'≤ ' * is_limit}{promised:g} | {found:.3g} ± {error:.1g}"
+            f"{'' if finding.holds else ' MISSED'} |"
+        )
+    return "\n".join(lines)
+
+
+def main() -> None:
+    print("| Study | Figure | Promised | Found |\n| --- | --- | --- | --- |")
+    with ProcessPoolExecutor() as pool:
+        for text in pool.map(rows, LONG_STUDIES):
+            print(text, flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,1 @@
+"""What a test will do, before it has seen an event."""

@@ -1,0 +1,174 @@
+"""A group's test plan, for new assets that all run."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from monitor.config import Design, GroupConfig
+from monitor.planning.curve import Curve, curve, is_steady
+from monitor.sequential import change
+from monitor.sequential.bounds import Bounds
+from monitor.sequential.corridor import Outcome
+from monitor.sequential.hypotheses import Hypotheses
+from monitor.sequential.rules import OneAsset, Segmentwise, Tabled, upwards
+from monitor.sequential.table import TimeTable
+from monitor.sequential.truncation import fixed_test
+from monitor.tracking.snapshot import DIRECTIONS
+
+_MOST_ROWS = 2000
+
+
+class Row(NamedTuple):
+    """Exposure in seconds or, where the rate depends on age, failures expected under h0."""
+
+    failures: int
+    accept: float | None
+    reject: float | None
+
+
+class FixedLength(NamedTuple):
+    length: float
+    """In the unit of the rows."""
+    failures: int
+    saving: tuple[float, float]
+    """The share of that length saved on average, under h0 and under h1."""
+
+
+class Detection(NamedTuple):
+    threshold: float
+    delay_seconds: float
+
+
+@dataclass(frozen=True, slots=True)
+class Plan:
+    hypotheses: Hypotheses
+    assets: int
+    bounds: Bounds
+    later_rejects: Sequence[float]
+    """The reject bound from each knot on, where it changes with age."""
+    curve: Curve
+    dead_seconds: float
+    """After each failure, in which repeats are merged."""
+    rows: Sequence[Row]
+    fixed_length: FixedLength | None
+    change: Mapping[str, Detection]
+    notes: Sequence[str]
+
+    @property
+    def h0(self) -> Outcome:
+        return self.curve.outcomes[0]
+
+    @property
+    def h1(self) -> Outcome:
+        return self.curve.outcomes[1]
+
+    @property
+    def false_rejection_every(self) -> float:
+        """Calendar seconds, when rounds restart and h0 is true."""
+        return self.calendar_seconds(self.h0) / self.h0.reject if self.h0.reject else math.inf
+
+    def calendar_seconds(self, outcome: Outcome) -> float:
+        dead = outcome.failures * self.dead_seconds if self.dead_seconds else 0
+        return (outcome.time + dead) / self.assets
+
+    def rate_ratio(self, position: float) -> float | None:
+        pair = self.hypotheses
+        return pair.ratio and pair.blend(position)[0] / pair.h0[0]
+
+
+def make_plan(config: GroupConfig) -> Plan:
+    design = config.design
+    assert design
+    assets = config.size or max(len(config.assets.names), 1)
+    found = curve(config, design, assets)
+    return Plan(
+        hypotheses=design.hypotheses,
+        assets=assets,
+        bounds=design.rule.opening(0),
+        later_rejects=[design.rule.opening(knot).reject for knot in design.hypotheses.knots]
+        if isinstance(design.rule, Segmentwise)
+        else [],
+        curve=found,
+        dead_seconds=config.merge_within or 0,
+        rows=_rows(design, found),
+        fixed_length=_fixed_length(config, design, found),
+        change=_change(config, design, assets),
+        notes=list(_notes(config, design, found, assets)),
+    )
+
+
+def _unit(pair: Hypotheses) -> float:
+    """One failure expected at the lower rate, in the unit of the rows."""
+    assert pair.ratio
+    return 1 / min(pair.ratio, 1) / (1 if pair.knots else pair.h0[0])
+
+
+def _rows(design: Design, found: Curve) -> list[Row]:
+    pair, rule = design
+    if pair.ratio is None or not is_steady(design):
+        return []
+    if isinstance(rule, Tabled):
+        waits: list[float | None] = [*rule.table.wait, None]
+        bursts = [*rule.table.burst, rule.table.wait[-1]]
+    else:
+        bounds = rule.opening(0) if pair.ratio > 1 else rule.opening(0).mirrored()
+        size = min(3 + round(2 * max(o.failures for o in found.outcomes.values())), _MOST_ROWS)
+        table = TimeTable.of(max(pair.ratio, 1 / pair.ratio), bounds, size)
+        waits, bursts = list(table.wait), list(table.burst)
+        if len(waits) < size:
+            waits, bursts = [*waits, None], [*bursts, table.wait[-1]]
+    columns = [[t * _unit(pair) if t else None for t in times] for times in (waits, bursts)]
+    return list(map(Row, range(len(waits)), *(columns if pair.ratio > 1 else columns[::-1])))
+
+
+def _fixed_length(config: GroupConfig, design: Design, found: Curve) -> FixedLength | None:
+    pair, h0, h1 = design.hypotheses, found.outcomes[0], found.outcomes[1]
+    assert config.test
+    if pair.ratio is None or not is_steady(design):
+        return None
+    # A contract's table states no risks of its own, so it is compared at its true ones.
+    risks = (h0.reject, h1.accept) if config.test.table else (config.test.alpha, config.test.beta)
+    if not 0 < min(risks) <= sum(risks) < 1:
+        return None
+    time, failures = fixed_test(*upwards(pair.ratio, *risks))
+    expected = time / min(pair.ratio, 1)
+    saving = 1 - h0.failures / expected, 1 - h1.failures / pair.ratio / expected
+    return FixedLength(time * _unit(pair), failures, saving)
+
+
+def _change(config: GroupConfig, design: Design, assets: int) -> dict[str, Detection]:
+    if not config.change:
+        return {}
+    rate, detections = assets * (config.steady_rate or design.hypotheses.h0[0]), {}
+    for direction, ratio in zip(
+        DIRECTIONS, (config.change.ratio, 1 / config.change.ratio), strict=True
+    ):
+        limit = change.threshold(ratio, rate * config.change.false_alarm_every)
+        detections[direction] = Detection(limit, change.delay(ratio, limit) / rate)
+    return detections
+
+
+def _notes(config: GroupConfig, design: Design, found: Curve, assets: int) -> Iterator[str]:
+    test, (pair, rule) = config.test, design
+    assert test
+    h0, h1 = found.outcomes[0], found.outcomes[1]
+    if design.falls_short:
+        yield design.falls_short
+    elif rule.opening(0).kind == "guaranteed":
+        yield "h1 is not a constant multiple of h0, so the stated risks are upper limits"
+    elif rule.opening(0).kind != "exact":
+        for name, stated, true in (
+            ("alpha", test.alpha, h0.reject),
+            ("beta", test.beta, h1.accept),
+        ):
+            if true > stated * 1.001 and (name in test.model_fields_set or not test.table):
+                yield f"the true {name} is above the stated {stated:g}"
+    if isinstance(rule, OneAsset):
+        yield "each round's bounds are solved from the age at which it starts"
+    if math.inf in (h0.time, h1.time):
+        yield "some rounds never end, or not within 50,000 events"
+    if config.size is None:
+        yield f"the group has no fleet_size, so this assumes {assets}"
+    if config.change and config.steady_rate is None and pair.knots:
+        yield "the change thresholds are those of new assets, and follow the rate as they age"

@@ -1,0 +1,123 @@
+"""Simulated rounds on new assets, through the code that tracks real ones."""
+
+import heapq
+import math
+import random
+from bisect import bisect_left
+from collections.abc import Iterator
+from itertools import accumulate, chain, count, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.config import GroupConfig
+from monitor.events import Event, Kind, Subject
+from monitor.sequential.corridor import Outcome
+from monitor.sequential.rounds import Round, Verdict
+from monitor.times import SECOND
+from monitor.tracking.evidence import Evidence
+
+_MOST_STEPS_IN_A_ROUND = 50_000
+_FEWEST_ROUNDS = 5
+
+
+class Estimate(NamedTuple):
+    value: float
+    standard_error: float
+
+
+class Rehearsal:
+    def __init__(self, config: GroupConfig, assets: int) -> None:
+        assert config.test
+        assert config.design
+        self._config, self._assets, self._pair = config, assets, config.design.hypotheses
+        test = config.test.model_copy(update={"after_decision": "hold"})
+        changes = {"since": 0, "installed": None, "modes": None, "change": None, "test": test}
+        self._evidence = Evidence(
+            config.model_copy(update=changes | {"fleet_size": assets}), lambda *_: None
+        )
+        self._random = random.Random(0)
+
+    def rounds(self, rates: tuple[float, ...], most: int, most_steps: int) -> list[Round]:
+        """The last state of each round, for assets that fail at `rates`."""
+        rounds: list[Round] = []
+        while len(rounds) < most and (most_steps > 0 or len(rounds) < _FEWEST_ROUNDS):
+            state, steps = self._one_round(rates)
+            rounds.append(state)
+            most_steps -= steps
+        return rounds
+
+    def _one_round(self, rates: tuple[float, ...]) -> tuple[Round, int]:
+        evidence, pair = self._evidence, self._pair
+        evidence.start_over()
+        is_endless = self._config.repair == "minimal" and not pair.jumps[-1]
+        failures = self._failures(rates)
+        upcoming = next(failures)
+        for steps in count(1):
+            event = evidence.scheduled(upcoming.time - 1) or upcoming
+            evidence.apply(event)
+            if event is upcoming:
+                upcoming = next(failures)
+            assert evidence.tally.case
+            state = evidence.tally.case.round
+            is_stuck = is_endless and event.time > pair.knots[-1] * SECOND
+            if state.history or is_stuck or steps == _MOST_STEPS_IN_A_ROUND:
+                break
+        return state, steps
+
+    def _failures(self, rates: tuple[float, ...]) -> Iterator[Event]:
+        starts = [0.0, *self._pair.knots]
+        widths = (end - start for start, end in pairwise(starts))
+        gathered = [0.0, *accumulate(w * rate for w, rate in zip(widths, rates, strict=False))]
+        draw, renews = self._random.expovariate, self._config.repair == "renewal"
+        names = chain(self._config.assets.names, (f"\0{n}" for n in count()))
+
+        def age_at(hazard: float) -> float:
+            segment = bisect_left(gathered, hazard, lo=1) - 1
+            return starts[segment] + (hazard - gathered[segment]) / rates[segment]
+
+        # First failures are drawn in order, so an asset that outlasts the round costs nothing.
+        untouched, hazard = self._assets, draw(self._assets)
+        queue = [(age_at(hazard), hazard, next(names), True)]
+        while True:
+            time, hazard, name, is_first = heapq.heappop(queue)
+            yield Event(round(time * SECOND), Kind.FAILURE, "", Subject.ASSET, name)
+            if is_first and (untouched := untouched - 1):
+                following = hazard + draw(untouched)
+                heapq.heappush(queue, (age_at(following), following, next(names), True))
+            hazard = draw(1) + (0 if renews else hazard)
+            heapq.heappush(queue, (age_at(hazard) + (time if renews else 0), hazard, name, False))
+
+
+def summary(rounds: list[Round]) -> Outcome:
+    """The length is infinite if some round never ended."""
+    verdicts = [state.verdict for state in rounds]
+    accept, reject = (verdicts.count(v) / len(rounds) for v in (Verdict.ACCEPT, Verdict.REJECT))
+    if Verdict.UNDECIDED in verdicts:
+        return Outcome(accept, reject, math.inf, math.inf)
+    time, failures = np.mean([(state.exposure, state.failures) for state in rounds], axis=0)
+    return Outcome(accept, reject, float(time), float(failures))
+
+
+def with_length(known: Outcome, rounds: list[Round]) -> Outcome:
+    """Add the mean exposure, corrected by how far the simulated failures stray from their mean."""
+    simulated = summary(rounds)
+    spread = np.cov([(state.exposure, state.failures) for state in rounds], rowvar=False)
+    if simulated.time == math.inf or not spread[1, 1]:
+        return known._replace(time=simulated.time)
+    correction = spread[0, 1] / spread[1, 1] * (known.failures - simulated.failures)
+    return known._replace(time=simulated.time + float(correction))
+
+
+def risk(rounds: list[Round], verdict: Verdict) -> Estimate:
+    """The chance of this verdict where it is wrong, from rounds in which it is right.
+
+    Weighting each by its likelihood ratio measures even a tiny risk to a few percent.
+    """
+    sign = -1 if verdict is Verdict.REJECT else 1
+    weights = [
+        math.exp(sign * r.log_likelihood_ratio) if r.verdict is verdict else 0 for r in rounds
+    ]
+    return Estimate(
+        float(np.mean(weights)), float(np.std(weights, ddof=1)) / math.sqrt(len(rounds))
+    )
