@@ -1,8 +1,50 @@
 """Lifetime laws, in any consistent unit of time."""
 
-from monitor.laws._exponential import Exponential
+from monitor.laws._glued import GluedExponentialRayleigh, GluedRayleigh, TwiceGluedRayleigh
 from monitor.laws._law import Floats, Law
-from monitor.laws._spline_exponential import SplineExponential
-from monitor.laws._weibull import Weibull
+from monitor.laws._located import LargestExtremeValue, Logistic, Normal, SmallestExtremeValue
+from monitor.laws._powers import Exponential, Weibull
+from monitor.laws._skewed import BirnbaumSaunders, Gamma, InverseGaussian, Lognormal
+from monitor.laws._splines import SplineExponential, SplineWeibull
 
-__all__ = ["Exponential", "Floats", "Law", "SplineExponential", "Weibull"]
+FAMILIES: dict[str, type[Law]] = {
+    family.name: family
+    for family in (
+        Exponential,
+        Weibull,
+        Gamma,
+        Lognormal,
+        Normal,
+        Logistic,
+        BirnbaumSaunders,
+        InverseGaussian,
+        LargestExtremeValue,
+        SmallestExtremeValue,
+        SplineExponential,
+        SplineWeibull,
+        GluedExponentialRayleigh,
+        GluedRayleigh,
+        TwiceGluedRayleigh,
+    )
+}
+
+__all__ = [
+    "FAMILIES",
+    "BirnbaumSaunders",
+    "Exponential",
+    "Floats",
+    "Gamma",
+    "GluedExponentialRayleigh",
+    "GluedRayleigh",
+    "InverseGaussian",
+    "LargestExtremeValue",
+    "Law",
+    "Logistic",
+    "Lognormal",
+    "Normal",
+    "SmallestExtremeValue",
+    "SplineExponential",
+    "SplineWeibull",
+    "TwiceGluedRayleigh",
+    "Weibull",
+]

@@ -1,38 +1,83 @@
 import math
 from abc import ABC, abstractmethod
-from typing import TypeAlias
+from collections.abc import Iterable, Mapping
+from enum import Enum, auto
+from typing import ClassVar, Self, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
+L = TypeVar("L", bound="Law")
+
+
+class Unit(Enum):
+    """What a parameter measures. All but a location are positive."""
+
+    NUMBER = auto()
+    TIME = auto()
+    RATE = auto()
+    LOCATION = auto()
+
+    def scaled(self, value: float, factor: float) -> float:
+        """The value when every time is multiplied by `factor`."""
+        return value * factor ** {Unit.NUMBER: 0, Unit.RATE: -1}.get(self, 1)
 
 
 class Law(ABC):
-    """A law of a life, defined by its cumulative hazard H: survival is exp(-H)."""
+    """A law of a life, defined by its cumulative hazard H: survival is exp(-H).
+
+    A subclass is a frozen dataclass that says what is particular to it, and inherits the rest.
+    """
 
     __slots__ = ()
+    name: ClassVar[str]
+    units: ClassVar[Mapping[str, Unit]]
+    """Of the fields, each a number or a sequence of them."""
 
-    @abstractmethod
-    def _hazard(self, t: Floats) -> Floats: ...
+    def __post_init__(self) -> None:
+        for field, unit in self.units.items():
+            # Tuples make the law hashable, whatever sequence it was given.
+            given = getattr(self, field)
+            values = tuple(map(float, given)) if isinstance(given, Iterable) else float(given)
+            object.__setattr__(self, field, values)
+            for value in values if isinstance(values, tuple) else (values,):
+                if unit is Unit.LOCATION and not math.isfinite(value):
+                    raise ValueError(f"{field} must be finite, not {value}")
+                if unit is not Unit.LOCATION and not 0 < value < math.inf:
+                    raise ValueError(f"{field} must be positive and finite, not {value}")
 
     @abstractmethod
     def _cumulative_hazard(self, t: Floats) -> Floats: ...
 
     @abstractmethod
-    def _inverse_cumulative_hazard(self, level: Floats) -> Floats: ...
+    def _log_hazard(self, t: Floats) -> Floats: ...
 
-    @abstractmethod
-    def mean(self) -> float: ...
+    def _hazard(self, t: Floats) -> Floats:
+        return np.exp(self._log_hazard(t))
+
+    def _inverse_cumulative_hazard(self, level: Floats) -> Floats:
+        """By bisection on the bits of a double, which order as its value does."""
+        low, high = (np.full(level.shape, t).view(np.int64) for t in (0.0, 1e300))
+        for _ in range(63):
+            middle = low + (high - low) // 2
+            is_short = self._cumulative_hazard(middle.view(np.float64)) < level
+            low, high = np.where(is_short, middle, low), np.where(is_short, high, middle)
+        return np.where(level == np.inf, np.inf, np.where(level == 0, 0, high.view(np.float64)))
+
+    def _kinks(self) -> tuple[float, ...]:
+        """Ages at which the hazard jumps."""
+        return ()
 
     def hazard(self, t: ArrayLike) -> Floats:
         t = np.asarray(t, dtype=float)
-        with np.errstate(divide="ignore", over="ignore"):
+        with np.errstate(all="ignore"):
             return np.where(t < 0, 0.0, self._hazard(np.maximum(t, 0)))[()]
 
     def cumulative_hazard(self, t: ArrayLike) -> Floats:
-        with np.errstate(over="ignore"):
-            return self._cumulative_hazard(np.maximum(np.asarray(t, dtype=float), 0))
+        t = np.maximum(np.asarray(t, dtype=float), 0)
+        with np.errstate(all="ignore"):
+            return np.where((t == 0) | (t == np.inf), t, self._cumulative_hazard(t))[()]
 
     def sf(self, t: ArrayLike) -> Floats:
         return np.exp(-self.cumulative_hazard(t))
@@ -46,13 +91,71 @@ class Law(ABC):
 
     def ppf(self, probability: ArrayLike) -> Floats:
         probability = np.asarray(probability, dtype=float)
-        if np.any((probability < 0) | (probability > 1)):
+        if not np.all((probability >= 0) & (probability <= 1)):
             raise ValueError("a probability must be between 0 and 1")
         with np.errstate(divide="ignore"):
-            return self._inverse_cumulative_hazard(-np.log1p(-probability))
+            return age_at(self, -np.log1p(-probability))
+
+    def sample(self, size: int, seed: int | np.random.Generator | None = None) -> Floats:
+        return age_at(self, np.random.default_rng(seed).exponential(size=size))
+
+    def moment(self, order: float) -> float:
+        """E[T^order]: the integral of order t^order S(t) over ln t, in panels between quantiles."""
+        edges = np.union1d(age_at(self, np.geomspace(1e-17, 700, 300)), self._kinks())
+        edges = np.log(edges[edges > 0])
+        nodes, weights = np.polynomial.legendre.leggauss(16)
+        halves = np.diff(edges)[:, np.newaxis] / 2
+        logs = edges[:-1, np.newaxis] + halves * (1 + nodes)
+        heights = np.exp(order * logs - self.cumulative_hazard(np.exp(logs)))
+        return math.exp(order * edges[0]) + order * float(np.sum(heights * halves * weights))
+
+    def mean(self) -> float:
+        return self.moment(1)
+
+    def variance(self) -> float:
+        return self.moment(2) - self.mean() ** 2
+
+    def rescaled(self, factor: float) -> Self:
+        """The law of `factor` times the life: the same law in another unit of time."""
+        return with_parameters(self, (u.scaled(v, factor) for _, u, v in parameters(self)))
 
 
-def require_positive(name: str, *values: float) -> None:
-    for value in values:
-        if not 0 < value < math.inf:
-            raise ValueError(f"{name} must be positive and finite, not {value}")
+def age_at(law: Law, cumulative_hazard: ArrayLike) -> Floats:
+    with np.errstate(all="ignore"):
+        levels = np.asarray(cumulative_hazard, dtype=float)
+        return np.maximum(law._inverse_cumulative_hazard(np.atleast_1d(levels)), 0).reshape(
+            levels.shape
+        )[()]
+
+
+def log_hazard(law: Law, t: Floats) -> Floats:
+    """For positive ages, and finite where the hazard itself underflows."""
+    with np.errstate(all="ignore"):
+        return law._log_hazard(t)
+
+
+def kinks(law: Law) -> tuple[float, ...]:
+    return law._kinks()
+
+
+def parameters(law: Law) -> list[tuple[str, Unit, float]]:
+    """Every number in the law, with a name such as `scale` or `rates[0]`."""
+    found = []
+    for field, unit in law.units.items():
+        value = getattr(law, field)
+        if isinstance(value, tuple):
+            found += [(f"{field}[{index}]", unit, item) for index, item in enumerate(value)]
+        else:
+            found.append((field, unit, value))
+    return found
+
+
+def with_parameters(law: L, values: Iterable[float]) -> L:
+    """A law like this one, from numbers in the order of `parameters`."""
+    remaining, changes = iter(values), {}
+    for field in law.units:
+        old = getattr(law, field)
+        changes[field] = (
+            [next(remaining) for _ in old] if isinstance(old, tuple) else next(remaining)
+        )
+    return type(law)(**changes)
