@@ -77,19 +77,22 @@ def discoveries(fleet: Fleet, h0: Truth, effort: int, *, bad: int) -> Iterator[F
     yield share(figure, 0.05, True, shares)
 
 
-def false_alarms(fleet: Fleet, h0: Truth, effort: int) -> Iterator[Finding]:
+def false_alarms(
+    fleet: Fleet, h0: Truth, effort: int, *, is_limit: bool = False
+) -> Iterator[Finding]:
     """The promise is for the whole group running, so calendar time is exposure for each asset."""
     config, rng, hours = fleet.config(), random.Random(4), 25_000 * effort
     status = track(config, fleet.events([h0], hours, rng))
-    exposure_at = {"worse": {}, "better": {}}
+    every = config.groups["g"].change.false_alarm_every / 3600
+    seen = {"worse": set(), "better": set()}
     for time in range(0, hours + 1, 500):
         group = status(time * HOUR)
         for alarm, direction in group.change.alarms:
-            exposure_at[direction].setdefault(alarm.time, group.exposure_seconds)
-    for direction, alarms in exposure_at.items():
-        interval = group.exposure_seconds / 3600 / fleet.size / len(alarms)
-        error = 100 / math.sqrt(len(alarms))
-        yield Finding(f"hours between false alarms, {direction}", 100, False, interval, error)
+            seen[direction].add(alarm.time)
+    for direction, alarms in seen.items():
+        promised = group.exposure_seconds / 3600 / fleet.size / every
+        found, error = len(alarms) / promised, 1 / math.sqrt(promised)
+        yield Finding(f"false alarms, {direction}, over those promised", 1, is_limit, found, error)
 
 
 RISKS = "test.alpha = 0.1\ntest.beta = 0.15\n"
@@ -148,9 +151,14 @@ STUDIES: dict[str, Callable[[int], Iterator[Finding]]] = {
         discoveries, Fleet(SPLINE + DOUBLE + PER_ASSET, 100, "minimal"), spline, bad=10
     ),
     "Change, constant rate": partial(false_alarms, Fleet(CONSTANT + DOUBLE + CHANGE), constant),
-    "Change, spline, renewal": partial(false_alarms, Fleet(SPLINE + DOUBLE + CHANGE), spline),
-    "Change, spline, minimal repair": partial(
-        false_alarms, Fleet(SPLINE + DOUBLE + CHANGE, repair="minimal"), spline
+    "Change, spline, renewal": partial(
+        false_alarms, Fleet(SPLINE + DOUBLE + CHANGE), spline, is_limit=True
+    ),
+    "Change, one overhauled Weibull": partial(
+        false_alarms,
+        Fleet(WEIBULL + DOUBLE + CHANGE.replace("100h", "500h"), 1, "minimal"),
+        wearing,
+        is_limit=True,
     ),
 }
 LONG_STUDIES = STUDIES | {

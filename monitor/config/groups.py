@@ -77,6 +77,11 @@ class GroupConfig(Table):
         """None if any number of assets may join."""
         return self.fleet_size or (None if self.assets.pattern else len(self.assets.names))
 
+    @property
+    def unnamed(self) -> int:
+        """How many assets exist beyond those named."""
+        return self.fleet_size - len(self.assets.names) if self.fleet_size else 0
+
     @cached_property
     def is_one_asset(self) -> bool:
         return self.size == 1 and not self.assets.pattern
@@ -89,15 +94,6 @@ class GroupConfig(Table):
         if pair.knots and self.repair == "minimal":
             return None
         return 1 / SplineExponential(pair.h0, pair.knots).mean()
-
-    @cached_property
-    def steady_fleet_rate(self) -> float | None:
-        return self.steady_rate * self.size if self.steady_rate and self.size else None
-
-    @property
-    def unnamed(self) -> int:
-        """How many assets exist beyond those named."""
-        return self.fleet_size - len(self.assets.names) if self.fleet_size else 0
 
 
 class PartConfig(Table):

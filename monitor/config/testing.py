@@ -102,6 +102,8 @@ class TestConfig(Table):
             raise KeyedError("table", problem="is the whole plan; remove bounds and max_exposure")
         if test.max_exposure and test.bounds != "exact":
             raise KeyedError("max_exposure", problem='needs bounds = "exact" to hold the risks')
+        if test.bounds == "segmentwise" and not (is_spline(test.h0) and is_spline(test.h1)):
+            raise KeyedError("bounds", problem="segmentwise needs spline-exponential hypotheses")
         return test
 
     @property
@@ -123,19 +125,21 @@ class TestConfig(Table):
             one_asset = one_asset and is_spline(self.h0) and is_spline(self.h1)
             return Design(pair, choose_rule(pair, *risks, self.bounds, one_asset))
         except LimitTooShortError as error:
-            raise KeyedError("max_exposure", problem=_too_short(error.shortest)) from None
+            caveat = ", were every asset at its least telling age" if pair.knots else ""
+            raise KeyedError("max_exposure", problem=_too_short(error.shortest, caveat)) from None
         except ValueError as error:
             raise KeyedError("bounds", problem=str(error)) from None
 
 
-def _too_short(shortest: float) -> str:
+def _too_short(shortest: float, caveat: str) -> str:
     if shortest > 1e15:
         return "no limit holds both risks, since at some ages h0 and h1 give next to no evidence"
     unit = next((u for u in "hm" if shortest >= 100 * UNIT_SECONDS[u]), "s")
     amount = shortest / UNIT_SECONDS[unit]
     digits = max(3 - math.floor(math.log10(amount)), 0)
     rounded_up = math.ceil(amount * 10**digits) / 10**digits
-    return f'is too short; the shortest that holds both risks is "{rounded_up:.{digits}f}{unit}"'
+    limit = f"{rounded_up:.{digits}f}{unit}"
+    return f'is too short; the shortest that holds both risks is "{limit}"{caveat}'
 
 
 class ChangeConfig(Table):

@@ -37,7 +37,8 @@ class FixedLength(NamedTuple):
 
 class Detection(NamedTuple):
     threshold: float
-    delay_seconds: float
+    delay_seconds: float | None
+    """Unknown if the rate is up to the age at which the change comes."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -145,7 +146,9 @@ def _change(config: GroupConfig, design: Design, assets: int) -> dict[str, Detec
         DIRECTIONS, (config.change.ratio, 1 / config.change.ratio), strict=True
     ):
         limit = change.threshold(ratio, rate * config.change.false_alarm_every)
-        detections[direction] = Detection(limit, change.delay(ratio, limit) / rate)
+        detections[direction] = Detection(
+            limit, config.steady_rate and change.delay(ratio, limit) / rate
+        )
     return detections
 
 
@@ -170,5 +173,5 @@ def _notes(config: GroupConfig, design: Design, found: Curve, assets: int) -> It
         yield "some rounds never end, or not within 50,000 events"
     if config.size is None:
         yield f"the group has no fleet_size, so this assumes {assets}"
-    if config.change and config.steady_rate is None and pair.knots:
-        yield "the change thresholds are those of new assets, and follow the rate as they age"
+    if config.change and pair.knots:
+        yield "the change thresholds move with the rate as the assets age"

@@ -76,6 +76,10 @@ class Rehearsal:
             segment = bisect_left(gathered, hazard, lo=1) - 1
             return starts[segment] + (hazard - gathered[segment]) / rates[segment]
 
+        def hazard_by(age: float) -> float:
+            segment = bisect_left(starts, age, lo=1) - 1
+            return gathered[segment] + rates[segment] * (age - starts[segment])
+
         # First failures are drawn in order, so an asset that outlasts the round costs nothing.
         untouched, hazard = self._assets, draw(self._assets)
         queue = [(age_at(hazard), hazard, next(names), True)]
@@ -85,7 +89,8 @@ class Rehearsal:
             if is_first and (untouched := untouched - 1):
                 following = hazard + draw(untouched)
                 heapq.heappush(queue, (age_at(following), following, next(names), True))
-            hazard = draw(1) + (0 if renews else hazard)
+            # A failure that would be merged changes nothing, so the next that counts is drawn.
+            hazard = draw(1) + hazard_by((0 if renews else time) + (self._config.merge_within or 0))
             heapq.heappush(queue, (age_at(hazard) + (time if renews else 0), hazard, name, False))
 
 
@@ -103,7 +108,10 @@ def with_length(known: Outcome, rounds: list[Round]) -> Outcome:
     """Add the mean exposure, corrected by how far the simulated failures stray from their mean."""
     simulated = summary(rounds)
     spread = np.cov([(state.exposure, state.failures) for state in rounds], rowvar=False)
-    if simulated.time == math.inf or not spread[1, 1]:
+    if simulated.time == math.inf:  # Rounds were cut short, which leaves the time a failure takes.
+        exposure, failures = np.sum([(state.exposure, state.failures) for state in rounds], axis=0)
+        return known._replace(time=known.failures * float(exposure) / max(float(failures), 1))
+    if not spread[1, 1]:
         return known._replace(time=simulated.time)
     correction = spread[0, 1] / spread[1, 1] * (known.failures - simulated.failures)
     return known._replace(time=simulated.time + float(correction))

@@ -19,6 +19,9 @@ from monitor.sequential.corridor import WIDEST_IN_JUMPS, Outcome, outcome
 from monitor.sequential.hypotheses import SMALLEST_JUMP, Hypotheses
 from monitor.sequential.table import TimeTable
 
+# Settles a failure exactly at a time in a table, whichever way the level was rounded.
+_TIE = 1e-10
+
 
 class Rule:
     """Bounds that stay as they are. They are solved for when first needed."""
@@ -106,8 +109,8 @@ class Tabled(Rule):
         # The next failure may be unable to reject. Then the bound is that of the first that can.
         deciding = bisect_right(table.burst, 0, lo=failures + 1)
         burst = table.burst[deciding] if deciding < len(table.burst) else table.wait[-1]
-        out_of_reach = level(deciding - 1, 0) + 1e-9 if deciding > failures + 1 else -math.inf
-        reject = max(level(deciding, burst), out_of_reach)
+        out_of_reach = level(deciding - 1, 0) + _TIE if deciding > failures + 1 else -math.inf
+        reject = max(level(deciding, burst) - _TIE, out_of_reach)
         bounds = Bounds(level(failures, table.wait[failures]), reject, kind)
         return bounds if self._ratio > 1 else bounds.mirrored()
 
@@ -184,7 +187,7 @@ class Segmentwise(Rule):
         spans = pairwise([0.0, *pair.knots, math.inf])
         for (start, end), jump, slope in zip(spans, pair.jumps, pair.slopes, strict=True):
             level = fallen - slope * start
-            if level <= accept:
+            if not accept < level < WIDEST_IN_JUMPS * jump:
                 raise ValueError('segmentwise bounds do not exist for these rates; use "exact"')
             solved = proportional_bounds(math.exp(jump), alpha, beta, level)
             self._by_segment.append(Bounds(accept, solved.reject, "segmentwise"))

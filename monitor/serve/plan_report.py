@@ -76,7 +76,8 @@ def plan_lines(name: str, plan: Plan) -> Iterator[str]:
             + (" expected failures" if plan.hypotheses.knots else "")
         )
     for way, (threshold, delay) in plan.change.items():
-        yield f"  {way:<12}alarm at {threshold:.4f}, about {format_duration(delay)} after a change"
+        when = f", about {format_duration(delay)} after a change" if delay else ""
+        yield f"  {way:<12}alarm at {threshold:.4f}{when}"
     yield from (f"  note        {note}" for note in plan.notes)
     yield ""
     yield "One round, on average" + (" (simulated)" if plan.curve.is_length_simulated else "")
@@ -89,7 +90,7 @@ def plan_lines(name: str, plan: Plan) -> Iterator[str]:
 
 
 def _duration(seconds: float) -> str:
-    return format_duration(seconds) if math.isfinite(seconds) else "no end"
+    return format_duration(seconds) if math.isfinite(seconds) else "too long"
 
 
 def _length(plan: Plan, length: float | None) -> str:
@@ -109,7 +110,7 @@ def exposure_unit(plan: Plan) -> str:
 def exposure_text(plan: Plan, seconds: float) -> str:
     unit = exposure_unit(plan)
     amount = seconds / UNIT_SECONDS[unit]
-    return f"{amount:,.{0 if amount >= 1000 else 1}f}{unit}" if amount < math.inf else "no end"
+    return f"{amount:,.{0 if amount >= 1000 else 1}f}{unit}" if amount < math.inf else "too long"
 
 
 def _curve_rows(plan: Plan) -> Iterator[tuple[str, ...]]:

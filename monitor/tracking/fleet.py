@@ -112,9 +112,10 @@ class Fleet:
             heapq.heappop(self._milestones)
         return None
 
-    def ages(self, time: Instant) -> Floats:
+    def ages(self, time: Instant, *, running_only: bool = False) -> Floats:
         """Seconds, for each asset that is not retired."""
-        lives = [life for life in self.lives.values() if life.condition is not Condition.RETIRED]
+        wanted = {Condition.RUNNING} if running_only else set(Condition) - {Condition.RETIRED}
+        lives = [life for life in self.lives.values() if life.condition in wanted]
         ages = np.array([life.age_at(time) for life in lives], dtype=float) / SECOND
         return np.sort(np.repeat(ages, [life.size for life in lives]))
 

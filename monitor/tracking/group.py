@@ -69,7 +69,9 @@ class Group:
             mtbf_seconds=mtbf,
             rate_ratio=rate_ratio,
             test=verdict_status(self._evidence, judge, case, time) if judge and case else None,
-            change=_change(judge, case) if judge and case and case.watches else None,
+            change=_change(judge, case, tally.exposure)
+            if judge and case and case.watches
+            else None,
             bad_actors=self._ranking.at(tally.watched) if self._ranking else None,
             forecast=forecast,
             problems=problems,
@@ -109,11 +111,13 @@ def _bands(tally: Tally, confidence: float) -> tuple[Band, Band | None]:
     return mtbf, Band(*(n / expected if expected else None for n in (failures, fewest, most)))
 
 
-def _change(judge: Judge, case: Case) -> ChangeStatus:
+def _change(judge: Judge, case: Case, exposure: int) -> ChangeStatus:
     watches = dict(zip(DIRECTIONS, case.watches, strict=True))
     detectors = {
         direction: Detector(watch.level, limit, watch.lingering > 0)
-        for (direction, watch), limit in zip(watches.items(), judge.thresholds(), strict=True)
+        for (direction, watch), limit in zip(
+            watches.items(), judge.thresholds(case.expected, exposure), strict=True
+        )
     }
     alarms = [(alarm, direction) for direction, watch in watches.items() for alarm in watch.alarms]
     return ChangeStatus(detectors, sorted(alarms, key=lambda entry: entry[0].time)[-LISTED:])

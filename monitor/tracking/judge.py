@@ -1,5 +1,6 @@
 """A group's statistics against h0, moved on by exposure and by failures."""
 
+import math
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -47,18 +48,17 @@ class Judge:
             fleet.exposed, fleet.slope, self._age(time) if self.test.rule.follows_age else 0
         )
 
-    def thresholds(self) -> list[float]:
-        if not self._config.change:
+    def thresholds(self, expected: float, exposure: int) -> list[float]:
+        """For the fleet's usual rate under h0, or for its mean so far if that is higher."""
+        if not (change := self._config.change):
             return []
-        fleet = self._fleet
-        if (rate := self._config.steady_fleet_rate) is None:
-            each = self._config.steady_rate
-            if each is None:
-                each = fleet.hazard / fleet.exposed if fleet.exposed else fleet.h0[0]
-            # Three digits are plenty, and spare solving again for each small change.
-            rate = float(f"{each * max(fleet.size, 1):.3g}")
-        between = rate * self._config.change.false_alarm_every
-        return [threshold(cusum.ratio, between) for cusum in self._cusums]
+        fleet, rate = self._fleet, self._config.steady_rate
+        if rate is None:
+            rate = _rounded_up(fleet.hazard / fleet.exposed) if fleet.exposed else min(fleet.h0)
+        if self.pair.knots and exposure:
+            rate = max(rate, _rounded_up(expected / exposure * SECOND))
+        assets = self._config.size or _rounded_up(max(fleet.size, 1))
+        return [threshold(c.ratio, rate * assets * change.false_alarm_every) for c in self._cusums]
 
     def drift(self, case: Case, start: Instant, end: Instant, failures: int, exposure: int) -> Case:
         """`failures` and `exposure` are those watched up to `start`."""
@@ -70,7 +70,7 @@ class Judge:
             watches = tuple(
                 cusum.drift(watch, mark, end - start, fleet.exposed, hazard, limit)
                 for cusum, watch, limit in zip(
-                    self._cusums, watches, self.thresholds(), strict=True
+                    self._cusums, watches, self.thresholds(expected, exposure), strict=True
                 )
             )
         return Case(state, expected + fleet.hazard * seconds, arrivals, watches)
@@ -83,7 +83,7 @@ class Judge:
             watches = tuple(
                 cusum.jump(watch, Mark(time, failures, exposure), limit)
                 for cusum, watch, limit in zip(
-                    self._cusums, watches, self.thresholds(), strict=True
+                    self._cusums, watches, self.thresholds(expected, exposure), strict=True
                 )
             )
         return Case(state, expected, Arrivals(arrivals, expected), watches)
@@ -95,3 +95,8 @@ class Judge:
             return max(life.age_at(time) for life in fleet.lives.values() if life.size) / SECOND
         oldest = max((s for s, assets in enumerate(fleet.exposed_by_segment) if assets), default=0)
         return self.pair.knots[oldest - 1] if oldest else 0.0
+
+
+def _rounded_up(value: float) -> float:
+    """By under 2%, which spares solving again for each small change."""
+    return 1.02 ** math.ceil(math.log(max(value, 1e-300), 1.02))

@@ -4,7 +4,9 @@ import math
 from itertools import islice
 
 import numpy as np
+import scipy
 
+from monitor.laws import Floats
 from monitor.sequential.checks import ModelChecks, check_model
 from monitor.sequential.rounds import Round, Verdict, newest_first
 from monitor.times import LATEST, SECOND, Instant
@@ -12,8 +14,8 @@ from monitor.tracking.evidence import Evidence, Step
 from monitor.tracking.judge import Case, Judge
 from monitor.tracking.snapshot import LISTED, TestStatus
 
-# Further ahead than this many knots, the fleet is taken to go on as it then is.
-_MILESTONES_FORESEEN = 200
+# With more knots than this in the way, solving over all the ages at once is cheaper.
+_MILESTONES_FORESEEN = 100
 # The latest only, so that a problem long past stops casting doubt.
 _FAILURES_CHECKED = 500
 
@@ -42,10 +44,14 @@ def _seconds_to_accept(evidence: Evidence, judge: Judge, time: Instant) -> float
     cursor = time
     while True:
         wait, verdict = math.inf, Verdict.UNDECIDED
-        if evidence.fleet.exposed and (case := evidence.tally_at(cursor).case):
+        if (case := evidence.tally_at(cursor).case) and evidence.fleet.exposed:
             wait, verdict, _ = judge.test.ending(_round_at(judge, case, cursor), judge.pace(cursor))
         own = evidence.scheduled(LATEST)
-        if not own or cursor + wait * SECOND <= own.time or len(steps) == _MILESTONES_FORESEEN:
+        if not own or cursor + wait * SECOND <= own.time:
+            break
+        if len(steps) == _MILESTONES_FORESEEN and case:
+            ages = evidence.fleet.ages(cursor, running_only=True)
+            wait, verdict = _ending_from_ages(judge, _round_at(judge, case, cursor), ages)
             break
         steps.append(evidence.apply(own))
         cursor = own.time
@@ -53,6 +59,30 @@ def _seconds_to_accept(evidence: Evidence, judge: Judge, time: Instant) -> float
         evidence.undo(step)
     is_coming = verdict is Verdict.ACCEPT and wait < math.inf
     return (cursor - time) / SECOND + wait if is_coming else None
+
+
+def _ending_from_ages(judge: Judge, state: Round, ages: Floats) -> tuple[float, Verdict]:
+    """When and how the round ends if assets of these ages run on without a failure."""
+    if not len(ages):
+        return math.inf, Verdict.UNDECIDED
+    pair, rule, (accept, reject, _) = judge.pair, judge.test.rule, state.bounds
+    edges = np.array([0, *pair.knots, 1e30])
+    gathered = np.append(0, np.cumsum(np.diff(edges) * pair.slopes))
+    start = state.log_likelihood_ratio - np.interp(ages, edges, gathered).sum()
+
+    def level(wait: float) -> float:
+        return float(start + np.interp(ages + wait, edges, gathered).sum())
+
+    longest = min((rule.limit - state.exposure) / len(ages), 1e15)
+    early, late = 0.0, 0.01 / max(map(abs, pair.slopes)) / len(ages)
+    while accept < level(late := min(late, longest)) < reject:
+        if late == longest:
+            verdict = Verdict.ACCEPT if level(late) < rule.cut else Verdict.REJECT
+            return (late if rule.limit < math.inf else math.inf), verdict
+        early, late = late, 2 * late
+    if level(late) >= reject:
+        return late, Verdict.REJECT
+    return scipy.optimize.brentq(lambda wait: level(wait) - accept, early, late), Verdict.ACCEPT
 
 
 def _failures_to_reject(evidence: Evidence, judge: Judge, state: Round) -> int | None:

@@ -60,6 +60,10 @@ def test_init_overwrites_nothing(relmon):
             TEST + 'h1 = { rates = ["1/9h", "1/h"], knots = ["1d"] }\nmax_exposure = "9y"',
             "test.max_exposure: no limit holds both risks",
         ),
+        (
+            TEST + 'h1 = { name = "weibull", shape = 2, scale = "1h" }\nbounds = "segmentwise"',
+            "segmentwise needs spline-exponential hypotheses",
+        ),
         (GROUP + "change = {}", "groups.g.change: needs a test"),
         (GROUP + 'forecast.law = { name = "weibul" }', 'did you mean "weibull"?'),
         (GROUP + '[parts.p]\nused_by = { gg = 1 }\nlead_time = "1d"', "used_by.gg: unknown group"),

@@ -147,6 +147,14 @@ def test_the_live_figures_come_true(settings):
         assert tracked(*[now] * needed).test(now)["verdict"] == "reject"
 
 
+def test_the_time_to_accept_looks_past_the_knots_of_a_whole_fleet():
+    wearing = 'test = { h0 = { name = "weibull", shape = 2, scale = "9000h" }, h1 = { ratio = 2 } }'
+    renewals = [event(n / 10, "replace", f"a{n}") for n in range(1, 201)]
+    tracked = Tracked(group(wearing, assets='["a{1..200}"]'), *renewals)
+    accepted = 100 + tracked.test(100)["seconds_to_accept"] / HOUR
+    assert tracked.decisions(accepted + 1) == [(pytest.approx(accepted), "accept", 0)]
+
+
 def test_past_the_last_knot_one_asset_has_the_proportional_bounds():
     laws = PUBLISHED_TEST.replace("1.7/y", "1.2/y")
     tracked = Tracked(group('repair = "minimal"\ninstalled = 2010-01-01', laws, assets='["a"]'))

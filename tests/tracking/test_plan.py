@@ -94,6 +94,19 @@ def test_exact_bounds_hold_over_many_segments_that_point_both_ways():
         assert computed[risk] == pytest.approx(simulated[risk], abs=3.3 * error)
 
 
+def test_merged_repeats_leave_simulated_risks_true():
+    # The first segment lies within the window, so after one failure only the second counts.
+    laws = """
+    merge_within = "2s"
+    test.h0 = { rates = ["50/s", "1/s"], knots = ["1s"] }
+    test.h1 = { rates = ["50/s", "2/s"], knots = ["1s"] }
+    test.bounds = "wald"
+    """
+    found, plain = plan(laws), plan(constant(2, 0.05, 0.1), 'test.bounds = "wald"')
+    for risk, error in found["standard_errors"].items():
+        assert found[risk] == pytest.approx(plain[risk], abs=3.3 * error)
+
+
 def contract(ratio, accept, reject):
     return f"""
     test.h0 = {{ mtbf = "{ratio}s" }}
@@ -123,6 +136,7 @@ def test_a_table_of_one_row_is_a_test_with_no_failure_allowed():
     [
         ([], (2.67, "accept", 0)),
         ([0.1, 0.35], (0.35, "reject", 2)),
+        *(([first / 1000, 0.36], (0.36, "reject", 2)) for first in range(38, 48, 3)),
         ([0.1, 0.37], (4.5, "accept", 2)),
         ([0.001], (4.32, "accept", 1)),
         ([1, 2, 4.4], (4.4, "reject", 3)),
