@@ -1,0 +1,77 @@
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Literal
+
+from numpy.typing import ArrayLike
+
+from monitor.fitting._glued import fit_glued_rayleigh
+from monitor.fitting._lives import Lives
+from monitor.fitting._regression import fit_by_regression
+from monitor.fitting._result import Fit
+from monitor.fitting._smooth import CHARTS, fit_smooth
+from monitor.fitting._spline_exponential import fit_spline_exponential
+from monitor.fitting._spline_weibull import fit_spline_weibull
+from monitor.fitting._weibull import fit_exponential, fit_weibull
+from monitor.laws import FAMILIES
+from monitor.laws._law import parameters
+
+Knots = int | Sequence[float] | None
+Method = Literal["likelihood", "regression"]
+Estimator = Callable[[Lives], Fit]
+
+_FAILURES_FOR_EACH_PARAMETER = 5
+_ESTIMATORS: dict[str, Estimator] = {name: partial(fit_smooth, name) for name in CHARTS} | {
+    "exponential": fit_exponential,
+    "weibull": fit_weibull,
+    "glued-rayleigh": fit_glued_rayleigh,
+}
+_WITH_KNOTS = {"spline-exponential": fit_spline_exponential, "spline-weibull": fit_spline_weibull}
+
+
+def fit(
+    family: str,
+    times: ArrayLike,
+    failed: ArrayLike | None = None,
+    entry: ArrayLike | None = None,
+    *,
+    counts: ArrayLike | None = None,
+    knots: Knots = None,
+    method: Method = "likelihood",
+) -> Fit:
+    """Fit a family of laws to lives that ended, or were last seen running, at `times`.
+
+    `failed` tells which ended, `entry` gives the ages from which they were watched, and `counts`
+    how many each row stands for. `knots` is how many to search for, or where they are.
+    Raises FitError if the data give no trustworthy fit.
+    """
+    estimate, lives = estimator(family, knots, method), Lives(times, failed, entry, counts)
+    lives.require_failures()
+    return with_warnings(estimate(lives), lives)
+
+
+def estimator(family: str, knots: Knots = None, method: Method = "likelihood") -> Estimator:
+    if family not in FAMILIES:
+        raise ValueError(f"unknown family {family!r}; the choices are {', '.join(FAMILIES)}")
+    if method not in ("likelihood", "regression"):
+        raise ValueError('the method must be "likelihood" or "regression"')
+    if method == "regression":
+        if family != "spline-weibull" or knots is not None:
+            raise ValueError(
+                "the regression estimator is for a spline-weibull with a searched knot"
+            )
+        return fit_by_regression
+    if family in _WITH_KNOTS:
+        if isinstance(knots, int) and knots < 0:
+            raise ValueError("the number of knots must not be negative")
+        return partial(_WITH_KNOTS[family], knots=1 if knots is None else knots)
+    if knots is not None:
+        raise ValueError(f"a {family} law has no knots")
+    return _ESTIMATORS[family]
+
+
+def with_warnings(found: Fit, lives: Lives) -> Fit:
+    warnings = list(lives.warnings)
+    if lives.failures < _FAILURES_FOR_EACH_PARAMETER * max(len(parameters(found.law)), 2):
+        warnings.append(f"few failures ({lives.failures}): the law and its intervals are rough")
+    return replace(found, warnings=tuple(warnings)) if warnings else found

@@ -1,0 +1,127 @@
+"""Life data, reduced to what every likelihood needs."""
+
+import math
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from monitor.laws import Floats, Law
+from monitor.laws._law import log_hazard
+
+
+class FitError(ValueError):
+    """The data do not give a fit that can be trusted."""
+
+
+class Lives:
+    """Each row was watched from the age `entry` to the age `times`, and stands `counts` times."""
+
+    def __init__(
+        self,
+        times: ArrayLike,
+        failed: ArrayLike | None = None,
+        entry: ArrayLike | None = None,
+        counts: ArrayLike | None = None,
+    ) -> None:
+        times = _column("times", times, None, 0)
+        flags = _column("failed", failed, len(times), 1)
+        entry, counts = (
+            _column("entry", entry, len(times), 0),
+            _column("counts", counts, len(times), 1),
+        )
+        if np.any((flags != 0) & (flags != 1)):
+            raise ValueError("failed must hold true or 1 for a failure, and false or 0 otherwise")
+        if np.any(counts != np.floor(counts)):
+            raise ValueError("counts must be whole numbers")
+        if (early := times < entry).any():
+            raise ValueError(f"times[{early.argmax()}] is below its entry")
+        keep = (counts > 0) & ((flags == 1) | (times > entry))
+        self.times, self.failed = times[keep], flags[keep] == 1
+        self.entry, self.counts = entry[keep], counts[keep]
+        self.failures = round(float(self.counts[self.failed].sum()))
+        self.exposure = float(np.sum((self.times - self.entry) * self.counts))
+        self.warnings: list[str] = []
+        if self.exposure and (zero := self.times == 0).any():
+            # Most laws give a life of zero a likelihood of zero or infinity.
+            self.times[zero] = self.times[~zero].min() / 2
+            self.warnings.append(
+                f"lives of zero ({self.counts[zero].sum():.0f}) count as half the shortest other"
+            )
+
+    @cached_property
+    def deaths(self) -> tuple[Floats, Floats]:
+        """The distinct ages at failure, rising, and how many failed at each."""
+        return _tallied(self.times[self.failed], self.counts[self.failed])
+
+    @cached_property
+    def steps(self) -> tuple[Floats, Floats]:
+        """The positive ages at which the number at risk falls, and by how much; entries are < 0."""
+        late = self.entry > 0
+        ages, falls = _tallied(
+            np.append(self.times, self.entry[late]), np.append(self.counts, -self.counts[late])
+        )
+        return ages[falls != 0], falls[falls != 0]
+
+    @cached_property
+    def at_risk(self) -> Floats:
+        """Just before each age in `steps`."""
+        return np.cumsum(self.steps[1][::-1])[::-1]
+
+    def gathered_by(self, ages: Floats, law: Law | None = None) -> Floats:
+        """The exposure below each age or, given a law, the failures that it expects there."""
+        edges = np.append(0.0, self.steps[0])
+        if law:
+            edges, ages = law.cumulative_hazard(edges), law.cumulative_hazard(ages)
+        return np.interp(ages, edges, np.append(0.0, np.cumsum(self.at_risk * np.diff(edges))))
+
+    def failures_by(self, ages: Floats) -> Floats:
+        at, counts = self.deaths
+        return np.append(0.0, np.cumsum(counts))[np.searchsorted(at, ages, side="right")]
+
+    def log_likelihood(self, law: Law) -> float:
+        (at, deaths), (ages, falls) = self.deaths, self.steps
+        with np.errstate(invalid="ignore", over="ignore"):
+            value = np.sum(deaths * log_hazard(law, at)) - np.sum(
+                falls * law.cumulative_hazard(ages)
+            )
+        return float(value) if np.isfinite(value) else -math.inf
+
+    def require_failures(self) -> None:
+        if not self.exposure:
+            raise FitError("no running time has been watched, so there is nothing to fit")
+        if not self.failures:
+            raise FitError(
+                "no failures, so no fit; with 95% confidence the rate is below "
+                f"{self.rate_bound():.4g}"
+            )
+
+    def require_spread(self) -> None:
+        if self.deaths[0][0] >= self.times.max():
+            raise FitError("not identifiable: no failure came before the longest time")
+
+    def rate_bound(self) -> float:
+        """One-sided at 95%, for a constant rate and no failures."""
+        return math.log(20) / self.exposure
+
+
+def _column(name: str, values: ArrayLike | None, length: int | None, default: float) -> Floats:
+    if values is None and length is not None:
+        return np.full(length, float(default))
+    try:
+        column = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise ValueError(f"{name} must hold numbers") from None
+    if column.ndim != 1 or length not in (None, len(column)):
+        raise ValueError(
+            f"{name} must be a flat sequence" + (" as long as times" if length else "")
+        )
+    if not (valid := (column >= 0) & (column < np.inf)).all():
+        index = valid.argmin()
+        raise ValueError(f"{name}[{index}] is {column[index]}; it must be finite and not negative")
+    return column
+
+
+def _tallied(ages: Floats, weights: Floats) -> tuple[Floats, Floats]:
+    distinct, places = np.unique(ages, return_inverse=True)
+    return distinct, np.bincount(places, weights, len(distinct)).astype(float)

@@ -1,0 +1,135 @@
+"""Maximum likelihood by Newton's method, for laws with no closed form."""
+
+import math
+from collections.abc import Callable
+from itertools import combinations
+
+import numpy as np
+
+from monitor import laws
+from monitor.fitting._lives import FitError, Lives
+from monitor.fitting._result import Fit, Spread, working
+from monitor.fitting._weibull import fit_weibull
+from monitor.laws import Floats, Law
+
+Chart = Callable[..., Law]
+"""(A typical life, its relative spread, coordinates) -> a law. Steps of 1 matter about equally."""
+
+_STEP, _LONGEST_STRIDE, _FURTHEST = 1e-4, 2.0, 40.0
+# In the chart's coordinates: a standard error of 10 means that the data do not say.
+_LEAST_INFORMATION = 0.01
+
+
+def _located(family: Callable[[float, float], Law]) -> Chart:
+    return lambda life, spread, x, y: family(
+        life * (1 + min(spread, 1) * x), life * min(spread, 1) * math.exp(y)
+    )
+
+
+def _logarithmic(family: Callable[[float, float], Law]) -> Chart:
+    return lambda life, spread, x, y: family(spread * math.exp(y), life * math.exp(spread * x))
+
+
+def _gamma(life: float, spread: float, x: float, y: float) -> Law:
+    shape = math.exp(y) / spread ** (2 if spread < 1 else 1)
+    return laws.Gamma(shape, life * math.exp(spread * x) / shape)
+
+
+CHARTS: dict[str, tuple[Chart, int]] = {
+    "gamma": (_gamma, 2),
+    "lognormal": (_logarithmic(laws.Lognormal), 2),
+    "birnbaum-saunders": (_logarithmic(laws.BirnbaumSaunders), 2),
+    "inverse-gaussian": (
+        lambda life, spread, x, y: laws.InverseGaussian(
+            life * math.exp(spread * x), life * math.exp(y) / spread**2
+        ),
+        2,
+    ),
+    "normal": (_located(laws.Normal), 2),
+    "logistic": (_located(laws.Logistic), 2),
+    "largest-extreme-value": (_located(laws.LargestExtremeValue), 2),
+    "smallest-extreme-value": (_located(laws.SmallestExtremeValue), 2),
+    "glued-exponential-rayleigh": (
+        lambda life, _, x, y: laws.GluedExponentialRayleigh(
+            math.exp(x) / life / 2, math.exp(y) / life
+        ),
+        2,
+    ),
+    "glued-rayleigh": (lambda life, _, x: laws.GluedRayleigh(math.exp(x) / life), 1),
+    "twice-glued-rayleigh": (lambda life, _, x: laws.TwiceGluedRayleigh(math.exp(x) / life), 1),
+}
+
+
+def fit_smooth(name: str, lives: Lives) -> Fit:
+    chart, size = CHARTS[name]
+    if size > 1:
+        lives.require_spread()
+    life, spread = _typical(lives)
+
+    def law_at(x: Floats) -> Law:
+        return chart(life, spread, *x.tolist())
+
+    def value_at(x: Floats) -> float:
+        try:
+            return lives.log_likelihood(law_at(x))
+        except (ValueError, OverflowError):
+            return -math.inf
+
+    x, value, information = _summit(value_at, size)
+
+    def find_spread() -> Spread:
+        steps = np.eye(size) * _STEP
+        slopes = np.transpose([working(law_at(x + s)) - working(law_at(x - s)) for s in steps])
+        covariance = slopes @ np.linalg.solve(information, slopes.T) / (2 * _STEP) ** 2
+        return Spread(working(law_at(x))[np.newaxis], covariance[np.newaxis])
+
+    return Fit(law_at(x), value, _find_spread=find_spread)
+
+
+def _typical(lives: Lives) -> tuple[float, float]:
+    """From the Weibull, so that the fit is the same in any unit of time."""
+    longest = float(lives.times.max())
+    try:
+        law = fit_weibull(lives).law
+    except FitError:
+        return longest, 1.0
+    assert isinstance(law, laws.Weibull)
+    return min(max(law.scale, longest / 1000), 10 * longest), min(1 / law.shape, 3)
+
+
+def _summit(value_at: Callable[[Floats], float], size: int) -> tuple[Floats, float, Floats]:
+    """The highest point, its value, and the observed information there."""
+    x = np.zeros(size)
+    value = value_at(x)
+    for _ in range(120):
+        gradient, information = _derivatives(value_at, x, value)
+        if not np.isfinite(information).all() or np.abs(x).max() > _FURTHEST:
+            break
+        curvatures, axes = np.linalg.eigh(information)
+        step = axes @ (gradient @ axes / np.maximum(np.abs(curvatures), 1e-9))
+        if gradient @ step < 1e-7:
+            if curvatures.min() < _LEAST_INFORMATION:
+                break
+            return x + step, value_at(x + step), information
+        step *= min(1, _LONGEST_STRIDE / np.abs(step).max())
+        while (higher := value_at(x + step)) <= value and np.abs(step).max() > 1e-9:
+            step /= 2
+        if higher <= value:
+            break
+        x, value = x + step, higher
+    raise FitError("not identifiable: the likelihood keeps rising towards an edge of this family")
+
+
+def _derivatives(
+    value_at: Callable[[Floats], float], x: Floats, value: float
+) -> tuple[Floats, Floats]:
+    """The gradient and the negative Hessian, by central differences."""
+    steps = np.eye(len(x)) * _STEP
+    up, down = (np.array([value_at(x + sign * step) for step in steps]) for sign in (1, -1))
+    with np.errstate(invalid="ignore"):
+        bends = np.diag(2 * value - up - down)
+        for i, j in combinations(range(len(x)), 2):
+            both = steps[i] + steps[j]
+            bend = 2 * value - value_at(x + both) - value_at(x - both)
+            bends[i, j] = bends[j, i] = (bend - bends[i, i] - bends[j, j]) / 2
+        return (up - down) / (2 * _STEP), bends / _STEP**2

@@ -1,0 +1,104 @@
+"""Kolmogorov's and Pearson's tests, with p-values from a bootstrap that censors and refits."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.fitting._fit import Estimator
+from monitor.fitting._lives import FitError, Lives
+from monitor.laws import Floats, Law
+from monitor.laws._law import age_at
+
+# Besag and Clifford: once this many replicas are as extreme, the p-value is plainly not small.
+_MOST_REPLICAS, _ENOUGH_AS_EXTREME = 199, 20
+# Larger data are imitated by smaller replicas, since both statistics settle as the size grows.
+_REPLICA_FAILURES, _REPLICA_LIVES, _MOST_REPLICA_LIVES = 100, 400, 200_000
+
+
+class Test(NamedTuple):
+    statistic: float
+    p_value: float
+
+
+class Goodness(NamedTuple):
+    kolmogorov: Test
+    pearson: Test
+
+
+def product_limit(lives: Lives) -> Floats:
+    """Kaplan and Meier's survival, just after each of `lives.deaths`."""
+    at, deaths = lives.deaths
+    at_risk = np.append(lives.at_risk, 0)[np.searchsorted(lives.steps[0], at)]
+    return np.cumprod(1 - deaths / np.maximum(at_risk, deaths))
+
+
+def residuals(lives: Lives, law: Law) -> Lives:
+    """The hazard that each life gathered while watched: unit exponential if the law is right."""
+    gathered = law.cumulative_hazard(lives.times) - law.cumulative_hazard(lives.entry)
+    return Lives(np.clip(gathered, 1e-300, 1e300), lives.failed, None, lives.counts)
+
+
+def _statistics(lives: Lives, law: Law, cells: int) -> tuple[float, float]:
+    rest = residuals(lives, law)
+    after, expected = product_limit(rest), np.exp(-rest.deaths[0])
+    before = np.append(1.0, after[:-1])
+    distance = max(np.abs(after - expected).max(), np.abs(before - expected).max())
+    # Cells of age, each of which expects the same number of failures.
+    at, deaths = lives.deaths
+    total = float(lives.gathered_by(lives.steps[0][-1:], law)[0])
+    places = np.minimum(lives.gathered_by(at, law) / total * cells, cells - 1).astype(int)
+    observed = np.bincount(places, deaths, cells)
+    return float(distance), float(np.sum((observed - total / cells) ** 2) / (total / cells))
+
+
+def goodness(lives: Lives, law: Law, estimate: Estimator, seed: int = 0) -> Goodness:
+    cells = min(max(lives.failures // 5, 3), 12)
+    distance, chi_square = _statistics(lives, law, cells)
+    total = round(float(lives.counts.sum()))
+    enough = max(_REPLICA_LIVES, math.ceil(_REPLICA_FAILURES * total / lives.failures))
+    size = min(total, enough, _MOST_REPLICA_LIVES)
+    observed = np.array([distance * math.sqrt(total / size), chi_square])
+
+    random, imitate = np.random.default_rng(seed), _Imitator(lives, law)
+    as_extreme, tried = np.zeros(2), 0
+    for _ in range(2 * _MOST_REPLICAS):
+        replica = imitate(size, random)
+        try:
+            replica.require_failures()
+            as_extreme += np.array(_statistics(replica, estimate(replica).law, cells)) >= observed
+        except FitError:
+            continue
+        tried += 1
+        if tried == _MOST_REPLICAS or as_extreme.min() >= _ENOUGH_AS_EXTREME:
+            break
+    p_values = ((as_extreme + 1) / (tried + 1)).tolist()
+    return Goodness(Test(distance, p_values[0]), Test(chi_square, p_values[1]))
+
+
+class _Imitator:
+    """Lives from the law, watched as the real ones were.
+
+    A life that did not end keeps its watch. For one that did, the watch that it would have had is
+    drawn from those that lasted longer.
+    """
+
+    def __init__(self, lives: Lives, law: Law) -> None:
+        self._lives, self._law = lives, law
+        watches = Lives(lives.times - lives.entry, ~lives.failed, None, lives.counts)
+        self._lengths = np.append(watches.deaths[0], np.inf)
+        self._outlasting = np.append(1.0, product_limit(watches) if watches.failures else [])
+        self._ends = np.cumsum(lives.counts)
+
+    def __call__(self, size: int, random: np.random.Generator) -> Lives:
+        lives, total = self._lives, round(self._ends[-1])
+        picks = np.arange(size) if size == total else random.integers(total, size=size)
+        rows = np.searchsorted(self._ends, picks, side="right")
+        entry, length = lives.entry[rows], (lives.times - lives.entry)[rows]
+        level = self._outlasting[np.searchsorted(self._lengths, length)] * random.random(size)
+        drawn = self._lengths[np.searchsorted(-self._outlasting[1:], -level)]
+        limit = entry + np.where(lives.failed[rows], drawn, length)
+        hazard = self._law.cumulative_hazard(entry) + random.exponential(size=size)
+        failed = hazard < self._law.cumulative_hazard(limit)
+        limit[failed] = np.clip(age_at(self._law, hazard[failed]), entry[failed], 1e300)
+        return Lives(limit, failed, entry)
