@@ -25,6 +25,8 @@ bench: $(VENV)/.installed-bench
 	$(BIN)/python -m benchmarks.event_cost
 	$(BIN)/python -m benchmarks.risks
 	$(BIN)/python -m benchmarks.plan
+	$(BIN)/python -m benchmarks.fit_accuracy
+	$(BIN)/python -m benchmarks.fit_speed
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -13,7 +13,12 @@ from monitor.errors import InputError
 _MARKED_ENCODINGS = (
     ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
     ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+    ((codecs.BOM_UTF8,), "utf-8-sig"),
 )
+
+
+def marked_encoding(start: bytes) -> str | None:
+    return next((name for marks, name in _MARKED_ENCODINGS if start.startswith(marks)), None)
 
 
 @contextmanager
@@ -27,7 +32,7 @@ def open_text(path: Path) -> Iterator[TextIO]:
         start = raw.peek(4)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}") from None
-    encoding = next((e for marks, e in _MARKED_ENCODINGS if start.startswith(marks)), "utf-8-sig")
+    encoding = marked_encoding(start) or "utf-8"
     with io.TextIOWrapper(raw, encoding=encoding, errors="surrogateescape") as file:
         try:
             yield file

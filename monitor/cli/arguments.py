@@ -6,10 +6,53 @@ from pathlib import Path
 from monitor import __version__
 
 
-def _positive(text: str) -> int:
-    if not text.isdecimal() or int(text) == 0:
-        raise argparse.ArgumentTypeError("must be a whole number above zero")
+def _whole(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError("must be a whole number")
     return int(text)
+
+
+def _add_table_options(command: argparse.ArgumentParser) -> None:
+    options = command.add_argument_group("how a table is laid out (default: found from the file)")
+    options.add_argument("--encoding", help="such as utf-8 or cp1252")
+    options.add_argument("--separator", metavar="CHAR", help="a character, or the word tab")
+    options.add_argument("--decimal", choices=[".", ","], metavar="SIGN", help="a point or a comma")
+    options.add_argument(
+        "--header-row", type=_whole, metavar="N", help="from 1; 0 if there is none"
+    )
+    options.add_argument("--sheet", action="append", default=[], metavar="NAME", help="'*' for all")
+    options.add_argument(
+        "--where",
+        action="append",
+        default=[],
+        metavar="COL=VALUE",
+        help="take only these rows; COL!=VALUE leaves rows out; may be repeated",
+    )
+
+
+def _add_fit_options(fit: argparse.ArgumentParser) -> None:
+    fit.add_argument("subject", metavar="GROUP_OR_FILE")
+    fit.add_argument("--law", action="append", metavar="NAME", help="default: rank them all")
+    knots = fit.add_mutually_exclusive_group()
+    knots.add_argument("--knots", type=_whole, metavar="N", help="how many to search for")
+    knots.add_argument("--knot", type=float, action="append", metavar="AGE", help="a given one")
+    fit.add_argument("--method", choices=["likelihood", "regression"], default="likelihood")
+    fit.add_argument("--unit", choices=list("smhdwy"), help="of a file's times, and of those shown")
+    fit.add_argument("--at", metavar="TIME", help="take a group's log as complete up to this time")
+    fit.add_argument("--plot", type=Path, metavar="FILE", help="draw it: .png, .svg or .pdf")
+    fit.add_argument("--test-block", action="store_true", help="print a test with the fit as h0")
+    columns = fit.add_argument_group("the columns of a file of lives")
+    columns.add_argument("--time", metavar="COL", help="the age at failure, or when last seen")
+    columns.add_argument("--failed", metavar="COL[=VALUE]", help="which rows are failures")
+    columns.add_argument("--entry", metavar="COL", help="the age from which it was watched")
+    columns.add_argument("--count", metavar="COL", help="how many the row stands for")
+    columns.add_argument("--asset", metavar="COL", help="whose history the row is, with --repair")
+    columns.add_argument(
+        "--repair",
+        choices=["renewal", "minimal"],
+        help="the rows are histories: of successive lives, or of ages at each failure",
+    )
+    _add_table_options(fit)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -72,9 +115,11 @@ def build_parser() -> argparse.ArgumentParser:
     plan.add_argument("group", metavar="GROUP")
     plan.add_argument("--plot", type=Path, metavar="FILE", help="draw it: .png, .svg or .pdf")
 
+    _add_fit_options(command("fit", "fit:fit", "fit and rank lifetime laws"))
+
     rejected = command("rejected", "reports:rejected", "list refused messages")
     rejected.add_argument(
-        "--limit", type=_positive, default=100, metavar="N", help="the newest N (default: 100)"
+        "--limit", type=_whole, default=100, metavar="N", help="the newest N (default: 100)"
     )
 
     import_ = command("import", "history:import_", "add events from a JSON Lines file")

@@ -13,7 +13,7 @@ from collections.abc import Awaitable, Callable
 from pathlib import Path
 
 from monitor.config import Config, Endpoint, load_config, parse_config
-from monitor.errors import InputError
+from monitor.errors import InputError, printable
 from monitor.serve.board import Board
 from monitor.service.daemon import run_daemon
 
@@ -79,11 +79,19 @@ def _give_up() -> None:
     os._exit(0)
 
 
+class _OneLine(logging.Formatter):
+    """Names from publishers must not start a line of their own, or steer the terminal."""
+
+    converter = staticmethod(time.gmtime)
+
+    def formatMessage(self, record: logging.LogRecord) -> str:
+        return printable(super().formatMessage(record))
+
+
 def _until_signalled(work: Callable[[asyncio.Event], Awaitable[None]]) -> None:
-    logging.Formatter.converter = time.gmtime
-    logging.basicConfig(
-        format="%(asctime)s %(levelname)s %(message)s", datefmt="%Y-%m-%dT%H:%M:%SZ"
-    )
+    handler = logging.StreamHandler()
+    handler.setFormatter(_OneLine("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%dT%H:%M:%SZ"))
+    logging.basicConfig(handlers=[handler])
     logging.getLogger("relmon").setLevel(logging.INFO)
 
     async def main() -> None:

@@ -12,7 +12,8 @@ from monitor.service.clock import now
 from monitor.store import refusals
 from monitor.store.database import Database
 from monitor.store.follower import Follower
-from monitor.times import format_instant, parse_instant
+from monitor.times import Instant, format_instant, parse_instant
+from monitor.tracking.plant import Plant
 
 _SHOWN_OF_PAYLOAD = 200
 
@@ -23,18 +24,21 @@ def open_for_reading(config: Config) -> Database:
     return Database.open(config.database, create=False)
 
 
-def status(arguments: Namespace) -> None:
-    config = load_config(arguments.config)
+def tracked(config: Config, at: str | None, keep_lives: str | None = None) -> tuple[Plant, Instant]:
+    """The plant with the whole log, and the time at which to look at it."""
     try:
-        time = None if arguments.at is None else parse_instant(arguments.at, config.timezone)
+        time = None if at is None else parse_instant(at, config.timezone)
     except ValueError as error:
         raise InputError(f"--at: {error}") from None
     with open_for_reading(config) as database:
-        follower = Follower(config, database)
+        follower = Follower(config, database, Plant(config, keep_lives=keep_lives))
         watermark = follower.catch_up()
-        if time is None:
-            time = follower.known_until(watermark, now())
-    snapshot = follower.plant.snapshot(time)
+        return follower.plant, follower.known_until(watermark, now()) if time is None else time
+
+
+def status(arguments: Namespace) -> None:
+    plant, time = tracked(load_config(arguments.config), arguments.at)
+    snapshot = plant.snapshot(time)
     if arguments.json:
         print_json(status_document(snapshot))
     else:

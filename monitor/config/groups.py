@@ -7,17 +7,22 @@ from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from monitor.config.assets import MOST_ASSETS, AssetSet
 from monitor.config.laws import parse_law
-from monitor.config.table import KeyedError, Moment, Name, Probability, Seconds, Table
+from monitor.config.table import KeyedError, Moment, Name, Probability, Seconds, Table, suggestion
 from monitor.config.testing import ChangeConfig, Design, TestConfig
-from monitor.laws import Law, SplineExponential
+from monitor.errors import quoted
+from monitor.laws import FAMILIES, Law, SplineExponential
 from monitor.times import parse_duration
 
 # Sets how closely a smooth hypothesis is followed when the size of the fleet is unknown.
 _PRESUMED_SIZE = 1000
 
 
-def _law(table: object, info: ValidationInfo) -> Law:
-    return parse_law(table, info)
+def _law(table: object, info: ValidationInfo) -> Law | str:
+    if not isinstance(table, str):
+        return parse_law(table, info)
+    if table not in (choices := ["auto", *FAMILIES]):
+        raise ValueError(f"unknown law {quoted(table)}; {suggestion(table, choices)}")
+    return table
 
 
 def _horizons(labels: object) -> dict[str, float]:
@@ -27,7 +32,8 @@ def _horizons(labels: object) -> dict[str, float]:
 
 
 class ForecastConfig(Table):
-    law: Annotated[Law, PlainValidator(_law)]
+    law: Annotated[Law | str, PlainValidator(_law)] = "auto"
+    """A law, or the family to fit."""
     horizons: Annotated[dict[str, float], PlainValidator(_horizons)] = _horizons(["30d"])
     """Seconds, by the text that labels them."""
 

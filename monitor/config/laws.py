@@ -1,58 +1,18 @@
 """Lifetime laws as the configuration writes them. Their unit is the second."""
 
-from abc import abstractmethod
-from typing import Annotated, Self
+import dataclasses
+import math
+from functools import cache
+from typing import Annotated, Any
 
-from pydantic import Field, ValidationInfo, model_validator
+from pydantic import BeforeValidator, Field, ValidationInfo, create_model
 
 from monitor.config.table import KeyedError, Rate, Seconds, Table, suggestion
 from monitor.errors import quoted
-from monitor.laws import Exponential, Law, SplineExponential, Weibull
+from monitor.laws import FAMILIES, Exponential, Law, SplineExponential
+from monitor.laws._law import Unit
+from monitor.times import UNIT_SECONDS, parse_duration
 
-
-class _LawTable(Table):
-    name: str = ""
-
-    @abstractmethod
-    def build(self) -> Law: ...
-
-
-class _ExponentialTable(_LawTable):
-    mtbf: Seconds | None = None
-    rate: Rate | None = None
-
-    @model_validator(mode="after")
-    def _check(self) -> Self:
-        if (self.mtbf is None) == (self.rate is None):
-            raise ValueError("give either mtbf or rate")
-        return self
-
-    def build(self) -> Law:
-        return Exponential(1 / self.mtbf if self.mtbf else self.rate or 0)
-
-
-class _WeibullTable(_LawTable):
-    shape: Annotated[float, Field(ge=0.05, le=100)]
-    scale: Seconds
-
-    def build(self) -> Law:
-        return Weibull(self.shape, self.scale)
-
-
-class _SplineExponentialTable(_LawTable):
-    rates: list[Rate]
-    knots: list[Seconds] = Field(default=[])
-
-    def build(self) -> Law:
-        law = SplineExponential(self.rates, self.knots)
-        return law if law.knots else Exponential(law.rates[0])
-
-
-_FAMILIES: dict[str, type[_LawTable]] = {
-    "exponential": _ExponentialTable,
-    "weibull": _WeibullTable,
-    "spline-exponential": _SplineExponentialTable,
-}
 # Without `name`, these keys tell the family.
 _FAMILY_OF_KEY = {
     "mtbf": "exponential",
@@ -62,21 +22,84 @@ _FAMILY_OF_KEY = {
 }
 
 
+def _location(value: object) -> float:
+    text = str(value).strip()
+    if text[:-1] == "0" and text[-1] in UNIT_SECONDS:
+        return 0.0
+    return -parse_duration(text[1:]) if text.startswith("-") else parse_duration(value)
+
+
+_TYPES: dict[Unit, Any] = {
+    Unit.NUMBER: Annotated[float, Field(ge=0.001, le=1e6)],
+    Unit.TIME: Seconds,
+    Unit.RATE: Rate,
+    Unit.LOCATION: Annotated[float, BeforeValidator(_location)],
+}
+
+
+class _ExponentialTable(Table):
+    mtbf: Seconds | None = None
+    rate: Rate | None = None
+
+
+@cache
+def _table_of(family: Any) -> type[Table]:
+    fields: dict[str, Any] = {}
+    for field in dataclasses.fields(family):
+        kind = _TYPES[family.units[field.name]]
+        default: object = ... if field.default is dataclasses.MISSING else []
+        fields[field.name] = kind if field.type is float else list[kind], default  # type: ignore[valid-type]
+    return create_model(family.__name__, __base__=Table, **fields)
+
+
 def parse_law(table: object, info: ValidationInfo, other_keys: tuple[str, ...] = ()) -> Law:
     if not isinstance(table, dict) or not table:
         raise ValueError(
             f'{quoted(table)} is not a law; write {{ mtbf = "2000h" }} '
             'or { name = "weibull", shape = 2, scale = "900h" }'
         )
+    family, values = _family(table, other_keys), {k: v for k, v in table.items() if k != "name"}
+    if family is Exponential:
+        given = _ExponentialTable.model_validate(values)
+        if (given.mtbf is None) == (given.rate is None):
+            raise ValueError("give either mtbf or rate")
+        return Exponential(1 / given.mtbf if given.mtbf else given.rate or 0)
+    law = family(**dict(_table_of(family).model_validate(values, context=info.context)))
+    if isinstance(law, SplineExponential) and not law.knots:
+        return Exponential(law.rates[0])
+    try:
+        mean = law.mean()
+    except (OverflowError, IndexError):
+        mean = math.nan
+    if not 1e-6 <= mean <= 1e30:
+        raise ValueError("these parameters give a mean life that is out of range")
+    return law
+
+
+def _family(table: dict[str, object], other_keys: tuple[str, ...]) -> type[Law]:
     implied = next((_FAMILY_OF_KEY[key] for key in table if key in _FAMILY_OF_KEY), None)
     name = table.get("name", implied)
     if name is None:
         key = next(iter(table))
-        if any(key in family.model_fields for family in _FAMILIES.values()):
-            raise KeyedError("name", problem=f"is required; {suggestion('', _FAMILIES)}")
+        if any(key in family.units for family in FAMILIES.values()):
+            raise KeyedError("name", problem=f"is required; {suggestion('', FAMILIES)}")
         hint = suggestion(key, ["name", *_FAMILY_OF_KEY, *other_keys])
         raise KeyedError(key, problem=f"unknown key; {hint}")
-    if not isinstance(name, str) or name not in _FAMILIES:
-        hint = suggestion(str(name), _FAMILIES)
+    if not isinstance(name, str) or name not in FAMILIES:
+        hint = suggestion(str(name), FAMILIES)
         raise KeyedError("name", problem=f"unknown law {quoted(name)}; {hint}")
-    return _FAMILIES[name].model_validate(table, context=info.context).build()
+    return FAMILIES[name]
+
+
+def law_text(law: Law, unit: str) -> str:
+    """The inline table for a law whose times are in `unit`."""
+
+    def text(value: float | tuple[float, ...], kind: Unit) -> str:
+        if isinstance(value, tuple):
+            return f"[{', '.join(text(item, kind) for item in value)}]"
+        if kind is Unit.NUMBER:
+            return f"{value:.6g}"
+        return f'"{value:.6g}/{unit}"' if kind is Unit.RATE else f'"{value:.9g}{unit}"'
+
+    fields = (f"{name} = {text(getattr(law, name), kind)}" for name, kind in law.units.items())
+    return f'{{ name = "{law.name}", {", ".join(fields)} }}'

@@ -11,7 +11,7 @@ from monitor.config.connections import DatabaseConfig, HttpConfig, MqttConfig
 from monitor.config.groups import GroupConfig, PartConfig
 from monitor.config.table import KeyedError, Name, Table, context_of, suggestion
 from monitor.errors import InputError, quoted
-from monitor.laws import Exponential
+from monitor.laws import Exponential, Law
 from monitor.renewal.lattice import require_within_reach
 
 
@@ -50,14 +50,16 @@ class Config(Table):
             raise InputError(f"unknown group {quoted(name)}; {suggestion(name, self.groups)}")
         return self.groups[name]
 
+    def law(self, group: str) -> Law | str | None:
+        """The group's law, or the family to fit, if anything is forecast from it."""
+        if forecast := self.groups[group].forecast:
+            return forecast.law
+        return "auto" if any(group in part.used_by for part in self.parts.values()) else None
+
     def warnings(self) -> Iterator[str]:
         """What is allowed, but may not be what the user expects."""
         if not self.groups:
             yield "no group is configured, so events are stored but not evaluated"
-        for name, part in self.parts.items():
-            for user in part.used_by:
-                if self.groups[user].forecast is None:
-                    yield f"part {name} can have no alert until group {user} has a forecast law"
         for name, group in self.groups.items():
             if group.assets.pattern and not group.fleet_size:
                 yield (
@@ -72,7 +74,7 @@ def _check_reach(group: GroupConfig, horizon: float, *keys: str) -> None:
     if not group.forecast or group.repair == "minimal":
         return
     try:
-        if not isinstance(group.forecast.law, Exponential):
+        if not isinstance(group.forecast.law, Exponential | str):
             require_within_reach(group.forecast.law, horizon)
     except ValueError as error:
         raise KeyedError(*keys, problem=str(error)) from None

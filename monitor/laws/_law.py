@@ -2,6 +2,7 @@ import math
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping
 from enum import Enum, auto
+from functools import lru_cache
 from typing import ClassVar, Self, TypeAlias, TypeVar
 
 import numpy as np
@@ -132,6 +133,12 @@ def log_hazard(law: Law, t: Floats) -> Floats:
     """For positive ages, and finite where the hazard itself underflows."""
     with np.errstate(all="ignore"):
         return law._log_hazard(t)
+
+
+@lru_cache(maxsize=4096)
+def mean_life(law: Law) -> float:
+    """Remembered, since some means take a quadrature."""
+    return law.mean()
 
 
 def kinks(law: Law) -> tuple[float, ...]:

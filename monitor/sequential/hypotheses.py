@@ -10,6 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from monitor.laws import Exponential, Floats, Law, SplineExponential
+from monitor.laws._law import kinks
 
 # Within a segment, a smooth law's expected failures over the whole fleet are followed this
 # closely, or else its rate within this share.
@@ -39,12 +40,14 @@ class Hypotheses:
     def between(cls, h0: Law, h1: Law | float, *, assets: int, ages: tuple[float, float]) -> Self:
         """`h1` may be a multiple of h0. Smooth laws are followed over `ages`, for that fleet."""
         laws = [h0, h1] if isinstance(h1, Law) else [h0]
-        knots = {knot for law in laws if isinstance(law, SplineExponential) for knot in law.knots}
+        knots = {knot for law in laws for knot in kinks(law)}
         if smooth := [law for law in laws if not is_spline(law)]:
             knots.update(_following(smooth, _FAILURES_TOLERANCE / assets, *ages))
         edges = np.array([0, *sorted(knots), 1.01 * max(knots, default=1)])
         rates0 = _rates(h0, edges)
         rates1 = _rates(h1, edges) if isinstance(h1, Law) else h1 * rates0
+        if not np.isfinite([rates0, rates1]).all():
+            raise ValueError("a law is too steep to be followed by constant rates")
         pair = cls(tuple(edges[1:-1].tolist()), tuple(rates0.tolist()), tuple(rates1.tolist()))
         if max(map(abs, pair.jumps)) < SMALLEST_JUMP:
             raise ValueError("h0 and h1 are the same law to 0.1%, so no data can tell them apart")

@@ -27,4 +27,7 @@ class Board:
             return self.feed_problem
         if self.snapshot is None or self.snapshot.time < self.subscribed_at:
             return "catching up with the broker"
+        laws = (group.law for group in self.snapshot.groups.values())
+        if any(law and law.is_fitting and not (law.law or law.warnings) for law in laws):
+            return "fitting lifetime laws"
         return None

@@ -4,8 +4,18 @@ from dataclasses import asdict
 from typing import Any
 
 from monitor.events import plain_number
+from monitor.fitting.study import Study
+from monitor.laws import Law
+from monitor.laws._law import mean_life
 from monitor.times import SECOND, Instant, format_instant
-from monitor.tracking.snapshot import ChangeStatus, GroupStatus, PartStatus, Snapshot, TestStatus
+from monitor.tracking.snapshot import (
+    ChangeStatus,
+    GroupStatus,
+    LawStatus,
+    PartStatus,
+    Snapshot,
+    TestStatus,
+)
 
 Document = dict[str, Any]
 
@@ -36,6 +46,7 @@ def _group(group: GroupStatus) -> Document:
         "test": group.test and _test(group.test),
         "change": group.change and _change(group.change),
         "bad_actors": group.bad_actors and asdict(group.bad_actors),
+        "law": group.law and _law(group.law),
         "forecast": {label: asdict(forecast) for label, forecast in group.forecast.items()},
         "blind": {
             "failures": group.blind_failures,
@@ -64,6 +75,36 @@ def _test(test: TestStatus) -> Document:
             {"time": format_instant(round(time)), "verdict": verdict.value, "failures": failures}
             for time, verdict, failures in test.decisions
         ],
+    }
+
+
+def law_document(law: Law) -> Document:
+    values = {field: getattr(law, field) for field in law.units}
+    listed = {field: list(v) if isinstance(v, tuple) else v for field, v in values.items()}
+    return {"name": law.name, "parameters": listed, "mean": mean_life(law)}
+
+
+def study_document(found: Study) -> Document:
+    tests = found.goodness._asdict() if found.goodness else {}
+    return {
+        "failures": found.failures,
+        "log_likelihood": found.log_likelihood,
+        "criterion": found.criterion,
+        "intervals": {name: list(interval) for name, interval in found.intervals.items()},
+        "tests": {name: test._asdict() for name, test in tests.items()},
+        "trend": found.trend and found.trend._asdict(),
+    }
+
+
+def _law(status: LawStatus) -> Document:
+    named = (
+        law_document(status.law) if status.law else dict.fromkeys(("name", "parameters", "mean"))
+    )
+    return named | {
+        "source": status.source,
+        "fit": status.study and study_document(status.study) | {"time": _instant(status.fitted_at)},
+        "fitting": status.is_fitting,
+        "warnings": list(status.warnings),
     }
 
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from monitor.errors import InputError
 
 # Okabe and Ito's colours, which stay apart for colour-blind readers.
-GOOD, BAD, NEUTRAL = "#0072B2", "#D55E00", "#444444"
+GOOD, BAD, THIRD, NEUTRAL = "#0072B2", "#D55E00", "#009E73", "#444444"
 
 
 def panels(title: str, count: int) -> tuple[Figure, list[Axes]]:

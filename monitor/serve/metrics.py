@@ -8,10 +8,18 @@ from prometheus_client.core import CounterMetricFamily, Metric
 from prometheus_client.registry import Collector
 
 from monitor import __version__
+from monitor.laws._law import mean_life, parameters
 from monitor.sequential.rounds import Verdict
 from monitor.serve.board import OUTCOMES, Board
 from monitor.times import SECOND
-from monitor.tracking.snapshot import WORST, ChangeStatus, GroupStatus, PartStatus, TestStatus
+from monitor.tracking.snapshot import (
+    WORST,
+    ChangeStatus,
+    GroupStatus,
+    LawStatus,
+    PartStatus,
+    TestStatus,
+)
 
 GAUGES = {
     "build_info": "Always 1; the label is the version of relmon.",
@@ -39,6 +47,11 @@ GAUGES = {
     "bad_actors": "Assets flagged as failing more often than h0 allows.",
     "asset_log_evidence": "Log e-value against h0, for the ten worst assets of the group.",
     "asset_flagged": "1 if the asset is flagged, for the ten worst assets of the group.",
+    "law_info": "Always 1; the labels name the lifetime law in force and where it came from.",
+    "law_parameter": "A parameter of that law, in seconds, per second or without a unit.",
+    "law_mean_seconds": "The mean life under that law.",
+    "law_fit_p_value": "Of a test of the fitted law; a small value speaks against it.",
+    "law_warning": "1 when the fitted law comes with a warning.",
     "forecast_failures": "Failures within the horizon: the mean, and the 5% and 95% quantiles.",
     "spares_on_hand": "Stock on the shelf; absent until it has been counted.",
     "spares_on_order": "Stock ordered and due within the lead time.",
@@ -102,6 +115,8 @@ def _group_readings(labels: dict[str, str], group: GroupStatus) -> Iterator[Read
         yield from _test_readings(labels, group.test)
     if group.change:
         yield from _change_readings(labels, group.change)
+    if group.law:
+        yield from _law_readings(labels, group.law)
     if group.bad_actors:
         yield "bad_actors", labels, group.bad_actors.flagged
         for suspect in group.bad_actors.assets[:WORST]:
@@ -123,6 +138,18 @@ def _test_readings(labels: dict[str, str], test: TestStatus) -> Iterator[Reading
     for name, check in test.checks._asdict().items() if test.checks else ():
         yield "model_statistic", labels | {"check": name}, check.statistic
         yield "model_warning", labels | {"check": name}, check.is_doubtful
+
+
+def _law_readings(labels: dict[str, str], status: LawStatus) -> Iterator[Reading]:
+    yield "law_warning", labels, bool(status.warnings)
+    if law := status.law:
+        yield "law_info", labels | {"law": law.name, "source": status.source}, 1
+        yield "law_mean_seconds", labels, mean_life(law)
+        for name, _, value in parameters(law):
+            yield "law_parameter", labels | {"parameter": name}, value
+    if status.study and status.study.goodness:
+        for name, test in status.study.goodness._asdict().items():
+            yield "law_fit_p_value", labels | {"test": name}, test.p_value
 
 
 def _change_readings(labels: dict[str, str], change: ChangeStatus) -> Iterator[Reading]:

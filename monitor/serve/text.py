@@ -98,6 +98,11 @@ def _group_rows(group: GroupStatus) -> Iterator[tuple[str, str]]:
         flagged = [suspect for suspect in group.bad_actors.assets if suspect.flagged]
         yield "bad actors", f"{group.bad_actors.flagged or 'none'} flagged"
         yield from (("", describe_suspect(suspect)) for suspect in flagged[:WORST])
+    if group.law and group.law.source != "configured":
+        if law := group.law.law:
+            mean = format_duration(law.mean())
+            yield "law", f"{law.name} ({group.law.source}), with a mean life of {mean}"
+        yield from (("law", warning) for warning in group.law.warnings)
     for label, forecast in group.forecast.items():
         band = f"90% within {forecast.lower} to {forecast.upper}"
         yield f"next {label}", f"{forecast.expected:.1f} failures expected, {band}"

@@ -24,6 +24,7 @@ async def run_daemon(config: Config, board: Board, stopping: asyncio.Event) -> N
             await stack.enter_async_context(embedded_broker(config.mqtt.listen))
         database = stack.enter_context(await asyncio.to_thread(Database.open, config.database))
         evaluation = await asyncio.to_thread(Evaluation, config, database, board, stopping)
+        stack.callback(evaluation.fitter.close)
         intake = await asyncio.to_thread(Intake, config, database, board, stopping, evaluation.wake)
 
         async def evaluate() -> None:

@@ -6,15 +6,16 @@ from functools import partial
 from time import monotonic
 
 from monitor.config import Config
-from monitor.errors import printable
 from monitor.serve.board import Board
 from monitor.serve.text import describe_alarm, describe_stock, describe_suspect
 from monitor.service.audit import Audit
 from monitor.service.clock import now
+from monitor.service.fitter import Fitter
 from monitor.service.patience import insist, wait_at_most
 from monitor.store.database import Database
 from monitor.store.follower import Follower
 from monitor.times import Instant
+from monitor.tracking.plant import Plant
 from monitor.tracking.snapshot import GroupStatus, Snapshot
 
 logger = logging.getLogger("relmon")
@@ -29,7 +30,8 @@ class Evaluation:
         self, config: Config, database: Database, board: Board, stopping: asyncio.Event
     ) -> None:
         self._board, self._stopping = board, stopping
-        self._follower = Follower(config, database)
+        self.fitter = Fitter()
+        self._follower = Follower(config, database, Plant(config, self.fitter.submit))
         self._audit = Audit(config, database, now())
         self._time_before_watermark: Instant | None = None
         self._due = asyncio.Event()
@@ -97,6 +99,6 @@ def _log_changes(snapshot: Snapshot, previous: Snapshot | None) -> None:
         known = _concerns(previous.groups[name]) if previous else {}
         for key, text in _concerns(group).items():
             if key not in known:
-                logger.warning("group %s: %s", name, printable(text))
+                logger.warning("group %s: %s", name, text)
     if snapshot.unassigned_events and not (previous and previous.unassigned_events):
         logger.warning("some events name an asset, group or part that is not configured")

@@ -7,7 +7,7 @@ from collections.abc import AsyncGenerator, Callable
 from time import monotonic
 
 from monitor.config import Config
-from monitor.errors import printable, quoted
+from monitor.errors import quoted
 from monitor.events import Kind, Subject
 from monitor.ingest import broker
 from monitor.ingest.broker import BrokerError, LoginError
@@ -135,5 +135,5 @@ class Intake:
             logger.warning(
                 "refused a message on %s: %s (`relmon rejected` lists them all)",
                 quoted(source.place),
-                printable(reason),
+                reason,
             )

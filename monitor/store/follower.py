@@ -10,10 +10,10 @@ from monitor.tracking.plant import Plant
 
 
 class Follower:
-    def __init__(self, config: Config, database: Database) -> None:
+    def __init__(self, config: Config, database: Database, plant: Plant | None = None) -> None:
         self._config, self._database = config, database
         self._cursor = 0
-        self.plant = Plant(config)
+        self.plant = plant or Plant(config)
 
     def catch_up(self) -> Instant | None:
         """Read the new rows. Returns the watermark, if a daemon has ever set one."""

@@ -6,6 +6,7 @@ from monitor.config import GroupConfig
 from monitor.events import Event, Kind
 from monitor.times import SECOND, Instant
 from monitor.tracking.fleet import Condition, Fleet, Life, Record
+from monitor.tracking.running import RunningLog
 
 # No asset can have these names.
 _NAMED_COHORT, _UNNAMED_COHORT = "\0named", "\0unnamed"
@@ -25,8 +26,10 @@ _NO_EFFECT = Effect()
 class Equipment:
     """Each change notes in `former` the lives that it replaced."""
 
-    def __init__(self, config: GroupConfig, since: Instant, fleet: Fleet) -> None:
-        self._config, self._fleet = config, fleet
+    def __init__(
+        self, config: GroupConfig, since: Instant, fleet: Fleet, running: RunningLog | None
+    ) -> None:
+        self._config, self._fleet, self._running = config, fleet, running
         self.installed = since if config.installed is None else config.installed
         fleet.clear()
         cohorts = {_NAMED_COHORT: len(config.assets.names), _UNNAMED_COHORT: config.unnamed}
@@ -37,7 +40,7 @@ class Equipment:
         life = self._fleet.lives[event.name]
         size, condition, at, age, segment, merging_until, _ = life
         if merging_until == event.time:
-            merging_until = None
+            merging_until, at, age = None, max(event.time, at), life.age_at(event.time)
         else:
             segment += 1
         record = self._fleet.record(life, watched)
@@ -73,6 +76,9 @@ class Equipment:
             condition = Condition.RUNNING
         elif event.kind is Kind.RETIRE:
             condition = Condition.RETIRED
+        if self._running is not None and known:
+            failed = is_evidence and effect.failed is not None
+            self._running.close(event.name, known, event.time, failed=failed)
         at, segment = max(event.time, self.installed), self._fleet.segment(age)
         self._put(event.name, Life(1, condition, at, age, segment, merging_until, record), former)
         return effect

@@ -1,6 +1,6 @@
 """A group's events become its totals and its case against h0."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import NamedTuple
 
 from monitor.config import GroupConfig
@@ -9,6 +9,7 @@ from monitor.times import EARLIEST, LATEST, Instant
 from monitor.tracking.equipment import Equipment, FormerLives
 from monitor.tracking.fleet import Fleet, Life
 from monitor.tracking.judge import Case, Judge
+from monitor.tracking.running import RunningLog, Watched
 
 
 class Tally(NamedTuple):
@@ -28,6 +29,7 @@ class Step(NamedTuple):
     tally: Tally
     lives: FormerLives
     spares_used: int
+    spans: int
 
 
 class Evidence:
@@ -37,24 +39,35 @@ class Evidence:
     depends, even by rounding, on when or how often it was asked for.
     """
 
-    def __init__(self, config: GroupConfig, on_spare: Callable[[Event, int], None]) -> None:
+    def __init__(
+        self,
+        config: GroupConfig,
+        on_spare: Callable[[Event, int], None],
+        *,
+        keep_lives: bool = False,
+    ) -> None:
         self._config, self._on_spare = config, on_spare
         self.since = config.since
         design = config.design
         self.fleet = Fleet(design.hypotheses if design else None)
         self.judge = Judge(config, design, self.fleet) if design else None
+        self.running = RunningLog() if keep_lives else None
         self._spares: list[Event] = []
         self.start_over()
 
     def start_over(self) -> None:
         since = LATEST if self.since is None else self.since
-        self._equipment = Equipment(self._config, since, self.fleet)
-        self._counting_from = max(since, self._equipment.installed)
+        self._equipment = Equipment(self._config, since, self.fleet, self.running)
+        self.counting_from = max(since, self._equipment.installed)
         self.tally = Tally(self.judge.opened() if self.judge else None)
-        self._return_spares(0)
+        self._take_back(0, 0)
 
     def is_watching(self, time: Instant) -> bool:
-        return time >= self._counting_from and not self.tally.blind_stretches
+        return time >= self.counting_from and not self.tally.blind_stretches
+
+    def watched(self, until: Instant, blind: Iterable[Event]) -> Watched:
+        assert self.running is not None
+        return self.running.watched(self.fleet, self.counting_from, until, blind)
 
     def scheduled(self, until: Instant) -> Event | None:
         milestone = self.fleet.next_milestone(until)
@@ -62,7 +75,7 @@ class Evidence:
 
     def tally_at(self, time: Instant) -> Tally:
         case, last, watched, exposure, failures, blind_failures, blind = self.tally
-        start = max(last, self._counting_from)
+        start = max(last, self.counting_from)
         if time > start and not blind:
             if self.judge and case and self.fleet.exposed:
                 case = self.judge.drift(case, start, time, failures, exposure)
@@ -71,7 +84,7 @@ class Evidence:
         return Tally(case, time, watched, exposure, failures, blind_failures, blind)
 
     def apply(self, event: Event) -> Step:
-        step = Step(self.tally, [], len(self._spares))
+        step = Step(self.tally, [], len(self._spares), len(self.running or ()))
         if event.kind is Kind.HEARTBEAT and event.name in self.fleet.lives:
             return step
         tally = self.tally_at(event.time)
@@ -86,7 +99,7 @@ class Evidence:
         else:
             watching = self.is_watching(event.time)
             failed, uses_spare = self._equipment.apply(event, tally.watched, watching, step.lives)
-            if failed and event.time >= self._counting_from:
+            if failed and event.time >= self.counting_from:
                 tally = self._with_failure(tally, failed)
             if uses_spare:
                 self._spares.append(event)
@@ -97,7 +110,7 @@ class Evidence:
     def undo(self, step: Step) -> None:
         self.tally = step.tally
         self._equipment.restore(step.lives)
-        self._return_spares(step.spares_used)
+        self._take_back(step.spares_used, step.spans)
 
     def _with_failure(self, tally: Tally, life: Life) -> Tally:
         case, time, watched, exposure, failures, blind_failures, blind = tally
@@ -107,6 +120,8 @@ class Evidence:
             case = self.judge.fail(case, life, time, failures, exposure)
         return Tally(case, time, watched, exposure, failures + 1, blind_failures, blind)
 
-    def _return_spares(self, keep: int) -> None:
-        while len(self._spares) > keep:
+    def _take_back(self, spares_kept: int, spans_kept: int) -> None:
+        if self.running is not None:
+            self.running.truncate(spans_kept)
+        while len(self._spares) > spares_kept:
             self._on_spare(self._spares.pop(), -1)

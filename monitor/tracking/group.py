@@ -4,6 +4,7 @@ from collections.abc import Callable
 
 from monitor.config import GroupConfig
 from monitor.events import Event, Kind, Subject
+from monitor.laws import Law
 from monitor.renewal import distributions
 from monitor.sequential.confidence import expected_failures_band
 from monitor.times import EARLIEST, SECOND, Instant
@@ -11,6 +12,8 @@ from monitor.tracking.bad_actors import Ranking
 from monitor.tracking.evidence import Evidence, Tally
 from monitor.tracking.forecast import Forecaster
 from monitor.tracking.judge import Case, Judge
+from monitor.tracking.learning import Learner, Submit
+from monitor.tracking.running import Watched
 from monitor.tracking.snapshot import (
     DIRECTIONS,
     LISTED,
@@ -19,25 +22,35 @@ from monitor.tracking.snapshot import (
     Detector,
     Forecast,
     GroupStatus,
+    LawStatus,
 )
 from monitor.tracking.timeline import Timeline
 from monitor.tracking.verdict import verdict_status
 
 
 class Group:
-    def __init__(self, config: GroupConfig, on_spare: Callable[[Event, int], None]) -> None:
+    def __init__(
+        self,
+        config: GroupConfig,
+        law: Law | str | None,
+        on_spare: Callable[[Event, int], None],
+        submit: Submit,
+        *,
+        keep_lives: bool,
+    ) -> None:
         self._config = config
-        self._evidence = Evidence(config, on_spare)
+        self._evidence = Evidence(config, on_spare, keep_lives=keep_lives or isinstance(law, str))
+        self._law = LawStatus(law, "configured") if isinstance(law, Law) else None
+        self._learner = (
+            Learner(config, law, self._evidence, submit) if isinstance(law, str) else None
+        )
         self._timeline = Timeline(self._evidence)
         self._begins: set[Event] = set()
         self._blind_stretches: set[Event] = set()
         self._ranking: Ranking | None = None
         if config.test and config.test.per_asset:
             self._ranking = Ranking(self._evidence, config.test.false_discovery_rate)
-        self.forecaster: Forecaster | None = None
-        if config.forecast:
-            renewing = config.repair == "renewal"
-            self.forecaster = Forecaster(config.forecast.law, self._evidence, renewing=renewing)
+        self.forecaster = Forecaster(self._evidence, renewing=config.repair == "renewal")
 
     def change(self, event: Event, copies: int) -> None:
         if event.kind is Kind.BEGIN:
@@ -51,9 +64,11 @@ class Group:
             self._timeline.change(event, copies)
 
     def status(self, time: Instant) -> GroupStatus:
-        started_over = self._follow_first_run()
-        changed_from = self._timeline.seek(time)
+        changed_from = self._seek(time)
         tally = self._evidence.tally_at(time)
+        if self._learner:
+            self._law = self._learner.law(tally, changed_from, self._blind_stretches)
+        self.forecaster.law = self._law.law if self._law else None
         forecast, problems = self._forecast(time)
         judge, case = self._evidence.judge, tally.case
         mtbf, rate_ratio = _bands(tally, self._config.confidence)
@@ -73,10 +88,20 @@ class Group:
             if judge and case and case.watches
             else None,
             bad_actors=self._ranking.at(tally.watched) if self._ranking else None,
+            law=self._law,
             forecast=forecast,
             problems=problems,
-            changed_from=EARLIEST if started_over else changed_from,
+            changed_from=changed_from,
         )
+
+    def watched(self, time: Instant) -> Watched:
+        self._seek(time)
+        return self._evidence.watched(time, self._blind_stretches)
+
+    def _seek(self, time: Instant) -> Instant:
+        started_over = self._follow_first_run()
+        changed_from = self._timeline.seek(time)
+        return EARLIEST if started_over else changed_from
 
     def _follow_first_run(self) -> bool:
         first_run = min((event.time for event in self._begins), default=None)
@@ -88,7 +113,7 @@ class Group:
 
     def _forecast(self, time: Instant) -> tuple[dict[str, Forecast], list[str]]:
         forecasts, problems = {}, []
-        if self.forecaster and self._config.forecast:
+        if self._config.forecast:
             for label, horizon in self._config.forecast.horizons.items():
                 try:
                     counts = self.forecaster.failures(horizon, time)

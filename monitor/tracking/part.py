@@ -75,7 +75,7 @@ class Part:
     def use(self, group: str, event: Event, copies: int) -> None:
         self.change(event._replace(name=group, value=self._config.used_by[group]), copies)
 
-    def status(self, time: Instant, forecasters: Mapping[str, Forecaster | None]) -> PartStatus:
+    def status(self, time: Instant, forecasters: Mapping[str, Forecaster]) -> PartStatus:
         self._timeline.seek(time)
         on_hand, orders, _ = self._shelf.stock
         # An order with no date is due one lead time after it was placed, so it always counts.
@@ -91,10 +91,8 @@ class Part:
         risk = stockout_probability(demand, on_hand + on_order)
         return PartStatus(on_hand, on_order, required, risk, on_hand + on_order < required, [])
 
-    def _demand(self, time: Instant, forecasters: Mapping[str, Forecaster | None]) -> Floats:
-        users = []
-        for group, units in self._config.used_by.items():
-            if (forecaster := forecasters[group]) is None:
-                raise ValueError(f"group {group} has no forecast law")
-            users.append((forecaster.failures(self._config.lead_time, time), units))
-        return demand_distribution(users)
+    def _demand(self, time: Instant, forecasters: Mapping[str, Forecaster]) -> Floats:
+        return demand_distribution(
+            (forecasters[group].failures(self._config.lead_time, time), units)
+            for group, units in self._config.used_by.items()
+        )

@@ -7,6 +7,7 @@ from monitor.config import Config
 from monitor.events import Event, Kind, Subject
 from monitor.times import Instant
 from monitor.tracking.group import Group
+from monitor.tracking.learning import Submit, run_now
 from monitor.tracking.ledger import Ledger, Recall
 from monitor.tracking.part import Part
 from monitor.tracking.routing import Router
@@ -17,14 +18,20 @@ _BOOKKEEPING = (Kind.BEGIN, Kind.BLIND, Kind.HEARTBEAT)
 
 
 class Plant:
-    def __init__(self, config: Config) -> None:
+    def __init__(
+        self, config: Config, submit: Submit = run_now, keep_lives: str | None = None
+    ) -> None:
+        """`keep_lives` names a group whose lives are wanted, even if it fits no law."""
         self.ledger = Ledger()
         self._router = Router(config.groups)
         self._parts = {name: Part(part) for name, part in config.parts.items()}
-        self._groups = {}
+        self.groups = {}
         for name, group in config.groups.items():
             parts = [self._parts[p] for p, part in config.parts.items() if name in part.used_by]
-            self._groups[name] = Group(group, partial(_use_spares, parts, name))
+            on_spare = partial(_use_spares, parts, name)
+            self.groups[name] = Group(
+                group, config.law(name), on_spare, submit, keep_lives=name == keep_lives
+            )
         self._unassigned = 0
 
     def take(self, events: Sequence[Event], recall: Recall) -> None:
@@ -37,15 +44,15 @@ class Plant:
 
     def snapshot(self, time: Instant) -> Snapshot:
         # Groups come first: they tell the parts which events used a spare.
-        groups = {name: group.status(time) for name, group in self._groups.items()}
-        forecasters = {name: group.forecaster for name, group in self._groups.items()}
+        groups = {name: group.status(time) for name, group in self.groups.items()}
+        forecasters = {name: group.forecaster for name, group in self.groups.items()}
         parts = {name: part.status(time, forecasters) for name, part in self._parts.items()}
         return Snapshot(time, groups, parts, self._unassigned)
 
     def _route(self, event: Event, copies: int) -> None:
         if groups := self._router.groups(event):
             for name in groups:
-                self._groups[name].change(event, copies)
+                self.groups[name].change(event, copies)
         elif event.subject is Subject.PART and event.name in self._parts:
             self._parts[event.name].change(event, copies)
         elif event.kind not in _BOOKKEEPING:

@@ -4,6 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from monitor.events import Event
+from monitor.fitting.study import Study
+from monitor.laws import Law
 from monitor.sequential.change import Alarm
 from monitor.sequential.checks import ModelChecks
 from monitor.sequential.rounds import Decision, Round
@@ -78,6 +80,17 @@ class BadActors:
 
 
 @dataclass(frozen=True, slots=True)
+class LawStatus:
+    law: Law | None
+    source: str
+    """configured, fitted, fallback, h0 or none."""
+    study: Study | None = None
+    fitted_at: Instant | None = None
+    warnings: Sequence[str] = ()
+    is_fitting: bool = False
+
+
+@dataclass(frozen=True, slots=True)
 class Forecast:
     expected: float
     lower: int
@@ -99,6 +112,7 @@ class GroupStatus:
     test: TestStatus | None
     change: ChangeStatus | None
     bad_actors: BadActors | None
+    law: LawStatus | None
     forecast: Mapping[str, Forecast]
     problems: Sequence[str]
     changed_from: Instant

@@ -5,11 +5,13 @@ from datetime import UTC, datetime
 
 import pytest
 
+from monitor.events import to_fields
 from monitor.serve.metrics import GAUGES
 from tests.support.daemon import PUMPS
-from tests.support.plant import HOUR, SINCE, group, hours, instant
+from tests.support.plant import HOUR, SINCE, event, group, hours, instant
 from tests.support.programs import eventually, program
 from tests.support.reference import SlowGroup
+from tests.tracking.test_learning import worn_out
 from tests.tracking.test_verdicts import HOLD, PUBLISHED_FAILURES, PUBLISHED_TEST, YEAR
 
 SPARES = """
@@ -114,18 +116,24 @@ def test_promtool_finds_nothing_wrong_whatever_the_names(daemon, mosquitto, relm
         .replace("2 } }", "2 }, per_asset = true }", 1)
         .replace("pumps", '"a\\"b\\nж\\\\"')
     )
-    daemon.configure(mosquitto.url, plant).start()
+    daemon.configure(
+        mosquitto.url,
+        plant.replace("{ law = {", '{ law = "exponential", horizons = ["1s"] } # {').replace(
+            "45d", "1s"
+        ),
+    ).start()
     failures = [{"asset": "pump-1"}] * 12
     mosquitto.publish(
         {"kind": "stock", "part": "kit", "value": 1}, *failures, {"kind": "reset", "group": "x"}
     )
-    daemon.settled()
+    eventually(lambda: "relmon_law_fit_p_value" in daemon.get("/metrics")[1])
     before = daemon.get("/metrics")[1]
     assert [name for name in GAUGES if f"\nrelmon_{name}" not in before] == []
+    assert 'asset="pump-1"' in before
     mosquitto.publish(*({"asset": f'new"{n}\n', f"key{n}": n} for n in range(200)))
     daemon.settled()
     text = daemon.get("/metrics")[1]
-    assert text.count("\n") == before.count("\n")
+    assert "new" not in text.replace("renew", "")
     assert daemon.metric("relmon_group_assets", group='a"b\nж\\') == 4
     assert daemon.metric("relmon_unassigned_events") == 201
     check = subprocess.run(
@@ -176,3 +184,27 @@ def test_decisions_found_in_history_are_not_recorded(daemon, mosquitto, relmon):
     decisions = daemon.settled()["groups"]["pumps"]["test"]["decisions"]
     assert datetime.fromisoformat(decisions[0]["time"]) < datetime.now(UTC)
     assert relmon("export", "--decisions").lines == []
+
+
+def test_the_daemon_learns_a_law_and_finds_it_again_after_a_restart(daemon, mosquitto, relmon):
+    names = '["a{1..20}"]'
+    daemon.configure(mosquitto.url, group('forecast.law = "auto"', assets=names)).start()
+    assert daemon.metric("relmon_law_warning", group="g") == 1
+    history = worn_out(seed=1, hours=1000)
+    retirements = [event(1000, "retire", f"a{number}") for number in range(1, 21)]
+    mosquitto.publish([to_fields(event) for event in history + retirements])
+
+    def fitted():
+        status = daemon.settled()
+        law = status["groups"]["g"]["law"]
+        return status if law["source"] == "fitted" and not law["fitting"] else None
+
+    status = eventually(fitted)
+    law = status["groups"]["g"]["law"]
+    assert law["mean"] == pytest.approx(89.3 * HOUR, rel=0.07)
+    assert daemon.metric("relmon_law_info", group="g", law=law["name"], source="fitted") == 1
+    assert relmon("status", "--at", status["time"], "--json").json == status
+    daemon.kill()
+    assert daemon.start().status()["groups"]["g"]["law"]["parameters"] == law["parameters"]
+    assert daemon.stop() == 0
+    assert "Traceback" not in daemon.log

@@ -4,7 +4,6 @@ import pytest
 
 from monitor.config import load_config, parse_config
 from monitor.errors import InputError
-from monitor.laws import Weibull
 
 EXAMPLE = Path(__file__).parents[2] / "config.example.toml"
 GROUP = '[groups.g]\nassets = ["a"]\n'
@@ -15,7 +14,7 @@ DOUBLE = TEST + "h1 = { ratio = 2 }\n"
 def test_the_example_loads_and_init_writes_it(relmon):
     config = load_config(EXAMPLE)
     assert len(config.groups["pumps"].assets.names) == 13
-    assert config.groups["pumps"].forecast.law == Weibull(2, 2250 * 3600)
+    assert config.groups["pumps"].forecast.law == "auto"
     assert config.parts["seal-kit"].lead_time == 45 * 86400
     assert relmon("init").status == 0
     written = load_config(Path("config.toml"))
@@ -65,6 +64,8 @@ def test_init_overwrites_nothing(relmon):
             "segmentwise needs spline-exponential hypotheses",
         ),
         (GROUP + "change = {}", "groups.g.change: needs a test"),
+        (GROUP + 'forecast.law = "Auto"', 'did you mean "auto"?'),
+        (GROUP + 'forecast.law = { name = "gamma", shape = 2 }', "law.scale: is required"),
         (GROUP + 'forecast.law = { name = "weibul" }', 'did you mean "weibull"?'),
         (GROUP + '[parts.p]\nused_by = { gg = 1 }\nlead_time = "1d"', "used_by.gg: unknown group"),
         ('http.listen = "9788"', "http.listen: must be a host and a port"),

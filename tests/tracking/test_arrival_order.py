@@ -39,6 +39,11 @@ repair = "minimal"
 test.h0 = {{ rates = ["0.02/h", "0.05/h"], knots = ["60h"] }}
 test.h1 = {{ rates = ["0.09/h", "0.1/h"], knots = ["60h"] }}
 
+[groups.learnt]
+assets = ["p{{1..5}}"]
+since = {SINCE}
+forecast = {{ law = "weibull", horizons = [] }}
+
 [parts.kit]
 used_by = {{ pumps = 1, seals = 2 }}
 lead_time = "20h"

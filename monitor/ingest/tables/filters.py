@@ -1,0 +1,40 @@
+"""--where: which rows to take."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+
+from monitor.errors import InputError, quoted
+from monitor.ingest.tables.sheet import Cell, Sheet, cell_text, folded
+
+
+def condition_parts(text: str, flag: str = "--where") -> tuple[str, bool, str]:
+    """The column, whether it must be equal, and the value."""
+    column, sign, value = text.partition("=")
+    if not sign:
+        raise InputError(f"{flag}: write {quoted(text)} as COLUMN=VALUE or COLUMN!=VALUE")
+    return column.removesuffix("!").strip(), not column.endswith("!"), folded(value)
+
+
+class RowFilter:
+    """Every column's conditions must hold; values wanted of one column are alternatives."""
+
+    def __init__(self, sheet: Sheet, conditions: Sequence[str]) -> None:
+        self._values: defaultdict[tuple[int, bool], set[str]] = defaultdict(set)
+        for column, is_equal, value in map(condition_parts, conditions):
+            self._values[sheet.column(column, "--where"), is_equal].add(value)
+
+    def __call__(self, cells: Sequence[Cell]) -> bool:
+        return all(
+            (folded(cell_text(cells[column])) in values) == is_equal
+            for (column, is_equal), values in self._values.items()
+        )
+
+
+def padded(sheet: Sheet, cells: list[Cell]) -> list[Cell]:
+    """Raises ValueError for a row that is too long, whose cells cannot be trusted."""
+    width = len(sheet.columns)
+    if len(cells) > width and sheet.form != "workbook" and any(map(cell_text, cells[width:])):
+        raise ValueError(
+            f"has {len(cells)} cells for {width} columns; a separator in a text has shifted it"
+        )
+    return cells if len(cells) >= width else [*cells, *[None] * (width - len(cells))]
