@@ -27,6 +27,8 @@ bench: $(VENV)/.installed-bench
 	$(BIN)/python -m benchmarks.plan
 	$(BIN)/python -m benchmarks.fit_accuracy
 	$(BIN)/python -m benchmarks.fit_speed
+	$(BIN)/python -m benchmarks.renewal
+	$(BIN)/python -m benchmarks.stock
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -76,6 +76,11 @@ def _from_unix(value: float) -> Instant:
     return (int(value) + 500) // 1000
 
 
+def utc_offset(instant: Instant, zone: tzinfo) -> int:
+    offset = (_EPOCH + instant * _MICROSECOND).astimezone(zone).utcoffset()
+    return offset // _MICROSECOND if offset else 0
+
+
 def format_instant(instant: Instant) -> str:
     return (_EPOCH + instant * _MICROSECOND).isoformat().replace("+00:00", "Z")
 

@@ -24,7 +24,9 @@ def test_the_listed_metrics_are_those_served():
 
 
 def test_every_key_is_described():
-    text = "".join((ROOT / f"docs/{page}.md").read_text() for page in ("configuration", "laws"))
+    text = "".join(
+        (ROOT / f"docs/{page}.md").read_text() for page in ("configuration", "laws", "reserves")
+    )
     tables = [Config, *table.Table.__subclasses__()]
     keys = {key for model in tables for key in model.model_fields}
     assert [key for key in keys if not re.search(rf"[`\[. ]{key}[`\]. ]", text)] == []

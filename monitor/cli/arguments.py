@@ -97,10 +97,11 @@ def build_parser() -> argparse.ArgumentParser:
     send.add_argument(
         "kind",
         metavar="KIND",
-        help="failure, stop, start, replace, retire, heartbeat, stock, order, receipt, reset, void",
+        help="failure, stop, start, replace, retire, heartbeat, stock, order, receipt, "
+        "flow, level, reset, void",
     )
-    send.add_argument("name", metavar="NAME", help="the asset, group, part, or id to void")
-    send.add_argument("--value", type=float, help="the amount for stock, order and receipt")
+    send.add_argument("name", metavar="NAME", help="the asset, group, part, channel, reserve or id")
+    send.add_argument("--value", type=float, help="the amount, for stock and flows")
     send.add_argument("--time", help="ISO 8601 or Unix time (default: now)")
     send.add_argument("--id", help="default: a new one")
     send.add_argument("--revision", type=int, help="a higher one corrects the event with that id")
@@ -116,6 +117,25 @@ def build_parser() -> argparse.ArgumentParser:
     plan.add_argument("--plot", type=Path, metavar="FILE", help="draw it: .png, .svg or .pdf")
 
     _add_fit_options(command("fit", "fit:fit", "fit and rank lifetime laws"))
+
+    forecast = command(
+        "forecast", "forecast:forecast", "show a group's failures to come, and its spares"
+    )
+    forecast.add_argument(
+        "--horizon", action="append", default=[], metavar="SPAN", help="such as 90d"
+    )
+    backtest = command("backtest", "forecast:backtest", "replay a group's forecasts on its history")
+    backtest.add_argument(
+        "--horizon", metavar="SPAN", help="of a window (default: the group's first)"
+    )
+    backtest.add_argument("--service-level", type=float, default=0.95, metavar="P")
+    backtest.add_argument(
+        "--warm-up", type=_whole, default=8, metavar="N", help="windows (default: 8)"
+    )
+    for sub in (forecast, backtest):
+        sub.add_argument("group", metavar="GROUP")
+        sub.add_argument("--at", metavar="TIME", help="take the log as complete up to this time")
+        sub.add_argument("--plot", type=Path, metavar="FILE", help="draw it: .png, .svg or .pdf")
 
     rejected = command("rejected", "reports:rejected", "list refused messages")
     rejected.add_argument(

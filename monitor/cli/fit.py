@@ -1,6 +1,8 @@
 """relmon fit."""
 
 from argparse import Namespace
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,11 +15,11 @@ from monitor.errors import InputError, quoted
 from monitor.fitting import FitError
 from monitor.fitting._fit import Knots, estimator
 from monitor.fitting._lives import Lives
-from monitor.fitting.history import Spans
+from monitor.fitting.history import Trend, trend_beyond, trend_within_records
 from monitor.fitting.ranking import Ranking, rank, ranked
 from monitor.fitting.study import study
 from monitor.ingest.life_table import LifeColumns, read_life_table
-from monitor.laws import FAMILIES, SplineExponential
+from monitor.laws import FAMILIES, Law, SplineExponential
 from monitor.serve.fit_report import FitReport, fit_document, fit_lines, test_block
 from monitor.times import SECOND, UNIT_SECONDS
 
@@ -28,8 +30,7 @@ class _Subject(NamedTuple):
     name: str
     lives: Lives
     unit: str | None
-    renewals: Spans | None
-    span_unit: float
+    find_trend: Callable[[Law], Trend | None] | None
 
 
 def fit(arguments: Namespace) -> None:
@@ -41,12 +42,15 @@ def fit(arguments: Namespace) -> None:
         raise InputError(
             f"{subject.name}: no failures, so no fit; the rate is below {rate} with 95% confidence"
         )
+    searches = any(name.startswith("spline") for name in arguments.law or FAMILIES)
+    if searches and not arguments.knot and arguments.method == "likelihood":
+        lives = lives.unrounded()
     try:
         ranking = _ranking(arguments, lives, unit)
     except ValueError as error:
         raise InputError(f"{subject.name}: {error}") from None
     studies = [
-        study(entry, lives, subject.renewals, subject.span_unit, test=number < _LAWS_TESTED)
+        study(entry, lives, subject.find_trend, test=number < _LAWS_TESTED)
         for number, entry in enumerate(ranking.best_first)
     ]
     report = FitReport(subject.name, round(lives.counts.sum()), unit, studies, ranking.refused)
@@ -76,10 +80,10 @@ def _subject(arguments: Namespace) -> _Subject:
         group = config.group(arguments.subject)
         plant, time = tracked(config, arguments.at, keep_lives=arguments.subject)
         spans = plant.groups[arguments.subject].watched(time).spans()
-        renewals = spans if group.repair == "renewal" else None
-        return _Subject(
-            arguments.subject, spans.lives(SECOND), arguments.unit or "h", renewals, SECOND
+        find_trend = (
+            partial(trend_beyond, spans=spans, unit=SECOND) if group.repair == "renewal" else None
         )
+        return _Subject(arguments.subject, spans.lives(SECOND), arguments.unit or "h", find_trend)
     named = LifeColumns(*(getattr(arguments, name) for name in LifeColumns.__slots__))
     table = read_life_table(path, layout(arguments), named)
     note(f"{path}: {table.reading}")
@@ -87,8 +91,10 @@ def _subject(arguments: Namespace) -> _Subject:
     scale = UNIT_SECONDS[unit] if unit else 1
     scaled = Lives(lives.times * scale, lives.failed, lives.entry * scale, lives.counts)
     scaled.warnings = lives.warnings
-    renewals = table.spans if named.repair == "renewal" else None
-    return _Subject(path.name.partition(".")[0], scaled, unit, renewals, 1 / scale)
+    within = None
+    if table.spans and named.repair == "renewal":
+        within = partial(trend_within_records, spans=table.spans, unit=1 / scale)
+    return _Subject(path.name.partition(".")[0], scaled, unit, within)
 
 
 def _ranking(arguments: Namespace, lives: Lives, unit: str | None) -> Ranking:

@@ -2,6 +2,7 @@
 
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 from monitor.cli.output import note, print_json, print_lines
 from monitor.config import Config, load_config
@@ -24,14 +25,14 @@ def open_for_reading(config: Config) -> Database:
     return Database.open(config.database, create=False)
 
 
-def tracked(config: Config, at: str | None, keep_lives: str | None = None) -> tuple[Plant, Instant]:
+def tracked(config: Config, at: str | None, **options: Any) -> tuple[Plant, Instant]:
     """The plant with the whole log, and the time at which to look at it."""
     try:
         time = None if at is None else parse_instant(at, config.timezone)
     except ValueError as error:
         raise InputError(f"--at: {error}") from None
     with open_for_reading(config) as database:
-        follower = Follower(config, database, Plant(config, keep_lives=keep_lives))
+        follower = Follower(config, database, Plant(config, **options))
         watermark = follower.catch_up()
         return follower.plant, follower.known_until(watermark, now()) if time is None else time
 

@@ -55,6 +55,10 @@ def _checked(arguments: Namespace, config: Config) -> Arrival:
 def _is_configured(event: Event, config: Config) -> bool:
     if event.subject is Subject.PART:
         return event.name in config.parts
+    if event.subject is Subject.RESERVE:
+        return event.name in config.reserves
+    if event.subject is Subject.CHANNEL:
+        return any(event.name in reserve.channels for reserve in config.reserves.values())
     return event.kind is Kind.VOID or bool(Router(config.groups).groups(event))
 
 

@@ -3,6 +3,7 @@
 from monitor.config.connections import DatabaseConfig, Endpoint, MqttConfig
 from monitor.config.groups import GroupConfig, PartConfig
 from monitor.config.load import load_config, parse_config
+from monitor.config.reserves import ReserveConfig
 from monitor.config.root import Config
 from monitor.config.testing import Design, TestConfig
 
@@ -14,6 +15,7 @@ __all__ = [
     "GroupConfig",
     "MqttConfig",
     "PartConfig",
+    "ReserveConfig",
     "TestConfig",
     "load_config",
     "parse_config",

@@ -36,6 +36,14 @@ class ForecastConfig(Table):
     """A law, or the family to fit."""
     horizons: Annotated[dict[str, float], PlainValidator(_horizons)] = _horizons(["30d"])
     """Seconds, by the text that labels them."""
+    planned_cost: Annotated[float, Field(gt=0)] | None = None
+    failure_cost: Annotated[float, Field(gt=0)] | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if (self.planned_cost is None) != (self.failure_cost is None):
+            raise ValueError("give both planned_cost and failure_cost, or neither")
+        return self
 
 
 class GroupConfig(Table):

@@ -43,10 +43,10 @@ class _ExponentialTable(Table):
 
 
 @cache
-def _table_of(family: Any) -> type[Table]:
+def _table_of(family: Any, *, timed: bool = True) -> type[Table]:
     fields: dict[str, Any] = {}
     for field in dataclasses.fields(family):
-        kind = _TYPES[family.units[field.name]]
+        kind = _TYPES[family.units[field.name]] if timed else float
         default: object = ... if field.default is dataclasses.MISSING else []
         fields[field.name] = kind if field.type is float else list[kind], default  # type: ignore[valid-type]
     return create_model(family.__name__, __base__=Table, **fields)
@@ -74,6 +74,16 @@ def parse_law(table: object, info: ValidationInfo, other_keys: tuple[str, ...] =
     if not 1e-6 <= mean <= 1e30:
         raise ValueError("these parameters give a mean life that is out of range")
     return law
+
+
+def parse_amount_law(table: object) -> Law:
+    """A law of an amount, whose parameters are plain numbers."""
+    if not isinstance(table, dict) or not table:
+        raise ValueError(
+            'must be a number, or a law such as { name = "gamma", shape = 9, scale = 2 }'
+        )
+    family, values = _family(table, ()), {k: v for k, v in table.items() if k != "name"}
+    return family(**dict(_table_of(family, timed=False).model_validate(values)))
 
 
 def _family(table: dict[str, object], other_keys: tuple[str, ...]) -> type[Law]:

@@ -8,11 +8,11 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from monitor.config.connections import DatabaseConfig, HttpConfig, MqttConfig
-from monitor.config.groups import GroupConfig, PartConfig
+from monitor.config.groups import ForecastConfig, GroupConfig, PartConfig
+from monitor.config.reserves import ReserveConfig
 from monitor.config.table import KeyedError, Name, Table, context_of, suggestion
 from monitor.errors import InputError, quoted
-from monitor.laws import Exponential, Law
-from monitor.renewal.lattice import require_within_reach
+from monitor.laws import Law
 
 
 def _zone(name: object, info: ValidationInfo) -> tzinfo:
@@ -31,18 +31,15 @@ class Config(Table):
     http: HttpConfig = Field(default={}, validate_default=True)
     groups: dict[Name, GroupConfig] = Field(default={})
     parts: dict[Name, PartConfig] = Field(default={})
+    reserves: dict[Name, ReserveConfig] = Field(default={})
 
     @model_validator(mode="after")
     def _check(self) -> Self:
-        for name, group in self.groups.items():
-            for horizon in group.forecast.horizons.values() if group.forecast else ():
-                _check_reach(group, horizon, "groups", name, "forecast", "horizons")
         for name, part in self.parts.items():
             for user in part.used_by:
                 if user not in self.groups:
                     problem = f"unknown group; {suggestion(user, self.groups)}"
                     raise KeyedError("parts", name, "used_by", user, problem=problem)
-                _check_reach(self.groups[user], part.lead_time, "parts", name, "lead_time")
         return self
 
     def group(self, name: str) -> GroupConfig:
@@ -56,9 +53,24 @@ class Config(Table):
             return forecast.law
         return "auto" if any(group in part.used_by for part in self.parts.values()) else None
 
+    def horizons(self, group: str) -> list[float]:
+        """Every span that the group is asked to forecast."""
+        forecast = self.groups[group].forecast
+        lead_times = {part.lead_time for part in self.parts.values() if group in part.used_by}
+        return sorted(lead_times.union(forecast.horizons.values() if forecast else ()))
+
+    def narrowed_to(self, name: str, horizons: dict[str, float], *, parts: bool = True) -> Self:
+        """Just what one group's forecast needs, with these horizons."""
+        group = self.group(name)
+        forecast = (group.forecast or ForecastConfig()).model_copy(update={"horizons": horizons})
+        used = {n: part for n, part in self.parts.items() if parts and name in part.used_by}
+        groups = {user: self.groups[user] for part in used.values() for user in part.used_by}
+        groups[name] = group.model_copy(update={"forecast": forecast})
+        return self.model_copy(update={"groups": groups, "parts": used, "reserves": {}})
+
     def warnings(self) -> Iterator[str]:
         """What is allowed, but may not be what the user expects."""
-        if not self.groups:
+        if not (self.groups or self.reserves):
             yield "no group is configured, so events are stored but not evaluated"
         for name, group in self.groups.items():
             if group.assets.pattern and not group.fleet_size:
@@ -68,13 +80,3 @@ class Config(Table):
                 )
             if group.design and group.design.falls_short:
                 yield f"group {name}: {group.design.falls_short}"
-
-
-def _check_reach(group: GroupConfig, horizon: float, *keys: str) -> None:
-    if not group.forecast or group.repair == "minimal":
-        return
-    try:
-        if not isinstance(group.forecast.law, Exponential | str):
-            require_within_reach(group.forecast.law, horizon)
-    except ValueError as error:
-        raise KeyedError(*keys, problem=str(error)) from None

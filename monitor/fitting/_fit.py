@@ -1,6 +1,7 @@
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 from functools import partial
+from numbers import Integral
 from typing import Literal
 
 from numpy.typing import ArrayLike
@@ -47,6 +48,8 @@ def fit(
     """
     estimate, lives = estimator(family, knots, method), Lives(times, failed, entry, counts)
     lives.require_failures()
+    if family in _WITH_KNOTS and method == "likelihood" and not isinstance(knots, Iterable):
+        lives = lives.unrounded()
     return with_warnings(estimate(lives), lives)
 
 
@@ -62,6 +65,9 @@ def estimator(family: str, knots: Knots = None, method: Method = "likelihood") -
             )
         return fit_by_regression
     if family in _WITH_KNOTS:
+        if isinstance(knots, float):
+            raise ValueError("knots is a whole number to search for, or a list of ages")
+        knots = int(knots) if isinstance(knots, Integral) else knots
         if isinstance(knots, int) and knots < 0:
             raise ValueError("the number of knots must not be negative")
         return partial(_WITH_KNOTS[family], knots=1 if knots is None else knots)

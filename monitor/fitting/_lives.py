@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike
 from monitor.laws import Floats, Law
 from monitor.laws._law import log_hazard
 
+_MOST_SPREAD = 2_000_000
+
 
 class FitError(ValueError):
     """The data do not give a fit that can be trusted."""
@@ -53,6 +55,40 @@ class Lives:
     def deaths(self) -> tuple[Floats, Floats]:
         """The distinct ages at failure, rising, and how many failed at each."""
         return _tallied(self.times[self.failed], self.counts[self.failed])
+
+    @cached_property
+    def resolution(self) -> float:
+        """The step to which the ages seem to be rounded, if most failures tie; else zero."""
+        at, deaths = self.deaths
+        if len(at) < 3 or deaths[deaths > 1].sum() < self.failures / 4:
+            return 0.0
+        gaps = np.diff(at)
+        step = float(np.quantile(gaps, 0.25, method="lower"))
+        return step if np.mean(np.abs(gaps / step - np.rint(gaps / step)) < 0.01) > 0.7 else 0.0
+
+    def unrounded(self) -> "Lives":
+        """With rounded failures spread over their step, by a fixed seed.
+
+        A search for knots, or a test of fit, would otherwise find the rounding.
+        """
+        if not (step := self.resolution) or self.failures > _MOST_SPREAD:
+            return self
+        rows = np.lexsort((self.entry, self.failed, self.times))
+        rows = np.repeat(rows, np.where(self.failed, self.counts, 1).astype(int)[rows])
+        times, failed, entry = self.times[rows], self.failed[rows], self.entry[rows]
+        nearest = np.where(times < 0.75 * step, 0, times)  # A life of zero has been moved up.
+        low, high = (
+            np.maximum(nearest - step / 2, entry),
+            np.maximum(nearest + step / 2, times * (nearest > 0)),
+        )
+        shifted = low + (np.maximum(high, low) - low) * (
+            1 - np.random.default_rng(0).random(len(rows))
+        )
+        spread = Lives(
+            np.where(failed, shifted, times), failed, entry, np.where(failed, 1, self.counts[rows])
+        )
+        spread.warnings = ["the ages are rounded, so tied failures are spread over their step"]
+        return spread
 
     @cached_property
     def steps(self) -> tuple[Floats, Floats]:

@@ -1,5 +1,6 @@
 """A fitted law, and how sure it is."""
 
+import contextlib
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -9,10 +10,13 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from monitor.fitting._lives import Lives
 from monitor.laws import Floats, Law
-from monitor.laws._law import Unit, parameters
+from monitor.laws._law import Unit, parameters, with_parameters
 
 Interval = tuple[float, float]
+
+_NEARLY_NORMAL_FAILURES = 200
 
 
 class Spread(NamedTuple):
@@ -66,6 +70,31 @@ class Fit:
             # The best knot can be a spike that holds little of the likelihood.
             found[name] = min(natural(unit, lower), estimate), max(natural(unit, upper), estimate)
         return found
+
+
+def plausible_laws(found: Fit, lives: Lives, count: int) -> list[Law]:
+    """Spread evenly over what the data allow, with a fixed seed."""
+    if not (spread := found._spread):
+        return [found.law] * count
+    # With few failures the likelihood is far from normal, so a wider sample is weighed by it.
+    is_weighed = len(spread.centres) == 1 and lives.failures < _NEARLY_NORMAL_FAILURES
+    size, width = (8 * count + 40, 1.5) if is_weighed else (count, 1)
+    random, units = np.random.default_rng(0), [unit for _, unit, _ in parameters(found.law)]
+    shares = (np.arange(size) + 0.5) / size
+    normals = scipy.special.ndtri([shares, *(random.permutation(shares) for _ in units[1:])]).T
+    variances, axes = np.linalg.eigh(spread.covariances)
+    roots = width * axes * np.sqrt(variances.clip(0))[:, np.newaxis]
+    laws, scores = [], []
+    for row, normal in zip(random.integers(len(roots), size=size), normals, strict=True):
+        point = spread.centres[row] + roots[row] @ normal[::-1]
+        with contextlib.suppress(ValueError, OverflowError):
+            law = with_parameters(found.law, map(natural, units, point.tolist()))
+            scores.append(lives.log_likelihood(law) + normal @ normal / 2 if is_weighed else 0)
+            laws.append(law)
+    if not laws:
+        return [found.law] * count
+    below = np.cumsum(scipy.special.softmax(scores))
+    return [laws[n] for n in np.searchsorted(below[:-1], (np.arange(count) + 0.5) / count)]
 
 
 def _quantile(centres: Floats, deviations: Floats, probability: float) -> float:

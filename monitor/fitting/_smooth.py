@@ -126,7 +126,7 @@ def _derivatives(
     """The gradient and the negative Hessian, by central differences."""
     steps = np.eye(len(x)) * _STEP
     up, down = (np.array([value_at(x + sign * step) for step in steps]) for sign in (1, -1))
-    with np.errstate(invalid="ignore"):
+    with np.errstate(invalid="ignore", over="ignore"):
         bends = np.diag(2 * value - up - down)
         for i, j in combinations(range(len(x)), 2):
             both = steps[i] + steps[j]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 import scipy
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from monitor.fitting._lives import Lives
 from monitor.laws import Floats, Law
@@ -79,19 +79,40 @@ def trend(times: Floats, end: float) -> Trend:
     return Trend(laplace, count / logs, min(2 * least, 1))
 
 
-def trend_beyond(law: Law, spans: Spans, unit: float = 1) -> Trend:
-    """On the clock of the failures that the law expects, so that plain ageing is no trend."""
+def expected_by(law: Law, spans: Spans, times: ArrayLike, unit: float = 1) -> Floats:
+    """The failures that the law expects of the spans, up to each time."""
     origin = spans.start.min()
     table = np.column_stack([spans.start - origin, spans.end - spans.start, spans.age]) / unit
     (start, length, age), counts = _merged(table, spans.counts)
-    failures = np.sort(
-        np.repeat((spans.end - origin)[spans.failed] / unit, spans.counts[spans.failed])
-    )
-    chosen = np.linspace(0, len(failures) - 1, _CLOCK_POINTS).round().astype(int)
-    points = np.unique([0, *failures[chosen], (start + length).max()])
     before = law.cumulative_hazard(age)
-    clock = [
-        np.sum(counts * (law.cumulative_hazard(age + np.clip(point - start, 0, length)) - before))
-        for point in points
-    ]
-    return trend(np.interp(failures, points, clock), float(clock[-1]))
+    whole = counts * (law.cumulative_hazard(age + length) - before)
+    totals = []
+    for time in (np.asarray(times) - origin) / unit:
+        open_ = (start < time) & (time < start + length)
+        partly = law.cumulative_hazard(age[open_] + time - start[open_]) - before[open_]
+        totals.append(whole[start + length <= time].sum() + np.sum(counts[open_] * partly))
+    return np.array(totals)
+
+
+def trend_beyond(law: Law, spans: Spans, unit: float = 1) -> Trend:
+    """On the clock of the failures that the law expects, so that plain ageing is no trend."""
+    failures = np.sort(np.repeat(spans.end[spans.failed], spans.counts[spans.failed]))
+    chosen = np.linspace(0, len(failures) - 1, _CLOCK_POINTS).round().astype(int)
+    points = np.unique([spans.start.min(), *failures[chosen], spans.end.max()])
+    clock = expected_by(law, spans, points, unit)
+    return trend(np.interp(failures.astype(float), points, clock), float(clock[-1]))
+
+
+def trend_within_records(law: Law, spans: Spans, unit: float = 1) -> Trend | None:
+    """For assets whose records each end when they will, as in a file of successive lives.
+
+    Each failure is placed within its own record. One that ends the record shows nothing.
+    """
+    gathered = np.cumsum(law.cumulative_hazard((spans.end - spans.start) / unit))
+    is_last = np.append(spans.asset[1:] != spans.asset[:-1], True)
+    record = np.cumsum(is_last) - is_last
+    ends = gathered[is_last]
+    starts = np.append(0, ends[:-1])
+    shares = (gathered - starts[record]) / np.maximum(ends - starts, 1e-300)[record]
+    inside = shares[spans.failed & ~is_last]
+    return trend(inside, 1) if len(inside) else None

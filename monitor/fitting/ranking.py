@@ -5,14 +5,17 @@ from collections.abc import Iterable
 from itertools import islice
 from typing import NamedTuple
 
+import numpy as np
+
 from monitor.fitting._fit import Estimator, estimator, with_warnings
 from monitor.fitting._lives import FitError, Lives
-from monitor.fitting._result import Fit
+from monitor.fitting._result import Fit, plausible_laws
 from monitor.fitting._spline_exponential import growing_fits
-from monitor.laws import FAMILIES
+from monitor.laws import FAMILIES, Law
 from monitor.laws._law import kinks, parameters
 
-_MOST_KNOTS = 5
+_IN_THE_RUNNING = 10
+_MOST_KNOTS, _FEWEST_AGES = 5, 3
 # With fewer, the best of all the places for a knot is mostly luck.
 _FAILURES_FOR_A_KNOT = 20
 
@@ -44,13 +47,16 @@ def best_spline_exponential(lives: Lives, fewest_knots: int = 0) -> Fit:
     return min(fits, key=lambda found: criterion(found, lives))
 
 
-def rank(lives: Lives, families: Iterable[str] = FAMILIES) -> Ranking:
+def rank(lives: Lives, families: Iterable[str] = FAMILIES, *, is_wary: bool = False) -> Ranking:
+    """Among several families, or if `is_wary`, a shape needs more than a peak in the likelihood."""
     lives.require_failures()
     families = list(families)
     ranking = Ranking([], {})
     for family in families:
         estimate, competes = estimator(family), len(families) > 1
         try:
+            if (competes or is_wary) and family != "exponential":
+                _require_a_shape(lives)
             if family == "spline-exponential":
                 found = best_spline_exponential(lives, fewest_knots=int(competes))
                 estimate = estimator(family, found._searched_knots)
@@ -64,6 +70,29 @@ def rank(lives: Lives, families: Iterable[str] = FAMILIES) -> Ranking:
             ranking.best_first.append(ranked(found, estimate, lives))
     ranking.best_first.sort(key=lambda entry: entry.criterion)
     return ranking
+
+
+def _require_a_shape(lives: Lives) -> None:
+    """Failures at one or two ages, such as a batch found at an inspection, suit any steep law."""
+    if len(lives.deaths[0]) < _FEWEST_AGES:
+        raise FitError(
+            f"not identifiable: failures at fewer than {_FEWEST_AGES} ages show no shape"
+        )
+
+
+def rivals(ranking: Ranking, lives: Lives, count: int) -> list[Law]:
+    """Laws as plausible as the best, from each family in proportion to its weight."""
+    criteria = np.array([entry.criterion for entry in ranking.best_first])
+    weights = np.exp((criteria.min() - criteria) / 2)
+    # The penalty favours laws of a fixed shape, which then hide how unsure the shape is. So a
+    # Weibull that is still in the running gets half.
+    is_weibull = [entry.fit.law.name == "weibull" for entry in ranking.best_first]
+    weights += weights.sum() * (is_weibull & (criteria < criteria.min() + _IN_THE_RUNNING))
+    shares = np.diff(np.rint(count * np.cumsum(weights) / weights.sum()), prepend=0).astype(int)
+    entries = zip(ranking.best_first, shares.tolist(), strict=True)
+    return [
+        law for entry, share in entries if share for law in plausible_laws(entry.fit, lives, share)
+    ]
 
 
 def ranked(found: Fit, estimate: Estimator, lives: Lives) -> Ranked:

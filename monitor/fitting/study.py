@@ -1,12 +1,12 @@
 """Everything that is said of one set of lives, as plain values."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from monitor.fitting._lives import Lives
 from monitor.fitting._result import Interval
 from monitor.fitting.goodness import Goodness, goodness
-from monitor.fitting.history import Spans, Trend, trend_beyond
+from monitor.fitting.history import Trend
 from monitor.fitting.ranking import Ranked
 from monitor.laws import Law
 
@@ -29,24 +29,22 @@ class Study:
 def study(
     entry: Ranked,
     lives: Lives,
-    renewals: Spans | None = None,
-    unit: float = 1,
+    find_trend: Callable[[Law], Trend | None] | None = None,
     *,
     test: bool = True,
 ) -> Study:
-    """`renewals` is the history behind the lives, if each repair is taken to renew."""
+    """`find_trend` looks at the history behind the lives, if each repair is taken to renew."""
     law, warnings = entry.fit.law, list(entry.fit.warnings)
     tests, trend = None, None
     if test and lives.failures >= _FEWEST_TO_TEST:
-        tests = goodness(lives, law, entry.estimator)
+        tests = goodness(lives.unrounded(), law, entry.estimator)
         if (lowest := min(result.p_value for result in tests)) <= _DOUBT_BELOW:
             warnings.append(f"the {law.name} law does not fit the lives well (p = {lowest:.2g})")
-        if renewals and renewals.failed.sum() >= _FEWEST_TO_TEST:
-            trend = trend_beyond(law, renewals, unit)
+        trend = find_trend(law) if find_trend else None
         if trend and trend.p_value < _DOUBT_BELOW:
             warnings.append(
                 f"failures grow {'more' if trend.laplace > 0 else 'less'} frequent over time "
-                f"(Laplace {trend.laplace:+.1f}, power-law shape {trend.power_law_shape:.2f}), "
+                f"(Laplace {trend.laplace:+.1f}, power-law shape {trend.power_law_shape:.3g}), "
                 "which contradicts renewal; consider minimal repair"
             )
     return Study(

@@ -79,11 +79,7 @@ def read_life_table(path: Path, layout: Layout, named: LifeColumns) -> LifeTable
             raise InputError("--repair: a history has no entry or count column")
         names = [""] * len(times) if asset is None else list(map(cell_text, columns.cells(asset)))
         spans = _history(np.unique(names, return_inverse=True)[1], times, failed, named.repair)
-        # A failure that ends its asset's record is late by construction, so it shows no trend.
-        goes_on = np.append(spans.asset[1:] == spans.asset[:-1], False)
-        return LifeTable(
-            spans.lives(), spans._replace(failed=spans.failed & goes_on), unit, reading
-        )
+        return LifeTable(spans.lives(), spans, unit, reading)
     if asset is not None:
         raise InputError("--asset: needs --repair, which makes each asset's rows its history")
     try:
@@ -156,9 +152,14 @@ class _Columns:
             [folded(cell_text(c)) for c in self.cells(column)],
         )
         if value is not None:
+            if value not in texts:
+                found = ", ".join(sorted(set(texts))[:8])
+                raise InputError(f"--failed: no row has {quoted(value)} in {name}, only {found}")
             return np.array([text == value for text in texts])
         # Under a heading of "censored", yes and 1 mean the opposite; letters could mean either.
-        is_inverted = folded(name) == "censored"
+        is_inverted = "censor" in folded(name) or "suspen" in folded(name)
+        if is_inverted and folded(name).removeprefix("is ") not in ("censored", "suspended"):
+            raise InputError(f"--failed: which value of {name} is a failure? Give {name}=VALUE")
         known = {"0", "1", "true", "false", "yes", "no"} if is_inverted else _FAILED | _RUNNING
         for row, text in enumerate(texts):
             if text not in known:

@@ -1,1 +1,1 @@
-"""What a test will do, before it has seen an event."""
+"""What a test will do, and what a forecast would have done."""

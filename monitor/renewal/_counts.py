@@ -1,6 +1,7 @@
 import math
 
 import numpy as np
+import scipy
 from numpy.typing import ArrayLike
 
 from monitor.laws import Exponential, Floats, Law
@@ -30,6 +31,34 @@ def count_distribution(law: Law, horizon: float, ages: ArrayLike = (0.0,)) -> Fl
     distributions.require_countable(float(tails.sum(axis=1) @ copies))
     masses = np.maximum(-np.diff(tails, prepend=1.0, append=0.0), 0)
     return distributions.add_all(masses, copies)
+
+
+def count_moment(
+    law: Law, horizon: float, order: int, ages: ArrayLike = (0.0,), *, binomial: bool = False
+) -> float:
+    """E[N^order] of the fleet's count, or the binomial moment E[C(N, order)]."""
+    masses = count_distribution(law, horizon, ages)
+    counts = np.arange(len(masses), dtype=float)
+    return float(masses @ (scipy.special.comb(counts, order) if binomial else counts**order))
+
+
+def nth_failure_time(law: Law, n: int, probability: float = 0.5, ages: ArrayLike = (0.0,)) -> float:
+    """The time by which the fleet's n-th failure has come with that probability."""
+    if n < 1 or not 0 < probability < 1 or not np.size(ages):
+        raise ValueError(
+            "n must be at least 1, the probability between 0 and 1, and ages not empty"
+        )
+
+    def excess(log_time: float) -> float:
+        return float(count_distribution(law, math.exp(log_time), ages)[n:].sum()) - probability
+
+    low = high = math.log(n * law.mean() / np.size(ages))
+    while excess(low) > 0:
+        if (low := low - 2) < high - 200:
+            return 0.0
+    while excess(high) < 0:
+        high += 0.5
+    return math.exp(scipy.optimize.brentq(excess, low, high, xtol=1e-10))
 
 
 def _interpolated_exceedances(law: Law, horizon: float, ages: Floats) -> Floats:

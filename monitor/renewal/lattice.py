@@ -1,79 +1,164 @@
-"""Renewal convolution on a grid, for any law.
+"""Convolution on a lattice, for any law.
 
-With G_n the distribution function of the sum of n new lives and F that of the first life,
-
-    P(N > n) = integral over [0, horizon] of G_n(horizon - t) dF(t)
-
-G_n is taken as linear within a cell and integrated exactly against F. That keeps the mean of
-every life, so the error does not pile up over many renewals.
+A life's mass is shared among the eight nearest points so that seven moments are kept everywhere.
+The lattice's damped Fourier transform is then the law's Laplace transform to eighth order, and sums
+of lives are products. What a singular density spoils stays within a few cells of it.
 """
 
 import math
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from monitor.laws import Floats, Law
+from monitor.laws._law import age_at, kinks, mean_life
 
-_MOST_LIVES = 300
-_MOST_RENEWALS = 3000
-_FEWEST_CELLS, _MOST_CELLS = 1024, 8192
-_CELLS_PER_QUARTILE_RANGE = 128
-_NEGLIGIBLE = 1e-13
-_AGES_AT_ONCE = 64
-# Survival can fall steeply just after the start (a shape below 1, or a very old asset), so
-# the first cell is cut ever finer towards zero.
-_FIRST_CELL_EDGES = np.append(0.0, 2.0 ** np.arange(-24, 0.25, 0.5))
+Spectrum = NDArray[np.complex128]
 
-
-def require_within_reach(law: Law, horizon: float) -> None:
-    if (lives := horizon / law.mean()) > _MOST_LIVES:
-        raise ValueError(
-            f"that is {lives:.4g} mean lives, and at most {_MOST_LIVES} can be forecast"
-        )
+_STENCIL = np.arange(-3, 5)
+_LAGRANGE = np.linalg.inv(np.vander(_STENCIL, increasing=True))
+_NODES, _WEIGHTS = np.polynomial.legendre.leggauss(6)
+_FIRST_CELL = 2.0 ** np.arange(-40, 0)
+_LEVELS = np.append(np.geomspace(1e-12, 1, 28), np.arange(1.5, 32, 1.5))
+# Cells within which a singularity, or the end of the lattice, is felt.
+_MARGIN = 56
+_SPAN_OF_A_LATTICE = 16
+_CELLS_IN_A_DEVIATION, _MOST_CELLS = 16, 1 << 18
+_DAMPING = 7.0
+_NEGLIGIBLE, _MOST_TABLE_CELLS = 1e-11, 30_000_000
 
 
-def exceedances(law: Law, horizon: float, ages: Floats) -> Floats:
-    """P(N > n), with a row for each age and a column for each n."""
-    sums = _sums_of_lives(law, horizon)
-    cells = sums.shape[1] - 1
-    blocks = np.array_split(ages, math.ceil(len(ages) / _AGES_AT_ONCE))
-    return np.vstack([_weights(law, horizon, cells, block)[:, ::-1] @ sums.T for block in blocks])
+class Lattice:
+    def __init__(self, horizon: float, cells: int) -> None:
+        self.cells, self._step = cells, horizon / cells
+        self._points = np.arange(_STENCIL[0], cells + _MARGIN + _STENCIL[-1])
+        self._size = 1 << (4 * len(self._points) - 1).bit_length()
+        self._decay = 4 * _DAMPING / self._size
+        self._s = self._decay + 2j * np.pi * np.fft.rfftfreq(self._size)
+        self._smoothing = np.exp(-36 * (self._s / np.pi) ** 8)
+
+    def masses(self, law: Law, age: float = 0.0) -> Floats:
+        """Of the life that is left at `age`."""
+        end, gathered = self.cells + _MARGIN, float(law.cumulative_hazard(age))
+        if not gathered < 1e10:  # The rest of such a life is lost to rounding, and all but zero.
+            return (self._points == 0).astype(float)
+        quantiles = _quantiles(law) if age == 0 else _remaining_quantiles(law, age)
+        extra = (np.append(quantiles, kinks(law)) - age) / self._step
+        edges = np.union1d(np.arange(end + 1), [*_FIRST_CELL, *extra[(extra > 0) & (extra < end)]])
+        inside = edges[:-1, np.newaxis] + np.outer(np.diff(edges), (1 + _NODES) / 2)
+        ages = age + inside * self._step
+        with np.errstate(invalid="ignore", over="ignore"):
+            density = law.hazard(ages) * np.exp(gathered - law.cumulative_hazard(ages))
+        shares = np.nan_to_num(density, posinf=0) * _WEIGHTS + 1e-300
+        survival = np.exp(gathered - law.cumulative_hazard(age + edges * self._step))
+        atoms = shares * (-np.diff(survival) / shares.sum(axis=1))[:, np.newaxis]
+        cell = edges[:-1].astype(int)
+        moments = np.empty((len(_STENCIL), end))
+        for row in moments:
+            row[:] = np.bincount(cell, atoms @ np.ones(len(_NODES)), end)
+            atoms *= inside - cell[:, np.newaxis]
+        masses = np.zeros(len(self._points))
+        for offset, shared in enumerate(_LAGRANGE.T @ moments):
+            masses[offset : offset + end] += shared
+        return masses
+
+    def transform(self, law: Law, age: float = 0.0) -> Spectrum:
+        damped = np.zeros(self._size)
+        damped[self._points] = self.masses(law, age) * np.exp(-self._decay * self._points)
+        return np.fft.rfft(damped)
+
+    def values(self, spectrum: Spectrum, points: NDArray[np.intp], *, density: bool) -> Floats:
+        """The distribution function, or the density, that has this transform."""
+        series = np.fft.irfft(spectrum * self._smoothing / (self._step if density else self._s))
+        return series[points] * np.exp(self._decay * points)
+
+    def backwards(self, spectrum: Spectrum) -> Floats:
+        """The distribution function at the horizon less each point."""
+        return self.values(spectrum, self.cells - self._points, density=False)
+
+    def at(self, spectrum: Spectrum, t: Floats, *, density: bool) -> Floats:
+        grid = self.values(spectrum, self._points, density=density)
+        pieces = _LAGRANGE @ np.lib.stride_tricks.sliding_window_view(grid, len(_STENCIL)).T
+        fraction, whole = np.modf(t / self._step)
+        cell, result = whole.astype(int), np.zeros_like(t)
+        for coefficients in pieces[::-1]:
+            result = result * fraction + coefficients[cell]
+        return result
 
 
 @lru_cache(maxsize=256)
-def _sums_of_lives(law: Law, horizon: float) -> Floats:
-    """G_0, G_1, ... on the grid, until they vanish."""
-    require_within_reach(law, horizon)
-    wanted = _CELLS_PER_QUARTILE_RANGE * horizon / float(law.ppf(0.75) - law.ppf(0.25))
-    cells = 1 << math.ceil(math.log2(min(max(wanted, _FEWEST_CELLS), _MOST_CELLS)))
-    # G_n(0) = 0, so the one term that wraps round in a transform of this size lands on it.
-    life = np.fft.rfft(_weights(law, horizon, cells, np.zeros(1))[0], 2 * cells)
-    sums = [np.ones(cells + 1), law.cdf(np.linspace(0, horizon, cells + 1))]
-    while sums[-1][-1] > _NEGLIGIBLE:
-        if len(sums) > _MOST_RENEWALS:
-            raise ValueError(f"one asset may fail over {_MOST_RENEWALS} times in that horizon")
-        following = np.fft.irfft(np.fft.rfft(sums[-1], 2 * cells) * life)[: cells + 1]
-        following[0] = 0
-        sums.append(np.clip(following, 0, 1))
-    return np.array(sums)
+def _quantiles(law: Law) -> Floats:
+    return age_at(law, _LEVELS)
 
 
-def _weights(law: Law, horizon: float, cells: int, ages: Floats) -> Floats:
-    """The remaining life's mass, shared between the two grid points around it."""
-    ages = ages[:, np.newaxis]
-    gathered = law.cumulative_hazard(ages)
+def _remaining_quantiles(law: Law, age: float) -> Floats:
+    """Those of a new life serve, with steps of the present mean wait for an asset past them."""
+    with np.errstate(divide="ignore", over="ignore"):
+        return np.append(_quantiles(law), age + _LEVELS[-24:] / law.hazard(age))
 
-    def mean_survival(edges: Floats) -> Floats:
-        middles, offsets = (edges[1:] + edges[:-1]) / 2, np.diff(edges) / math.sqrt(12)
-        return (survival(middles - offsets) + survival(middles + offsets)) / 2  # Gauss, 2 points
 
-    def survival(t: Floats) -> Floats:
-        # The hazard of an extremely old asset is lost to rounding in the difference.
-        with np.errstate(invalid="ignore"):
-            hazard = law.cumulative_hazard(ages + t) - gathered
-        return np.exp(-np.where(gathered < 1e9, hazard, law.hazard(ages) * t))
+@lru_cache(maxsize=256)
+def _deviation(law: Law) -> float:
+    return float(np.diff(law.ppf([0.25, 0.75]))[0]) / 1.35
 
-    means = mean_survival(np.linspace(0, horizon, cells + 1))
-    means[:, 0] = mean_survival(_FIRST_CELL_EDGES * horizon / cells) @ np.diff(_FIRST_CELL_EDGES)
-    return -np.diff(means, prepend=1.0, append=survival(np.array([horizon])))
+
+def _cells(laws: Sequence[Law], horizon: float, earliest: float, fewest: int) -> int:
+    """Enough to resolve the sums of lives that end between `earliest` and the horizon."""
+    widths = [_deviation(law) * math.sqrt(max(earliest / mean_life(law), 1)) for law in laws]
+    # A jump in the density leaves sums less smooth at every multiple of the knot.
+    fewest *= 16 if any(map(kinks, laws)) else 1
+    return min(max(fewest, math.ceil(_CELLS_IN_A_DEVIATION * horizon / min(widths))), _MOST_CELLS)
+
+
+def invert(
+    spectrum: Callable[[Lattice], Spectrum],
+    laws: Sequence[Law],
+    t: Floats,
+    *,
+    density: bool = False,
+) -> Floats:
+    """At positive times. The early ones get finer lattices of their own."""
+    result, horizon = np.zeros_like(t), float(t.max(initial=0))
+    while horizon > 0:
+        earliest = horizon / _SPAN_OF_A_LATTICE
+        lattice = Lattice(horizon, _cells(laws, horizon, earliest, 960))
+        chosen = (t > earliest) & (t <= horizon)
+        result[chosen] = lattice.at(spectrum(lattice), t[chosen], density=density)
+        horizon = float(t.max(initial=0, where=t <= earliest))
+    return result
+
+
+def exceedances(law: Law, horizon: float, ages: Floats) -> Floats:
+    """P(N > n) within the horizon, with a row for each age and a column for each n."""
+    lattice, sums = sums_of_lives(law, horizon)
+    with np.errstate(invalid="ignore"):
+        ahead = law.cumulative_hazard(ages + horizon) - law.cumulative_hazard(ages)
+    first = -np.expm1(-np.where(law.cumulative_hazard(ages) < 1e10, ahead, np.inf))
+    later = np.array([lattice.masses(law, age) for age in ages.tolist()]) @ sums.T
+    return np.minimum.accumulate(np.column_stack([first, later.clip(0)]), axis=1)
+
+
+def _sums_of_lives(law: Law, horizon: float) -> tuple[Lattice, Floats]:
+    lattice = Lattice(horizon, _cells([law], horizon, horizon, 64))
+    too_many = ValueError(f"{horizon / mean_life(law):.3g} mean lives are too many to convolve")
+    if horizon / mean_life(law) * lattice.cells > _MOST_TABLE_CELLS:
+        raise too_many
+    life = spectrum = lattice.transform(law)
+    sums = [lattice.backwards(spectrum)]
+    while sums[-1][-_STENCIL[0]] > _NEGLIGIBLE:
+        if len(sums) * max(lattice.cells, 1000) > _MOST_TABLE_CELLS:
+            raise too_many
+        spectrum = spectrum * life
+        sums.append(lattice.backwards(spectrum))
+    return lattice, np.array(sums)
+
+
+_remembered_sums = lru_cache(maxsize=128)(_sums_of_lives)
+
+
+def sums_of_lives(law: Law, horizon: float) -> tuple[Lattice, Floats]:
+    """For each n, the chance that n new lives end by the horizon less each point."""
+    is_small = horizon < 100 * mean_life(law)
+    return (_remembered_sums if is_small else _sums_of_lives)(law, horizon)

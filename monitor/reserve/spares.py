@@ -1,7 +1,7 @@
 """Stock against the demand within a lead time."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -25,3 +25,27 @@ def stockout_probability(demand: Floats, available: float) -> float:
     if available < 0:
         return 1.0
     return min(float(demand[math.floor(available) + 1 :].sum()), 1.0)
+
+
+def time_until_empty(
+    mean_demand: Callable[[float], float], stock: float, scale: float
+) -> float | None:
+    """About when the last unit has gone with even odds. None if not within 64 times `scale`.
+
+    The median time to the n-th of a run of failures is close to when n - 1/3 are expected.
+    """
+    target, early, late = stock - 1 / 3, 0.0, scale
+    if target <= 0:
+        return 0.0
+    try:
+        while mean_demand(late) < target:
+            if (late := 2 * late) > 64 * scale:
+                return None
+        # Only halvings are tried, so that the same few horizons are asked for every time.
+        for _ in range(6):
+            middle = (early + late) / 2
+            early, late = (middle, late) if mean_demand(middle) < target else (early, middle)
+        before, after = mean_demand(early) if early else 0, mean_demand(late)
+    except ValueError:
+        return None
+    return early + (late - early) * (target - before) / (after - before)

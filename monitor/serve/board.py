@@ -30,4 +30,6 @@ class Board:
         laws = (group.law for group in self.snapshot.groups.values())
         if any(law and law.is_fitting and not (law.law or law.warnings) for law in laws):
             return "fitting lifetime laws"
+        if any("fitting" in reserve.problems for reserve in self.snapshot.reserves.values()):
+            return "fitting the laws of flows"
         return None

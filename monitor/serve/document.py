@@ -1,5 +1,7 @@
 """The status as JSON: durations in seconds, instants in ISO 8601."""
 
+import math
+from collections.abc import Mapping
 from dataclasses import asdict
 from typing import Any
 
@@ -7,12 +9,15 @@ from monitor.events import plain_number
 from monitor.fitting.study import Study
 from monitor.laws import Law
 from monitor.laws._law import mean_life
+from monitor.reserve.replacement import Policy
 from monitor.times import SECOND, Instant, format_instant
+from monitor.tracking.flows import Ranked
 from monitor.tracking.snapshot import (
     ChangeStatus,
     GroupStatus,
     LawStatus,
     PartStatus,
+    ReserveStatus,
     Snapshot,
     TestStatus,
 )
@@ -25,7 +30,7 @@ def status_document(snapshot: Snapshot) -> Document:
         "time": format_instant(snapshot.time),
         "groups": {name: _group(group) for name, group in snapshot.groups.items()},
         "parts": {name: _part(part) for name, part in snapshot.parts.items()},
-        "reserves": {},
+        "reserves": {name: _reserve(reserve) for name, reserve in snapshot.reserves.items()},
         "unassigned_events": snapshot.unassigned_events,
     }
 
@@ -47,6 +52,7 @@ def _group(group: GroupStatus) -> Document:
         "change": group.change and _change(group.change),
         "bad_actors": group.bad_actors and asdict(group.bad_actors),
         "law": group.law and _law(group.law),
+        "replacement": group.replacement and _replacement(group.replacement),
         "forecast": {label: asdict(forecast) for label, forecast in group.forecast.items()},
         "blind": {
             "failures": group.blind_failures,
@@ -129,5 +135,44 @@ def _part(part: PartStatus) -> Document:
         "required": part.required,
         "stockout_probability": part.stockout_probability,
         "alert": part.alert,
+        "to_order": part.to_order,
+        "seconds_until_empty": part.seconds_until_empty,
         "problems": list(part.problems),
     }
+
+
+def _replacement(policy: Policy) -> Document:
+    is_planned = math.isfinite(policy.age)
+    return {
+        "policy": "replace" if is_planned else "run to failure",
+        "age_seconds": policy.age if is_planned else None,
+        "cost_per_second": policy.cost_rate,
+    }
+
+
+def _reserve(reserve: ReserveStatus) -> Document:
+    def listed(rankings: Mapping[str, Ranked]) -> Document:
+        return {name: [_amount(*entry) for entry in ranked] for name, ranked in rankings.items()}
+
+    balance = reserve.balance
+    return {
+        "level": reserve.level,
+        "required": reserve.required,
+        "safety_factor": balance and balance.safety_factor,
+        "alert": reserve.alert,
+        "shortfall_probability": reserve.shortfall_probability,
+        "exact_safety_factor": balance and balance.exact_safety_factor,
+        "stocks": balance and dict(balance.stocks),
+        "gap": balance and balance.gap,
+        "periods": reserve.periods,
+        "source": balance and balance.source,
+        "totals": listed(balance.totals if balance else {}),
+        "channels": listed(balance.channels if balance else {}),
+        "problems": list(reserve.problems),
+    }
+
+
+def _amount(law: Law | float, criterion: float) -> Document:
+    if isinstance(law, Law):
+        return law_document(law) | {"criterion": criterion}
+    return {"name": "constant", "parameters": {}, "mean": law, "criterion": criterion}

@@ -18,6 +18,7 @@ from monitor.tracking.snapshot import (
     GroupStatus,
     LawStatus,
     PartStatus,
+    ReserveStatus,
     TestStatus,
 )
 
@@ -58,6 +59,15 @@ GAUGES = {
     "spares_required": "Stock that covers the lead time at the service level.",
     "spares_stockout_probability": "Chance that demand in the lead time exceeds stock and orders.",
     "spares_alert": "1 when stock and orders are below the required stock.",
+    "spares_to_order": "Units to order now to reach the required stock.",
+    "spares_time_until_empty_seconds": "When the shelf is probably empty, without deliveries.",
+    "replacement_age_seconds": "The cheapest age to replace at; +Inf to run to failure.",
+    "reserve_level": "The amount last reported in the reserve.",
+    "reserve_required": "The amount that covers one period at the wanted probability.",
+    "reserve_safety_factor": "By the normal formula; absent if none reaches the probability.",
+    "reserve_exact_safety_factor": "The same from the fitted laws.",
+    "reserve_shortfall_probability": "Chance that one period's deficit exceeds the level.",
+    "reserve_alert": "1 when the level is below the required amount, or none would do.",
 }
 
 _ESTIMATES = {"estimate": "point", "lower": "lower", "upper": "upper"}
@@ -101,6 +111,8 @@ def _readings(board: Board) -> Iterator[Reading]:
             yield from _group_readings({"group": name}, group)
         for name, part in snapshot.parts.items():
             yield from _part_readings({"part": name}, part)
+        for name, reserve in snapshot.reserves.items():
+            yield from _reserve_readings({"reserve": name}, reserve)
 
 
 def _group_readings(labels: dict[str, str], group: GroupStatus) -> Iterator[Reading]:
@@ -115,6 +127,8 @@ def _group_readings(labels: dict[str, str], group: GroupStatus) -> Iterator[Read
         yield from _test_readings(labels, group.test)
     if group.change:
         yield from _change_readings(labels, group.change)
+    if group.replacement:
+        yield "replacement_age_seconds", labels, group.replacement.age
     if group.law:
         yield from _law_readings(labels, group.law)
     if group.bad_actors:
@@ -169,3 +183,15 @@ def _part_readings(labels: dict[str, str], part: PartStatus) -> Iterator[Reading
     yield "spares_required", labels, part.required
     yield "spares_stockout_probability", labels, part.stockout_probability
     yield "spares_alert", labels, part.alert
+    yield "spares_to_order", labels, part.to_order
+    yield "spares_time_until_empty_seconds", labels, part.seconds_until_empty
+
+
+def _reserve_readings(labels: dict[str, str], reserve: ReserveStatus) -> Iterator[Reading]:
+    yield "reserve_level", labels, reserve.level
+    yield "reserve_required", labels, reserve.required
+    yield "reserve_shortfall_probability", labels, reserve.shortfall_probability
+    yield "reserve_alert", labels, reserve.alert
+    if reserve.balance:
+        yield "reserve_safety_factor", labels, reserve.balance.safety_factor
+        yield "reserve_exact_safety_factor", labels, reserve.balance.exact_safety_factor

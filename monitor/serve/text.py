@@ -1,5 +1,6 @@
 """The status in words, for a terminal and for the daemon's log."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from monitor.sequential.change import Alarm
@@ -10,6 +11,7 @@ from monitor.tracking.snapshot import (
     ChangeStatus,
     GroupStatus,
     PartStatus,
+    ReserveStatus,
     Snapshot,
     Suspect,
     TestStatus,
@@ -64,7 +66,41 @@ def describe_stock(part: PartStatus) -> str:
         words.append(f"{part.required} required")
     if part.stockout_probability is not None:
         words.append(f"stock-out probability {part.stockout_probability:.1%}")
+    if part.to_order:
+        words.append(f"order {part.to_order}")
+    if part.seconds_until_empty:
+        words.append(f"empty in about {format_duration(part.seconds_until_empty)}")
     return ("ALERT: " if part.alert else "") + ", ".join(words)
+
+
+def describe_reserve(reserve: ReserveStatus) -> str:
+    words = ["level unknown" if reserve.level is None else f"level {reserve.level:g}"]
+    if reserve.required is not None:
+        words.append(f"{reserve.required:.4g} required")
+    if reserve.shortfall_probability is not None:
+        words.append(f"shortfall probability {reserve.shortfall_probability:.1%}")
+    if (balance := reserve.balance) and balance.safety_factor and balance.exact_safety_factor:
+        words.append(
+            f"safety factor {balance.safety_factor:.3g} (exact {balance.exact_safety_factor:.3g})"
+        )
+    return ("ALERT: " if reserve.alert else "") + ", ".join(words)
+
+
+def forecast_lines(snapshot: Snapshot, name: str, horizons: Iterable[str]) -> Iterator[str]:
+    yield f"Forecast for {name} at {to_the_second(snapshot.time)}"
+    yield from (
+        f"  {label:<12}{text}" for label, text in _forecast_rows(snapshot.groups[name], horizons)
+    )
+    yield from _store_lines(snapshot)
+
+
+def _store_lines(snapshot: Snapshot) -> Iterator[str]:
+    for name, part in snapshot.parts.items():
+        yield from ("", f"Part {name}")
+        yield from (f"  {text}" for text in (describe_stock(part), *part.problems))
+    for name, reserve in snapshot.reserves.items():
+        yield from ("", f"Reserve {name}")
+        yield from (f"  {text}" for text in (describe_reserve(reserve), *reserve.problems))
 
 
 def status_lines(snapshot: Snapshot) -> Iterator[str]:
@@ -73,10 +109,7 @@ def status_lines(snapshot: Snapshot) -> Iterator[str]:
         yield ""
         yield f"Group {name}"
         yield from (f"  {label:<12}{text}" for label, text in _group_rows(group))
-    for name, part in snapshot.parts.items():
-        yield ""
-        yield f"Part {name}"
-        yield from (f"  {text}" for text in (describe_stock(part), *part.problems))
+    yield from _store_lines(snapshot)
     if snapshot.unassigned_events:
         yield ""
         yield f"In no configured group or part: {counted(snapshot.unassigned_events, 'event')}"
@@ -98,20 +131,31 @@ def _group_rows(group: GroupStatus) -> Iterator[tuple[str, str]]:
         flagged = [suspect for suspect in group.bad_actors.assets if suspect.flagged]
         yield "bad actors", f"{group.bad_actors.flagged or 'none'} flagged"
         yield from (("", describe_suspect(suspect)) for suspect in flagged[:WORST])
-    if group.law and group.law.source != "configured":
-        if law := group.law.law:
-            mean = format_duration(law.mean())
-            yield "law", f"{law.name} ({group.law.source}), with a mean life of {mean}"
-        yield from (("law", warning) for warning in group.law.warnings)
-    for label, forecast in group.forecast.items():
-        band = f"90% within {forecast.lower} to {forecast.upper}"
-        yield f"next {label}", f"{forecast.expected:.1f} failures expected, {band}"
+    yield from _forecast_rows(group, group.forecast)
     for stretch in group.blind_stretches[-_RECENT:]:
         end = "now" if stretch.until is None else to_the_second(stretch.until)
         yield "blind", f"{to_the_second(stretch.time)} to {end} (id {stretch.id})"
     if group.blind_failures:
         yield "blind", f"{counted(group.blind_failures, 'failure')} left out of the test"
     yield from (("problem", problem) for problem in group.problems)
+
+
+def _forecast_rows(group: GroupStatus, horizons: Iterable[str]) -> Iterator[tuple[str, str]]:
+    if group.law:
+        if law := group.law.law:
+            mean = format_duration(law.mean())
+            yield "law", f"{law.name} ({group.law.source}), with a mean life of {mean}"
+        yield from (("law", warning) for warning in group.law.warnings)
+    for label in horizons:
+        forecast = group.forecast[label]
+        band = f"90% within {forecast.lower} to {forecast.upper}"
+        yield f"next {label}", f"{forecast.expected:.1f} failures expected, {band}"
+    if policy := group.replacement:
+        is_planned = policy.age < math.inf
+        yield (
+            "policy",
+            f"replace at age {format_duration(policy.age)}" if is_planned else "run to failure",
+        )
 
 
 def _rate_rows(group: GroupStatus) -> Iterator[tuple[str, str]]:

@@ -7,7 +7,7 @@ from time import monotonic
 
 from monitor.config import Config
 from monitor.serve.board import Board
-from monitor.serve.text import describe_alarm, describe_stock, describe_suspect
+from monitor.serve.text import describe_alarm, describe_reserve, describe_stock, describe_suspect
 from monitor.service.audit import Audit
 from monitor.service.clock import now
 from monitor.service.fitter import Fitter
@@ -95,6 +95,15 @@ def _log_changes(snapshot: Snapshot, previous: Snapshot | None) -> None:
         if bool(part.alert) != bool(previous and previous.parts[name].alert):
             level = logging.WARNING if part.alert else logging.INFO
             logger.log(level, "spares %s: %s", name, describe_stock(part))
+    for name, reserve in snapshot.reserves.items():
+        if bool(reserve.alert) != bool(previous and previous.reserves[name].alert):
+            level = logging.WARNING if reserve.alert else logging.INFO
+            logger.log(
+                level,
+                "reserve %s: %s",
+                name,
+                "; ".join([describe_reserve(reserve), *reserve.problems]),
+            )
     for name, group in snapshot.groups.items():
         known = _concerns(previous.groups[name]) if previous else {}
         for key, text in _concerns(group).items():

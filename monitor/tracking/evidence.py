@@ -1,15 +1,18 @@
 """A group's events become its totals and its case against h0."""
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from monitor.config import GroupConfig
 from monitor.events import Event, Kind, Subject
+from monitor.laws import Floats
 from monitor.times import EARLIEST, LATEST, Instant
 from monitor.tracking.equipment import Equipment, FormerLives
 from monitor.tracking.fleet import Fleet, Life
 from monitor.tracking.judge import Case, Judge
-from monitor.tracking.running import RunningLog, Watched
+from monitor.tracking.running import START, Position, RunningLog, Watched
 
 
 class Tally(NamedTuple):
@@ -23,13 +26,16 @@ class Tally(NamedTuple):
     blind_failures: int = 0
     blind_stretches: int = 0
     """How many are open; they may overlap."""
+    asset_time: int = 0
+    """Microseconds that were not blind, over all assets, running or not."""
+    planned: int = 0
 
 
 class Step(NamedTuple):
     tally: Tally
     lives: FormerLives
     spares_used: int
-    spans: int
+    running: Position
 
 
 class Evidence:
@@ -60,7 +66,7 @@ class Evidence:
         self._equipment = Equipment(self._config, since, self.fleet, self.running)
         self.counting_from = max(since, self._equipment.installed)
         self.tally = Tally(self.judge.opened() if self.judge else None)
-        self._take_back(0, 0)
+        self._take_back(0, START)
 
     def is_watching(self, time: Instant) -> bool:
         return time >= self.counting_from and not self.tally.blind_stretches
@@ -74,20 +80,34 @@ class Evidence:
         return milestone and Event(milestone[0], Kind.MILESTONE, "", Subject.ASSET, milestone[1])
 
     def tally_at(self, time: Instant) -> Tally:
-        case, last, watched, exposure, failures, blind_failures, blind = self.tally
+        case, last, watched, exposure, failures, blind_failures, blind, asset_time, planned = (
+            self.tally
+        )
         start = max(last, self.counting_from)
         if time > start and not blind:
             if self.judge and case and self.fleet.exposed:
                 case = self.judge.drift(case, start, time, failures, exposure)
             watched += time - start
             exposure += (time - start) * self.fleet.exposed
-        return Tally(case, time, watched, exposure, failures, blind_failures, blind)
+            asset_time += (time - start) * self.fleet.size
+        return Tally(
+            case, time, watched, exposure, failures, blind_failures, blind, asset_time, planned
+        )
+
+    def asset_time_by(self, times: Sequence[Instant], now: Tally) -> Floats:
+        assert self.running
+        bends = np.reshape(
+            [self.counting_from, 0, *self.running.bends, now.time, now.asset_time], (-1, 2)
+        )
+        return np.asarray(np.interp(times, *bends.astype(float).T))
 
     def apply(self, event: Event) -> Step:
-        step = Step(self.tally, [], len(self._spares), len(self.running or ()))
+        step = Step(
+            self.tally, [], len(self._spares), self.running.position() if self.running else START
+        )
         if event.kind is Kind.HEARTBEAT and event.name in self.fleet.lives:
             return step
-        tally = self.tally_at(event.time)
+        tally, size = self.tally_at(event.time), self.fleet.size
         if event.kind is Kind.MILESTONE:
             self._equipment.pass_milestone(event, tally.watched, step.lives)
         elif event.kind is Kind.RESET:
@@ -104,24 +124,31 @@ class Evidence:
             if uses_spare:
                 self._spares.append(event)
                 self._on_spare(event, +1)
+                if watching and event.kind is Kind.REPLACE:
+                    tally = tally._replace(planned=tally.planned + 1)
+                    if self.running:
+                        self.running.planned_times.append(event.time)
+        is_bend = self.fleet.size != size or event.kind in (Kind.BLIND, Kind.BLIND_END)
+        if self.running and is_bend and event.time >= self.counting_from:
+            self.running.bends.extend((event.time, tally.asset_time))
         self.tally = tally
         return step
 
     def undo(self, step: Step) -> None:
         self.tally = step.tally
         self._equipment.restore(step.lives)
-        self._take_back(step.spares_used, step.spans)
+        self._take_back(step.spares_used, step.running)
 
     def _with_failure(self, tally: Tally, life: Life) -> Tally:
-        case, time, watched, exposure, failures, blind_failures, blind = tally
+        case, time, watched, exposure, failures, blind_failures, blind, *rest = tally
         if blind:
             return tally._replace(blind_failures=blind_failures + 1)
         if self.judge and case:
             case = self.judge.fail(case, life, time, failures, exposure)
-        return Tally(case, time, watched, exposure, failures + 1, blind_failures, blind)
+        return Tally(case, time, watched, exposure, failures + 1, blind_failures, blind, *rest)
 
-    def _take_back(self, spares_kept: int, spans_kept: int) -> None:
+    def _take_back(self, spares_kept: int, position: Position) -> None:
         if self.running is not None:
-            self.running.truncate(spans_kept)
+            self.running.go_back(position)
         while len(self._spares) > spares_kept:
             self._on_spare(self._spares.pop(), -1)

@@ -6,13 +6,15 @@ from monitor.config import GroupConfig
 from monitor.events import Event, Kind, Subject
 from monitor.laws import Law
 from monitor.renewal import distributions
+from monitor.reserve.replacement import Policy, best_policy
 from monitor.sequential.confidence import expected_failures_band
 from monitor.times import EARLIEST, SECOND, Instant
 from monitor.tracking.bad_actors import Ranking
 from monitor.tracking.evidence import Evidence, Tally
 from monitor.tracking.forecast import Forecaster
+from monitor.tracking.jobs import Submit
 from monitor.tracking.judge import Case, Judge
-from monitor.tracking.learning import Learner, Submit
+from monitor.tracking.learning import Learner, Syllabus
 from monitor.tracking.running import Watched
 from monitor.tracking.snapshot import (
     DIRECTIONS,
@@ -32,17 +34,19 @@ class Group:
     def __init__(
         self,
         config: GroupConfig,
-        law: Law | str | None,
+        law: Law | Syllabus | None,
         on_spare: Callable[[Event, int], None],
         submit: Submit,
         *,
         keep_lives: bool,
     ) -> None:
         self._config = config
-        self._evidence = Evidence(config, on_spare, keep_lives=keep_lives or isinstance(law, str))
+        self._evidence = Evidence(
+            config, on_spare, keep_lives=keep_lives or isinstance(law, Syllabus)
+        )
         self._law = LawStatus(law, "configured") if isinstance(law, Law) else None
         self._learner = (
-            Learner(config, law, self._evidence, submit) if isinstance(law, str) else None
+            Learner(config, law, self._evidence, submit) if isinstance(law, Syllabus) else None
         )
         self._timeline = Timeline(self._evidence)
         self._begins: set[Event] = set()
@@ -50,7 +54,7 @@ class Group:
         self._ranking: Ranking | None = None
         if config.test and config.test.per_asset:
             self._ranking = Ranking(self._evidence, config.test.false_discovery_rate)
-        self.forecaster = Forecaster(self._evidence, renewing=config.repair == "renewal")
+        self.forecaster = Forecaster(config, self._evidence)
 
     def change(self, event: Event, copies: int) -> None:
         if event.kind is Kind.BEGIN:
@@ -68,7 +72,7 @@ class Group:
         tally = self._evidence.tally_at(time)
         if self._learner:
             self._law = self._learner.law(tally, changed_from, self._blind_stretches)
-        self.forecaster.law = self._law.law if self._law else None
+        self.forecaster.status = self._law
         forecast, problems = self._forecast(time)
         judge, case = self._evidence.judge, tally.case
         mtbf, rate_ratio = _bands(tally, self._config.confidence)
@@ -89,6 +93,7 @@ class Group:
             else None,
             bad_actors=self._ranking.at(tally.watched) if self._ranking else None,
             law=self._law,
+            replacement=self._replacement(),
             forecast=forecast,
             problems=problems,
             changed_from=changed_from,
@@ -97,6 +102,18 @@ class Group:
     def watched(self, time: Instant) -> Watched:
         self._seek(time)
         return self._evidence.watched(time, self._blind_stretches)
+
+    def totals(self, time: Instant) -> tuple[Instant, Tally]:
+        """When counting began, and the totals by `time`, without any fit."""
+        self._seek(time)
+        return self._evidence.counting_from, self._evidence.tally_at(time)
+
+    def _replacement(self) -> Policy | None:
+        costs, law = self._config.forecast, self._law and self._law.law
+        if not (costs and costs.planned_cost and costs.failure_cost and law):
+            return None
+        renews = self._config.repair == "renewal"
+        return best_policy(law, costs.planned_cost, costs.failure_cost, renews=renews)
 
     def _seek(self, time: Instant) -> Instant:
         started_over = self._follow_first_run()

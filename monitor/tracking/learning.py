@@ -1,80 +1,74 @@
 """A group's lifetime law, learnt from its own history."""
 
 import math
-from collections.abc import Callable, Iterable
-from concurrent.futures import Future
-from dataclasses import replace
-from functools import partial
-from typing import Any, TypeVar
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from functools import cache, partial
+
+import numpy as np
 
 from monitor.config import GroupConfig
 from monitor.events import Event
-from monitor.fitting.ranking import rank
+from monitor.fitting.history import Spans, expected_by, trend_beyond
+from monitor.fitting.ranking import rank, rivals
 from monitor.fitting.study import study
-from monitor.laws import FAMILIES, Exponential
+from monitor.laws import FAMILIES, Exponential, Law
 from monitor.laws._law import mean_life
+from monitor.reserve import drift
+from monitor.reserve.predictive import Doubt, doubt
 from monitor.times import EARLIEST, SECOND, Instant, format_duration
 from monitor.tracking.evidence import Evidence, Tally
+from monitor.tracking.jobs import Latest, Submit
 from monitor.tracking.running import Watched
 from monitor.tracking.snapshot import LawStatus
-
-T = TypeVar("T")
-Submit = Callable[[Callable[[], Any]], Future[Any]]
-"""Runs a job, now or elsewhere."""
 
 _FEWEST_TO_CHOOSE, _FEWEST_TO_FIT = 10, 5
 # A fit is renewed when the failures or the time watched have grown by this factor. The moments
 # follow from the log alone, so a restart finds the same law.
 _GROWTH = 1.01
+_RIVALS, _LEAST_TRUST = 48, 0.01
 
 
-def run_now(job: Callable[[], T]) -> Future[T]:
-    future = Future[T]()
-    try:
-        future.set_result(job())
-    except Exception as error:
-        future.set_exception(error)
-    return future
+@dataclass(frozen=True, slots=True)
+class Syllabus:
+    """What is to be learnt."""
+
+    family: str
+    horizons: Sequence[float]
+    renews: bool
+    tests_fits: bool
 
 
 class Learner:
     def __init__(
-        self, config: GroupConfig, family: str, evidence: Evidence, submit: Submit
+        self, config: GroupConfig, syllabus: Syllabus, evidence: Evidence, submit: Submit
     ) -> None:
-        self._config, self._family, self._evidence, self._submit = config, family, evidence, submit
-        self._job: Future[LawStatus] | None = None
-        self._asked_for: Instant | None = None
-        self._latest = LawStatus(None, "none")
+        self._config, self._syllabus, self._evidence = config, syllabus, evidence
+        self._latest = Latest[LawStatus](submit)
+        self._asked_for, self._corrections = EARLIEST, 0
+        self._before_first_fit = LawStatus(None, "none")
 
     def law(self, tally: Tally, changed_from: Instant, blind: Iterable[Event]) -> LawStatus:
-        """While a fit runs elsewhere, the law before it stays in force."""
-        if self._asked_for is not None and changed_from <= self._asked_for:
-            self._asked_for = None
-        if tally.watched_failures < (
-            _FEWEST_TO_CHOOSE if self._family == "auto" else _FEWEST_TO_FIT
-        ):
-            self._job, self._asked_for, self._latest = (
-                None,
-                None,
-                self._simple(tally, "few failures"),
-            )
-            return self._latest
-        self._collect(tally)
-        if not self._job and self._asked_for != (due := self._due(tally)):
-            self._asked_for = due
-            watched = self._evidence.watched(due, blind)
-            renews = self._config.repair == "renewal"
-            self._job = self._submit(partial(learn, watched, self._family, due, renews=renews))
-            self._collect(tally)
-        return replace(self._latest, is_fitting=True) if self._job else self._latest
+        self._corrections += changed_from <= self._asked_for
+        fewest = _FEWEST_TO_CHOOSE if self._syllabus.family == "auto" else _FEWEST_TO_FIT
+        if tally.watched_failures < fewest:
+            self._latest.forget()
+            self._before_first_fit = self._simple(tally, "few failures")
+            return self._before_first_fit
+        due = self._due(tally)
 
-    def _collect(self, tally: Tally) -> None:
-        if self._job and self._job.done():
-            job, self._job = self._job, None
-            try:
-                self._latest = job.result()
-            except Exception as error:  # One group's fit must not stop the others.
-                self._latest = self._simple(tally, f"the fit failed ({error!r})")
+        def prepare() -> Callable[[], LawStatus]:
+            self._asked_for, evidence = due, self._evidence
+            asset_time = round(evidence.asset_time_by([due], tally)[0] / SECOND)
+            return partial(learn, self._syllabus, evidence.watched(due, blind), due, asset_time)
+
+        try:
+            status = (
+                self._latest.result((due, self._corrections), prepare) or self._before_first_fit
+            )
+        except Exception as error:  # One group's fit must not stop the others.
+            status = self._simple(tally, f"the fit failed ({error!r})")
+        return replace(status, is_fitting=True) if self._latest.running else status
 
     def _due(self, tally: Tally) -> Instant:
         running, start = self._evidence.running, self._evidence.counting_from
@@ -107,16 +101,48 @@ def _last_step(amount: int) -> int:
     return min(math.floor(_GROWTH ** math.floor(math.log(amount + 0.999, _GROWTH))), amount)
 
 
-def learn(watched: Watched, family: str, time: Instant, *, renews: bool) -> LawStatus:
-    spans = watched.spans()
+def learn(syllabus: Syllabus, watched: Watched, time: Instant, asset_seconds: int) -> LawStatus:
+    spans, family = watched.spans(), syllabus.family
     lives = spans.lives(SECOND)
+    if family == "auto" or family.startswith("spline"):
+        lives = lives.unrounded()
     if not lives.exposure:
         return LawStatus(None, "none", warnings=["nothing to fit yet"])
-    ranking = rank(lives, FAMILIES if family == "auto" else [family])
+    ranking = rank(lives, FAMILIES if family == "auto" else [family], is_wary=True)
     reasons = []
     if not ranking.best_first:
         reasons = [f"no {family} fit ({ranking.refused[family]}), so the rate is taken as constant"]
         ranking = rank(lives, [Exponential.name])
-    found = study(ranking.best_first[0], lives, spans if renews else None, SECOND)
+    find_trend = partial(trend_beyond, spans=spans, unit=SECOND) if syllabus.renews else None
+    found = study(ranking.best_first[0], lives, find_trend, test=syllabus.tests_fits)
+    share = float(f"{min(lives.exposure / max(asset_seconds, 1), 1):.3g}")
+    others = cache(partial(rivals, ranking, lives, _RIVALS))
+    doubts = {
+        h: _doubt(found.law, others, spans, h, share, renews=syllabus.renews)
+        for h in syllabus.horizons
+    }
     source = "fallback" if reasons else "fitted"
-    return LawStatus(found.law, source, found, time, [*reasons, *found.warnings])
+    return LawStatus(found.law, source, found, time, [*reasons, *found.warnings], doubts)
+
+
+def _doubt(
+    law: Law,
+    others: Callable[[], list[Law]],
+    spans: Spans,
+    horizon: float,
+    share: float,
+    *,
+    renews: bool,
+) -> Doubt:
+    """`share` is that of the time that assets run."""
+    end = int(spans.end.max())
+    edges = drift.window_edges(int(spans.start.min()), end, round(horizon * SECOND))
+    counts = np.diff(np.searchsorted(np.sort(spans.end[spans.failed]), edges, side="right"))
+    expected = np.diff(expected_by(law, spans, edges, SECOND))
+    trust = drift.predict(counts.astype(float), np.maximum(expected, 1e-9), 1)[1]
+    last = spans.rows(spans.end == end)
+    ages = np.where(last.failed & renews, 0, last.age + (last.end - last.start)) / SECOND
+    laws = others() if trust > _LEAST_TRUST else []
+    return doubt(
+        trust, law, laws, horizon * share, np.sort(np.repeat(ages, last.counts)), renews=renews
+    )

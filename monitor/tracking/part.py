@@ -1,15 +1,15 @@
 """One part: the shelf, the open orders, and whether they will do."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
 from monitor.config import PartConfig
 from monitor.events import Event, Kind
-from monitor.laws import Floats
 from monitor.renewal import distributions
-from monitor.reserve.spares import demand_distribution, stockout_probability
+from monitor.reserve.spares import demand_distribution, stockout_probability, time_until_empty
 from monitor.times import SECOND, Instant
-from monitor.tracking.forecast import Forecaster
+from monitor.tracking.forecast import Forecaster, NoLawError
 from monitor.tracking.snapshot import PartStatus
 from monitor.tracking.timeline import Timeline
 
@@ -81,18 +81,35 @@ class Part:
         # An order with no date is due one lead time after it was placed, so it always counts.
         horizon = time + self._config.lead_time * SECOND
         on_order = sum(o.value or 0 for o in orders if o.until is None or o.until <= horizon)
+        lead_time, available = (
+            self._config.lead_time,
+            None if on_hand is None else on_hand + on_order,
+        )
+        users = [(forecasters[group], units) for group, units in self._config.used_by.items()]
         try:
-            demand = self._demand(time, forecasters)
+            demand = demand_distribution(
+                (user.uses(lead_time, time), units) for user, units in users
+            )
         except ValueError as error:
-            return PartStatus(on_hand, on_order, None, None, None, [f"no demand forecast: {error}"])
+            # Demand past counting is short of any stock, and a debt is short of any demand.
+            is_short = available is not None and (
+                available < 0 or not isinstance(error, NoLawError)
+            )
+            problems = [f"no demand forecast: {error}"]
+            return PartStatus(on_hand, on_order, alert=is_short or None, problems=problems)
         required = distributions.quantile(demand, self._config.service_level)
-        if on_hand is None:
-            return PartStatus(None, on_order, required, None, None, [])
-        risk = stockout_probability(demand, on_hand + on_order)
-        return PartStatus(on_hand, on_order, required, risk, on_hand + on_order < required, [])
+        if on_hand is None or available is None:
+            return PartStatus(None, on_order, required)
 
-    def _demand(self, time: Instant, forecasters: Mapping[str, Forecaster]) -> Floats:
-        return demand_distribution(
-            (forecasters[group].failures(self._config.lead_time, time), units)
-            for group, units in self._config.used_by.items()
+        def mean_demand(horizon: float) -> float:
+            return sum(units * user.mean_uses(horizon, lead_time, time) for user, units in users)
+
+        return PartStatus(
+            on_hand,
+            on_order,
+            required,
+            stockout_probability(demand, available),
+            alert=available < required,
+            to_order=max(math.ceil(required - available), 0),
+            seconds_until_empty=time_until_empty(mean_demand, on_hand, lead_time),
         )

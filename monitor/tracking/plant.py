@@ -1,5 +1,6 @@
 """The whole plant: the configuration, the log and a time give a snapshot."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
 
@@ -7,9 +8,11 @@ from monitor.config import Config
 from monitor.events import Event, Kind, Subject
 from monitor.times import Instant
 from monitor.tracking.group import Group
-from monitor.tracking.learning import Submit, run_now
+from monitor.tracking.jobs import Submit, run_now
+from monitor.tracking.learning import Syllabus
 from monitor.tracking.ledger import Ledger, Recall
 from monitor.tracking.part import Part
+from monitor.tracking.reserve import Reserve
 from monitor.tracking.routing import Router
 from monitor.tracking.snapshot import Snapshot
 
@@ -19,7 +22,12 @@ _BOOKKEEPING = (Kind.BEGIN, Kind.BLIND, Kind.HEARTBEAT)
 
 class Plant:
     def __init__(
-        self, config: Config, submit: Submit = run_now, keep_lives: str | None = None
+        self,
+        config: Config,
+        submit: Submit = run_now,
+        *,
+        keep_lives: str | None = None,
+        tests_fits: bool = True,
     ) -> None:
         """`keep_lives` names a group whose lives are wanted, even if it fits no law."""
         self.ledger = Ledger()
@@ -28,10 +36,24 @@ class Plant:
         self.groups = {}
         for name, group in config.groups.items():
             parts = [self._parts[p] for p, part in config.parts.items() if name in part.used_by]
-            on_spare = partial(_use_spares, parts, name)
-            self.groups[name] = Group(
-                group, config.law(name), on_spare, submit, keep_lives=name == keep_lives
+            wanted, renews = config.law(name), group.repair == "renewal"
+            law = (
+                Syllabus(wanted, config.horizons(name), renews, tests_fits)
+                if isinstance(wanted, str)
+                else wanted
             )
+            on_spare = partial(_use_spares, parts, name)
+            self.groups[name] = Group(group, law, on_spare, submit, keep_lives=name == keep_lives)
+        self._reserves = {
+            n: Reserve(r, config.timezone, submit) for n, r in config.reserves.items()
+        }
+        self._stores: defaultdict[tuple[Subject, str], list[Part | Reserve]] = defaultdict(list)
+        for name, part in self._parts.items():
+            self._stores[Subject.PART, name].append(part)
+        for name, reserve in self._reserves.items():
+            self._stores[Subject.RESERVE, name].append(reserve)
+            for channel in config.reserves[name].channels:
+                self._stores[Subject.CHANNEL, channel].append(reserve)
         self._unassigned = 0
 
     def take(self, events: Sequence[Event], recall: Recall) -> None:
@@ -47,15 +69,22 @@ class Plant:
         groups = {name: group.status(time) for name, group in self.groups.items()}
         forecasters = {name: group.forecaster for name, group in self.groups.items()}
         parts = {name: part.status(time, forecasters) for name, part in self._parts.items()}
-        return Snapshot(time, groups, parts, self._unassigned)
+        reserves = {name: reserve.status(time) for name, reserve in self._reserves.items()}
+        return Snapshot(time, groups, parts, reserves, self._unassigned)
 
     def _route(self, event: Event, copies: int) -> None:
-        if groups := self._router.groups(event):
-            for name in groups:
-                self.groups[name].change(event, copies)
-        elif event.subject is Subject.PART and event.name in self._parts:
-            self._parts[event.name].change(event, copies)
-        elif event.kind not in _BOOKKEEPING:
+        groups = self._router.groups(event)
+        for name in groups:
+            self.groups[name].change(event, copies)
+        is_for_all = event.subject is Subject.FEED
+        stores = (
+            self._reserves.values()
+            if is_for_all
+            else self._stores.get((event.subject, event.name), ())
+        )
+        for store in stores:
+            store.change(event, copies)
+        if not (groups or stores or event.kind in _BOOKKEEPING):
             self._unassigned += copies
 
 

@@ -1,18 +1,22 @@
 """When each asset ran, kept so that lives can be read off as of any past time."""
 
 from array import array
+from bisect import bisect_right
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from monitor.events import Event
 from monitor.fitting.history import Spans
+from monitor.laws import Floats
 from monitor.times import LATEST, Instant
 from monitor.tracking.fleet import Fleet, Life
 
 _COLUMNS = len(Spans._fields)
+Position = tuple[int, int, int, int]
+START = (0, 0, 0, 0)
 
 
 class Watched(NamedTuple):
@@ -32,10 +36,27 @@ class RunningLog:
     def __init__(self) -> None:
         self._closed = array("q")
         self._numbers: dict[str, int] = {}
-        self.failure_times = array("q")
+        self.failure_times, self.planned_times = array("q"), array("q")
+        self.bends = array("d")
+        """Pairs of a time and the asset-time watched by then, where its pace changed."""
 
-    def __len__(self) -> int:
-        return len(self._closed) // _COLUMNS
+    def position(self) -> Position:
+        return len(self._closed), len(self.failure_times), len(self.planned_times), len(self.bends)
+
+    def go_back(self, position: Position) -> None:
+        arrays: list[array[Any]] = [
+            self._closed,
+            self.failure_times,
+            self.planned_times,
+            self.bends,
+        ]
+        for values, length in zip(arrays, position, strict=True):
+            del values[length:]
+
+    def counts(self, edges: list[Instant], *, planned: bool) -> Floats:
+        """Failures between the edges, and planned replacements if wanted."""
+        kinds = [self.failure_times, *([self.planned_times] if planned else [])]
+        return np.diff([float(sum(bisect_right(times, edge) for times in kinds)) for edge in edges])
 
     def close(self, name: str, life: Life, time: Instant, *, failed: bool) -> None:
         """The life as it was until an event at `time`."""
@@ -44,12 +65,6 @@ class RunningLog:
         start = life.at if life.is_exposed else time
         if failed or time > start:
             self._closed.extend((self._number(name), start, time, life.age, failed, 1))
-
-    def truncate(self, length: int) -> None:
-        while len(self) > length:
-            if self._closed[-2]:
-                self.failure_times.pop()
-            del self._closed[-_COLUMNS:]
 
     def watched(
         self, fleet: Fleet, start: Instant, end: Instant, blind: Iterable[Event]

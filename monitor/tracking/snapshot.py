@@ -1,15 +1,18 @@
 """Every answer at one time, as plain values."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from monitor.events import Event
 from monitor.fitting.study import Study
 from monitor.laws import Law
+from monitor.reserve.predictive import Doubt
+from monitor.reserve.replacement import Policy
 from monitor.sequential.change import Alarm
 from monitor.sequential.checks import ModelChecks
 from monitor.sequential.rounds import Decision, Round
 from monitor.times import Instant
+from monitor.tracking.flows import Balance
 
 LISTED = 100
 """How many decisions, alarms, blind stretches and flagged assets a snapshot lists."""
@@ -87,6 +90,8 @@ class LawStatus:
     study: Study | None = None
     fitted_at: Instant | None = None
     warnings: Sequence[str] = ()
+    doubts: Mapping[float, Doubt] = field(default_factory=dict)
+    """By horizon."""
     is_fitting: bool = False
 
 
@@ -113,6 +118,7 @@ class GroupStatus:
     change: ChangeStatus | None
     bad_actors: BadActors | None
     law: LawStatus | None
+    replacement: Policy | None
     forecast: Mapping[str, Forecast]
     problems: Sequence[str]
     changed_from: Instant
@@ -123,10 +129,23 @@ class GroupStatus:
 class PartStatus:
     on_hand: float | None
     on_order: float
-    required: int | None
-    stockout_probability: float | None
-    alert: bool | None
-    problems: Sequence[str]
+    required: int | None = None
+    stockout_probability: float | None = None
+    alert: bool | None = None
+    to_order: int | None = None
+    seconds_until_empty: float | None = None
+    problems: Sequence[str] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class ReserveStatus:
+    level: float | None
+    periods: int
+    balance: Balance | None = None
+    required: float | None = None
+    shortfall_probability: float | None = None
+    alert: bool | None = None
+    problems: Sequence[str] = ()
 
 
 @dataclass(frozen=True, slots=True)
@@ -134,4 +153,5 @@ class Snapshot:
     time: Instant
     groups: Mapping[str, GroupStatus]
     parts: Mapping[str, PartStatus]
+    reserves: Mapping[str, ReserveStatus]
     unassigned_events: int

@@ -15,7 +15,6 @@ from tests.tracking.test_learning import worn_out
 from tests.tracking.test_verdicts import HOLD, PUBLISHED_FAILURES, PUBLISHED_TEST, YEAR
 
 SPARES = """
-change = { false_alarm_every = "30d" }
 forecast = { law = { name = "weibull", shape = 2, scale = "900h" }, horizons = ["30d"] }
 [parts.kit]
 used_by = { pumps = 1 }
@@ -109,19 +108,26 @@ def test_send_shows_a_mistake_before_it_publishes(daemon, relmon):
     assert relmon("send", "stop", "a", "--down") == (2, "", "--down does not go with stop\n")
 
 
+EVERYTHING = """
+[groups."a\\"b\\nж\\\\"]
+assets = ["pump-{1..4}"]
+test = { h0 = { mtbf = "2000h" }, h1 = { ratio = 2 }, per_asset = true }
+change = { false_alarm_every = "30d" }
+forecast = { law = "exponential", horizons = ["1s"], planned_cost = 1, failure_cost = 9 }
+[parts.kit]
+used_by = { "a\\"b\\nж\\\\" = 1 }
+lead_time = "1s"
+[reserves.water]
+inflows = ["well"]
+outflows = ["tower"]
+laws = { well = 5, tower = { name = "gamma", shape = 5, scale = 1 } }
+"""
+
+
 def test_promtool_finds_nothing_wrong_whatever_the_names(daemon, mosquitto, relmon):
     promtool = program("promtool", "prometheus")
-    plant = (
-        (PUMPS + SPARES)
-        .replace("2 } }", "2 }, per_asset = true }", 1)
-        .replace("pumps", '"a\\"b\\nж\\\\"')
-    )
-    daemon.configure(
-        mosquitto.url,
-        plant.replace("{ law = {", '{ law = "exponential", horizons = ["1s"] } # {').replace(
-            "45d", "1s"
-        ),
-    ).start()
+    daemon.configure(mosquitto.url, EVERYTHING).start()
+    relmon("send", "level", "water", "--value", 3)
     failures = [{"asset": "pump-1"}] * 12
     mosquitto.publish(
         {"kind": "stock", "part": "kit", "value": 1}, *failures, {"kind": "reset", "group": "x"}

@@ -1,6 +1,7 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from monitor.config import parse_config
@@ -76,6 +77,7 @@ def test_obvious_columns_are_found(relmon, text):
         ("hours\n4\nlots\n5\n6", "", "lives.csv:3: hours: 'lots' is not a number"),
         ("hours\n4\n-1", "", "lives.csv:3: hours: -1 is negative"),
         ("hours,status\n4,broken", "", "is 'broken' a failure? Give --failed status=VALUE"),
+        ("hours,status\n4,F", "--failed status=Failed", "no row has 'failed' in status"),
         ("a,b\n1,2", "", "give --time, one of a, b"),
         ("a,b\n1,2", "--time aa", "has no column 'aa'; did you mean \"a\""),
         ("hours;n\n1,234;1\n2,500;1", "", "could be read two ways; give --decimal"),
@@ -93,6 +95,20 @@ def test_what_cannot_be_fitted_is_explained(relmon, text, options, message):
     result = relmon("fit", "lives.csv", *options.split())
     assert (result.status, result.out) == (2, "")
     assert message in result.err
+
+
+def test_short_records_show_a_trend_only_if_there_is_one(relmon):
+    lives = np.random.default_rng(0).exponential(size=(200, 3))
+    for shrinking, warnings in ((1, 0), (0.4, 1)):
+        rows = (
+            f"{n},{life * shrinking**k}"
+            for n, row in enumerate(lives)
+            for k, life in enumerate(row)
+        )
+        Path("lives.csv").write_text("\n".join(["unit,hours", *rows]))
+        options = "--asset unit --repair renewal --law weibull --json"
+        found = best(relmon("fit", "lives.csv", *options.split()))["warnings"]
+        assert sum("grow more frequent" in w or "grow less" in w for w in found) == warnings
 
 
 def test_from_a_groups_history_to_a_test(relmon):

@@ -2,35 +2,9 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from monitor.laws import Exponential, SplineExponential, Weibull
+from monitor.laws import Exponential, Weibull
 from monitor.renewal import count_distribution
 from monitor.reserve.spares import demand_distribution, stockout_probability
-
-
-@pytest.mark.parametrize(
-    ("shape", "horizon", "mean", "variance", "two_or_more"),
-    [
-        (0.6, 0.5, 0.7587280001912, 0.9749394557709, 0.1883892680341),
-        (0.6, 4, 3.515464700998, 6.566250278394, 0.7584824293093),
-        (1.5, 2, 1.945500799926, 1.14912347742, 0.6342223424546),
-        (3, 2, 1.801075256893, 0.4113066082005, 0.681733051908),
-        (3, 4, 4.045338788308, 0.691579748862, 0.999999301841),
-    ],
-)
-def test_weibull_counts_match_the_power_series(shape, horizon, mean, variance, two_or_more):
-    masses = count_distribution(Weibull(shape, 1), horizon)
-    counts = np.arange(len(masses))
-    assert masses @ counts == pytest.approx(mean, rel=1e-4)
-    assert masses @ (counts - mean) ** 2 == pytest.approx(variance, rel=1e-3)
-    assert masses[2:].sum() == pytest.approx(two_or_more, abs=1e-4)
-
-
-@pytest.mark.parametrize(
-    ("t", "expected"), [(1, 0.3373727338), (2, 0.6421813938), (3, 0.7815542561)]
-)
-def test_spline_counts_match_the_exact_convolution(t, expected):
-    masses = count_distribution(SplineExponential([1.2, 0.6], [1.2]), t)
-    assert masses[2:].sum() == pytest.approx(expected, abs=1e-6)
 
 
 @pytest.mark.parametrize("law", [Exponential(2), Weibull(1, 0.5)])

@@ -61,6 +61,19 @@ def test_a_plain_weibull_seldom_gets_a_knot():
     assert false_knots(50, runs=60) < 0.1
 
 
+def test_rounding_to_whole_days_is_no_knot_and_no_misfit():
+    for seed in range(5):
+        lives = Lives(np.round(laws.Weibull(2, 10).sample(500, seed))).unrounded()
+        assert "spline" not in rank(lives).best_first[0].fit.law.name
+    estimate = estimator("weibull")
+    assert min(test.p_value for test in goodness(lives, estimate(lives).law, estimate)) > 0.01
+
+
+def test_one_batch_of_failures_shows_no_shape():
+    ranking = rank(Lives([100, 101], [1, 0], counts=[12, 38]))
+    assert [entry.fit.law.name for entry in ranking.best_first] == ["exponential"]
+
+
 def test_a_real_knot_is_found_and_wins():
     lives = Lives(*censored(laws.SplineWeibull([0.8, 2.6], 1, 0.7), 400, np.random.default_rng(4)))
     assert rank(lives).best_first[0].fit.law.knot == pytest.approx(0.7, rel=0.05)

@@ -126,9 +126,7 @@ def test_a_law_is_a_frozen_value_that_can_be_configured(law):
         setattr(law, next(iter(law.units)), 1)
     text = law_text(law, "h")
     test = f"test = {{ h0 = {text}, h1 = {{ ratio = 2 }} }}"
-    group = parse_config(
-        f'[groups.g]\nassets = ["a"]\nforecast = {{ law = {text}, horizons = [] }}\n{test}'
-    ).groups["g"]
+    group = parse_config(f'[groups.g]\nassets = ["a"]\nforecast.law = {text}\n{test}').groups["g"]
     np.testing.assert_allclose(group.forecast.law.cdf(3600 * TIMES), law.cdf(TIMES))
     assert group.design.hypotheses.ratio == pytest.approx(2)
 

@@ -42,7 +42,7 @@ test.h1 = {{ rates = ["0.09/h", "0.1/h"], knots = ["60h"] }}
 [groups.learnt]
 assets = ["p{{1..5}}"]
 since = {SINCE}
-forecast = {{ law = "weibull", horizons = [] }}
+forecast = {{ law = "exponential", horizons = ["20h"] }}
 
 [parts.kit]
 used_by = {{ pumps = 1, seals = 2 }}

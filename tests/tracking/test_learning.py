@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from monitor.config import parse_config
-from monitor.tracking.learning import run_now
+from monitor.tracking.jobs import run_now
 from monitor.tracking.plant import Plant
 from tests.support.plant import HOUR, Tracked, event, group, instant
 from tests.tracking.test_verdicts import DOUBLING, failures
@@ -83,7 +83,7 @@ def test_with_few_failures_it_falls_back_and_says_so():
 
 
 def test_a_family_without_a_fit_falls_back():
-    tracked = Tracked(group('forecast.law = "spline-weibull"'), *failures(10, 20, 30, 40, 50))
+    tracked = Tracked(group('forecast.law = "spline-weibull"'), *failures(1, 3, 6, 10, 15))
     law = tracked.group(55)["law"]
     assert (law["name"], law["source"]) == ("exponential", "fallback")
     assert law["warnings"][0].startswith("no spline-weibull fit (too few failures")

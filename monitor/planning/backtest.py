@@ -1,0 +1,73 @@
+"""A group's history replayed window by window, with no look ahead."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from monitor.laws import Floats
+from monitor.renewal import distributions
+from monitor.times import SECOND, Instant
+from monitor.tracking.group import Group
+
+Rule = Callable[[Floats, float], float]
+
+
+def _mean_plus_deviations(past: Floats, level: float) -> float:
+    latest = past[-12:]
+    return math.ceil(float(latest.mean() + scipy.special.ndtri(level) * latest.std(ddof=1)))
+
+
+SIMPLE_RULES: dict[str, Rule] = {
+    "poisson": lambda past, level: distributions.quantile(
+        distributions.poisson(past.mean()), level
+    ),
+    "past-quantile": lambda past, level: math.ceil(np.quantile(past, level)),
+    "recent-mean-and-deviation": _mean_plus_deviations,
+}
+
+
+class Window(NamedTuple):
+    start: Instant
+    failures: int
+    stocks: dict[str, float]
+    """By rule."""
+
+
+class Score(NamedTuple):
+    coverage: float
+    pinball_loss: float
+
+
+def windows(
+    group: Group, end: Instant, horizon: float, level: float, warm_up: int
+) -> Iterator[Window]:
+    """Those that hold blind time are passed over, since their count may be short."""
+    start, width = group.totals(end)[0], round(horizon * SECOND)
+    past: list[int] = []
+    for origin in range(start, end - width + 1, width):
+        stocks = {}
+        if len(past) >= warm_up:
+            group.status(origin)
+            try:
+                ours = distributions.quantile(group.forecaster.failures(horizon, origin), level)
+            except ValueError:
+                ours = 0  # With no forecast, nothing would have been stocked.
+            simple = {name: rule(np.array(past), level) for name, rule in SIMPLE_RULES.items()}
+            stocks = {"relmon": float(ours)} | simple
+        before, after = (group.totals(time)[1] for time in (origin, origin + width))
+        if after.watched - before.watched == width:
+            past.append(after.watched_failures - before.watched_failures)
+            if stocks:
+                yield Window(origin, past[-1], stocks)
+
+
+def scores(found: Sequence[Window], level: float) -> dict[str, Score]:
+    result = {}
+    for rule in found[0].stocks:
+        excess = np.array([window.failures - window.stocks[rule] for window in found])
+        loss = np.maximum(level * excess, (level - 1) * excess)
+        result[rule] = Score(float(np.mean(excess <= 0)), float(loss.mean()))
+    return result

@@ -1,0 +1,81 @@
+"""What a fit's uncertainty does to a forecast."""
+
+from collections import Counter
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+import scipy
+
+from monitor.laws import Exponential, Floats, Law
+from monitor.laws._law import mean_life
+from monitor.renewal import distributions
+from monitor.renewal.lattice import exceedances
+from monitor.reserve.drift import Mixture, log_masses
+
+_TYPICAL_AGES = 5
+# Beyond this many lives an asset's age no longer matters, and its count is as good as normal.
+LONG_RUN_LIVES = 300
+_LEAST_WEIGHT = 1e-4
+
+
+class Doubt(NamedTuple):
+    """For one horizon, as of a fit."""
+
+    trust: float
+    """The chance that history holds no more than the law explains."""
+    mean_ratios: Floats
+    """Of the forecasts under plausible laws to the forecast under the fitted one."""
+    dispersions: Floats
+    """Their variances over their means."""
+
+
+def moments(law: Law, horizon: float, ages: Floats, *, renews: bool) -> tuple[float, float]:
+    """The mean and variance of the count, from a few ages that stand for all the sorted ones."""
+    if not renews or isinstance(law, Exponential):
+        mean = float(np.sum(law.cumulative_hazard(ages + horizon) - law.cumulative_hazard(ages)))
+        return mean, mean
+    if (lives := horizon / mean_life(law)) > LONG_RUN_LIVES:
+        return len(ages) * lives, len(ages) * lives * law.variance() / mean_life(law) ** 2
+    groups = np.array_split(ages, min(len(ages), _TYPICAL_AGES))
+    tails = exceedances(law, horizon, np.array([group[len(group) // 2] for group in groups]))
+    means, sizes = tails.sum(axis=1), np.array([len(group) for group in groups])
+    squares = tails @ (2 * np.arange(tails.shape[1]) + 1)
+    return float(sizes @ means), float(sizes @ (squares - means**2))
+
+
+def doubt(
+    trust: float, law: Law, rivals: Sequence[Law], horizon: float, ages: Floats, *, renews: bool
+) -> Doubt:
+    fitted, found = moments(law, horizon, ages, renews=renews)[0] if rivals else 0, []
+    for rival, copies in Counter(rivals).items():
+        try:
+            mean, variance = moments(rival, horizon, ages, renews=renews)
+        except (ValueError, OverflowError):
+            continue
+        if 0 < mean < np.inf and variance < np.inf and fitted > 0:
+            found += [(mean / fitted, variance / mean)] * copies
+    ratios, dispersions = np.transpose(found or [(1.0, 1.0)])
+    # A wild rival keeps its weight in the tail, but must not make the count too large to hold.
+    return Doubt(trust, np.minimum(ratios, 30 * np.median(ratios)), np.minimum(dispersions, 100))
+
+
+def distribution(*mixtures: Mixture) -> Floats:
+    """Negative binomials, or rounded gamma laws for counts steadier than Poisson."""
+    weights, means, variances = (np.concatenate(column) for column in zip(*mixtures, strict=True))
+    kept = weights > _LEAST_WEIGHT * weights.max()
+    distributions.require_countable(float(means[kept].max()))
+    reaches = means + 8 * np.sqrt(variances) + 16 * variances / np.maximum(means, 1e-300) + 5
+    reaches = np.minimum(reaches, 10 * distributions.LARGEST_MEAN).astype(int)
+    total = np.zeros(reaches[kept].max())
+    for weight, mean, variance, reach in zip(
+        *(c[kept] for c in (weights, means, variances, reaches)), strict=True
+    ):
+        counts = np.arange(reach, dtype=float)
+        if variance > 0.9 * mean or mean < 2:
+            total[:reach] += weight * np.exp(log_masses(counts, mean, variance))
+        else:
+            scale = max(variance - 1 / 12, 1e-3) / mean
+            below = scipy.special.gammainc(mean / scale, (counts + 0.5) / scale)
+            total[:reach] += weight * np.diff(below, prepend=0)
+    return total / total.sum()

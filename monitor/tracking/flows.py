@@ -1,0 +1,98 @@
+"""What a reserve's periods, or its channels' laws, say about its balance."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from monitor.config import ReserveConfig
+from monitor.fitting._lives import Lives
+from monitor.fitting.ranking import rank
+from monitor.laws import FAMILIES, Floats, Law
+from monitor.reserve.balance import (
+    Total,
+    deficit_quantile,
+    exact_safety_factor,
+    safety_factor,
+    shortfall_probability,
+)
+
+FEWEST_PERIODS = 5
+_ENOUGH_PERIODS = 30
+_SMOOTH = [name for name in FAMILIES if not name.startswith("spline") and "glued" not in name]
+
+Ranked = Sequence[tuple[Law | float, float]]
+"""Laws, or the constant amount, best first with their criteria."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Balance:
+    source: str
+    inflow_laws: Sequence[Law | float]
+    outflow_laws: Sequence[Law | float]
+    safety_factor: float | None
+    exact_safety_factor: float | None
+    stocks: Mapping[str, float | None]
+    """By method."""
+    totals: Mapping[str, Ranked]
+    channels: Mapping[str, Ranked]
+    problems: Sequence[str]
+
+    @property
+    def gap(self) -> float | None:
+        """What the normal formula's stock lacks of the exact one."""
+        exact, normal = self.stocks["exact-safety-factor"], self.stocks["safety-factor"]
+        return None if exact is None or normal is None else exact - normal
+
+    def shortfall_probability(self, level: float) -> float:
+        return shortfall_probability(Total.of(self.inflow_laws), Total.of(self.outflow_laws), level)
+
+
+def study_balance(config: ReserveConfig, amounts: Floats) -> Balance:
+    """`amounts` has a row for each whole period and a column for each channel."""
+    split, problems = len(config.inflows), []
+    observed = {"inflow": amounts[:, :split].sum(axis=1), "outflow": amounts[:, split:].sum(axis=1)}
+    totals, channels = {}, {}
+    if len(amounts) >= FEWEST_PERIODS:
+        totals = {name: _ranked(column) for name, column in observed.items()}
+        channels = dict(zip(config.channels, map(_ranked, amounts.T), strict=True))
+    # Channels move together, so totals seen period by period come before a convolution.
+    if len(amounts) >= (_ENOUGH_PERIODS if config.laws else FEWEST_PERIODS):
+        source, laws = "observed", [[totals[name][0][0]] for name in observed]
+        if len(amounts) < _ENOUGH_PERIODS:
+            problems.append(f"only {len(amounts)} periods so far, so the figures are rough")
+    else:
+        source = "configured"
+        laws = [[config.laws[name] for name in side] for side in (config.inflows, config.outflows)]
+    inflow, outflow = map(Total.of, laws)
+    moments = [(side.mean, side.deviation) for side in (inflow, outflow)]
+    if source == "observed":
+        moments = [(float(c.mean()), float(c.std(ddof=1))) for c in observed.values()]
+    (mean_in, spread_in), (mean_out, spread_out) = moments
+
+    def stock(factor: float | None) -> float | None:
+        return None if factor is None else max(factor * mean_out - mean_in, 0.0)
+
+    factor = None
+    try:
+        if mean_in:
+            factor = safety_factor(
+                config.probability, spread_in / mean_in, spread_out / (mean_out or 1)
+            )
+        elif config.inflows:
+            problems.append("the probability is unreachable by a safety factor: nothing flows in")
+    except ValueError as error:
+        problems.append(str(error))
+    exact = exact_safety_factor(inflow, outflow, config.probability)
+    stocks = {
+        "quantile": max(deficit_quantile(inflow, outflow, config.probability), 0.0),
+        "safety-factor": stock(factor),
+        "exact-safety-factor": stock(exact),
+    }
+    return Balance(source, laws[0], laws[1], factor, exact, stocks, totals, channels, problems)
+
+
+def _ranked(amounts: Floats) -> Ranked:
+    if np.ptp(amounts) <= 1e-5 * amounts.max():
+        return [(float(amounts.mean()), 0.0)]
+    return [(entry.fit.law, entry.criterion) for entry in rank(Lives(amounts), _SMOOTH).best_first]
