@@ -20,14 +20,14 @@ def by_relife(shape: float) -> Floats:
     return RenewalProcess(RelifeWeibull(shape, 1.0)).renewal_function(5.0, len(TIMES))[1].ravel()
 
 
-def our_fleet() -> None:
+def our_fleet(horizon: float) -> None:
     lattice._remembered_sums.cache_clear()
-    count_distribution(Weibull(1.5, 1), 1, AGES)
+    count_distribution(Weibull(1.5, 1), horizon, AGES)
 
 
-def their_fleet() -> None:
+def their_fleet(horizon: float) -> None:
     part = {"reliability": surpyval.Weibull.from_params([1, 1.5]), "repairability": "instant"}
-    RepairableRBD([("s", "a"), ("a", "t")], {"a": part}).spares_demand(1.0, fleet=1000)
+    RepairableRBD([("s", "a"), ("a", "t")], {"a": part}).spares_demand(horizon, fleet=1000)
 
 
 def main() -> None:
@@ -40,8 +40,10 @@ def main() -> None:
             for work in (partial(renewal_function, law, TIMES), partial(by_relife, shape))
         ]
         print(f"| Renewal function, shape {shape} | {cells[0]} | relife: {cells[1]} |")
-    ours, theirs = (1e3 * best_seconds(work) for work in (our_fleet, their_fleet))
-    print(f"| Fleet count | {ours:.0f} ms, 10,000 ages | repyability: {theirs:.0f} ms, 1,000 new |")
+    for horizon in (1.0, 5.0, 20.0):
+        ours, theirs = (1e3 * best_seconds(partial(f, horizon)) for f in (our_fleet, their_fleet))
+        cells = f"{ours:.0f} ms for 10,000 ages | repyability: {theirs:.0f} ms for 1,000 new"
+        print(f"| A fleet's count over {horizon:g} scales | {cells} |")
 
 
 if __name__ == "__main__":

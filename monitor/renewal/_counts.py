@@ -8,8 +8,9 @@ from monitor.laws import Exponential, Floats, Law
 from monitor.renewal import distributions
 from monitor.renewal.lattice import exceedances
 
-_AGES_SOLVED_AT_FIRST = 65
-_INTERPOLATION_TOLERANCE = 1e-5
+_AGES_ALL_SOLVED, _NODES_AT_FIRST, _BLOCKS = 65, 9, 256
+# Halving the step cuts a cubic's error sixteen times.
+_MISS_BEFORE_HALVING = 5e-5
 
 
 def count_distribution(law: Law, horizon: float, ages: ArrayLike = (0.0,)) -> Floats:
@@ -29,6 +30,13 @@ def count_distribution(law: Law, horizon: float, ages: ArrayLike = (0.0,)) -> Fl
     distinct, copies = np.unique(ages, return_counts=True)
     tails = _interpolated_exceedances(law, horizon, distinct)
     distributions.require_countable(float(tails.sum(axis=1) @ copies))
+    if len(distinct) > 4 * _BLOCKS:
+        # Neighbours in age share their mean distribution, which keeps the fleet's mean exactly.
+        block = np.cumsum(copies) // (len(ages) // _BLOCKS)
+        starts = np.flatnonzero(np.diff(block, prepend=-1))
+        sums = np.add.reduceat(tails * copies[:, np.newaxis], starts)
+        copies = np.add.reduceat(copies, starts)
+        tails = sums / copies[:, np.newaxis]
     masses = np.maximum(-np.diff(tails, prepend=1.0, append=0.0), 0)
     return distributions.add_all(masses, copies)
 
@@ -62,31 +70,30 @@ def nth_failure_time(law: Law, n: int, probability: float = 0.5, ages: ArrayLike
 
 
 def _interpolated_exceedances(law: Law, horizon: float, ages: Floats) -> Floats:
-    """Solve for some of the sorted ages, and for more wherever a straight line misses."""
-    solved = np.unique(np.linspace(0, len(ages) - 1, _AGES_SOLVED_AT_FIRST).astype(int))
-    known = exceedances(law, horizon, ages[solved])
-    tails = np.empty((len(ages), known.shape[1]))
-    tails[solved] = known
+    """Solve for some of the sorted ages, and for more wherever a spline through those misses."""
+    if len(ages) <= _AGES_ALL_SOLVED:
+        return exceedances(law, horizon, ages)
+    # Counts change fastest with age near zero.
+    places = np.log(ages + horizon / 1000)
+    nodes = np.linspace(places[0], places[-1], _NODES_AT_FIRST)
+    if not np.all(np.diff(nodes) > 1e-9):
+        return np.repeat(exceedances(law, horizon, ages[:1]), len(ages), axis=0)
 
-    def line(at: ArrayLike, left: ArrayLike, right: ArrayLike) -> Floats:
-        x, x0, x1 = (np.take(ages, np.asarray(i))[:, np.newaxis] for i in (at, left, right))
-        y0, y1 = tails[np.asarray(left)], tails[np.asarray(right)]
-        values: Floats = y0 + (x - x0) / (x1 - x0) * (y1 - y0)
-        return values
+    def solve(nodes: Floats) -> Floats:
+        return exceedances(law, horizon, np.maximum(np.exp(nodes) - horizon / 1000, 0))
 
-    left, right = solved[:-1], solved[1:]
-    while np.any(has_gap := right - left > 1):
-        left, right = left[has_gap], right[has_gap]
-        halfway = np.searchsorted(ages, (ages[left] + ages[right]) / 2)
-        middle = np.clip(halfway, left + 1, right - 1)
-        tails[middle] = exceedances(law, horizon, ages[middle])
-        solved = np.union1d(solved, middle)
-        # An age close to either end lies near the line whatever the curve does in between.
-        share = (ages[middle] - ages[left]) / (ages[right] - ages[left])
-        miss = np.abs(tails[middle] - line(middle, left, right)).max(axis=1)
-        bent = miss > _INTERPOLATION_TOLERANCE * 4 * share * (1 - share)
-        left, right = np.append(left[bent], middle[bent]), np.append(middle[bent], right[bent])
-    rest = np.setdiff1d(np.arange(len(ages)), solved)
-    after = np.searchsorted(solved, rest)
-    tails[rest] = line(rest, solved[after - 1], solved[after])
-    return tails
+    tails, left, right = solve(nodes), nodes[:-1], nodes[1:]
+    while True:
+        order = np.argsort(nodes)
+        spline = scipy.interpolate.CubicSpline(nodes[order], tails[order])
+        if not len(left):
+            return spline(places)
+        middle = (left + right) / 2
+        found = solve(middle)
+        is_bent = np.abs(spline(middle) - found).max(axis=1) > _MISS_BEFORE_HALVING
+        is_bent &= right - left > 1e-6
+        nodes, tails = np.append(nodes, middle), np.vstack([tails, found])
+        left, right = (
+            np.append(left[is_bent], middle[is_bent]),
+            np.append(middle[is_bent], right[is_bent]),
+        )
