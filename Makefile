@@ -9,7 +9,7 @@ install: $(VENV)/.installed
 demo: $(VENV)/.installed
 	$(BIN)/relmon demo
 
-test: $(VENV)/.installed-test
+test: $(VENV)/.installed-test $(VENV)/.sparkplug
 	$(BIN)/pytest --numprocesses 3
 
 test-packaging: $(VENV)/.installed-test
@@ -40,3 +40,8 @@ $(VENV)/.installed: pyproject.toml | $(BIN)/pip
 $(VENV)/.installed-%: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
 	@touch $@ $(VENV)/.installed
+
+# Its pin on an old paho-mqtt would break aiomqtt, and the tests use only its encoder.
+$(VENV)/.sparkplug: | $(BIN)/pip
+	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps pysparkplug==0.6.1
+	@touch $@

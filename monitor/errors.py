@@ -1,7 +1,9 @@
 """Errors that a user reads as one line, never as a traceback."""
 
+import difflib
 import errno
 import os
+from collections.abc import Iterable
 
 
 class RelmonError(Exception):
@@ -20,6 +22,13 @@ def quoted(value: object, limit: int = 60) -> str:
     """Someone else's value, made short and printable for a message."""
     text = repr(value)
     return text if len(text) <= limit else text[: limit - 3] + "..."
+
+
+def suggestion(word: str, choices: Iterable[str]) -> str:
+    choices = list(choices)
+    if nearest := difflib.get_close_matches(word.lower(), choices, n=1, cutoff=0.5):
+        return f'did you mean "{nearest[0]}"?'
+    return f"the choices are {', '.join(choices)}" if choices else "there are none"
 
 
 def printable(text: str) -> str:

@@ -8,6 +8,7 @@ import re
 from collections.abc import Callable
 from datetime import UTC, datetime, timedelta, tzinfo
 from typing import TypeAlias
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from monitor.errors import quoted
 
@@ -27,6 +28,13 @@ _DURATION = re.compile(rf"\s*{_NUMBER}\s*([smhdwy])\s*")
 _RATE = re.compile(rf"\s*{_NUMBER}\s*/\s*{_NUMBER}?\s*([smhdwy])\s*")
 # Eight digits or fewer would be a date such as 20260301.
 _UNIX_TEXT = re.compile(r"\d{9,19}(\.\d{1,9})?")
+
+
+def parse_zone(name: object) -> tzinfo:
+    try:
+        return UTC if str(name).upper() == "UTC" else ZoneInfo(str(name))
+    except (ZoneInfoNotFoundError, ValueError, OSError):
+        raise ValueError(f'unknown time zone {quoted(name)}; write it as "Europe/Kyiv"') from None
 
 
 def parse_instant(value: object, zone: tzinfo) -> Instant:

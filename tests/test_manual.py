@@ -25,10 +25,11 @@ def test_the_listed_metrics_are_those_served():
 
 def test_every_key_is_described():
     text = "".join(
-        (ROOT / f"docs/{page}.md").read_text() for page in ("configuration", "laws", "reserves")
+        (ROOT / f"docs/{page}.md").read_text()
+        for page in ("configuration", "laws", "reserves", "sources")
     )
     tables = [Config, *table.Table.__subclasses__()]
-    keys = {key for model in tables for key in model.model_fields}
+    keys = {f.alias or key for model in tables for key, f in model.model_fields.items()}
     assert [key for key in keys if not re.search(rf"[`\[. ]{key}[`\]. ]", text)] == []
 
 

@@ -2,6 +2,7 @@
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from monitor import __version__
 
@@ -55,6 +56,32 @@ def _add_fit_options(fit: argparse.ArgumentParser) -> None:
     _add_table_options(fit)
 
 
+def _add_import_options(command: argparse.ArgumentParser) -> None:
+    command.add_argument("file", type=Path, metavar="FILE")
+    command.add_argument("--dry-run", action="store_true", help="show how it is read; keep nothing")
+    columns = command.add_argument_group("a table's columns (asset and time are found if obvious)")
+    several: dict[str, Any] = {"action": "append", "default": [], "metavar": "COL"}
+    asset, outage = columns.add_mutually_exclusive_group(), columns.add_mutually_exclusive_group()
+    asset.add_argument("--asset", **several, help="repeat it to join columns with a hyphen")
+    asset.add_argument("--asset-name", metavar="NAME", help="if every row is about one asset")
+    columns.add_argument("--time", **several, help="repeat it for a date and then a time of day")
+    outage.add_argument("--end", **several, help="when the asset ran again; like --time")
+    outage.add_argument("--duration", metavar="COL", help="how long it was down")
+    columns.add_argument("--mode", metavar="COL", help="the failure mode")
+    columns.add_argument("--id", metavar="COL", help="such as a work order's number")
+    columns.add_argument("--kind", choices=["failure", "replace", "stop", "start", "retire"])
+    times = command.add_argument_group("how times are written")
+    times.add_argument(
+        "--date-order", choices=["dmy", "mdy", "ymd"], help="if the column leaves it open"
+    )
+    times.add_argument("--timezone", metavar="ZONE", help="default: the configuration's")
+    times.add_argument("--local-time", choices=["earlier", "later"], help="where the clocks change")
+    times.add_argument("--duration-unit", choices=list("smhdwy"), help="of plain numbers")
+    times.add_argument("--origin", metavar="TIME", help="from which plain numbers count")
+    times.add_argument("--time-unit", choices=list("smhdwy"), help="of those numbers")
+    _add_table_options(command)
+
+
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="relmon",
@@ -91,7 +118,13 @@ def build_parser() -> argparse.ArgumentParser:
     )
 
     command("init", "configure:init", "write a starting configuration", reports=False)
-    command("check", "configure:check", "validate the configuration")
+    check = command(
+        "check", "configure:check", "validate the configuration, or try a message on it"
+    )
+    check.add_argument("--topic", help="show the events that a message on this topic would become")
+    check.add_argument(
+        "--payload", action="append", default=[], help="text or @FILE; may be repeated"
+    )
 
     send = command("send", "send:send", "publish one event")
     send.add_argument(
@@ -142,10 +175,12 @@ def build_parser() -> argparse.ArgumentParser:
         "--limit", type=_whole, default=100, metavar="N", help="the newest N (default: 100)"
     )
 
-    import_ = command("import", "history:import_", "add events from a JSON Lines file")
-    import_.add_argument("file", type=Path, metavar="FILE")
+    _add_import_options(
+        command("import", "importing:import_", "add history from a table or JSON Lines")
+    )
 
-    export = command("export", "history:export", "write the events as JSON Lines", reports=False)
+    export = command("export", "exporting:export", "write the events out", reports=False)
     export.add_argument("file", type=Path, nargs="?", metavar="FILE", help="default: print them")
     export.add_argument("--decisions", action="store_true", help="the decision record instead")
+    export.add_argument("--format", choices=["jsonl", "csv"], help="default: by the name, or jsonl")
     return parser

@@ -30,6 +30,11 @@ def check(arguments: Namespace) -> None:
 
     config = load_config(arguments.config)
     tls_context(config.mqtt)
+    if arguments.topic or arguments.payload:
+        from monitor.cli.trial import try_messages
+
+        try_messages(config, arguments)
+        return
     sizes = {name: len(g.assets.names) + g.unnamed for name, g in config.groups.items()}
     warnings = list(config.warnings())
     if arguments.json:

@@ -10,8 +10,7 @@ from monitor.cli.output import note, print_json, print_lines
 from monitor.cli.reports import tracked
 from monitor.cli.tables import layout
 from monitor.config import load_config
-from monitor.config.table import suggestion
-from monitor.errors import InputError, quoted
+from monitor.errors import InputError, quoted, suggestion
 from monitor.fitting import FitError
 from monitor.fitting._fit import Knots, estimator
 from monitor.fitting._lives import Lives

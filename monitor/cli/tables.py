@@ -3,7 +3,7 @@
 from argparse import Namespace
 
 from monitor.errors import InputError
-from monitor.ingest.tables import Layout
+from monitor.tables import Layout
 
 
 def layout(arguments: Namespace) -> Layout:

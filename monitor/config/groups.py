@@ -7,9 +7,18 @@ from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from monitor.config.assets import MOST_ASSETS, AssetSet
 from monitor.config.laws import parse_law
-from monitor.config.table import KeyedError, Moment, Name, Probability, Seconds, Table, suggestion
+from monitor.config.table import (
+    KeyedError,
+    Moment,
+    Name,
+    Probability,
+    Seconds,
+    Table,
+    context_of,
+    existing_file,
+)
 from monitor.config.testing import ChangeConfig, Design, TestConfig
-from monitor.errors import quoted
+from monitor.errors import quoted, suggestion
 from monitor.laws import FAMILIES, Law, SplineExponential
 from monitor.times import parse_duration
 
@@ -31,6 +40,20 @@ def _horizons(labels: object) -> dict[str, float]:
     return {str(label): parse_duration(label) for label in labels}
 
 
+def _register(path: object, info: ValidationInfo) -> dict[str, int | None]:
+    from monitor.config.register import read_register
+
+    return read_register(existing_file(path, info), context_of(info).zone)
+
+
+def _assets(entries: object, info: ValidationInfo) -> AssetSet:
+    registered = frozenset(info.data.get("register_", ()))
+    if entries is None and not registered:
+        raise ValueError("is required")
+    listed = AssetSet(registered, None) if entries is None else AssetSet.parse(entries)
+    return AssetSet(listed.names | registered, listed.pattern)
+
+
 class ForecastConfig(Table):
     law: Annotated[Law | str, PlainValidator(_law)] = "auto"
     """A law, or the family to fit."""
@@ -47,7 +70,13 @@ class ForecastConfig(Table):
 
 
 class GroupConfig(Table):
-    assets: Annotated[AssetSet, PlainValidator(AssetSet.parse)]
+    register_: Annotated[dict[str, int | None], PlainValidator(_register)] = Field(
+        default={}, alias="register"
+    )
+    """Installation dates by name."""
+    assets: Annotated[AssetSet, PlainValidator(_assets)] = Field(
+        default=None, validate_default=True
+    )
     fleet_size: Annotated[int, Field(ge=1, le=MOST_ASSETS)] | None = None
     since: Moment | None = None
     installed: Moment | None = None

@@ -7,8 +7,8 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator, Field, ValidationInfo, create_model
 
-from monitor.config.table import KeyedError, Rate, Seconds, Table, suggestion
-from monitor.errors import quoted
+from monitor.config.table import KeyedError, Rate, Seconds, Table
+from monitor.errors import quoted, suggestion
 from monitor.laws import FAMILIES, Exponential, Law, SplineExponential
 from monitor.laws._law import Unit
 from monitor.times import UNIT_SECONDS, parse_duration

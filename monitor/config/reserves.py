@@ -5,7 +5,8 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from monitor.config.laws import parse_amount_law
-from monitor.config.table import KeyedError, Name, Probability, Seconds, Table, suggestion
+from monitor.config.table import KeyedError, Name, Probability, Seconds, Table
+from monitor.errors import suggestion
 from monitor.laws import Law
 
 

@@ -3,23 +3,22 @@
 from collections.abc import Iterator
 from datetime import UTC, tzinfo
 from typing import Annotated, Self
-from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from monitor.config.connections import DatabaseConfig, HttpConfig, MqttConfig
 from monitor.config.groups import ForecastConfig, GroupConfig, PartConfig
 from monitor.config.reserves import ReserveConfig
-from monitor.config.table import KeyedError, Name, Table, context_of, suggestion
-from monitor.errors import InputError, quoted
+from monitor.config.sources import SourceConfig
+from monitor.config.table import KeyedError, Name, Table, context_of
+from monitor.config.topics import disjoint
+from monitor.errors import InputError, quoted, suggestion
 from monitor.laws import Law
+from monitor.times import parse_zone
 
 
 def _zone(name: object, info: ValidationInfo) -> tzinfo:
-    try:
-        zone = ZoneInfo(str(name))
-    except (ZoneInfoNotFoundError, ValueError, OSError):
-        raise ValueError(f'unknown time zone {quoted(name)}; write it as "Europe/Kyiv"') from None
+    zone = parse_zone(name)
     context_of(info).zone = zone  # This field comes first, so every later time is read in it.
     return zone
 
@@ -29,6 +28,7 @@ class Config(Table):
     mqtt: MqttConfig = Field(default={}, validate_default=True)
     database: DatabaseConfig = Field(default={}, validate_default=True)
     http: HttpConfig = Field(default={}, validate_default=True)
+    sources: dict[Name, SourceConfig] = Field(default={})
     groups: dict[Name, GroupConfig] = Field(default={})
     parts: dict[Name, PartConfig] = Field(default={})
     reserves: dict[Name, ReserveConfig] = Field(default={})
@@ -40,7 +40,16 @@ class Config(Table):
                 if user not in self.groups:
                     problem = f"unknown group; {suggestion(user, self.groups)}"
                     raise KeyedError("parts", name, "used_by", user, problem=problem)
+        try:
+            _ = self.filters
+        except ValueError as error:
+            raise KeyedError("sources", problem=str(error)) from None
         return self
+
+    @property
+    def filters(self) -> list[str]:
+        """What to subscribe to."""
+        return disjoint([*self.mqtt.topics, *(s.topic.filter for s in self.sources.values())])
 
     def group(self, name: str) -> GroupConfig:
         if name not in self.groups:

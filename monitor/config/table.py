@@ -1,8 +1,6 @@
 """What every table of the configuration shares: strict keys, and values with units."""
 
-import difflib
 import os
-from collections.abc import Iterable
 from dataclasses import dataclass
 from datetime import UTC, date, tzinfo
 from pathlib import Path
@@ -19,7 +17,7 @@ from pydantic import (
     model_validator,
 )
 
-from monitor.errors import quoted
+from monitor.errors import quoted, suggestion
 from monitor.times import parse_duration, parse_instant, parse_rate
 
 
@@ -39,22 +37,16 @@ class KeyedError(ValueError):
         self.keys = keys
 
 
-def suggestion(word: str, choices: Iterable[str]) -> str:
-    choices = list(choices)
-    if nearest := difflib.get_close_matches(word.lower(), choices, n=1, cutoff=0.5):
-        return f'did you mean "{nearest[0]}"?'
-    return f"the choices are {', '.join(choices)}" if choices else "there are none"
-
-
 class Table(BaseModel):
     model_config = ConfigDict(strict=True, frozen=True, allow_inf_nan=False, defer_build=True)
 
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, table: Any) -> Any:
+        known = [field.alias or name for name, field in cls.model_fields.items()]
         for key in table if isinstance(table, dict) else ():
-            if key not in cls.model_fields:
-                raise KeyedError(key, problem=f"unknown key; {suggestion(key, cls.model_fields)}")
+            if key not in known:
+                raise KeyedError(key, problem=f"unknown key; {suggestion(key, known)}")
         return table
 
 
@@ -69,7 +61,7 @@ def _moment(value: object, info: ValidationInfo) -> int:
     return parse_instant(text, context_of(info).zone)
 
 
-def _existing_file(value: object, info: ValidationInfo) -> Path:
+def existing_file(value: object, info: ValidationInfo) -> Path:
     if not isinstance(value, str):
         raise ValueError("must be a path in quotes")
     path = context_of(info).folder / value
@@ -88,7 +80,7 @@ def reveal(value: object, info: ValidationInfo) -> str:
                 raise ValueError(f"the environment variable {quoted(name)} is not set")
             return os.environ[name]
         case {"file": name, **others} if not others:
-            path = _existing_file(name, info)
+            path = existing_file(name, info)
             try:
                 return path.read_text(encoding="utf-8-sig").rstrip("\r\n")
             except (OSError, UnicodeError):
@@ -103,7 +95,7 @@ def _secret(value: object, info: ValidationInfo) -> SecretStr:
 Seconds = Annotated[float, BeforeValidator(parse_duration)]
 Rate = Annotated[float, BeforeValidator(parse_rate)]
 Moment = Annotated[int, PlainValidator(_moment)]
-ExistingFile = Annotated[Path, PlainValidator(_existing_file)]
+ExistingFile = Annotated[Path, PlainValidator(existing_file)]
 Secret = Annotated[SecretStr, PlainValidator(_secret)]
 Name = Annotated[str, Field(min_length=1, max_length=512, pattern=r"^[^\x00]*$")]
 Probability = Annotated[float, Field(gt=0, lt=1)]

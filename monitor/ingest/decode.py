@@ -11,8 +11,7 @@ from typing import Any, TypeVar
 
 import orjson
 
-from monitor.config.table import suggestion
-from monitor.errors import quoted
+from monitor.errors import quoted, suggestion
 from monitor.events import UNTIL_FIELD, Arrival, Event, Kind, Refusal, Source, Subject, to_fields
 from monitor.times import SECOND, format_instant, parse_instant
 
@@ -42,7 +41,7 @@ SUBJECTS = {
 # The daemon writes the other two itself. They come back in only from an export.
 PUBLISHED_KINDS = {k.label: k for k in SUBJECTS if k not in (Kind.BEGIN, Kind.BLIND)}
 _ALL_KINDS = {kind.label: kind for kind in SUBJECTS}
-_WITH_VALUE = (Kind.STOCK, Kind.ORDER, Kind.RECEIPT, Kind.FLOW, Kind.LEVEL)
+WITH_VALUE = (Kind.STOCK, Kind.ORDER, Kind.RECEIPT, Kind.FLOW, Kind.LEVEL)
 _WITH_MODE = (Kind.FAILURE, Kind.REPLACE)
 _READ_FIELDS = {"id", "kind", "time", "revision", "mode", "down", "due"}
 
@@ -57,21 +56,21 @@ class Decoder:
     def decode(self, source: Source) -> Iterator[Arrival | Refusal]:
         """One item for each event in a message; a bad one does not take its neighbours along."""
         try:
-            document = _parse(source.payload)
+            document = parse_json(source.payload)
         except ValueError as error:
             yield Refusal(source, str(error))
             return
         is_array = isinstance(document, list)
         for number, fields in enumerate(document if is_array else [document], start=1):
             try:
-                yield self._arrival(fields, source)
+                yield self.arrival(fields, source)
             except ValueError as error:
                 if is_array:
                     yield Refusal(source, f"item {number}: {error}", orjson.dumps(fields))
                 else:
                     yield Refusal(source, str(error))
 
-    def _arrival(self, document: object, source: Source) -> Arrival:
+    def arrival(self, document: object, source: Source) -> Arrival:
         if not isinstance(document, dict):
             raise ValueError(f"an event is a JSON object, not {quoted(document)}")
         # Each field is taken out as it is read; what is left is kept as `extra`.
@@ -80,19 +79,19 @@ class Decoder:
         subject = next((s for s in SUBJECTS[kind] if s in fields), None)
         if subject is None:
             raise ValueError(f"{' or '.join(SUBJECTS[kind])}: is required for kind {kind.label}")
-        if kind in _WITH_VALUE and "value" not in fields:
+        if kind in WITH_VALUE and "value" not in fields:
             raise ValueError(f"value: is required for kind {kind.label}")
-        id_, time = _take(fields, "id", _name), _take(fields, "time", self._instant)
+        id_, time = _take(fields, "id", checked_name), _take(fields, "time", self._instant)
         event = Event(
             source.received if time is None else time,
             kind,
             id_ or "",
             subject,
-            _take(fields, subject.value, _name) or "",
+            _take(fields, subject.value, checked_name) or "",
             _take(fields, "revision", _revision) or 0,
             _take(fields, "mode", _mode) if kind in _WITH_MODE else None,
             kind is Kind.FAILURE and bool(_take(fields, "down", _flag)),
-            _take(fields, "value", _amount) if kind in _WITH_VALUE else None,
+            _take(fields, "value", _amount) if kind in WITH_VALUE else None,
             _take(fields, UNTIL_FIELD[kind], self._instant) if kind in UNTIL_FIELD else None,
         )
         _check_possible(event, source)
@@ -112,7 +111,7 @@ class Decoder:
         return parse_instant(value, self.zone)
 
 
-def _parse(payload: bytes) -> Any:
+def parse_json(payload: bytes) -> Any:
     if len(payload) > LARGEST_MESSAGE:
         raise ValueError("too large: the limit is 1 MiB")
     too_deep = ValueError(f"nested too deeply: the limit is {DEEPEST_NESTING} levels")
@@ -152,7 +151,7 @@ def _take(fields: dict[str, Any], key: str, read: Callable[[Any], T]) -> T | Non
         raise ValueError(f"{key}: {error}") from None
 
 
-def _name(value: object) -> str:
+def checked_name(value: object) -> str:
     if type(value) is int:
         return str(value)
     if not isinstance(value, str):
@@ -167,7 +166,7 @@ def _name(value: object) -> str:
 
 
 def _mode(value: object) -> str | None:
-    return None if value == "" else _name(value)
+    return None if value == "" else checked_name(value)
 
 
 def _revision(value: object) -> int:

@@ -1,24 +1,23 @@
 """A JSON Lines file, read a line at a time."""
 
 from collections.abc import Iterator
-from itertools import count
 from pathlib import Path
 
 from monitor.events import Source
-from monitor.files import open_text
-from monitor.ingest.decode import LARGEST_MESSAGE
+from monitor.tables.unpack import open_bytes, read_lines
 from monitor.times import Instant
 
 
-def read_lines(path: Path, received: Instant) -> Iterator[Source]:
-    with open_text(path) as file:
-        for number in count(1):
-            # Enough to show that a line is too large, without holding all of it.
-            rest = line = file.readline(LARGEST_MESSAGE + 1)
-            if not line:
-                return
-            while rest and not rest.endswith("\n"):
-                rest = file.readline(LARGEST_MESSAGE)
-            if line.strip():
-                payload = line.removesuffix("\n").encode(errors="surrogateescape")
-                yield Source(f"{path}:{number}", payload, received)
+def is_json_lines(path: Path) -> bool:
+    if {".jsonl", ".ndjson"} & set(path.suffixes):
+        return True
+    with open_bytes(path) as file:
+        start = file.read(4096).translate(None, b"\0\xef\xbb\xbf\xff\xfe \t\r\n")
+    return start.startswith((b"{", b"[{"))
+
+
+def json_lines(path: Path, encoding: str, received: Instant) -> Iterator[Source]:
+    for number, line in enumerate(read_lines(path, encoding), start=1):
+        if line.strip():
+            payload = line.rstrip("\r\n").encode(errors="surrogateescape")
+            yield Source(f"{path}:{number}", payload, received)

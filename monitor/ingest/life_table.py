@@ -10,11 +10,11 @@ import numpy as np
 from monitor.errors import InputError, quoted
 from monitor.fitting._lives import Lives
 from monitor.fitting.history import Spans
-from monitor.ingest.tables import Cell, Layout, Sheet, cell_text, read_sheets
-from monitor.ingest.tables.filters import RowFilter, condition_parts, padded
-from monitor.ingest.tables.numbers import decimal_sign, read_number
-from monitor.ingest.tables.sheet import folded
 from monitor.laws import Floats
+from monitor.tables import Cell, Layout, Sheet, cell_text, read_sheets
+from monitor.tables.filters import RowFilter, condition_parts, padded
+from monitor.tables.numbers import decimal_sign, read_number
+from monitor.tables.sheet import folded
 
 _UNITS = {"seconds": "s", "minutes": "m", "hours": "h", "days": "d", "weeks": "w", "years": "y"}
 _FAILED = {"1", "true", "yes", "y", "f", "failed", "failure", "fail", "dead", "repair"}

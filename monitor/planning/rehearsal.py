@@ -34,7 +34,8 @@ class Rehearsal:
         test = config.test.model_copy(update={"after_decision": "hold"})
         changes = {"since": 0, "installed": None, "modes": None, "change": None, "test": test}
         self._evidence = Evidence(
-            config.model_copy(update=changes | {"fleet_size": assets}), lambda *_: None
+            config.model_copy(update=changes | {"fleet_size": assets, "register_": {}}),
+            lambda *_: None,
         )
         self._random = random.Random(0)
 

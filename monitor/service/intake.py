@@ -11,6 +11,7 @@ from monitor.errors import quoted
 from monitor.events import Kind, Subject
 from monitor.ingest import broker
 from monitor.ingest.broker import BrokerError, LoginError
+from monitor.ingest.client import Client
 from monitor.ingest.feed import Batch, Feed
 from monitor.serve.board import Board
 from monitor.service.clock import now
@@ -73,21 +74,27 @@ class Intake:
                 logger.warning(_SESSION_OF_ANOTHER, quoted(mqtt.client_id))
             feed = Feed(client, now, self._stopping)
             subscription = asyncio.create_task(
-                broker.subscribe(client, mqtt.topics, self._recorder.dropped_filters)
+                broker.subscribe(client, self._config.filters, self._recorder.dropped_filters)
             )
             try:
-                await self._store(feed.backlog(subscription), feed)
+                await self._store(feed.backlog(subscription), feed, client)
                 if subscription.done():
                     await self._subscribed(connected, lossy_filters=subscription.result())
-                    await self._store(feed.batches(), feed)
+                    await self._store(feed.batches(), feed, client)
             finally:
                 subscription.cancel()
                 await asyncio.gather(subscription, return_exceptions=True)
 
-    async def _store(self, batches: AsyncGenerator[Batch, None], feed: Feed) -> None:
+    async def _store(
+        self, batches: AsyncGenerator[Batch, None], feed: Feed, client: Client
+    ) -> None:
         async with contextlib.aclosing(batches):
             async for batch in batches:
-                await self._commit(await asyncio.to_thread(self._recorder.batch, batch, feed))
+                entry = await asyncio.to_thread(self._recorder.batch, batch, feed)
+                await self._commit(entry)
+                for topic, payload in entry.requests:
+                    logger.info("asking for a Sparkplug rebirth on %s", topic)
+                    await client.publish(topic, payload)
                 self._backoff.reset()
                 if not self._warned_of_qos and any(d.qos == 0 for d in batch.deliveries):
                     self._warned_of_qos = True
@@ -100,7 +107,7 @@ class Intake:
             await self._commit(self._recorder.session_lost())
         await self._commit(self._recorder.subscribed(connected, subscribed))
         self._board.subscribed_at = subscribed
-        logger.info("subscribed to %s at %s", ", ".join(mqtt.topics), mqtt.broker.endpoint)
+        logger.info("subscribed to %s at %s", ", ".join(self._config.filters), mqtt.broker.endpoint)
         self.attempted.set()
 
     async def _commit(self, entry: Entry) -> None:
@@ -128,7 +135,7 @@ class Intake:
             elif event.kind is Kind.BLIND and event.until is None:
                 logger.warning("group %s is silent: blind stretch %s", event.name, event.id)
             elif event.kind is Kind.BLIND:
-                logger.info("group %s is heard again: end of %s", event.name, event.id)
+                logger.info("group %s is watched again: end of %s", event.name, event.id)
         if outcome.refused and monotonic() >= self._next_refusal_log:
             self._next_refusal_log = monotonic() + _SECONDS_BETWEEN_REFUSAL_LOGS
             source, reason, _ = outcome.refused[0]

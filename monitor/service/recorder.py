@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
 
-from monitor.config import Config, topics
+from monitor.config import Config
 from monitor.events import Arrival, Event, Kind, Refusal, Source, Subject
-from monitor.ingest.decode import Decoder
 from monitor.ingest.feed import Batch, Feed
 from monitor.ingest.silence import SilenceWatch, blind_stretch, open_stretches
+from monitor.ingest.sources.inbox import FACT_PREFIX, Inbox
+from monitor.ingest.sources.sparkplug import Request
 from monitor.store import facts, log
 from monitor.store.database import Database
 from monitor.times import LATEST, Instant, format_instant
@@ -26,6 +26,7 @@ class Entry:
     own_events: list[Event] = field(default_factory=list)
     facts: dict[str, object] = field(default_factory=dict)
     ignored: int = 0
+    requests: list[Request] = field(default_factory=list)
 
     def commit(self, database: Database, now: Instant) -> log.Outcome:
         own = [Arrival(event, Source("relmon", b"", now)) for event in self.own_events]
@@ -38,13 +39,14 @@ class Entry:
 class Recorder:
     def __init__(self, config: Config, database: Database) -> None:
         self._config = config
-        self._decoder, self._router = Decoder(config.timezone), Router(config.groups)
+        self._router = Router(config.groups)
         self._first_heartbeats: dict[tuple[Subject, str], Instant] = {}
         self._not_begun = {name for name, group in config.groups.items() if group.since is None}
         with database.read() as connection:
             self._watermark: Instant | None = facts.read(connection, facts.WATERMARK)
             session = facts.read(connection, _SESSION) or {}
             silence = facts.read(connection, _SILENCE) or {}
+            of_sources = facts.read_all(connection, FACT_PREFIX)
             own = log.own_events(connection) if self._not_begun or not session else []
             if own and not session:
                 # The log of another daemon was imported, without its facts of arrival.
@@ -54,9 +56,7 @@ class Recorder:
         self._not_begun -= {event.name for event in own if event.kind is Kind.BEGIN}
         self._lost_since: Instant | None = session.get("lost_since")
         self._filters: list[str] = session.get("filters", [])
-        # What the broker queued under a filter since dropped was still meant for us.
-        self._wanted = [topics.levels(f) for f in {*self._filters, *config.mqtt.topics}]
-        self._is_wanted = lru_cache(maxsize=1024)(self._matches)
+        self._inbox = Inbox(config, of_sources, self._filters)
 
     @property
     def is_new(self) -> bool:
@@ -66,7 +66,7 @@ class Recorder:
     @property
     def dropped_filters(self) -> list[str]:
         """Those that the broker's session still has, and the configuration no longer."""
-        return [f for f in self._filters if f not in self._config.mqtt.topics]
+        return [f for f in self._filters if f not in self._config.filters]
 
     def never_connected(self, started: Instant) -> Entry | None:
         """Until a first subscription, the broker keeps nothing for us."""
@@ -89,19 +89,18 @@ class Recorder:
         if self._lost_since is not None and self._lost_since < now:
             own.append(blind_stretch(None, self._lost_since, now))
         own += self._silence.start(now)
-        self._not_begun, self._lost_since, self._filters = set(), None, self._config.mqtt.topics
+        own += self._inbox.missed(self._watermark or connected, now)
+        self._not_begun, self._lost_since, self._filters = set(), None, self._config.filters
         entry = self._session_entry()
         entry.own_events, entry.facts[_SILENCE] = own, self._silence.state
         return entry
 
     def batch(self, batch: Batch, feed: Feed) -> Entry:
-        entry, decoded = Entry(), list[Arrival | Refusal]()
-        for source, _, _ in batch.deliveries:
-            # An empty payload is how a retained topic is cleared.
-            if source.payload and self._is_wanted(source.place):
-                decoded += self._decoder.decode(source)
-            else:
-                entry.ignored += 1
+        taken = self._inbox.take(source for source, _, _ in batch.deliveries)
+        entry, decoded = (
+            Entry(own_events=taken.blind, ignored=taken.ignored, requests=taken.requests),
+            taken.items,
+        )
         entry.items = [item for item in decoded if not self._repeats_heartbeat(item)]
         entry.ignored += len(decoded) - len(entry.items)
 
@@ -113,15 +112,14 @@ class Recorder:
         if watermark and watermark > (self._watermark or 0):
             entry.facts[facts.WATERMARK] = self._watermark = watermark
             entry.own_events += self._silence.advance(watermark)
+            entry.items += self._inbox.matured(watermark)
+        entry.facts |= self._inbox.facts()
         if self._silence.state != silence_before:
             entry.facts[_SILENCE] = self._silence.state
         return entry
 
     def _session_entry(self) -> Entry:
         return Entry(facts={_SESSION: {"filters": self._filters, "lost_since": self._lost_since}})
-
-    def _matches(self, topic: str) -> bool:
-        return any(topics.covers(wanted, topic.split("/")) for wanted in self._wanted)
 
     def _hear(self, arrivals: Sequence[Arrival], live: bool) -> Iterable[Event]:
         for arrival in arrivals:

@@ -19,6 +19,13 @@ def read(connection: sa.Connection, name: str) -> Any:
     return None if text is None else orjson.loads(text)
 
 
+def read_all(connection: sa.Connection, prefix: str) -> dict[str, Any]:
+    rows = connection.execute(
+        facts.select().where(facts.c.name.startswith(prefix, autoescape=True))
+    )
+    return {name: orjson.loads(text) for name, text in rows}
+
+
 def write(connection: sa.Connection, values: Mapping[str, object]) -> None:
     for name, value in values.items():
         text = orjson.dumps(value).decode()

@@ -32,14 +32,22 @@ class Equipment:
         self._config, self._fleet, self._running = config, fleet, running
         self.installed = since if config.installed is None else config.installed
         fleet.clear()
-        cohorts = {_NAMED_COHORT: len(config.assets.names), _UNNAMED_COHORT: config.unnamed}
+        self._installed_at = {n: time for n, time in config.register_.items() if time is not None}
+        for name, time in self._installed_at.items():
+            fleet.put(name, Life(1, Condition.AWAITED, time, 0, 0))
+        cohorts = {
+            _NAMED_COHORT: len(config.assets.names) - len(self._installed_at),
+            _UNNAMED_COHORT: config.unnamed,
+        }
         for cohort, size in cohorts.items():
             fleet.put(cohort, Life(size, Condition.RUNNING, self.installed, 0, 0))
 
     def pass_milestone(self, event: Event, watched: int, former: FormerLives) -> None:
         life = self._fleet.lives[event.name]
         size, condition, at, age, segment, merging_until, _ = life
-        if merging_until == event.time:
+        if condition is Condition.AWAITED:
+            condition = Condition.RUNNING
+        elif merging_until == event.time:
             merging_until, at, age = None, max(event.time, at), life.age_at(event.time)
         else:
             segment += 1
@@ -51,6 +59,10 @@ class Equipment:
     def apply(self, event: Event, watched: int, is_evidence: bool, former: FormerLives) -> Effect:
         known = self._fleet.lives.get(event.name) or self._leave_cohort(event.name, former)
         life = known or self._newcomer(event.time, watched)
+        if life.condition is Condition.AWAITED:
+            if event.time < life.at:
+                return _NO_EFFECT
+            life = life._replace(condition=Condition.RUNNING)  # Its milestone would come last.
         condition, age, effect = life.condition, life.age_at(event.time), _NO_EFFECT
         merging_until, record = life.merging_until, self._fleet.record(life, watched)
         if condition is Condition.RETIRED:
@@ -79,7 +91,10 @@ class Equipment:
         if self._running is not None and known:
             failed = is_evidence and effect.failed is not None
             self._running.close(event.name, known, event.time, failed=failed)
-        at, segment = max(event.time, self.installed), self._fleet.segment(age)
+        at, segment = (
+            max(event.time, self._installed_at.get(event.name, self.installed)),
+            self._fleet.segment(age),
+        )
         self._put(event.name, Life(1, condition, at, age, segment, merging_until, record), former)
         return effect
 

@@ -21,6 +21,11 @@ class Condition(Enum):
     STOPPED = auto()
     FAILED = auto()
     RETIRED = auto()
+    AWAITED = auto()
+    """In the register, and not yet installed."""
+
+
+_ABSENT = (Condition.RETIRED, Condition.AWAITED)
 
 
 class Record(NamedTuple):
@@ -114,7 +119,7 @@ class Fleet:
 
     def ages(self, time: Instant, *, running_only: bool = False) -> Floats:
         """Seconds, for each asset that is not retired."""
-        wanted = {Condition.RUNNING} if running_only else set(Condition) - {Condition.RETIRED}
+        wanted = {Condition.RUNNING} if running_only else set(Condition).difference(_ABSENT)
         lives = [life for life in self.lives.values() if life.condition in wanted]
         ages = np.array([life.age_at(time) for life in lives], dtype=float) / SECOND
         return np.sort(np.repeat(ages, [life.size for life in lives]))
@@ -126,11 +131,13 @@ class Fleet:
             self.exposed += change
             self._hazard += change * hazard
             self._slope += change * slope
-        if life.condition is not Condition.RETIRED:
+        if life.condition not in _ABSENT:
             self.size += change
 
     def _milestone(self, life: Life) -> Instant | None:
-        """When the life passes a knot or stops merging failures."""
+        """When the life begins, passes a knot or stops merging failures."""
+        if life.condition is Condition.AWAITED:
+            return life.at
         if life.segment < len(self._knots) and life.condition is Condition.RUNNING and life.size:
             knot = life.at + self._knots[life.segment] - life.age
             return knot if life.merging_until is None else min(knot, life.merging_until)

@@ -117,6 +117,8 @@ class Forecaster:
         if doubt := self.status.doubts.get(horizon):
             trust = self._trust(doubt.trust)
             means = doubt.mean_ratios * self._law_mean(law, horizon, tally)
+            # Jeffreys's half failure, as in `_from_few`: the watch ends between two failures.
+            means *= 1 + 0.5 / max(tally.watched_failures, 1)
             weights = np.full(len(means), trust / len(means))
             by_law = Mixture(weights, means + extra, doubt.dispersions * means + extra)
             past = self._from_history(horizon, tally, planned=planned)

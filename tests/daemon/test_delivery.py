@@ -3,6 +3,7 @@
 import sqlite3
 from contextlib import closing
 
+from tests.support.daemon import PUMPS
 from tests.support.programs import eventually
 
 
@@ -105,3 +106,17 @@ def test_repeated_heartbeats_do_not_fill_the_database(daemon, mosquitto, relmon)
     mosquitto.publish(*[{"kind": "heartbeat", "asset": "pump-1"}] * 100)
     daemon.settled()
     assert [event["kind"] for event in relmon("export").lines] == ["begin", "heartbeat"]
+
+
+def test_a_repeated_state_stores_only_its_transitions_across_a_kill(daemon, mosquitto, relmon):
+    source = '[sources.s]\ntopic = "plant/{asset}"\nstates = { running = ["ON"], faulted = [0] }\n'
+    daemon.configure(mosquitto.url, source + PUMPS).start()
+    mosquitto.publish(*[b"ON"] * 50, *[b"0"] * 50, topic="plant/pump-1", retain=True)
+    assert counted(daemon) == 1
+    daemon.kill()
+    daemon.start()
+    mosquitto.publish(*[b"0"] * 50, b"ON", topic="plant/pump-1")
+    assert counted(daemon) == 1
+    kinds = [event["kind"] for event in relmon("export").lines]
+    assert [kind for kind in kinds if kind != "heartbeat"] == ["begin", "start", "failure", "start"]
+    assert len(kinds) <= 6

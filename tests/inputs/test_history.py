@@ -34,13 +34,13 @@ def test_duplicates_conflicts_and_corrections(relmon, database_url):
     configure(database_url)
     other_id, other_content = FAILURE | {"id": "7"}, FAILURE | {"asset": "b"}
     result = relmon("import", lines(FAILURE, FAILURE, other_id, other_content), "--json")
-    assert result.json == {"stored": 2, "duplicate": 1, "rejected": 1}
+    assert result.json == {"stored": 2, "duplicate": 1, "filtered": 0, "rejected": 1}
     assert "in.jsonl:4: id '007' revision 0 is already stored with other content" in result.err
     assert [json.loads(r["payload"])["asset"] for r in relmon("rejected", "--json").json] == ["b"]
 
     correction = FAILURE | {"revision": 1, "kind": "stop"}
     result = relmon("import", lines(FAILURE, correction), "--json")
-    assert result.json == {"stored": 1, "duplicate": 1, "rejected": 0}
+    assert result.json == {"stored": 1, "duplicate": 1, "filtered": 0, "rejected": 0}
     status = relmon("status", "--at", "2020-01-03", "--json").json["groups"]["g"]
     assert (status["failures"], status["exposure_seconds"]) == (1, 3 * 86400)
 
@@ -162,4 +162,8 @@ def test_an_unreadable_database_url_is_one_line(relmon, rest):
 def test_events_after_a_first_run_are_not_called_too_early(relmon):
     Path("config.toml").write_text('groups.g.assets = ["a"]')
     relmon("import", lines({"kind": "begin", "group": "g", "time": "2020-01-01"}))
-    assert relmon("import", lines(FAILURE)) == (0, "1 stored, 0 duplicate, 0 rejected\n", "")
+    assert relmon("import", lines(FAILURE)) == (
+        0,
+        "1 stored, 0 duplicate, 0 filtered, 0 rejected\n",
+        "",
+    )

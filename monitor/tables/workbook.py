@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from monitor.errors import InputError, RelmonError
-from monitor.ingest.unpack import most_unpacked, open_bytes, too_large_unpacked
+from monitor.tables.unpack import most_unpacked, open_bytes, too_large_unpacked
 
 Rows = Callable[[], Iterator[tuple[int, list[Any]]]]
 

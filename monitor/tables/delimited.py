@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path
 
 from monitor.errors import InputError
-from monitor.ingest.unpack import LONGEST_LINE, read_lines
+from monitor.tables.unpack import LONGEST_LINE, read_lines
 
 _SEPARATORS = "\t;|,"
 _LINES_SAMPLED = 60

@@ -1,5 +1,5 @@
 """Tables as people save them: delimited text, compressed or not, and workbooks."""
 
-from monitor.ingest.tables.sheet import Cell, Layout, Sheet, cell_text, read_sheets
+from monitor.tables.sheet import Cell, Layout, Sheet, cell_text, read_sheets
 
 __all__ = ["Cell", "Layout", "Sheet", "cell_text", "read_sheets"]

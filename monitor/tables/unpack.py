@@ -27,7 +27,8 @@ _COMPRESSED: dict[bytes, Callable[[Any], Any]] = {
 
 
 def most_unpacked(path: Path) -> int:
-    return max(_MOST_SHRINKING * path.stat().st_size, _ALWAYS_UNPACKED)
+    size = path.stat().st_size if path.is_file() else 0
+    return max(_MOST_SHRINKING * size, _ALWAYS_UNPACKED)
 
 
 def too_large_unpacked(path: Path) -> InputError:

@@ -10,11 +10,10 @@ from functools import partial
 from itertools import islice
 from pathlib import Path
 
-from monitor.config.table import suggestion
-from monitor.errors import InputError, quoted
-from monitor.ingest.tables import delimited
-from monitor.ingest.tables.workbook import XLS_MAGIC, XLSX_MAGIC, Rows, read_workbook
-from monitor.ingest.unpack import find_encoding, open_bytes
+from monitor.errors import InputError, quoted, suggestion
+from monitor.tables import delimited
+from monitor.tables.unpack import find_encoding, open_bytes
+from monitor.tables.workbook import XLS_MAGIC, XLSX_MAGIC, Rows, read_workbook
 
 Cell = str | float | bool | date | time | timedelta | None
 

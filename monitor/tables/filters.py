@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from monitor.errors import InputError, quoted
-from monitor.ingest.tables.sheet import Cell, Sheet, cell_text, folded
+from monitor.tables.sheet import Cell, Sheet, cell_text, folded
 
 
 def condition_parts(text: str, flag: str = "--where") -> tuple[str, bool, str]:
@@ -26,6 +26,18 @@ class RowFilter:
     def __call__(self, cells: Sequence[Cell]) -> bool:
         return all(
             (folded(cell_text(cells[column])) in values) == is_equal
+            for (column, is_equal), values in self._values.items()
+        )
+
+    def is_one_column_off(self, cells: Sequence[Cell]) -> bool:
+        """Whether a stray separator may have pushed a wanted word into the next column."""
+        return any(
+            is_equal
+            and column + 1 < len(cells)
+            and (text := folded(cell_text(cells[column + 1]))) in values
+            and len(text) > 2
+            and not text.isdecimal()
+            and folded(cell_text(cells[column])) not in values
             for (column, is_equal), values in self._values.items()
         )
 

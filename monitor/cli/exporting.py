@@ -1,0 +1,68 @@
+"""relmon export."""
+
+import csv
+import sys
+from argparse import Namespace
+from collections.abc import Iterable, Sequence
+from contextlib import ExitStack
+from typing import Any, TextIO
+
+import orjson
+
+from monitor.cli.reports import open_for_reading
+from monitor.config import load_config
+from monitor.errors import InputError
+from monitor.store import decisions, log
+
+_EVENT_COLUMNS = (
+    *("id", "revision", "kind", "time", "asset", "group", "part", "channel", "reserve", "target"),
+    *("feed", "mode", "down", "value", "due", "until"),
+)
+_DECISION_COLUMNS = ("group", "time", "verdict", "failures", "published", "superseded", "test")
+_FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
+
+
+def export(arguments: Namespace) -> None:
+    config, path = load_config(arguments.config), arguments.file
+    is_csv = arguments.format == "csv" or (
+        not arguments.format and path and path.suffix.lower() == ".csv"
+    )
+    read = decisions.as_recorded if arguments.decisions else log.as_sent
+    with ExitStack() as stack:
+        connection = stack.enter_context(stack.enter_context(open_for_reading(config)).read())
+        try:
+            # Excel needs the byte-order mark to know UTF-8.
+            encoding = "utf-8-sig" if is_csv else "utf-8"
+            file = (
+                stack.enter_context(path.open("x", encoding=encoding, newline=""))
+                if path
+                else sys.stdout
+            )
+        except FileExistsError:
+            raise InputError(f"{path} already exists; name a new file") from None
+        except OSError as error:
+            raise InputError(f"{path}: {error.strerror}") from None
+        if not path and hasattr(file, "reconfigure"):
+            file.reconfigure(encoding="utf-8")
+        if is_csv:
+            _write_csv(
+                file, read(connection), _DECISION_COLUMNS if arguments.decisions else _EVENT_COLUMNS
+            )
+        else:
+            file.writelines(orjson.dumps(record).decode() + "\n" for record in read(connection))
+
+
+def _write_csv(file: TextIO, records: Iterable[dict[str, Any]], columns: Sequence[str]) -> None:
+    # Quoting all text keeps a semicolon in it from starting a cell, where that is the separator.
+    writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerow([*columns, "extra"])
+    for record in records:
+        cells = [record.pop(column, None) for column in columns]
+        writer.writerow(map(_as_cell, [*cells, record or None]))
+
+
+def _as_cell(value: object) -> object:
+    if isinstance(value, dict | list | bool):
+        value = orjson.dumps(value).decode()
+    is_formula = isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS)
+    return f"'{value}" if is_formula else value

@@ -1,0 +1,153 @@
+"""How messages in a plant's own formats become events."""
+
+import re
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import Field, PlainValidator, model_validator
+
+from monitor.config import topics
+from monitor.config.table import KeyedError, Seconds, Table
+from monitor.errors import quoted
+
+_PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
+_STATES = ("running", "stopped", "faulted")
+SPARKPLUG_NAMES = ("group", "node", "device")
+
+State = Literal["running", "stopped", "faulted"]
+Scalar = str | int | float | bool
+EventKind = Literal[
+    "failure", "stop", "start", "replace", "retire", "heartbeat",
+    "stock", "order", "receipt", "flow", "level",
+]  # fmt: skip
+
+
+def compile_path(text: object) -> Any:
+    import jmespath
+
+    try:
+        return jmespath.compile(str(text))
+    except (ValueError, RecursionError):
+        raise ValueError(
+            f"{quoted(text)} is not JMESPath; put a key with odd characters in double quotes"
+        ) from None
+
+
+def value_key(value: object) -> str:
+    """1, 1.0 and "1" are one value, and so are "ON" and "on"."""
+    is_whole = isinstance(value, float) and value.is_integer()
+    return (f"{value:.0f}" if is_whole else str(value)).strip().casefold()
+
+
+@dataclass(frozen=True, slots=True)
+class Pattern:
+    """Levels as in a topic filter, where {name} is a + whose text is kept."""
+
+    levels: tuple[str, ...]
+
+    @classmethod
+    def parse(cls, text: object) -> Self:
+        if not isinstance(text, str):
+            raise ValueError("must be text in quotes")
+        pattern = cls(tuple(text.split("/")))
+        if "{" in pattern.filter:
+            raise ValueError("a {name} must be a whole level")
+        topics.disjoint([pattern.filter])
+        return pattern
+
+    @property
+    def filter(self) -> str:
+        return "/".join("+" if _PLACEHOLDER.fullmatch(level) else level for level in self.levels)
+
+    def match(self, topic: str) -> dict[str, str] | None:
+        wanted, given = topics.levels(self.filter), topic.split("/")
+        if not topics.covers(wanted, given):
+            return None
+        own = self.levels[-len(wanted) :]
+        return {
+            m[1]: text
+            for level, text in zip(own, given, strict=False)
+            if (m := _PLACEHOLDER.fullmatch(level))
+        }
+
+
+Path = Annotated[Any, PlainValidator(compile_path)]
+Levels = Annotated[Pattern, PlainValidator(Pattern.parse)]
+
+
+class States(Table):
+    running: list[Scalar] = Field(default=[])
+    stopped: list[Scalar] = Field(default=[])
+    faulted: list[Scalar] = Field(default=[])
+    ignored: list[Scalar] = Field(default=[])
+    otherwise: State | Literal["ignored"] | None = None
+
+    @cached_property
+    def by_value(self) -> dict[str, str]:
+        return {
+            value_key(v): state for state in (*_STATES, "ignored") for v in getattr(self, state)
+        }
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if len(self.by_value) < sum(
+            len({*map(value_key, getattr(self, s))}) for s in (*_STATES, "ignored")
+        ):
+            raise ValueError("a value is listed under two states")
+        return self
+
+
+class SourceConfig(Table):
+    topic: Levels
+    metric: Levels | None = None
+    """Makes it a Sparkplug B source."""
+    rebirth: bool = False
+    each: Path | None = None
+    where: Path | None = None
+    name: str = "{asset}"
+    value: Path | None = None
+    time: Path | None = None
+    id: Path | None = None
+    mode: Path | None = None
+    kind: EventKind | None = None
+    kinds: dict[str, EventKind] | None = None
+    down: bool = False
+    states: States | None = None
+    debounce: Seconds | None = None
+    counter: bool = False
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if sum(map(bool, (self.kind, self.kinds, self.states, self.counter))) > 1:
+            raise ValueError("give only one of kind, kinds, states and counter")
+        if self.debounce and not self.states:
+            raise KeyedError("debounce", problem="needs states")
+        if self.rebirth and not self.metric:
+            raise KeyedError("rebirth", problem="needs metric, which makes this a Sparkplug source")
+        is_whole_node = re.fullmatch(r"spBv1\.0/([^/]+/(\+/[^/]+/)?)?#", self.topic.filter)
+        if self.metric and not is_whole_node:
+            raise KeyedError("topic", problem='must take in whole nodes, as "spBv1.0/plant/#" does')
+        try:
+            _ = self.name_parts
+        except ValueError as error:
+            raise KeyedError("name", problem=str(error)) from None
+        return self
+
+    @cached_property
+    def name_parts(self) -> list[tuple[str, str, Any]]:
+        """Text, and then the level or else the path that fills the gap after it."""
+        texts, gaps = (pieces := _PLACEHOLDER.split(self.name))[::2], [*pieces[1::2], ""]
+        levels = {*self.topic.levels, *(self.metric.levels if self.metric else ())}
+        is_level = [
+            not g or f"{{{g}}}" in levels or bool(self.metric and g in SPARKPLUG_NAMES)
+            for g in gaps
+        ]
+        return [
+            (text, gap, None if level else compile_path(gap))
+            for text, gap, level in zip(texts, gaps, is_level, strict=True)
+        ]
+
+    @cached_property
+    def kind_by_value(self) -> dict[str, EventKind]:
+        return {value_key(value): kind for value, kind in (self.kinds or {}).items()}

@@ -1,0 +1,1 @@
+"""Messages in a plant's own formats become events."""

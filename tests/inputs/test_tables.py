@@ -1,0 +1,363 @@
+"""relmon import and export of tables, and the asset register."""
+
+import csv
+import gzip
+import json
+import tracemalloc
+import zipfile
+from datetime import UTC, datetime, time, timedelta
+from pathlib import Path
+
+import openpyxl
+import pytest
+import xlwt
+from hypothesis import given
+from hypothesis import strategies as st
+
+from monitor.config import parse_config
+from monitor.errors import InputError
+from monitor.store import log
+from monitor.tables import Layout, read_sheets
+from monitor.tables.dates import Calendar, OrderSurvey, read_duration
+from tests.support.plant import HOUR, Tracked, event, group
+
+ROWS = [("Kühler", "2020-01-13 10:00", "1.5"), ("007", "2020-02-01 00:00", "0.25")]
+CLEAN = "asset,time,hours\n" + "".join(",".join(row) + "\n" for row in ROWS)
+EXPECTED = [
+    ("failure", "Kühler", "2020-01-13T10:00:00Z"),
+    ("start", "Kühler", "2020-01-13T11:30:00Z"),
+    ("failure", "007", "2020-02-01T00:00:00Z"),
+    ("start", "007", "2020-02-01T00:15:00Z"),
+]
+
+
+@pytest.fixture
+def load(relmon):
+    Path("config.toml").write_text(group(assets='["*"]').replace("2020", "1990"))
+
+    def run(content, *options):
+        if not isinstance(content, Path):
+            Path("in.csv").write_bytes(content.encode() if isinstance(content, str) else content)
+        return relmon(
+            "import", content if isinstance(content, Path) else "in.csv", "--json", *options
+        )
+
+    return run
+
+
+def stored(relmon):
+    return sorted(
+        ((e["kind"], e["asset"], e["time"]) for e in relmon("export").lines), key=lambda e: e[2]
+    )
+
+
+def workbook(*sheets):
+    book = openpyxl.Workbook()
+    book.remove(book.active)
+    for number, rows in enumerate(sheets):
+        sheet = book.create_sheet(f"S{number}")
+        for row in rows:
+            sheet.append(row)
+    book.save("in.xlsx")
+    return Path("in.xlsx")
+
+
+def old_workbook():
+    book = xlwt.Workbook()
+    sheet, dated = book.add_sheet("log"), xlwt.easyxf(num_format_str="YYYY-MM-DD HH:MM")
+    for column, name in enumerate(("asset", "time", "hours")):
+        sheet.write(0, column, name)
+    for row, (asset, when, hours) in enumerate(ROWS, start=1):
+        sheet.write(row, 0, asset)
+        sheet.write(row, 1, datetime.fromisoformat(when), dated)
+        sheet.write(row, 2, float(hours))
+    book.save("in.xls")
+    return Path("in.xls")
+
+
+SAVED_AS = {
+    "clean": lambda: CLEAN,
+    "byte-order mark": lambda: CLEAN.encode("utf-8-sig"),
+    "utf-16 with tabs": lambda: CLEAN.replace(",", "\t").encode("utf-16"),
+    "code page": lambda: CLEAN.replace("\n", "\r\n").encode("cp1252"),
+    "decimal commas": lambda: CLEAN.replace(",", ";").replace(".", ","),
+    "title and empty rows": lambda: "Failures, site 2\n\n" + CLEAN.replace("\n", "\n,,\n"),
+    "letter case": lambda: CLEAN.replace("asset,time,hours", "ASSET, Time ,Hours"),
+    "day first": lambda: CLEAN.replace("2020-01-13", "13.01.2020").replace(
+        "2020-02-01", "01.02.2020"
+    ),
+    "month first": lambda: CLEAN.replace("2020-01-13 10:00", "1/13/2020 10:00 AM").replace(
+        "2020-02-01 00:00", "2/1/2020 12:00 AM"
+    ),
+    "month names": lambda: CLEAN.replace("2020-01-13", "13-Jan-2020").replace(
+        "2020-02-01", "Feb 1 2020"
+    ),
+    "gzip": lambda: gzip.compress(CLEAN.encode()),
+    "xlsx": lambda: workbook(
+        [
+            ["Log"],
+            [],
+            ["asset", "time", "hours"],
+            *([a, datetime.fromisoformat(t), float(h)] for a, t, h in ROWS),
+        ]
+    ),
+    "xls": old_workbook,
+}
+
+
+@pytest.mark.parametrize("form", SAVED_AS)
+def test_however_it_is_saved_it_is_the_same_history(load, relmon, form):
+    options = "--duration", "hours", "--duration-unit", "h"
+    assert load(SAVED_AS[form](), *options).json == {
+        "stored": 2,
+        "duplicate": 0,
+        "filtered": 0,
+        "rejected": 0,
+    }
+    assert stored(relmon) == EXPECTED
+    assert load(CLEAN, *options).json["duplicate"] == 2
+
+
+def test_identical_rows_stay_apart_and_an_overlap_adds_only_what_is_new(load):
+    assert load("asset,date\na,2020-01-01\na,2020-01-02\na,2020-01-02\n").json["stored"] == 3
+    again = load("asset,date,cost\n" + "a,2020-01-02,5\n" * 3 + "a,2020-01-03,5\n").json
+    assert (again["stored"], again["duplicate"]) == (2, 2)
+
+
+def test_touching_and_overlapping_rows_are_one_outage(load, relmon):
+    rows = ["08:00,09:00", "09:00,10:00", "09:15,09:30", "23:00,01:00", "25:58,26:00"]
+    text = "day,from,to\n" + "".join(f"2020-01-01,{row}\n" for row in reversed(rows))
+    assert (
+        load(text, "--asset-name", "a", "--time", "day", "--time", "from", "--end", "to").json[
+            "stored"
+        ]
+        == 5
+    )
+    assert [(kind, when[8:16]) for kind, _, when in stored(relmon) if kind == "start"] == [
+        ("start", "01T10:00"),
+        ("start", "02T01:00"),
+        ("start", "02T02:00"),
+    ]
+    Path("config.toml").write_text(group(assets='["a"]'))
+    status = relmon("status", "--at", "2020-01-03", "--json").json["groups"]["g"]
+    assert (status["failures"], status["exposure_seconds"]) == (3, 44 * HOUR - 120)
+
+
+def test_every_row_is_accounted_for_with_its_line(load):
+    rows = [
+        "a,1,2020-01-01,PM01",
+        "a,,2020-01-01,PM01",
+        "a,2,soon,PM01",
+        "a,3,2020-01-01,PM02",
+        "a,4,2020-01-01,x,PM01",
+    ]
+    result = load(
+        "line,no,date,type\n" + "\n".join(rows),
+        "--asset",
+        "line",
+        "--asset",
+        "no",
+        "--where",
+        "type=pm01",
+    )
+    assert result.json == {"stored": 1, "duplicate": 0, "filtered": 1, "rejected": 3}
+    for cause in (
+        "in.csv:3: no: must not be empty",
+        "in.csv:4: date: 'soon' is not a date",
+        "in.csv:6: has 5 cells",
+    ):
+        assert cause in result.err
+
+
+@pytest.mark.parametrize(
+    ("times", "message", "option", "expected"),
+    [
+        (
+            "01/02/2020",
+            "could be dmy or mdy; give --date-order",
+            "--date-order=mdy",
+            "2020-01-01T23:00",
+        ),
+        (
+            "2020-03-29 02:30",
+            "does not exist in Europe/Berlin; give --local-time",
+            "--local-time=later",
+            "2020-03-29T01:30",
+        ),
+        (
+            "2020-10-25 02:30",
+            "exists twice in Europe/Berlin",
+            "--local-time=earlier",
+            "2020-10-25T00:30",
+        ),
+    ],
+)
+def test_a_doubt_stops_the_whole_import_and_names_its_flag(
+    load, relmon, times, message, option, expected
+):
+    text = f"asset,time\na,2021-05-05\na,{times}\n"
+    result = load(text, "--timezone", "Europe/Berlin")
+    assert (result.status, stored(relmon)) == (2, [])
+    assert message in result.err
+    load(text, "--timezone", "Europe/Berlin", option)
+    assert stored(relmon)[0][2].startswith(expected)
+
+
+def test_a_dry_run_explains_suggests_and_keeps_nothing(load):
+    result = load("Machine,Date,Time,End,Cause\nz,2020-01-01,10:30,11:00,wear\n", "--dry-run")
+    for line in (
+        "time: from 'Date' and 'Time'",
+        "not used: 'End'",
+        "not used: 'Cause'",
+        "z at 2020-01-01T10:30:00Z",
+    ):
+        assert line in result.err
+    assert (result.json["stored"], Path("relmon.db").exists()) == (1, False)
+
+
+def test_several_sheets_must_be_asked_for(load):
+    day = datetime.fromisoformat("2020-01-01")
+    sheets = [
+        [["asset", "date", "time", "down"], [name, day, time(6), timedelta(hours=30)]]
+        for name in "ab"
+    ]
+    assert "has the sheets S0, S1; give --sheet" in load(workbook(*sheets)).err
+    assert load(Path("in.xlsx"), "--sheet", "*", "--duration", "down").json["stored"] == 2
+
+
+def test_what_unpacks_without_end_is_refused(load):
+    with zipfile.ZipFile(workbook([["asset"]]), "a", zipfile.ZIP_DEFLATED) as archive:
+        archive.writestr("xl/worksheets/sheet9.xml", b" " * 10**8)
+    assert "unpacks to over 200 times its size" in load(Path("in.xlsx")).err
+    assert "unpacks to over 200 times its size" in load(gzip.compress(b"a" * 10**8)).err
+    assert "cut short or damaged" in load(gzip.compress(CLEAN.encode())[:-20]).err
+
+
+def test_memory_does_not_grow_with_the_rows(load, monkeypatch):
+    monkeypatch.setattr(log, "CHUNK", 300)
+    load(CLEAN)  # Loads the libraries.
+
+    def peak(rows):
+        Path("in.csv").write_text(
+            "asset,time\n" + "".join(f"a{n % 7},{10**9 + n}\n" for n in range(rows))
+        )
+        tracemalloc.start()
+        try:
+            assert load(Path("in.csv"), "--dry-run").json["stored"] == rows
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    assert peak(6000) < 1.2 * peak(2000)
+
+
+def test_a_csv_export_keeps_formulas_as_text(load, relmon):
+    load(json.dumps({"asset": "=1+1", "mode": " @x", "id": "-3", "time": 1.6e9, "note": 5}))
+    assert relmon("export", "out.csv").status == 0
+    (row,) = csv.DictReader(Path("out.csv").read_text("utf-8-sig").splitlines())
+    assert (row["asset"], row["mode"], row["id"], row["extra"]) == (
+        "'=1+1",
+        "' @x",
+        "'-3",
+        '{"note":5}',
+    )
+    assert relmon("export", "--decisions", "--format", "csv").out.startswith('"group","time"')
+
+
+def test_a_register_gives_each_asset_its_age_and_its_start(tmp_path):
+    rows = "Name;Installed\nold;31.12.2019 14:00\nnew;01.01.2020 06:00\nplain;\n"
+    (tmp_path / "assets.csv").write_text(rows)
+    test = 'test.h0 = { rates = ["0.01/h", "0.1/h"], knots = ["10h"] }\ntest.h1 = { ratio = 2 }'
+    config = parse_config(
+        group('register = "assets.csv"', test).replace('assets = ["a", "b"]', ""), tmp_path / "c"
+    )
+    tracked = Tracked(config, event(2, "failure", "new"))
+    assert tracked.group(5)["assets"] == 2
+    status = tracked.group(8)
+    assert (status["assets"], status["failures"], status["exposure_seconds"]) == (3, 0, 18 * HOUR)
+    assert status["test"]["log_likelihood_ratio"] == pytest.approx(-(0.8 + 0.02 + 0.08))
+
+
+@given(st.text("0123456789-/.:, TZ+apmJanh", max_size=24) | st.text(max_size=8))
+def test_no_cell_crashes_the_readers_of_times(text):
+    OrderSurvey().add(text)
+    for read in (Calendar(UTC, "dmy").instant, lambda cell: read_duration(cell, "h", ".")):
+        try:
+            assert read(text) > -1e30
+        except (ValueError, OverflowError, InputError) as error:
+            assert str(error)  # noqa: PT017
+
+
+@given(st.binary(max_size=60) | st.text('ab1,;"\t\r\n', max_size=60).map(str.encode))
+def test_no_file_crashes_the_reader_of_tables(tmp_path_factory, content):
+    path = tmp_path_factory.getbasetemp() / "random.csv"
+    path.write_bytes(content)
+    try:
+        (sheet,) = read_sheets(path, Layout())
+        assert all(line > sheet.header_row for line, _ in sheet.rows())
+    except InputError as error:
+        assert str(path) in str(error)  # noqa: PT017
+
+
+def outages(rows):
+    """How many there are, by a sweep over each asset's (start, end) pairs."""
+    ends, count = {}, 0
+    for asset, start, end in sorted(rows):
+        count += asset not in ends or start > ends[asset]
+        ends[asset] = max(end, ends.get(asset, end))
+    return count
+
+
+@pytest.mark.parametrize(
+    ("name", "options", "counts"),
+    [
+        ("fleet/excavator_work_orders_raw.csv", "--where|PMType=PM01", (5216, 268, 1)),
+        ("fleet/edp_wind_turbine_failures.csv", "--mode|Component", (23, 0, 0)),
+        (
+            "fleet/lanl_node_failures_1996_2005.csv.xz",
+            "--asset|System|--asset|nodenum|--time|Prob Started",
+            (23_739 - 126, 0, 126),
+        ),
+        (
+            "messy/enercon_turbine_status_dayfirst.csv",
+            "--asset-name|e|--date-order|dmy|--where|FaultMsg=TRUE",
+            (28, 1821, 0),
+        ),
+        (
+            "messy/montreal_metro_incidents_fr.csv",
+            "--asset|Ligne|--time|Jour calendaire|--time|Heure de l'incident",
+            (4631, 0, 0),
+        ),
+        (
+            "messy/purdue_power_outages.xlsx",
+            "--asset|U.S._STATE|--time|OUTAGE.START.DATE|--time|OUTAGE.START.TIME",
+            (1525, 0, 10),
+        ),
+        (
+            "classic/nelson_valve_seats.csv",
+            "--asset|id|--time|time|--where|status=1|--origin|2000-01-01|--time-unit|d",
+            (48, 41, 0),
+        ),
+    ],
+)
+def test_real_files(load, records, name, options, counts):
+    first = load(records / name, *options.split("|")).json
+    assert (first["stored"], first["filtered"], first["rejected"]) == counts
+    if counts[0] < 100:
+        assert load(records / name, *options.split("|")).json["duplicate"] == counts[0]
+
+
+def test_real_bursts_of_alarms_and_shift_changes_are_one_failure_each(load, relmon, records):
+    alarms, shifts = (
+        records / "fleet/wtphm_turbine_events.csv",
+        records / "messy/brazil_30RB011_failures_pt.xlsx",
+    )
+    load(alarms, "--end", "time_off", "--where", "stop_cat!=ok")
+    load(shifts, "--end", "Término")
+    table = csv.DictReader(alarms.read_text().splitlines())
+    rows = [(r["turbine_num"], r["time_on"], r["time_off"]) for r in table if r["stop_cat"] != "ok"]
+    sheet = openpyxl.load_workbook(shifts).active.iter_rows(min_row=2, max_col=3, values_only=True)
+    Path("config.toml").write_text(group(assets='["21", "22", "30RB011"]').replace("2020", "1990"))
+    assert relmon("status", "--json").json["groups"]["g"]["failures"] == outages(rows) + outages(
+        sheet
+    )
