@@ -29,6 +29,7 @@ bench: $(VENV)/.installed-bench
 	$(BIN)/python -m benchmarks.fit_speed
 	$(BIN)/python -m benchmarks.renewal
 	$(BIN)/python -m benchmarks.stock
+	$(BIN)/python -m benchmarks.importing
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

@@ -52,6 +52,8 @@ class Named:
 
 class Columns:
     def __init__(self, sheet: Sheet, named: Named) -> None:
+        if not sheet.columns:
+            raise InputError(f"{sheet.place}: is empty")
         self._sheet, self._named = sheet, named
         self._sample = [cells for _, cells in islice(sheet.rows(), 200)]
 

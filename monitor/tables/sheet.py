@@ -34,7 +34,8 @@ class Layout:
 
 def cell_text(cell: Cell) -> str:
     if isinstance(cell, str):
-        return cell.strip()
+        # macOS saves an accent as a character of its own, which no typed name would match.
+        return cell.strip() if cell.isascii() else unicodedata.normalize("NFC", cell.strip())
     if isinstance(cell, float) and cell.is_integer():
         return str(int(cell))
     return "" if cell is None else str(cell)

@@ -1,0 +1,20 @@
+from pathlib import Path
+
+import pytest
+
+from tests.support.plant import group
+
+
+@pytest.fixture
+def load(relmon):
+    """Imports a file, or text saved as one, for a group of every asset."""
+    Path("config.toml").write_text(group(assets='["*"]').replace("2020", "1990"))
+
+    def run(content, *options):
+        if not isinstance(content, Path):
+            Path("in.csv").write_bytes(content.encode() if isinstance(content, str) else content)
+        return relmon(
+            "import", content if isinstance(content, Path) else "in.csv", "--json", *options
+        )
+
+    return run
