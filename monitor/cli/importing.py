@@ -18,7 +18,7 @@ from monitor.ingest.columns import Named
 from monitor.ingest.decode import Decoder
 from monitor.ingest.jsonl import is_json_lines, json_lines
 from monitor.ingest.rows import Reading, Record, RowReader
-from monitor.ingest.staging import events_of
+from monitor.ingest.staging import END_PREFIX, events_of
 from monitor.serve.text import counted
 from monitor.service.clock import now
 from monitor.store import log
@@ -163,7 +163,10 @@ def import_(arguments: Namespace) -> None:
             )
             job.store(_with_progress(chain.from_iterable(decoded), "stored"))
         else:
-            job.store(_with_progress(events_of(job.records(readers), received), "stored"))
+            events = events_of(
+                job.records(readers), log.with_id_prefix(connection, END_PREFIX), received
+            )
+            job.store(_with_progress(events, "stored"))
         if arguments.dry_run:
             connection.rollback()
     counts = job.counts

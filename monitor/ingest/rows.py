@@ -111,7 +111,9 @@ class RowReader:
 
     def _instant(self, cells: list[Cell], columns: list[int]) -> Instant:
         try:
-            return self._calendar.instant(cells[columns[0]], *(cells[n] or "" for n in columns[1:]))
+            return self._calendar.instant(
+                cells[columns[0]], *("" if cells[n] is None else cells[n] for n in columns[1:])
+            )
         except ValueError as error:
             names = " and ".join(self._sheet.columns[column] for column in columns)
             raise ValueError(f"{names}: {error}") from None

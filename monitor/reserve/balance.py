@@ -63,6 +63,14 @@ class Total:
             np.interp(_SHARES, shares, grid), lambda amount: np.interp(amount, grid, shares, 0, 1)
         )
 
+    @classmethod
+    def observed(cls, amounts: Floats) -> Self:
+        ordered = np.sort(amounts)
+        return cls(
+            np.quantile(ordered, _SHARES, method="inverted_cdf"),
+            lambda amount: np.searchsorted(ordered, amount, side="right") / len(ordered),
+        )
+
     @property
     def mean(self) -> float:
         return float(_WEIGHTS @ self.quantiles)

@@ -150,3 +150,12 @@ def own_events(connection: sa.Connection) -> list[Event]:
     """First runs and blind stretches, which only a daemon writes."""
     query = _SELECT.where(events.c.kind.in_([Kind.BEGIN.label, Kind.BLIND.label]))
     return [_event(row) for row in connection.execute(query)]
+
+
+def with_id_prefix(connection: sa.Connection, prefix: str) -> Iterator[tuple[str, Instant, str]]:
+    """The name, time and id of each."""
+    query = sa.select(events.c.name, events.c.time, events.c.id).where(
+        events.c.id.startswith(prefix)
+    )
+    with connection.execute(query.execution_options(yield_per=CHUNK)) as rows:
+        yield from ((name, time, id_) for name, time, id_ in rows)

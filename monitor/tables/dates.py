@@ -19,7 +19,15 @@ _CLOCK = re.compile(
     r"(\d{1,4})[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?\s*(z|utc|[-+]\d\d(?::?\d\d)?)?",
     re.I,
 )
+_NOISE = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]*\s+|(gmt|utc)(?=[-+]\d)", re.I)
+_MONTH = re.compile("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.I)
 _DAYS = re.compile(r"(\d+) days?,? (.*)")
+
+
+def _plain(text: str) -> str:
+    """Without a weekday, or the word before an offset, whose sign dateutil would turn round."""
+    text = text.strip()
+    return _NOISE.sub("", text) if text[:1].isalpha() or "T" in text[12:] else text
 
 
 def is_missing(cell: Cell) -> bool:
@@ -27,7 +35,7 @@ def is_missing(cell: Cell) -> bool:
 
 
 def looks_like_date(cell: Cell) -> bool:
-    return isinstance(cell, date) or bool(isinstance(cell, str) and _DATE.fullmatch(cell.strip()))
+    return isinstance(cell, date) or bool(isinstance(cell, str) and _DATE.fullmatch(_plain(cell)))
 
 
 @lru_cache(maxsize=4096)
@@ -52,7 +60,7 @@ class OrderSurvey:
 
     def add(self, cell: Cell) -> None:
         if (
-            not (isinstance(cell, str) and (match := _DATE.fullmatch(cell.strip())))
+            not (isinstance(cell, str) and (match := _DATE.fullmatch(_plain(cell))))
             or len(match[1]) > 2
         ):
             return
@@ -138,7 +146,9 @@ class Calendar:
     def _moment(self, cell: Cell) -> datetime:
         if isinstance(cell, date):
             return cell if isinstance(cell, datetime) else datetime.combine(cell, time())
-        text = cell_text(cell)
+        text = _plain(cell_text(cell))
+        if re.fullmatch(r"(19|20)\d{10}(\d\d)?", text):  # As Unix time: the 1970s, or after 2500.
+            text = f"{text[:8]}T{text[8:]}"
         if match := _DATE.fullmatch(text):
             if not (day := _day(match[1], match[2], match[3], self.order)):
                 raise ValueError(f"{quoted(text)} is not a date")
@@ -151,7 +161,7 @@ class Calendar:
             return datetime.fromisoformat(text)
         if re.fullmatch(r"[-+]?[\d.,]+", text):
             raise ValueError(f"{quoted(text)} is a number; give --origin and --time-unit")
-        if re.search(r"[A-Za-z]{3}", text) and len(text) < 60:
+        if _MONTH.search(text) and len(text) < 60:
             return _with_month_name(text)
         raise ValueError(f"{quoted(text)} is not a date" if text else "is empty")
 
@@ -169,7 +179,8 @@ def _with_month_name(text: str) -> datetime:
         raise ValueError(f"{quoted(text)} is not a date") from None
     if one != other:
         raise ValueError(f"{quoted(text)} is not a whole date")
-    return one
+    is_short_year = str(one.year) not in text and one.year >= 2069
+    return one.replace(year=one.year - 100) if is_short_year else one
 
 
 def _zone(name: str | None, offset: int | None) -> int | None:

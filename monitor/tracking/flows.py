@@ -19,8 +19,11 @@ from monitor.reserve.balance import (
 
 FEWEST_PERIODS = 5
 _ENOUGH_PERIODS = 30
+_KOLMOGOROV_AT_5_PERCENT = 1.36
 _SMOOTH = [name for name in FAMILIES if not name.startswith("spline") and "glued" not in name]
 
+Model = list[Law | float] | Floats
+"""Independent channels, or the amounts as they were seen."""
 Ranked = Sequence[tuple[Law | float, float]]
 """Laws, or the constant amount, best first with their criteria."""
 
@@ -28,8 +31,8 @@ Ranked = Sequence[tuple[Law | float, float]]
 @dataclass(frozen=True, slots=True, eq=False)
 class Balance:
     source: str
-    inflow_laws: Sequence[Law | float]
-    outflow_laws: Sequence[Law | float]
+    inflow: Model
+    outflow: Model
     safety_factor: float | None
     exact_safety_factor: float | None
     stocks: Mapping[str, float | None]
@@ -45,7 +48,7 @@ class Balance:
         return None if exact is None or normal is None else exact - normal
 
     def shortfall_probability(self, level: float) -> float:
-        return shortfall_probability(Total.of(self.inflow_laws), Total.of(self.outflow_laws), level)
+        return shortfall_probability(_total(self.inflow), _total(self.outflow), level)
 
 
 def study_balance(config: ReserveConfig, amounts: Floats) -> Balance:
@@ -58,13 +61,16 @@ def study_balance(config: ReserveConfig, amounts: Floats) -> Balance:
         channels = dict(zip(config.channels, map(_ranked, amounts.T), strict=True))
     # Channels move together, so totals seen period by period come before a convolution.
     if len(amounts) >= (_ENOUGH_PERIODS if config.laws else FEWEST_PERIODS):
-        source, laws = "observed", [[totals[name][0][0]] for name in observed]
+        source, laws = "observed", [_model(c, totals[name]) for name, c in observed.items()]
+        for name, model in zip(observed, laws, strict=True):
+            if not isinstance(model, list):
+                problems.append(f"no smooth law fits the {name}, so its past periods are used")
         if len(amounts) < _ENOUGH_PERIODS:
             problems.append(f"only {len(amounts)} periods so far, so the figures are rough")
     else:
         source = "configured"
         laws = [[config.laws[name] for name in side] for side in (config.inflows, config.outflows)]
-    inflow, outflow = map(Total.of, laws)
+    inflow, outflow = map(_total, laws)
     moments = [(side.mean, side.deviation) for side in (inflow, outflow)]
     if source == "observed":
         moments = [(float(c.mean()), float(c.std(ddof=1))) for c in observed.values()]
@@ -96,3 +102,19 @@ def _ranked(amounts: Floats) -> Ranked:
     if np.ptp(amounts) <= 1e-5 * amounts.max():
         return [(float(amounts.mean()), 0.0)]
     return [(entry.fit.law, entry.criterion) for entry in rank(Lives(amounts), _SMOOTH).best_first]
+
+
+def _model(amounts: Floats, ranked: Ranked) -> Model:
+    """A flow that comes in spurts, such as a weekly delivery, suits no smooth law."""
+    if not ranked:
+        return amounts
+    if not isinstance(best := ranked[0][0], Law):
+        return [best]
+    size = len(amounts)
+    gap = np.abs(best.cdf(np.sort(amounts)) - (np.arange(size) + 0.5) / size).max() + 0.5 / size
+    is_poor = gap * size**0.5 > _KOLMOGOROV_AT_5_PERCENT or np.mean(amounts == 0) >= 0.05
+    return amounts if is_poor else [best]
+
+
+def _total(model: Model) -> Total:
+    return Total.of(model) if isinstance(model, list) else Total.observed(model)

@@ -138,6 +138,19 @@ def test_a_counter_counts_its_rises_also_after_a_reset():
     assert Feed("counter = true").all("40 40 42 41 42 0 1 1").totals() == (3, 10)
 
 
+def test_a_counter_that_reads_zero_for_a_moment_invents_nothing():
+    assert Feed("counter = true").all("500 0 500 0 501").totals() == (1, 10)
+
+
+def test_a_spell_of_not_running_is_debounced_as_one_and_keeps_its_mode():
+    feed = Feed(STATES + '\ndebounce = "90m"\nvalue = "v"\nmode = "m"\ntime = "t"')
+    states = ["run", "fault", "run", "fault", "off", "fault", "off", "run", "run", "run"]
+    for hours, state in [*enumerate(states[:3], 1), (2, "fault"), *enumerate(states[3:], 4)]:
+        feed.send(20, {"v": state, "m": float(hours), "t": instant(hours)})
+    assert feed.totals() == (1, 6)
+    assert [item.event.mode for item in feed.items if item.event.down] == ["4"]
+
+
 def test_events_with_their_own_fields_ids_and_value_maps():
     paths = 'name = "{tag}"\nid = "wo"\nmode = "why"\nvalue = "type"\n'
     feed = Feed(paths + 'kinds = { PM01 = "failure", PM02 = "replace" }')

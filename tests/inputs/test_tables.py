@@ -130,6 +130,32 @@ def test_touching_and_overlapping_rows_are_one_outage(load, relmon):
     assert (status["failures"], status["exposure_seconds"]) == (3, 44 * HOUR - 120)
 
 
+def test_a_later_export_lengthens_an_outage(load, relmon, database_url):
+    Path("config.toml").write_text(f'database.url = "{database_url}"\n' + group(assets='["a"]'))
+    first = "asset,time,end\na,2020-01-02,2020-01-04\n"
+    load(first, "--end", "end")
+    load(first + "a,2020-01-03,2020-01-08\na,2020-01-05,2020-01-06\n", "--end", "end")
+    status = relmon("status", "--at", "2020-01-10", "--json").json["groups"]["g"]
+    assert (status["failures"], status["exposure_seconds"]) == (1, 72 * HOUR)
+
+
+@pytest.mark.parametrize(
+    "cells",
+    [
+        ["Tue 2024-03-05 10:00"],
+        ["Tue 03/05/2024 10:00"],
+        ["Tue Mar 05 2024 11:00:00 GMT+0100"],
+        ["5 Mar 2024 12:00 UTC+2"],
+        ["202403051000"],
+        ["20240305100000"],
+        ["2024-03-04", "34:00"],
+        ["2024-03-05", timedelta(hours=10)],
+    ],
+)
+def test_spellings_of_one_moment(cells):
+    assert Calendar(UTC, "mdy").instant(*cells) == 1_709_632_800 * 10**6
+
+
 def test_every_row_is_accounted_for_with_its_line(load):
     rows = [
         "a,1,2020-01-01,PM01",

@@ -87,6 +87,13 @@ def test_unfinished_blind_and_silent_periods_are_not_periods_of_zero_flow():
     assert found["periods"] == 9
 
 
+def test_a_weekly_delivery_is_not_smoothed_away():
+    events = flows(well=[700, 0, 0, 0, 0, 0, 0] * 20, tower=[100] * 140)
+    found = water(RESERVE, *events, event(1, "level", "water", value=96), day=140)
+    assert (found["required"], found["alert"]) == (pytest.approx(100), True)
+    assert found["shortfall_probability"] == pytest.approx(6 / 7, abs=0.005)
+
+
 def test_too_few_periods_give_no_figure():
     found = water(RESERVE, *flows(well=[7, 8], tower=[9, 9]), day=2)
     assert (found["required"], found["problems"]) == (

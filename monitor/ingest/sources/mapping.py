@@ -2,6 +2,7 @@
 
 import codecs
 import math
+from collections import deque
 from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
@@ -24,6 +25,7 @@ from monitor.times import SECOND, Instant, format_instant, parse_instant
 Fields = dict[str, Any]
 
 _MOST_SIGNALS, _LONGEST_BARE_VALUE = 200_000, 512
+_STATES_REMEMBERED = 32
 
 
 class Reading(NamedTuple):
@@ -58,11 +60,12 @@ class Mapper:
         self.signals: dict[str, Signal] = {}
         self.changed: set[str] = set()
         self._pending: set[str] = set()
-        self._before: dict[str, Signal] = {}
+        self._before: dict[str, deque[Signal]] = {}
 
     def restore(self, key: str, signal: Signal) -> None:
         self.signals[key] = signal
-        (self._pending.add if signal.pending else self._pending.discard)(key)
+        is_waiting = signal.pending and not self.config.counter
+        (self._pending.add if is_waiting else self._pending.discard)(key)
 
     def items(self, document: Any) -> list[Any]:
         found = _search(self.config.each, document, "each") if self.config.each else document
@@ -89,16 +92,16 @@ class Mapper:
             raise ValueError(f"time: {format_instant(time)} is over 5 minutes in the future")
         value = document["value"] if config.metric and not config.value else document
         value = _search(config.value, document, "value") if config.value else value
-        mode = _search(config.mode, document, "mode") if config.mode else None
+        mode = _mode(_search(config.mode, document, "mode")) if config.mode else None
         if not (config.states or config.counter):
             return self._event(reading, name, time, value, mode)
         if value is None:  # The message is about something else, or the value is unknown.
             return []
         if config.states and self._state(value) == "ignored":
             return []
-        changes = self._follow(reading, source, name, time, value)
+        changes = self._follow(reading, source, name, time, value, mode)
         alive = {"kind": "heartbeat", "asset": name, "time": time and format_instant(time)}
-        return [self._change(name, change, n, mode) for n, change in enumerate(changes)] or [alive]
+        return [self._change(name, change, n) for n, change in enumerate(changes)] or [alive]
 
     def matured(self, watermark: Instant) -> Iterator[Fields]:
         """Changes that no message has contradicted for the time of the debounce."""
@@ -106,7 +109,7 @@ class Mapper:
             if self.signals[key].pending_received + self._debounce <= watermark:
                 signal, (change,) = signals.confirm(self.signals[key])
                 self._keep(key, signal)
-                yield self._change(key.partition(":")[2], change, 0, None)
+                yield self._change(key.partition(":")[2], change, 0)
 
     def _event(
         self, reading: Reading, name: str, time: Instant | None, value: Any, mode: Any
@@ -142,19 +145,30 @@ class Mapper:
         return state
 
     def _follow(
-        self, reading: Reading, source: Source, name: str, time: Instant | None, value: Any
+        self,
+        reading: Reading,
+        source: Source,
+        name: str,
+        time: Instant | None,
+        value: Any,
+        mode: str | None,
     ) -> list[Change]:
         key, at = f"live:{name}", source.received if time is None else time
         signal = self.signals.get(key)
         if reading.is_historical and signal:
             # Stored values come after a birth that has already told the present.
-            then = signal if at > signal.since else self._before.get(key, signal)
+            if self.config.counter:  # The present total already includes them.
+                return []
+            states = (signal, *reversed(self._before.get(key, ())))
+            then = next((state for state in states if state.since < at), signal)
             key = f"past:{name}"
             signal = max(self.signals.get(key, then), then, key=lambda s: s.since)
         if signal is None and len(self.signals) >= _MOST_SIGNALS:
             raise ValueError(f"this source already follows {_MOST_SIGNALS:,} names")
         # A retained value may be older than those since, and a dated one may come twice.
-        if signal and (source.retained or (time is not None and time <= signal.since)):
+        if signal and (
+            source.retained or (time is not None and time < max(signal.since, signal.pending_since))
+        ):
             return []
         if self.config.counter:
             if not (total := _number(value)).is_integer() or not 0 <= total < 2**64:
@@ -162,26 +176,31 @@ class Mapper:
             signal, failures = signals.count(signal, int(total), at)
             self._keep(key, signal)
             signals.require_plausible(failures)
-            return [("failure", at)] * failures
+            return [("failure", at, mode)] * failures
         state = self._state(value)
         if signal is None:
             signal, changes = signals.first_seen(state, at)
         else:
-            signal, changes = signals.observe(signal, state, at, source.received, self._debounce)
+            signal, changes = signals.observe(
+                signal, state, mode, at, source.received, self._debounce
+            )
             if reading.is_snapshot and not changes and state == signal.state == "running":
-                changes = [("start", at)]  # Ends any outage that stored values may yet tell of.
+                changes = [
+                    ("start", at, None)
+                ]  # Ends any outage that stored values may yet tell of.
         self._keep(key, signal)
         return changes
 
     def _keep(self, key: str, signal: Signal) -> None:
         if (former := self.signals.get(key)) != signal:
-            if former and former.since != signal.since:
-                self._before[key] = Signal(former.state, former.since)
+            if self.config.metric and former and former.since != signal.since:
+                earlier = self._before.setdefault(key, deque(maxlen=_STATES_REMEMBERED))
+                earlier.append(Signal(former.state, former.since))
             self.restore(key, signal)
             self.changed.add(key)
 
-    def _change(self, name: str, change: Change, number: int, mode: Any) -> Fields:
-        kind, time = change
+    def _change(self, name: str, change: Change, number: int) -> Fields:
+        kind, time, mode = change
         fields: Fields = {"kind": kind, "asset": name, "time": format_instant(time)}
         if self.config.counter:
             fields["count"] = int(self.signals[f"live:{name}"].state) - number
@@ -195,6 +214,16 @@ def _search(path: Any, document: Any, key: str) -> Any:
         return path.search(document)
     except (ValueError, TypeError, ArithmeticError, RecursionError) as error:
         raise ValueError(f"{key}: {str(error)[:200]}") from None
+
+
+def _mode(value: Any) -> str | None:
+    """A failure with an unusable mode is still a failure."""
+    if isinstance(value, int | float) and not isinstance(value, bool):
+        return value_key(value)
+    try:
+        return checked_name(value)
+    except ValueError:
+        return None
 
 
 def _number(value: Any) -> float:
