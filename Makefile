@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: install demo test test-packaging lint bench
+.PHONY: install demo test test-packaging lint bench dashboards
 
 install: $(VENV)/.installed
 
@@ -30,6 +30,9 @@ bench: $(VENV)/.installed-bench
 	$(BIN)/python -m benchmarks.renewal
 	$(BIN)/python -m benchmarks.stock
 	$(BIN)/python -m benchmarks.importing
+
+dashboards: $(VENV)/.installed-test
+	$(BIN)/python deploy/grafana/generate.py
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)

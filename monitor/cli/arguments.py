@@ -182,5 +182,9 @@ def build_parser() -> argparse.ArgumentParser:
     export = command("export", "exporting:export", "write the events out", reports=False)
     export.add_argument("file", type=Path, nargs="?", metavar="FILE", help="default: print them")
     export.add_argument("--decisions", action="store_true", help="the decision record instead")
-    export.add_argument("--format", choices=["jsonl", "csv"], help="default: by the name, or jsonl")
+    export.add_argument(
+        "--format", choices=["jsonl", "csv", "openmetrics"], help="default: by the name, or jsonl"
+    )
+    export.add_argument("--step", default="1d", help="between past states, for openmetrics")
+    export.add_argument("--at", metavar="TIME", help="of the last of those states")
     return parser

@@ -39,7 +39,7 @@ def demo(arguments: Namespace) -> None:
         path.write_text(text)
         config = parse_config(text, path)
         print(STORY)
-        print(f"\nWatch http://{http}/metrics, or run `relmon status -c {path}`.")
+        print(f"\nWatch http://{http}/ and /metrics, or run `relmon status -c {path}`.")
         print("Ctrl-C stops the demo and deletes its data.\n", flush=True)
         _until_signalled(lambda stopping: _run_with_plant(config, stopping))
 

@@ -9,16 +9,18 @@ from typing import Any, TextIO
 
 import orjson
 
-from monitor.cli.reports import open_for_reading
-from monitor.config import load_config
+from monitor.cli.reports import open_for_reading, tracked
+from monitor.config import Config, load_config
 from monitor.errors import InputError
 from monitor.store import decisions, log
+from monitor.times import SECOND, parse_duration
 
 _EVENT_COLUMNS = (
     *("id", "revision", "kind", "time", "asset", "group", "part", "channel", "reserve", "target"),
     *("feed", "mode", "down", "value", "due", "until"),
 )
 _DECISION_COLUMNS = ("group", "time", "verdict", "failures", "published", "superseded", "test")
+_MOST_STEPS = 20_000
 _FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 
 
@@ -28,6 +30,7 @@ def export(arguments: Namespace) -> None:
         not arguments.format and path and path.suffix.lower() == ".csv"
     )
     read = decisions.as_recorded if arguments.decisions else log.as_sent
+    history = _past_metrics(config, arguments) if arguments.format == "openmetrics" else None
     with ExitStack() as stack:
         connection = stack.enter_context(stack.enter_context(open_for_reading(config)).read())
         try:
@@ -44,12 +47,32 @@ def export(arguments: Namespace) -> None:
             raise InputError(f"{path}: {error.strerror}") from None
         if not path and hasattr(file, "reconfigure"):
             file.reconfigure(encoding="utf-8")
-        if is_csv:
+        if history:
+            file.write(history)
+        elif is_csv:
             _write_csv(
                 file, read(connection), _DECISION_COLUMNS if arguments.decisions else _EVENT_COLUMNS
             )
         else:
             file.writelines(orjson.dumps(record).decode() + "\n" for record in read(connection))
+
+
+def _past_metrics(config: Config, arguments: Namespace) -> str:
+    from monitor.serve.backfill import open_metrics
+
+    try:
+        step = round(parse_duration(arguments.step) * SECOND)
+    except ValueError as error:
+        raise InputError(f"--step: {error}") from None
+    plant, end = tracked(config, arguments.at, tests_fits=False)
+    start = min((group.totals(end)[0] for group in plant.groups.values()), default=end)
+    # Prometheus takes no time before 1970.
+    times = range(max(start, 0), end + 1, step)
+    if not 0 < len(times) <= _MOST_STEPS:
+        raise InputError(
+            f"--step: gives {len(times):,} points from `since`; 1 to {_MOST_STEPS:,} are possible"
+        )
+    return open_metrics(map(plant.snapshot, times))
 
 
 def _write_csv(file: TextIO, records: Iterable[dict[str, Any]], columns: Sequence[str]) -> None:

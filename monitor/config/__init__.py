@@ -1,6 +1,6 @@
 """The configuration file."""
 
-from monitor.config.connections import DatabaseConfig, Endpoint, MqttConfig
+from monitor.config.connections import DatabaseConfig, Endpoint, HttpConfig, MqttConfig
 from monitor.config.groups import GroupConfig, PartConfig
 from monitor.config.load import load_config, parse_config
 from monitor.config.reserves import ReserveConfig
@@ -13,6 +13,7 @@ __all__ = [
     "Design",
     "Endpoint",
     "GroupConfig",
+    "HttpConfig",
     "MqttConfig",
     "PartConfig",
     "ReserveConfig",

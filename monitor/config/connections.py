@@ -137,3 +137,14 @@ class DatabaseConfig(Table):
 
 class HttpConfig(Table):
     listen: Listen = Endpoint("127.0.0.1", 9788)
+    cert_file: ExistingFile | None = None
+    key_file: ExistingFile | None = None
+    token: Secret | None = None
+
+    @model_validator(mode="after")
+    def _check(self) -> Self:
+        if self.key_file and not self.cert_file:
+            raise KeyedError("key_file", problem="needs cert_file")
+        if self.token is not None and not self.token.get_secret_value().strip():
+            raise KeyedError("token", problem="must not be empty")
+        return self

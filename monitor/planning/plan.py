@@ -92,7 +92,7 @@ def make_plan(config: GroupConfig) -> Plan:
         else [],
         curve=found,
         dead_seconds=config.merge_within or 0,
-        rows=_rows(design, found),
+        rows=table_rows(design, 3 + 2 * max(o.failures for o in found.outcomes.values())),
         fixed_length=_fixed_length(config, design, found),
         change=_change(config, design, assets),
         notes=list(_notes(config, design, found, assets)),
@@ -105,7 +105,8 @@ def _unit(pair: Hypotheses) -> float:
     return 1 / min(pair.ratio, 1) / (1 if pair.knots else pair.h0[0])
 
 
-def _rows(design: Design, found: Curve) -> list[Row]:
+def table_rows(design: Design, wanted: float) -> list[Row]:
+    """About that many, unless the plan has an end of its own."""
     pair, rule = design
     if pair.ratio is None or not is_steady(design):
         return []
@@ -114,7 +115,7 @@ def _rows(design: Design, found: Curve) -> list[Row]:
         bursts = [*rule.table.burst, rule.table.wait[-1]]
     else:
         bounds = rule.opening(0) if pair.ratio > 1 else rule.opening(0).mirrored()
-        size = min(3 + round(2 * max(o.failures for o in found.outcomes.values())), _MOST_ROWS)
+        size = round(min(wanted, _MOST_ROWS))
         table = TimeTable.of(max(pair.ratio, 1 / pair.ratio), bounds, size)
         waits, bursts = list(table.wait), list(table.burst)
         if len(waits) < size:

@@ -1,20 +1,53 @@
 """The HTTP routes. All are read-only."""
 
+import base64
 import contextlib
+import hmac
+import ssl
 from collections.abc import AsyncIterator
 
 import orjson
 from aiohttp import web
+from aiohttp.typedefs import Handler
 from prometheus_client.exposition import choose_encoder
 
-from monitor.config import Endpoint
+from monitor.config import Config, HttpConfig
 from monitor.errors import InputError, listen_problem
 from monitor.serve.board import Board
 from monitor.serve.document import status_document
 from monitor.serve.metrics import registry
+from monitor.serve.page.routes import page_routes
+from monitor.times import Clock
+
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'",
+    "X-Content-Type-Options": "nosniff",
+}
 
 
-def _application(board: Board) -> web.Application:
+def _carries(token: str, authorization: str) -> bool:
+    """As a bearer token, or from a browser as the password of any user."""
+    scheme, _, text = authorization.partition(" ")
+    given = text.encode(errors="replace")
+    if scheme.lower() == "basic":
+        try:
+            given = base64.b64decode(given).partition(b":")[2]
+        except ValueError:
+            return False
+    return scheme.lower() in ("basic", "bearer") and hmac.compare_digest(given, token.encode())
+
+
+def _application(config: Config, board: Board, clock: Clock) -> web.Application:
+    @web.middleware
+    async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
+        token, given = config.http.token, request.headers.get("Authorization", "")
+        is_probe = request.path in ("/-/healthy", "/-/ready")
+        if token and not is_probe and not _carries(token.get_secret_value(), given):
+            raise web.HTTPUnauthorized(headers={"WWW-Authenticate": 'Basic realm="relmon"'})
+        response = await handler(request)
+        response.headers.update(_HEADERS)
+        return response
+
     routes, collectors = web.RouteTableDef(), registry(board)
 
     @routes.get("/metrics")
@@ -38,22 +71,33 @@ def _application(board: Board) -> web.Application:
             return web.Response(text=f"not ready: {obstacle}\n", status=503)
         return web.Response(text="ready\n")
 
-    @routes.get("/")
-    async def index(_: web.Request) -> web.Response:
-        return web.Response(text="relmon\n\n/metrics\n/api/v1/status\n/-/healthy\n/-/ready\n")
-
-    application = web.Application()
-    application.add_routes(routes)
+    application = web.Application(middlewares=[guard])
+    application.add_routes([*routes, *page_routes(config, board, clock)])
     return application
 
 
+def _tls_context(config: HttpConfig) -> ssl.SSLContext | None:
+    if not config.cert_file:
+        return None
+    context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
+    try:
+        context.load_cert_chain(config.cert_file, config.key_file, password="")
+    except OSError:
+        raise InputError(
+            "http.cert_file and http.key_file must be a readable PEM certificate and its "
+            "unencrypted key"
+        ) from None
+    return context
+
+
 @contextlib.asynccontextmanager
-async def http_server(listen: Endpoint, board: Board) -> AsyncIterator[None]:
-    runner = web.AppRunner(_application(board), access_log=None, shutdown_timeout=1)
+async def http_server(config: Config, board: Board, clock: Clock) -> AsyncIterator[None]:
+    listen, tls = config.http.listen, _tls_context(config.http)
+    runner = web.AppRunner(_application(config, board, clock), access_log=None, shutdown_timeout=1)
     await runner.setup()
     try:
         try:
-            await web.TCPSite(runner, *listen).start()
+            await web.TCPSite(runner, listen.host, listen.port, ssl_context=tls).start()
         except (OSError, UnicodeError) as error:
             problem = listen_problem(error)
             raise InputError(f"http.listen: cannot listen on {listen}: {problem}") from None

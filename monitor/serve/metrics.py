@@ -19,6 +19,7 @@ from monitor.tracking.snapshot import (
     LawStatus,
     PartStatus,
     ReserveStatus,
+    Snapshot,
     TestStatus,
 )
 
@@ -35,6 +36,8 @@ GAUGES = {
     "test_verdict": "1 for the verdict of the last finished round.",
     "test_log_likelihood_ratio": "Evidence for h1 against h0 in the present round.",
     "test_bound": "The log-likelihood ratio at which a round ends.",
+    "test_last_decision_timestamp_seconds": "When a round last ended with this verdict.",
+    "test_last_decision_failures": "The failures in that round.",
     "test_time_to_accept_seconds": "Time without a failure that would end the round in acceptance.",
     "test_failures_to_reject": "Failures that would end the round in rejection if they came now.",
     "group_mtbf_seconds": "Mean time between failures, with a band that holds at every moment.",
@@ -107,12 +110,16 @@ def _readings(board: Board) -> Iterator[Reading]:
     if snapshot := board.snapshot:
         yield "evaluation_timestamp_seconds", {}, snapshot.time / SECOND
         yield "unassigned_events", {}, snapshot.unassigned_events
-        for name, group in snapshot.groups.items():
-            yield from _group_readings({"group": name}, group)
-        for name, part in snapshot.parts.items():
-            yield from _part_readings({"part": name}, part)
-        for name, reserve in snapshot.reserves.items():
-            yield from _reserve_readings({"reserve": name}, reserve)
+        yield from snapshot_readings(snapshot)
+
+
+def snapshot_readings(snapshot: Snapshot) -> Iterator[Reading]:
+    for name, group in snapshot.groups.items():
+        yield from _group_readings({"group": name}, group)
+    for name, part in snapshot.parts.items():
+        yield from _part_readings({"part": name}, part)
+    for name, reserve in snapshot.reserves.items():
+        yield from _reserve_readings({"reserve": name}, reserve)
 
 
 def _group_readings(labels: dict[str, str], group: GroupStatus) -> Iterator[Reading]:
@@ -147,6 +154,10 @@ def _test_readings(labels: dict[str, str], test: TestStatus) -> Iterator[Reading
     yield "test_log_likelihood_ratio", labels, test.round.log_likelihood_ratio
     yield "test_bound", labels | {"side": "accept"}, test.round.bounds.accept
     yield "test_bound", labels | {"side": "reject"}, test.round.bounds.reject
+    for verdict, decision in {d.verdict: d for d in test.decisions}.items():
+        own = labels | {"verdict": verdict.value}
+        yield "test_last_decision_timestamp_seconds", own, decision.time / SECOND
+        yield "test_last_decision_failures", own, decision.failures
     yield "test_time_to_accept_seconds", labels, test.seconds_to_accept
     yield "test_failures_to_reject", labels, test.failures_to_reject
     for name, check in test.checks._asdict().items() if test.checks else ():

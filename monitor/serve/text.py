@@ -108,14 +108,14 @@ def status_lines(snapshot: Snapshot) -> Iterator[str]:
     for name, group in snapshot.groups.items():
         yield ""
         yield f"Group {name}"
-        yield from (f"  {label:<12}{text}" for label, text in _group_rows(group))
+        yield from (f"  {label:<12}{text}" for label, text in group_rows(group))
     yield from _store_lines(snapshot)
     if snapshot.unassigned_events:
         yield ""
         yield f"In no configured group or part: {counted(snapshot.unassigned_events, 'event')}"
 
 
-def _group_rows(group: GroupStatus) -> Iterator[tuple[str, str]]:
+def group_rows(group: GroupStatus) -> Iterator[tuple[str, str]]:
     totals = f"{counted(group.assets, 'asset')}, {counted(group.failures, 'failure')}"
     if group.since is None:
         yield "watched", "not yet: run the daemon, or set `since` to count imported history"

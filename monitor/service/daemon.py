@@ -9,6 +9,7 @@ from monitor.config import Config
 from monitor.ingest.embedded import CAVEAT, embedded_broker
 from monitor.serve.board import Board
 from monitor.serve.http import http_server
+from monitor.service.clock import now
 from monitor.service.evaluation import Evaluation
 from monitor.service.intake import Intake
 from monitor.store.database import Database, DatabaseError
@@ -19,7 +20,7 @@ logger = logging.getLogger("relmon")
 async def run_daemon(config: Config, board: Board, stopping: asyncio.Event) -> None:
     """Run until `stopping` is set, then store and acknowledge what has arrived."""
     async with contextlib.AsyncExitStack() as stack:
-        await stack.enter_async_context(http_server(config.http.listen, board))
+        await stack.enter_async_context(http_server(config, board, now))
         if config.mqtt.url is None:
             await stack.enter_async_context(embedded_broker(config.mqtt.listen))
         database = stack.enter_context(await asyncio.to_thread(Database.open, config.database))
@@ -49,6 +50,7 @@ async def run_daemon(config: Config, board: Board, stopping: asyncio.Event) -> N
 
 def _announce(config: Config, database: Database) -> None:
     logger.info("relmon %s, database %s", __version__, database.description)
-    logger.info("serving http://%s/metrics", config.http.listen)
+    scheme = "https" if config.http.cert_file else "http"
+    logger.info("serving %s://%s/ and /metrics", scheme, config.http.listen)
     for warning in (*([] if config.mqtt.url else [CAVEAT]), *config.warnings()):
         logger.warning("%s", warning)

@@ -42,6 +42,12 @@ forecast = {{ law = {{ name = "weibull", shape = 2, scale = "17s" }}, horizons =
 [parts.fan-bearing]
 used_by = {{ fans = 1 }}
 lead_time = "2m"
+
+[reserves.cooling-water]
+inflows = ["well"]
+outflows = ["tower"]
+period = "1m"
+laws = {{ well = 30, tower = {{ name = "gamma", shape = 30, scale = 1 }} }}
 """
 _FLEETS = {"pump": (12, 240.0, 1.0), "fan": (8, 17.0, 2.0)}  # size, Weibull scale and shape
 _REFILL_SECONDS, _FULL_SHELF = 120, 78
@@ -63,6 +69,7 @@ def _failures(asset: str, scale: float, shape: float) -> Iterator[_Happening]:
 def _refills() -> Iterator[_Happening]:
     for time in itertools.count(0, _REFILL_SECONDS):
         yield time, {"kind": "stock", "part": "fan-bearing", "value": _FULL_SHELF}
+        yield time, {"kind": "level", "reserve": "cooling-water", "value": 40}
 
 
 def _happenings() -> Iterator[_Happening]:

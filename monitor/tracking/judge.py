@@ -2,11 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from itertools import islice
 from typing import NamedTuple
 
 from monitor.config import Design, GroupConfig
 from monitor.sequential.change import Cusum, Mark, Watch, threshold
-from monitor.sequential.rounds import Pace, Round, SequentialTest
+from monitor.sequential.rounds import Pace, Round, SequentialTest, newest_first
 from monitor.times import SECOND, Instant
 from monitor.tracking.fleet import Fleet, Life
 
@@ -19,12 +20,23 @@ class Arrivals:
     expected: float
 
 
+class Finished(NamedTuple):
+    """A round, on the clock of the failures expected under h0."""
+
+    start: float
+    end: float
+    arrivals: Arrivals | None
+    failures: int
+
+
 class Case(NamedTuple):
     round: Round
     expected: float = 0.0
     arrivals: Arrivals | None = None
     watches: tuple[Watch, ...] = ()
     """For a change for the worse, and for the better."""
+    opened_at: float = 0.0
+    last_round: Finished | None = None
 
 
 class Judge:
@@ -40,7 +52,8 @@ class Judge:
 
     def reset(self, case: Case) -> Case:
         watches = tuple(watch.cleared() for watch in case.watches)
-        return case._replace(round=self.test.fresh(case.round.history), watches=watches)
+        state = self.test.fresh(case.round.history)
+        return Case(state, case.expected, case.arrivals, watches, opened_at=case.expected)
 
     def pace(self, time: Instant) -> Pace:
         fleet = self._fleet
@@ -62,7 +75,7 @@ class Judge:
 
     def drift(self, case: Case, start: Instant, end: Instant, failures: int, exposure: int) -> Case:
         """`failures` and `exposure` are those watched up to `start`."""
-        state, expected, arrivals, watches = case
+        state, expected, arrivals, watches, *_ = case
         fleet, seconds = self._fleet, (end - start) / SECOND
         state = self.test.drift(state, start, seconds, self.pace(start))
         if watches:
@@ -73,10 +86,11 @@ class Judge:
                     self._cusums, watches, self.thresholds(expected, exposure), strict=True
                 )
             )
-        return Case(state, expected + fleet.hazard * seconds, arrivals, watches)
+        moved = Case(state, expected + fleet.hazard * seconds, arrivals, watches, *case[4:])
+        return moved if state.history is case.round.history else self._closed(moved, end, start)
 
     def fail(self, case: Case, life: Life, time: Instant, failures: int, exposure: int) -> Case:
-        state, expected, arrivals, watches = case
+        state, expected, arrivals, watches, *_ = case
         jump = self.pair.jumps[life.segment]
         state = self.test.jump(state, time, jump, life.age_at(time) / SECOND)
         if watches:
@@ -86,7 +100,19 @@ class Judge:
                     self._cusums, watches, self.thresholds(expected, exposure), strict=True
                 )
             )
-        return Case(state, expected, Arrivals(arrivals, expected), watches)
+        moved = Case(state, expected, Arrivals(arrivals, expected), watches, *case[4:])
+        return moved if state.history is case.round.history else self._closed(moved, time, time)
+
+    def _closed(self, case: Case, now: Instant, quiet_since: Instant) -> Case:
+        """Note the round that has just ended, for its picture."""
+        last, *before = islice(newest_first(case.round.history), 2)
+
+        def clock(time: float) -> float:
+            return case.expected - self._fleet.hazard * (now - time) / SECOND
+
+        start = clock(before[0].time) if before and before[0].time > quiet_since else case.opened_at
+        finished = Finished(start, clock(last.time), case.arrivals, last.failures)
+        return case._replace(opened_at=finished.end, last_round=finished)
 
     def _age(self, time: Instant) -> float:
         """Of the one asset; in a fleet, that at which its oldest segment in use starts."""

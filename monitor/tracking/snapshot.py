@@ -22,12 +22,23 @@ DIRECTIONS = ("worse", "better")
 
 
 @dataclass(frozen=True, slots=True)
+class Path:
+    """A round so far, in failures expected under h0. `times` are those of its latest failures."""
+
+    times: Sequence[float]
+    end: float
+    failures: int
+
+
+@dataclass(frozen=True, slots=True)
 class TestStatus:
     round: Round
     decisions: Sequence[Decision]
     seconds_to_accept: float | None
     failures_to_reject: int | None
     checks: ModelChecks | None
+    path: Path | None
+    last_path: Path | None
 
     @property
     def warnings(self) -> list[str]:

@@ -11,8 +11,8 @@ from monitor.sequential.checks import ModelChecks, check_model
 from monitor.sequential.rounds import Round, Verdict, newest_first
 from monitor.times import LATEST, SECOND, Instant
 from monitor.tracking.evidence import Evidence, Step
-from monitor.tracking.judge import Case, Judge
-from monitor.tracking.snapshot import LISTED, TestStatus
+from monitor.tracking.judge import Arrivals, Case, Judge
+from monitor.tracking.snapshot import LISTED, Path, TestStatus
 
 # With more knots than this in the way, solving over all the ages at once is cheaper.
 _MILESTONES_FORESEEN = 100
@@ -30,6 +30,10 @@ def verdict_status(evidence: Evidence, judge: Judge, case: Case, time: Instant) 
         seconds_to_accept=_seconds_to_accept(evidence, judge, time) if is_open else None,
         failures_to_reject=_failures_to_reject(evidence, judge, state) if is_open else None,
         checks=_checks(case),
+        path=None
+        if judge.test.is_held(state)
+        else _path(case.opened_at, case.expected, case.arrivals, state.failures),
+        last_path=case.last_round and _path(*case.last_round),
     )
 
 
@@ -95,11 +99,20 @@ def _failures_to_reject(evidence: Evidence, judge: Judge, state: Round) -> int |
     return judge.test.rule.failures_to_reject(state.bounds, level, state.failures, jump)
 
 
-def _checks(case: Case) -> ModelChecks | None:
+def _latest(link: Arrivals | None, most: int) -> tuple[list[float], float]:
+    """The times of the latest failures, oldest first, and that of the one before them."""
     times: list[float] = []
-    link = case.arrivals
-    while link and len(times) < _FAILURES_CHECKED:
+    while link and len(times) < most:
         times.append(link.expected)
         link = link.earlier
-    start = link.expected if link else 0.0
-    return check_model(np.array(times[::-1]) - start, case.expected - start)
+    return times[::-1], link.expected if link else 0.0
+
+
+def _checks(case: Case) -> ModelChecks | None:
+    times, start = _latest(case.arrivals, _FAILURES_CHECKED)
+    return check_model(np.array(times) - start, case.expected - start)
+
+
+def _path(start: float, end: float, arrivals: Arrivals | None, failures: int) -> Path:
+    times, _ = _latest(arrivals, min(failures, _FAILURES_CHECKED))
+    return Path([time - start for time in times], end - start, failures)

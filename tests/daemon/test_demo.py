@@ -41,6 +41,7 @@ def test_a_wheel_and_a_git_install_run_the_demo_outside_the_checkout(daemon, tmp
         subprocess.run([pip, "install", "--quiet", "--no-compile", source], check=True)
         launch_demo(daemon, relmon)
         eventually(lambda: daemon.metric("relmon_group_failures", group="fans"), 90)
+        assert daemon.get("/")[0] == daemon.get("/page.css")[0] == 200
         assert daemon.stop() == 0
         subprocess.run([relmon, "init"], cwd=tmp_path, check=True)
         (tmp_path / "config.toml").unlink()

@@ -23,12 +23,12 @@ class Daemon:
     def __init__(self, folder):
         self.folder, self.port, self.process = folder, free_port(), None
 
-    def configure(self, url, plant=PUMPS, *, mqtt="", database="sqlite:///relmon.db"):
+    def configure(self, url, plant=PUMPS, *, mqtt="", http="", database="sqlite:///relmon.db"):
         (self.folder / "config.toml").write_text(
             "[mqtt]\n"
             + (f'url = "{url}"\n' if url else "")
             + f'{mqtt}\n[database]\nurl = "{database}"\n'
-            + f'[http]\nlisten = "127.0.0.1:{self.port}"\n{plant}'
+            + f'[http]\nlisten = "127.0.0.1:{self.port}"\n{http}\n{plant}'
         )
         return self
 

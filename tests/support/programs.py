@@ -62,17 +62,17 @@ class Mosquitto:
     def url(self):
         return f"mqtt://127.0.0.1:{self.port}"
 
-    def start(self):
+    def start(self, settings=None):
+        """With the tests' usual settings, unless given others."""
         path = self.folder / "mosquitto.conf"
-        lines = [
-            *(["user root"] if _IS_ROOT else []),
+        usual = [
             "max_queued_messages 0",
             "persistence true",
             f"persistence_location {self.folder}/",
             f"listener {self.port} 127.0.0.1",
             *self.settings,
         ]
-        path.write_text("\n".join(lines) + "\n")
+        path.write_text("user root\n" * _IS_ROOT + (settings or "\n".join(usual)) + "\n")
         self.process = subprocess.Popen([self._program, "-c", path], stderr=subprocess.DEVNULL)
         eventually(lambda: is_listening(self.port))
         return self

@@ -1,0 +1,18 @@
+global:
+  scrape_interval: 15s
+  evaluation_interval: 15s
+  external_labels:
+    # Alerts link to the runbook under this address. Point it at your copy of the docs folder.
+    relmon_docs: docs
+
+rule_files: [alerts.yml]
+
+alerting:
+  alertmanagers:
+    - static_configs:
+        - targets: ["alertmanager:9093"]
+
+scrape_configs:
+  - job_name: relmon
+    static_configs:
+      - targets: ["relmon:9788"]

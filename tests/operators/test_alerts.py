@@ -1,0 +1,206 @@
+import json
+import subprocess
+import threading
+from http.server import BaseHTTPRequestHandler, HTTPServer
+from urllib.request import Request
+
+import pytest
+import yaml
+
+from tests.operators.conftest import DEPLOY, DIRECT, api, shipped
+from tests.support.daemon import PUMPS
+from tests.support.programs import eventually, free_port, program
+
+RULES = {
+    r["alert"]: r
+    for r in yaml.safe_load((DEPLOY / "prometheus/alerts.yml").read_text())["groups"][0]["rules"]
+}
+REJECT = '{group="g",verdict="reject"}'
+LAST = (
+    f"relmon_test_last_decision_failures{REJECT}",
+    f"relmon_test_last_decision_timestamp_seconds{REJECT}",
+)
+VERDICT = f"relmon_test_verdict{REJECT}"
+ASSET, PART, CHECK = '{group="g",asset="a"}', '{part="p"}', '{group="g",check="trend"}'
+
+# The alert; series that make it fire after two hours; changes to them that do not.
+CASES = [
+    (
+        "RelmonHypothesisRejected",
+        {LAST[0]: "4x120", LAST[1]: "9x120", VERDICT: "1x120"},
+        {VERDICT: "0x120"},
+    ),
+    # Accepted again before any scrape saw it: just now, dated earlier, and the first ever.
+    (
+        "RelmonHypothesisRejected",
+        {LAST[0]: "4x120", LAST[1]: "7000x120", VERDICT: "0x120"},
+        {LAST[1]: "6000x120"},
+    ),
+    (
+        "RelmonHypothesisRejected",
+        {LAST[0]: "4x120", LAST[1]: "9x115 50x5", VERDICT: "0x120"},
+        {LAST[1]: "50x115 9x5"},
+    ),
+    (
+        "RelmonHypothesisRejected",
+        {LAST[0]: "4x120", LAST[1]: "_x115 9x5", VERDICT: "0x120"},
+        {VERDICT: "_x115 0x5"},
+    ),
+    (
+        "RelmonRateWorse",
+        {(k := 'relmon_change_onset_timestamp_seconds{direction="worse"}'): "9x120"},
+        {k: "9x60"},
+    ),
+    (
+        "RelmonBadActor",
+        {
+            f"relmon_asset_log_evidence{ASSET}": "9x120",
+            (k := f"relmon_asset_flagged{ASSET}"): "1x120",
+        },
+        {k: "0x120"},
+    ),
+    (
+        "RelmonSparesShort",
+        {f"relmon_spares_on_hand{PART}": "0x120", (k := f"relmon_spares_alert{PART}"): "1x120"},
+        {k: "0x120"},
+    ),
+    (
+        "RelmonStockUnknown",
+        {f"relmon_spares_on_order{PART}": "0x120"},
+        {f"relmon_spares_on_hand{PART}": "0x120"},
+    ),
+    ("RelmonReserveLow", {(k := 'relmon_reserve_alert{reserve="r"}'): "1x120"}, {k: "0x120"}),
+    (
+        "RelmonModelInDoubt",
+        {f"relmon_model_statistic{CHECK}": "5x120", (k := f"relmon_model_warning{CHECK}"): "1x120"},
+        {k: "0x100 1x20"},
+    ),
+    ("RelmonFeedDown", {"relmon_feed_up": "0x120"}, {"relmon_feed_up": "1x119 0"}),
+    ("RelmonGroupSilent", {(k := 'relmon_group_blind{group="g"}'): "1x120"}, {k: "0x120"}),
+    (
+        "RelmonMessagesRefused",
+        {(k := 'relmon_events_total{outcome="rejected"}'): "0x115 3x5"},
+        {k: "3x120"},
+    ),
+    (
+        "RelmonEvaluationStale",
+        {(k := "relmon_evaluation_timestamp_seconds"): "0x120"},
+        {k: "0+60x120"},
+    ),
+    ("RelmonDown", {(k := 'up{job="relmon"}'): "0x120"}, {k: "1x120"}),
+]
+
+
+def test_each_rule_fires_when_it_should_and_not_otherwise(tmp_path):
+    def case(name, series, firing):
+        count = f'count(ALERTS{{alertname="{name}",alertstate="firing"}}) or vector(0)'
+        return {
+            "name": f"{name} {firing}",
+            "interval": "1m",
+            "input_series": [{"series": s, "values": values} for s, values in series.items()],
+            "promql_expr_test": [
+                {
+                    "expr": count,
+                    "eval_time": "2h",
+                    "exp_samples": [{"labels": "{}", "value": firing}],
+                }
+            ],
+        }
+
+    tests = [c for name, on, off in CASES for c in (case(name, on, 1), case(name, on | off, 0))]
+    path = tmp_path / "cases.yml"
+    path.write_text(
+        json.dumps({"rule_files": [str(DEPLOY / "prometheus/alerts.yml")], "tests": tests})
+    )
+    result = subprocess.run(
+        [program("promtool", "prometheus"), "test", "rules", path], capture_output=True, text=True
+    )
+    assert result.returncode == 0, result.stdout + result.stderr
+    assert {name for name, *_ in CASES} == set(RULES)
+
+
+def test_each_rule_has_a_severity_and_a_runbook_entry():
+    runbook = (DEPLOY.parent / "docs/runbook.md").read_text()
+    for name, rule in RULES.items():
+        assert rule["labels"]["severity"] in ("critical", "warning", "info")
+        assert rule["annotations"]["runbook_url"].endswith(f"/runbook.md#{name.lower()}")
+        assert f"\n## {name}\n" in runbook
+
+
+@pytest.fixture
+def alertmanager(serve, tmp_path):
+    """Its port, and the alerts that have reached the webhook."""
+    received = {}
+
+    class Webhook(BaseHTTPRequestHandler):
+        def do_POST(self):
+            for alert in json.loads(self.rfile.read(int(self.headers["Content-Length"])))["alerts"]:
+                received[alert["labels"]["alertname"]] = alert["annotations"]
+            self.send_response(200)
+            self.end_headers()
+
+    with HTTPServer(("127.0.0.1", 0), Webhook) as server:
+        changes = {":5001": f":{server.server_port}", "group_wait: 10s": "group_wait: 0s"}
+        path, port = (
+            shipped("alertmanager/alertmanager.yml", tmp_path / "am.yml", changes),
+            free_port(),
+        )
+        flags = (
+            f"--config.file={path}",
+            f"--storage.path={tmp_path}/am",
+            "--cluster.listen-address=",
+        )
+        command = program("prometheus-alertmanager", "prometheus-alertmanager")
+        serve(port, command, *flags, f"--web.listen-address=127.0.0.1:{port}")
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield port, received
+        server.shutdown()
+
+
+def test_failures_on_mqtt_reach_a_webhook_as_a_rejection_and_a_shortage(
+    daemon, mosquitto, prometheus, alertmanager
+):
+    port, received = alertmanager
+    spares = (
+        'forecast.law = { mtbf = "960h" }\n[parts.kit]\nused_by = { pumps = 1 }\nlead_time = "40d"'
+    )
+    daemon.configure(mosquitto.url, PUMPS + spares).start()
+    prometheus(daemon.port, port)
+    count = {"kind": "stock", "part": "kit", "value": 5, "time": daemon.status()["time"]}
+    mosquitto.publish([count, *({"asset": f"pump-{n}"} for n in range(1, 5))])
+    eventually(lambda: {"RelmonHypothesisRejected", "RelmonSparesShort"} <= received.keys(), 90)
+    rejected, short = received["RelmonHypothesisRejected"], received["RelmonSparesShort"]
+    assert (
+        rejected["summary"]
+        == "pumps: the promised reliability was rejected, on 4 failures in one round."
+    )
+    assert rejected["runbook_url"] == "docs/runbook.md#relmonhypothesisrejected"
+    # Demand is Poisson(4): 8 are required, and P(demand > 1) is 90.84%.
+    assert short["summary"] == "kit: 1 on hand will not last; order 7 more."
+    assert "90.84%" in short["description"]
+
+
+def test_a_dead_feed_inhibits_only_what_depends_on_it(alertmanager):
+    port, _ = alertmanager
+    alerts = [
+        {"labels": {"alertname": name, "instance": "i", **RULES[name]["labels"]}}
+        for name in RULES
+        if name != "RelmonDown"
+    ]
+    url = f"http://127.0.0.1:{port}/api/v2/alerts"
+    DIRECT.open(
+        Request(url, json.dumps(alerts).encode(), {"Content-Type": "application/json"})
+    ).close()
+
+    def inhibited():
+        return {
+            a["labels"]["alertname"]
+            for a in api(port, "/api/v2/alerts")
+            if a["status"]["inhibitedBy"]
+        }
+
+    assert eventually(inhibited) == {
+        "RelmonStockUnknown",
+        "RelmonGroupSilent",
+        "RelmonEvaluationStale",
+    }

@@ -1,0 +1,101 @@
+import base64
+import ssl
+import urllib.error
+import urllib.request
+
+import pytest
+import trustme
+from playwright.sync_api import sync_playwright
+
+from tests.operators.conftest import DIRECT
+from tests.support.plant import Tracked, group, instant
+from tests.support.programs import eventually, is_listening, program
+from tests.tracking.test_verdicts import DOUBLING, failures
+
+HOSTILE = "<img src=x onerror=alert(1)>&amp;"
+PLANT = """
+[groups."fans & <b>pumps"]
+assets = ["*"]
+fleet_size = 9
+test = { h0 = { mtbf = "2000h" }, h1 = { ratio = 2 }, per_asset = true }
+forecast.law = { name = "weibull", shape = 2, scale = "900h" }
+"""
+
+
+def test_the_page_on_a_phone(daemon, mosquitto):
+    chromium = program("chromium", "chromium")
+    daemon.configure(mosquitto.url, PLANT).start()
+    address, fetched = f"http://127.0.0.1:{daemon.port}/", []
+    with sync_playwright() as playwright:
+        browser = playwright.chromium.launch(executable_path=chromium)
+        page = browser.new_page(viewport={"width": 360, "height": 900})
+        page.on("request", lambda request: fetched.append(request.url))
+        page.clock.install()
+        page.goto(address)
+        assert "UNDECIDED" in page.inner_text(".summary")
+
+        mosquitto.publish(*[{"asset": HOSTILE}] * 4)
+        daemon.settled()
+        page.clock.fast_forward(10_000)
+        page.wait_for_selector(".summary .reject")
+        assert "REJECTED fans & <b>pumps" in page.inner_text(".summary")
+        assert f"{HOSTILE}: 4 failures" in page.inner_text("dl")
+        eventually(lambda: page.evaluate("[...document.images].every(i => i.naturalWidth > 0)"))
+        assert page.locator("img").count() == 2
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+        assert all(url.startswith(address) for url in fetched)
+
+        mosquitto.kill()
+        eventually(lambda: "STALE: these figures" in daemon.get("/")[1])
+        daemon.kill()
+        page.clock.fast_forward(10_000)
+        page.wait_for_selector("#unreachable", state="visible")
+        assert "REJECTED" in page.inner_text(".summary")
+
+
+def test_the_staircases_are_the_last_round_and_this_one():
+    test = (
+        Tracked(group(DOUBLING), *failures(1, 2, 3, 10))
+        .plant.snapshot(instant(20))
+        .groups["g"]
+        .test
+    )
+    assert (*test.last_path.times, test.last_path.end) == pytest.approx((0.02, 0.04, 0.06, 0.06))
+    assert (*test.path.times, test.path.end) == pytest.approx((0.14, 0.34))
+
+
+def status_of(opener, url, authorization=""):
+    try:
+        with opener.open(
+            urllib.request.Request(url, headers={"Authorization": authorization})
+        ) as response:
+            return response.status
+    except urllib.error.HTTPError as error:
+        return error.code
+
+
+def test_a_token_guards_all_but_the_probes(daemon, mosquitto):
+    daemon.configure(mosquitto.url, http='token = "s3cret"').start()
+    basic = "Basic " + base64.b64encode(b"anyone:s3cret").decode()
+    for route in ("/", "/metrics", "/api/v1/status", "/rounds.svg?group=pumps"):
+        tried = ("", "Bearer wrong", "Basic !", "Bearer s3cret", basic)
+        url = f"http://127.0.0.1:{daemon.port}{route}"
+        assert [status_of(DIRECT, url, header) for header in tried] == [401, 401, 401, 200, 200]
+    assert "s3cret" not in daemon.log
+
+
+def test_https(daemon, mosquitto):
+    authority, context = trustme.CA(), ssl.create_default_context()
+    authority.configure_trust(context)
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(
+        daemon.folder / "s.pem"
+    )
+    daemon.configure(mosquitto.url, http='cert_file = "s.pem"').launch()
+    eventually(lambda: is_listening(daemon.port))
+    handlers = urllib.request.ProxyHandler({}), urllib.request.HTTPSHandler(context=context)
+    assert (
+        status_of(
+            urllib.request.build_opener(*handlers), f"https://127.0.0.1:{daemon.port}/metrics"
+        )
+        == 200
+    )
