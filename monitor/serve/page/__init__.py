@@ -4,9 +4,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from monitor.sequential.rounds import Verdict
 from monitor.serve import text
 from monitor.serve.board import Board
 from monitor.times import SECOND, Instant, format_duration
+from monitor.tracking.snapshot import GroupStatus
 
 FOLDER = Path(__file__).parent
 _STALE_SECONDS = 60
@@ -27,4 +29,12 @@ def render_page(board: Board, now: Instant) -> str:
     snapshot, stale = board.snapshot, board.obstacle
     if snapshot and (age := (now - snapshot.time) / SECOND) > _STALE_SECONDS:
         stale = f"they are {format_duration(age)} old" + (f"; {stale}" if stale else "")
-    return str(_template().render(snapshot=snapshot, stale=stale, tick=now // (10 * SECOND)))
+    groups = sorted(
+        snapshot.groups.items() if snapshot else (), key=lambda g: not _is_rejected(g[1])
+    )
+    tick = now // (10 * SECOND)  # In the pictures' addresses, so that a browser fetches them anew.
+    return str(_template().render(snapshot=snapshot, groups=groups, stale=stale, tick=tick))
+
+
+def _is_rejected(group: GroupStatus) -> bool:
+    return group.test is not None and group.test.round.verdict is Verdict.REJECT
