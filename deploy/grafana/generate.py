@@ -26,6 +26,8 @@ def series(metric: str, by: str, where: str = "", legend: str = "") -> Query:
 def panel(kind: Any, title: str, description: str, unit: str, queries: tuple[Query, ...]) -> Any:
     built = kind.Panel().title(title).description(description).unit(unit).datasource(SOURCE)
     for letter, (expression, legend) in zip("ABCD", queries, strict=False):
+        if kind is stat:  # A figure must go blank, not stay green, when the daemon is gone.
+            expression = expression.replace("$__rate_interval", "2m")
         query = prometheus.Dataquery().ref_id(letter).expr(expression).legend_format(legend)
         built.with_target(query.instant() if kind is stat else query.range())
     return built
@@ -57,7 +59,7 @@ def verdict() -> Any:
     )
     words = ("UNDECIDED", "text"), ("ACCEPTED", "blue"), ("REJECTED", "red")
     query = f"{accepted} + 2 * {rejected}", "{{group}}"
-    return figure("Verdict", "That of the last finished round.", "none", query, *words)
+    return figure("Verdict", "On h0, in the last finished round.", "none", query, *words)
 
 
 def board(uid: str, title: str, *panels: Any, groups: str | None = "many") -> Any:
@@ -80,7 +82,7 @@ def decisions(name: str, colour: str) -> Any:
     """The value, in milliseconds, is the annotation's time."""
     times = f'relmon_test_last_decision_timestamp_seconds{{{GROUP}, verdict="{name}"}}'
     built = dashboard.AnnotationQuery().name(f"{name} h0").datasource(SOURCE).enable(True)
-    built.expr(f"1000 * max by (group) ({times})").use_value_for_time(True)
+    built.expr(f"1000 * max by (group) (last_over_time({times}[1d]))").use_value_for_time(True)
     return built.icon_color(colour).title_format(f"{{{{group}}}}: {name} h0")
 
 

@@ -1,3 +1,4 @@
+# keep_firing_for, from Prometheus 2.42, carries an alert over a restart of relmon.
 groups:
   - name: relmon
     rules:
@@ -8,10 +9,16 @@ groups:
           and (
             relmon_test_verdict == 1
             or time() - relmon_test_last_decision_timestamp_seconds < 900
-            or relmon_test_last_decision_timestamp_seconds > relmon_test_last_decision_timestamp_seconds offset 15m
-            or (relmon_test_verdict offset 15m unless relmon_test_last_decision_timestamp_seconds offset 15m)
+            or relmon_test_last_decision_timestamp_seconds
+              > last_over_time(relmon_test_last_decision_timestamp_seconds[30d] offset 15m)
+            or (
+              last_over_time(relmon_test_verdict[30d] offset 15m)
+              unless last_over_time(relmon_test_last_decision_timestamp_seconds[30d] offset 15m)
+            )
           )
+          unless ignoring (verdict) relmon_test_seeks_improvement == 1
         for: 0m
+        keep_firing_for: 10m
         labels:
           severity: critical
         annotations:
@@ -26,6 +33,7 @@ groups:
       - alert: RelmonRateWorse
         expr: relmon_change_onset_timestamp_seconds{direction="worse"}
         for: 0m
+        keep_firing_for: 10m
         labels:
           severity: warning
         annotations:
@@ -38,6 +46,7 @@ groups:
       - alert: RelmonBadActor
         expr: relmon_asset_log_evidence and relmon_asset_flagged == 1
         for: 0m
+        keep_firing_for: 10m
         labels:
           severity: warning
         annotations:
@@ -50,6 +59,7 @@ groups:
       - alert: RelmonSparesShort
         expr: relmon_spares_on_hand and relmon_spares_alert == 1
         for: 0m
+        keep_firing_for: 10m
         labels:
           severity: critical
         annotations:
@@ -77,6 +87,7 @@ groups:
       - alert: RelmonReserveLow
         expr: relmon_reserve_alert == 1
         for: 1m
+        keep_firing_for: 10m
         labels:
           severity: critical
         annotations:
@@ -127,7 +138,9 @@ groups:
           runbook_url: '{{ $externalLabels.relmon_docs }}/runbook.md#relmongroupsilent'
 
       - alert: RelmonMessagesRefused
-        expr: increase(relmon_events_total{outcome="rejected"}[15m]) > 0
+        expr: |
+          increase(relmon_events_total{outcome="rejected"}[15m]) > 0
+          or (relmon_events_total{outcome="rejected"} > 0 unless relmon_events_total offset 15m)
         for: 0m
         labels:
           severity: warning

@@ -16,3 +16,7 @@ scrape_configs:
   - job_name: relmon
     static_configs:
       - targets: ["relmon:9788"]
+    # With http.token or http.cert_file in relmon's configuration:
+    # authorization: { credentials_file: relmon.token }
+    # scheme: https
+    # tls_config: { ca_file: ca.pem }

@@ -37,6 +37,7 @@ GAUGES = {
     "test_log_likelihood_ratio": "Evidence for h1 against h0 in the present round.",
     "test_bound": "The log-likelihood ratio at which a round ends.",
     "test_last_decision_timestamp_seconds": "When a round last ended with this verdict.",
+    "test_seeks_improvement": "1 if h1 is better than h0, so that a rejection is good news.",
     "test_last_decision_failures": "The failures in that round.",
     "test_time_to_accept_seconds": "Time without a failure that would end the round in acceptance.",
     "test_failures_to_reject": "Failures that would end the round in rejection if they came now.",
@@ -158,6 +159,7 @@ def _test_readings(labels: dict[str, str], test: TestStatus) -> Iterator[Reading
         own = labels | {"verdict": verdict.value}
         yield "test_last_decision_timestamp_seconds", own, decision.time / SECOND
         yield "test_last_decision_failures", own, decision.failures
+    yield "test_seeks_improvement", labels, test.seeks_improvement
     yield "test_time_to_accept_seconds", labels, test.seconds_to_accept
     yield "test_failures_to_reject", labels, test.failures_to_reject
     for name, check in test.checks._asdict().items() if test.checks else ():

@@ -37,6 +37,8 @@ class TestStatus:
     seconds_to_accept: float | None
     failures_to_reject: int | None
     checks: ModelChecks | None
+    seeks_improvement: bool
+    """Whether h1 is nowhere worse than h0, so that a rejection is good news."""
     path: Path | None
     last_path: Path | None
 

@@ -30,6 +30,7 @@ def verdict_status(evidence: Evidence, judge: Judge, case: Case, time: Instant) 
         seconds_to_accept=_seconds_to_accept(evidence, judge, time) if is_open else None,
         failures_to_reject=_failures_to_reject(evidence, judge, state) if is_open else None,
         checks=_checks(case),
+        seeks_improvement=max(judge.pair.jumps) <= 0,
         path=None
         if judge.test.is_held(state)
         else _path(case.opened_at, case.expected, case.arrivals, state.failures),

@@ -1,3 +1,4 @@
+import shutil
 import subprocess
 import sys
 import venv
@@ -32,12 +33,21 @@ def test_the_demo_shows_an_acceptance_a_rejection_and_an_alert(daemon):
     assert (daemon.folder / "relmon.db").read_text() == "mine"
 
 
+def committed_copy(folder):
+    """A repository of the files as they are now, which the checkout's own history may not hold."""
+    shutil.copytree(CHECKOUT, folder, ignore=shutil.ignore_patterns(".git", ".venv", ".*_cache"))
+    identity = "-c", "user.name=test", "-c", "user.email=test@example.invalid"
+    for step in (["init"], ["add", "--all"], ["commit", "--no-verify", "--message", "Copy"]):
+        subprocess.run(["git", *identity, *step], cwd=folder, check=True, capture_output=True)
+    return folder
+
+
 @pytest.mark.packaging
 def test_a_wheel_and_a_git_install_run_the_demo_outside_the_checkout(daemon, tmp_path):
     venv.create(tmp_path / "venv", with_pip=True)
     pip, relmon = tmp_path / "venv/bin/pip", tmp_path / "venv/bin/relmon"
     subprocess.run([pip, "wheel", "--quiet", "--no-deps", CHECKOUT], cwd=tmp_path, check=True)
-    for source in (*tmp_path.glob("*.whl"), f"git+{CHECKOUT.as_uri()}"):
+    for source in (*tmp_path.glob("*.whl"), f"git+{committed_copy(tmp_path / 'copy').as_uri()}"):
         subprocess.run([pip, "install", "--quiet", "--no-compile", source], check=True)
         launch_demo(daemon, relmon)
         eventually(lambda: daemon.metric("relmon_group_failures", group="fans"), 90)

@@ -27,6 +27,22 @@ ASSET, PART, CHECK = '{group="g",asset="a"}', '{part="p"}', '{group="g",check="t
 CASES = [
     (
         "RelmonHypothesisRejected",
+        {LAST[0]: "4x120", VERDICT: "1x120"},
+        {'relmon_test_seeks_improvement{group="g"}': "1x120"},
+    ),
+    # In a backlog, after an hour's outage.
+    (
+        "RelmonHypothesisRejected",
+        {LAST[0]: "4x120", LAST[1]: "9x55 _x60 4000x4", VERDICT: "0x55 _x60 0x4"},
+        {LAST[1]: "9x55 _x60 9x4"},
+    ),
+    (
+        "RelmonMessagesRefused",
+        {(k := 'relmon_events_total{outcome="rejected"}'): "_x115 50x5"},
+        {k: "_x115 0x5"},
+    ),
+    (
+        "RelmonHypothesisRejected",
         {LAST[0]: "4x120", LAST[1]: "9x120", VERDICT: "1x120"},
         {VERDICT: "0x120"},
     ),
@@ -34,7 +50,7 @@ CASES = [
     (
         "RelmonHypothesisRejected",
         {LAST[0]: "4x120", LAST[1]: "7000x120", VERDICT: "0x120"},
-        {LAST[1]: "6000x120"},
+        {LAST[1]: "5000x120"},
     ),
     (
         "RelmonHypothesisRejected",

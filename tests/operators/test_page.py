@@ -7,6 +7,8 @@ import pytest
 import trustme
 from playwright.sync_api import sync_playwright
 
+from monitor.serve.board import Board
+from monitor.serve.page import render_page
 from tests.operators.conftest import DIRECT
 from tests.support.plant import Tracked, group, instant
 from tests.support.programs import eventually, is_listening, program
@@ -62,6 +64,11 @@ def test_the_staircases_are_the_last_round_and_this_one():
     )
     assert (*test.last_path.times, test.last_path.end) == pytest.approx((0.02, 0.04, 0.06, 0.06))
     assert (*test.path.times, test.path.end) == pytest.approx((0.14, 0.34))
+
+
+def test_where_h1_is_better_a_rejection_is_good_news():
+    plant = Tracked(group(DOUBLING.replace("ratio = 2", "ratio = 0.5"))).plant
+    assert "✔ IMPROVED" in render_page(Board(plant.snapshot(instant(500))), instant(500))
 
 
 def status_of(opener, url, authorization=""):

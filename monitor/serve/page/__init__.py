@@ -8,7 +8,7 @@ from monitor.sequential.rounds import Verdict
 from monitor.serve import text
 from monitor.serve.board import Board
 from monitor.times import SECOND, Instant, format_duration
-from monitor.tracking.snapshot import GroupStatus
+from monitor.tracking.snapshot import GroupStatus, TestStatus
 
 FOLDER = Path(__file__).parent
 _STALE_SECONDS = 60
@@ -21,7 +21,7 @@ def _template() -> Any:
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(FOLDER), autoescape=True, undefined=jinja2.StrictUndefined
     )
-    environment.globals["text"] = text
+    environment.globals.update(text=text, looks=_looks)
     return environment.get_template("page.html")
 
 
@@ -37,4 +37,15 @@ def render_page(board: Board, now: Instant) -> str:
 
 
 def _is_rejected(group: GroupStatus) -> bool:
-    return group.test is not None and group.test.round.verdict is Verdict.REJECT
+    return group.test is not None and _looks(group.test)[0] == "reject"
+
+
+def _looks(test: TestStatus) -> tuple[str, str]:
+    """The style and the words for a verdict."""
+    if test.round.verdict is Verdict.REJECT:
+        return ("accept", "✔ IMPROVED") if test.seeks_improvement else ("reject", "✖ REJECTED")
+    if test.round.verdict is Verdict.ACCEPT:
+        return (
+            ("undecided", "= NOT IMPROVED") if test.seeks_improvement else ("accept", "✔ ACCEPTED")
+        )
+    return "undecided", "… UNDECIDED"
