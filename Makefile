@@ -10,7 +10,7 @@ demo: $(VENV)/.installed
 	$(BIN)/relmon demo
 
 test: $(VENV)/.installed-test $(VENV)/.sparkplug
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3
+	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal
 
 test-packaging: $(VENV)/.installed-test
 	$(BIN)/pytest -m packaging

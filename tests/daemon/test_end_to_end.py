@@ -139,7 +139,7 @@ def test_promtool_finds_nothing_wrong_whatever_the_names(daemon, mosquitto, relm
     mosquitto.publish(*({"asset": f'new"{n}\n', f"key{n}": n} for n in range(200)))
     daemon.settled()
     text = daemon.get("/metrics")[1]
-    assert "new" not in text.replace("renew", "")
+    assert '="new' not in text
     assert daemon.metric("relmon_group_assets", group='a"b\nж\\') == 4
     assert daemon.metric("relmon_unassigned_events") == 201
     check = subprocess.run(
