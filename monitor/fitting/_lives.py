@@ -104,6 +104,13 @@ class Lives:
         """Just before each age in `steps`."""
         return np.cumsum(self.steps[1][::-1])[::-1]
 
+    @cached_property
+    def failed_shares(self) -> Floats:
+        """Of those at risk, at each age in `deaths`."""
+        at, deaths = self.deaths
+        at_risk = np.append(self.at_risk, 0)[np.searchsorted(self.steps[0], at)]
+        return deaths / np.maximum(at_risk, deaths)
+
     def gathered_by(self, ages: Floats, law: Law | None = None) -> Floats:
         """The exposure below each age or, given a law, the failures that it expects there."""
         edges = np.append(0.0, self.steps[0])

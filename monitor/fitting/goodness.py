@@ -28,9 +28,7 @@ class Goodness(NamedTuple):
 
 def product_limit(lives: Lives) -> Floats:
     """Kaplan and Meier's survival, just after each of `lives.deaths`."""
-    at, deaths = lives.deaths
-    at_risk = np.append(lives.at_risk, 0)[np.searchsorted(lives.steps[0], at)]
-    return np.cumprod(1 - deaths / np.maximum(at_risk, deaths))
+    return np.cumprod(1 - lives.failed_shares, dtype=np.float64)
 
 
 def residuals(lives: Lives, law: Law) -> Lives:

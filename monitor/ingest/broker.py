@@ -15,6 +15,7 @@ from monitor.config import MqttConfig
 from monitor.errors import InputError, RelmonError, quoted
 from monitor.ingest.client import MOST_WAITING, Client, HungUpError
 from monitor.times import Clock
+from monitor.tls import load_certificate
 
 PATIENCE_SECONDS = 10
 _NEVER_EXPIRES = 0xFFFFFFFF
@@ -38,14 +39,7 @@ def tls_context(config: MqttConfig) -> ssl.SSLContext | None:
     except OSError:
         raise InputError(f"mqtt.ca_file: {config.ca_file} is not a readable PEM file") from None
     if config.cert_file:
-        try:
-            # Without a password, OpenSSL would prompt for one on the terminal.
-            context.load_cert_chain(config.cert_file, config.key_file, password="")
-        except OSError:
-            raise InputError(
-                "mqtt.cert_file and mqtt.key_file must be a readable PEM certificate and its "
-                "unencrypted key"
-            ) from None
+        load_certificate(context, "mqtt", config.cert_file, config.key_file)
     return context
 
 

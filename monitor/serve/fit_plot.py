@@ -16,10 +16,7 @@ _PERCENTS = np.array([0.001, 0.01, 0.1, 1, 5, 10, 25, 50, 90, 99.9])
 
 def fit_figure(report: FitReport, lives: Lives) -> Figure:
     figure, (paper, hazard) = panels(f"{report.subject}: the best laws against the lives", 2)
-    (at, deaths), scale = lives.deaths, report.scale
-    shares = deaths / np.maximum(
-        np.append(lives.at_risk, 0)[np.searchsorted(lives.steps[0], at)], deaths
-    )
+    at, shares, scale = lives.deaths[0], lives.failed_shares, report.scale
     # Nelson's plotting positions. Hazard gathered before anything was watched comes from the law.
     unseen = report.best_first[0].law.cumulative_hazard(lives.entry.min())
     gathered = unseen + np.cumsum(shares) - shares / 2

@@ -18,6 +18,7 @@ from monitor.serve.document import status_document
 from monitor.serve.metrics import registry
 from monitor.serve.page.routes import page_routes
 from monitor.times import Clock
+from monitor.tls import load_certificate
 
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'",
@@ -80,13 +81,7 @@ def _tls_context(config: HttpConfig) -> ssl.SSLContext | None:
     if not config.cert_file:
         return None
     context = ssl.create_default_context(ssl.Purpose.CLIENT_AUTH)
-    try:
-        context.load_cert_chain(config.cert_file, config.key_file, password="")
-    except OSError:
-        raise InputError(
-            "http.cert_file and http.key_file must be a readable PEM certificate and its "
-            "unencrypted key"
-        ) from None
+    load_certificate(context, "http", config.cert_file, config.key_file)
     return context
 
 

@@ -74,7 +74,7 @@ class Learner:
         running, start = self._evidence.running, self._evidence.counting_from
         assert running is not None
         failure = running.failure_times[_last_step(tally.watched_failures) - 1]
-        return max(failure, start + _last_step(tally.time - start), EARLIEST)
+        return max(failure, start + _last_step(tally.time - start))
 
     def _simple(self, tally: Tally, reason: str) -> LawStatus:
         failures, seconds = tally.watched_failures, tally.exposure / SECOND
