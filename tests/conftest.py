@@ -7,6 +7,7 @@ import pytest
 from hypothesis import settings
 
 from monitor.cli import main
+from monitor.tracking import book, timeline
 from tests.support.daemon import Daemon
 from tests.support.programs import Mosquitto, Postgres
 
@@ -94,3 +95,18 @@ def relmon(tmp_path, monkeypatch, capsys):
         return Result(main([str(argument) for argument in arguments]), *capsys.readouterr())
 
     return run
+
+
+@pytest.fixture
+def short_memory(monkeypatch):
+    """Makes a few hundred events go through the pages and saves that are meant for millions."""
+    monkeypatch.setattr(book, "PAGE", 3)
+    monkeypatch.setattr(book, "FEWEST_UNFILED", 5)
+    monkeypatch.setattr(timeline, "SHORTEST_JOURNAL", 2)
+    monkeypatch.setattr(timeline, "FEWEST_STEPS_BETWEEN_SAVES", 4)
+
+
+@pytest.fixture(params=["usual", "short"])
+def either_memory(request):
+    if request.param == "short":
+        request.getfixturevalue("short_memory")

@@ -34,8 +34,7 @@ class Rehearsal:
         test = config.test.model_copy(update={"after_decision": "hold"})
         changes = {"since": 0, "installed": None, "modes": None, "change": None, "test": test}
         self._evidence = Evidence(
-            config.model_copy(update=changes | {"fleet_size": assets, "register_": {}}),
-            lambda *_: None,
+            config.model_copy(update=changes | {"fleet_size": assets, "register_": {}})
         )
         self._random = random.Random(0)
 

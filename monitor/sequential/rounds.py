@@ -48,7 +48,9 @@ def links(history: History | None) -> Iterator[History]:
 
 def newest_first(history: History | None) -> Iterator[Decision]:
     for link in links(history):
-        yield from map(link.decision, reversed(range(link.repeats)))
+        if link.repeats > 1:
+            yield from map(link.decision, range(link.repeats - 1, 0, -1))
+        yield link.first
 
 
 class Round(NamedTuple):

@@ -29,7 +29,7 @@ class Equipment:
     def __init__(
         self, config: GroupConfig, since: Instant, fleet: Fleet, running: RunningLog | None
     ) -> None:
-        self._config, self._fleet, self._running = config, fleet, running
+        self._config, self._fleet, self.running = config, fleet, running
         self.installed = since if config.installed is None else config.installed
         fleet.clear()
         self._installed_at = {n: time for n, time in config.register_.items() if time is not None}
@@ -88,9 +88,9 @@ class Equipment:
             condition = Condition.RUNNING
         elif event.kind is Kind.RETIRE:
             condition = Condition.RETIRED
-        if self._running is not None and known:
+        if self.running is not None and known:
             failed = is_evidence and effect.failed is not None
-            self._running.close(event.name, known, event.time, failed=failed)
+            self.running.close(event.name, known, event.time, failed=failed)
         at, segment = (
             max(event.time, self._installed_at.get(event.name, self.installed)),
             self._fleet.segment(age),

@@ -1,7 +1,8 @@
 """A group's events become its totals and its case against h0."""
 
-from collections.abc import Callable, Iterable, Sequence
-from typing import NamedTuple
+from array import array
+from collections.abc import Iterable, Sequence
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from monitor.config import GroupConfig
 from monitor.events import Event, Kind, Subject
 from monitor.laws import Floats
 from monitor.times import EARLIEST, LATEST, Instant
+from monitor.tracking.book import Place
 from monitor.tracking.equipment import Equipment, FormerLives
 from monitor.tracking.fleet import Fleet, Life
 from monitor.tracking.judge import Case, Judge
@@ -31,11 +33,17 @@ class Tally(NamedTuple):
     planned: int = 0
 
 
-class Step(NamedTuple):
-    tally: Tally
-    lives: FormerLives
-    spares_used: int
-    running: Position
+Step = tuple[Tally, FormerLives, Position]
+Saved = tuple[Tally, bytes, Position]
+
+
+class Spares(Protocol):
+    """Where a group's failures and replacements draw on stock."""
+
+    def use(self, event: Event) -> None: ...
+
+    def take_back(self, last: Place) -> None:
+        """Forget the uses after this place."""
 
 
 class Evidence:
@@ -46,19 +54,14 @@ class Evidence:
     """
 
     def __init__(
-        self,
-        config: GroupConfig,
-        on_spare: Callable[[Event, int], None],
-        *,
-        keep_lives: bool = False,
+        self, config: GroupConfig, spares: Sequence[Spares] = (), *, keep_lives: bool = False
     ) -> None:
-        self._config, self._on_spare = config, on_spare
+        self._config, self._spares = config, spares
         self.since = config.since
         design = config.design
         self.fleet = Fleet(design.hypotheses if design else None)
         self.judge = Judge(config, design, self.fleet) if design else None
         self.running = RunningLog() if keep_lives else None
-        self._spares: list[Event] = []
         self.start_over()
 
     def start_over(self) -> None:
@@ -66,7 +69,33 @@ class Evidence:
         self._equipment = Equipment(self._config, since, self.fleet, self.running)
         self.counting_from = max(since, self._equipment.installed)
         self.tally = Tally(self.judge.opened() if self.judge else None)
-        self._take_back(0, START)
+        self._go_back(START)
+
+    def adopt(
+        self, since: Instant | None, running: RunningLog | None, arrivals: "array[float]"
+    ) -> None:
+        """Take over what saves leave out, because it only grows. `restore` must follow."""
+        self.since = since
+        self.start_over()
+        self.running = self._equipment.running = running
+        if self.judge:
+            self.judge.arrivals = arrivals
+
+    @property
+    def extent(self) -> int:
+        return len(self.fleet.lives)
+
+    def save(self) -> Saved:
+        return self.tally, self.fleet.packed(), self._position()
+
+    def restore(self, saved: Saved) -> None:
+        self.tally, lives, position = saved
+        self.fleet.unpack(lives)
+        self._go_back(position)
+
+    def went_back(self, last: Place) -> None:
+        for spares in self._spares:
+            spares.take_back(last)
 
     def is_watching(self, time: Instant) -> bool:
         return time >= self.counting_from and not self.tally.blind_stretches
@@ -86,7 +115,7 @@ class Evidence:
         start = max(last, self.counting_from)
         if time > start and not blind:
             if self.judge and case and self.fleet.exposed:
-                case = self.judge.drift(case, start, time, failures, exposure)
+                case = self.judge.drift(case, start, time, exposure)
             watched += time - start
             exposure += (time - start) * self.fleet.exposed
             asset_time += (time - start) * self.fleet.size
@@ -102,14 +131,13 @@ class Evidence:
         return np.asarray(np.interp(times, *bends.astype(float).T))
 
     def apply(self, event: Event) -> Step:
-        step = Step(
-            self.tally, [], len(self._spares), self.running.position() if self.running else START
-        )
+        former: FormerLives = []
+        step = self.tally, former, self._position()
         if event.kind is Kind.HEARTBEAT and event.name in self.fleet.lives:
             return step
         tally, size = self.tally_at(event.time), self.fleet.size
         if event.kind is Kind.MILESTONE:
-            self._equipment.pass_milestone(event, tally.watched, step.lives)
+            self._equipment.pass_milestone(event, tally.watched, former)
         elif event.kind is Kind.RESET:
             if self.judge and tally.case:
                 tally = tally._replace(case=self.judge.reset(tally.case))
@@ -118,12 +146,12 @@ class Evidence:
             tally = tally._replace(blind_stretches=tally.blind_stretches + change)
         else:
             watching = self.is_watching(event.time)
-            failed, uses_spare = self._equipment.apply(event, tally.watched, watching, step.lives)
+            failed, uses_spare = self._equipment.apply(event, tally.watched, watching, former)
             if failed and event.time >= self.counting_from:
                 tally = self._with_failure(tally, failed)
             if uses_spare:
-                self._spares.append(event)
-                self._on_spare(event, +1)
+                for spares in self._spares:
+                    spares.use(event)
                 if watching and event.kind is Kind.REPLACE:
                     tally = tally._replace(planned=tally.planned + 1)
                     if self.running:
@@ -135,20 +163,21 @@ class Evidence:
         return step
 
     def undo(self, step: Step) -> None:
-        self.tally = step.tally
-        self._equipment.restore(step.lives)
-        self._take_back(step.spares_used, step.running)
+        self.tally, lives, position = step
+        self._equipment.restore(lives)
+        self._go_back(position)
 
     def _with_failure(self, tally: Tally, life: Life) -> Tally:
         case, time, watched, exposure, failures, blind_failures, blind, *rest = tally
         if blind:
             return tally._replace(blind_failures=blind_failures + 1)
         if self.judge and case:
-            case = self.judge.fail(case, life, time, failures, exposure)
+            case = self.judge.fail(case, life, time, exposure)
         return Tally(case, time, watched, exposure, failures + 1, blind_failures, blind, *rest)
 
-    def _take_back(self, spares_kept: int, position: Position) -> None:
-        if self.running is not None:
+    def _position(self) -> Position:
+        return self.running.position() if self.running else START
+
+    def _go_back(self, position: Position) -> None:
+        if self.running:
             self.running.go_back(position)
-        while len(self._spares) > spares_kept:
-            self._on_spare(self._spares.pop(), -1)

@@ -11,6 +11,7 @@ import numpy as np
 from monitor.laws import Floats
 from monitor.sequential.hypotheses import Hypotheses
 from monitor.times import SECOND, Instant
+from monitor.tracking.packing import columns, pack
 
 # Rates are summed as whole multiples of 2^-200, so that adding and removing leaves no rounding.
 _BITS = 200
@@ -77,6 +78,14 @@ class Fleet:
         self.lives: dict[str, Life] = {}
         self.exposed_by_segment = [0] * len(self.h0)
         self.exposed = self.size = 0
+
+    def packed(self) -> bytes:
+        return pack((name, *life[:-1], *life.record) for name, life in self.lives.items())
+
+    def unpack(self, packed: bytes) -> None:
+        self.clear()
+        for name, size, condition, *rest in zip(*columns(packed), strict=True):
+            self.put(name, Life._make((size, Condition(condition), *rest[:4], Record(*rest[4:]))))
 
     @property
     def hazard(self) -> float:

@@ -1,6 +1,8 @@
 """One group: its events in, its status out."""
 
-from collections.abc import Callable
+from bisect import bisect_left, insort
+from collections.abc import Sequence
+from typing import Any
 
 from monitor.config import GroupConfig
 from monitor.events import Event, Kind, Subject
@@ -8,9 +10,10 @@ from monitor.laws import Law
 from monitor.renewal import distributions
 from monitor.reserve.replacement import Policy, best_policy
 from monitor.sequential.confidence import expected_failures_band
+from monitor.sequential.rounds import links
 from monitor.times import EARLIEST, SECOND, Instant
 from monitor.tracking.bad_actors import Ranking
-from monitor.tracking.evidence import Evidence, Tally
+from monitor.tracking.evidence import Evidence, Spares, Tally
 from monitor.tracking.forecast import Forecaster
 from monitor.tracking.jobs import Submit
 from monitor.tracking.judge import Case, Judge
@@ -35,14 +38,14 @@ class Group:
         self,
         config: GroupConfig,
         law: Law | Syllabus | None,
-        on_spare: Callable[[Event, int], None],
+        spares: Sequence[Spares],
         submit: Submit,
         *,
         keep_lives: bool,
     ) -> None:
         self._config = config
         self._evidence = Evidence(
-            config, on_spare, keep_lives=keep_lives or isinstance(law, Syllabus)
+            config, spares, keep_lives=keep_lives or isinstance(law, Syllabus)
         )
         self._law = LawStatus(law, "configured") if isinstance(law, Law) else None
         self._learner = (
@@ -50,22 +53,48 @@ class Group:
         )
         self._timeline = Timeline(self._evidence)
         self._begins: set[Event] = set()
-        self._blind_stretches: set[Event] = set()
+        self._blind_stretches: list[Event] = []
         self._ranking: Ranking | None = None
         if config.test and config.test.per_asset:
             self._ranking = Ranking(self._evidence, config.test.false_discovery_rate)
         self.forecaster = Forecaster(config, self._evidence)
 
     def change(self, event: Event, copies: int) -> None:
+        book, stretches = self._timeline.book, self._blind_stretches
         if event.kind is Kind.BEGIN:
             self._begins ^= {event}
         elif event.kind is Kind.BLIND:
-            self._blind_stretches ^= {event}
-            self._timeline.change(event, copies)
+            if copies > 0:
+                insort(stretches, event)
+            else:
+                del stretches[bisect_left(stretches, event)]
+            book.change(event, copies)
             if event.until is not None:
-                self._timeline.change(event._replace(time=event.until, kind=Kind.BLIND_END), copies)
+                book.change(event._replace(time=event.until, kind=Kind.BLIND_END), copies)
         elif event.kind is not Kind.HEARTBEAT or event.subject is Subject.ASSET:
-            self._timeline.change(event, copies)
+            book.change(event, copies)
+
+    def checkpoint(self) -> dict[str, Any]:
+        evidence, case = self._evidence, self._evidence.tally.case
+        return {
+            # Oldest first and before the rest, or pickling would recurse down the whole chain.
+            "decisions": list(links(case and case.round.history))[::-1],
+            "since": evidence.since,
+            "begins": self._begins,
+            "blind": self._blind_stretches,
+            "running": evidence.running,
+            "arrivals": evidence.judge and evidence.judge.arrivals,
+            "timeline": self._timeline.checkpoint(),
+            "fit": self._learner and self._learner.checkpoint(),
+        }
+
+    def resume(self, checkpoint: dict[str, Any]) -> None:
+        evidence = self._evidence
+        self._begins, self._blind_stretches = checkpoint["begins"], checkpoint["blind"]
+        evidence.adopt(checkpoint["since"], checkpoint["running"], checkpoint["arrivals"])
+        self._timeline.resume(checkpoint["timeline"])
+        if self._learner:
+            self._learner.resume(checkpoint["fit"])
 
     def status(self, time: Instant) -> GroupStatus:
         changed_from = self._seek(time)
@@ -75,6 +104,7 @@ class Group:
         self.forecaster.status = self._law
         forecast, problems = self._forecast(time)
         judge, case = self._evidence.judge, tally.case
+        stretches = bisect_left(self._blind_stretches, (time + 1,))
         mtbf, rate_ratio = _bands(tally, self._config.confidence)
         return GroupStatus(
             since=self._evidence.since,
@@ -83,7 +113,7 @@ class Group:
             exposure_seconds=tally.exposure / SECOND,
             blind=tally.blind_stretches > 0,
             blind_failures=tally.blind_failures,
-            blind_stretches=sorted(e for e in self._blind_stretches if e.time <= time)[-LISTED:],
+            blind_stretches=self._blind_stretches[max(stretches - LISTED, 0) : stretches],
             confidence=self._config.confidence,
             mtbf_seconds=mtbf,
             rate_ratio=rate_ratio,

@@ -29,6 +29,17 @@ class Latest(Generic[T]):
         self._done: Future[T] | None = None
         self.running: Future[T] | None = None
 
+    def checkpoint(self) -> tuple[object, T] | None:
+        """The result in force, with its key unless a newer job is under way."""
+        self._collect()
+        if not self._done or self._done.exception():
+            return None
+        return None if self.running else self._key, self._done.result()
+
+    def resume(self, checkpoint: tuple[object, T] | None) -> None:
+        if checkpoint:
+            self._key, self._done = checkpoint[0], run_now(lambda: checkpoint[1])
+
     def result(self, key: object, prepare: Callable[[], Callable[[], T]]) -> T | None:
         """Starts a job if `key` is new. Raises what the latest finished job raised."""
         self._collect()

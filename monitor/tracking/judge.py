@@ -1,7 +1,7 @@
 """A group's statistics against h0, moved on by exposure and by failures."""
 
 import math
-from dataclasses import dataclass
+from array import array
 from itertools import islice
 from typing import NamedTuple
 
@@ -12,27 +12,19 @@ from monitor.times import SECOND, Instant
 from monitor.tracking.fleet import Fleet, Life
 
 
-@dataclass(frozen=True, slots=True, eq=False, repr=False)
-class Arrivals:
-    """Failures on the clock of those expected under h0, as a linked list, newest first."""
-
-    earlier: "Arrivals | None"
-    expected: float
-
-
 class Finished(NamedTuple):
     """A round, on the clock of the failures expected under h0."""
 
     start: float
     end: float
-    arrivals: Arrivals | None
+    failures_by_end: int
     failures: int
 
 
 class Case(NamedTuple):
     round: Round
     expected: float = 0.0
-    arrivals: Arrivals | None = None
+    failures: int = 0
     watches: tuple[Watch, ...] = ()
     """For a change for the worse, and for the better."""
     opened_at: float = 0.0
@@ -46,6 +38,9 @@ class Judge:
         self.test = SequentialTest(design.rule, config.test.after_decision == "restart", SECOND)
         ratios = (config.change.ratio, 1 / config.change.ratio) if config.change else ()
         self._cusums = [Cusum(ratio) for ratio in ratios]
+        self.arrivals = array("d")
+        """Failures on the clock of those expected under h0. A case owns as many as it counts."""
+        self._fixed_thresholds: list[float] | None = None
 
     def opened(self) -> Case:
         return Case(self.test.fresh(), watches=tuple(Watch() for _ in self._cusums))
@@ -53,7 +48,7 @@ class Judge:
     def reset(self, case: Case) -> Case:
         watches = tuple(watch.cleared() for watch in case.watches)
         state = self.test.fresh(case.round.history)
-        return Case(state, case.expected, case.arrivals, watches, opened_at=case.expected)
+        return Case(state, case.expected, case.failures, watches, opened_at=case.expected)
 
     def pace(self, time: Instant) -> Pace:
         fleet = self._fleet
@@ -63,6 +58,8 @@ class Judge:
 
     def thresholds(self, expected: float, exposure: int) -> list[float]:
         """For the fleet's usual rate under h0, or for its mean so far if that is higher."""
+        if self._fixed_thresholds:
+            return self._fixed_thresholds
         if not (change := self._config.change):
             return []
         fleet, rate = self._fleet, self._config.steady_rate
@@ -71,37 +68,41 @@ class Judge:
         if self.pair.knots and exposure:
             rate = max(rate, _rounded_up(expected / exposure * SECOND))
         assets = self._config.size or _rounded_up(max(fleet.size, 1))
-        return [threshold(c.ratio, rate * assets * change.false_alarm_every) for c in self._cusums]
+        found = [threshold(c.ratio, rate * assets * change.false_alarm_every) for c in self._cusums]
+        if self._config.size and not self.pair.knots:
+            self._fixed_thresholds = found
+        return found
 
-    def drift(self, case: Case, start: Instant, end: Instant, failures: int, exposure: int) -> Case:
-        """`failures` and `exposure` are those watched up to `start`."""
-        state, expected, arrivals, watches, *_ = case
+    def drift(self, case: Case, start: Instant, end: Instant, exposure: int) -> Case:
+        """`exposure` is that watched up to `start`."""
+        before, expected, failures, watches, opened_at, last_round = case
         fleet, seconds = self._fleet, (end - start) / SECOND
-        state = self.test.drift(state, start, seconds, self.pace(start))
+        state, hazard = self.test.drift(before, start, seconds, self.pace(start)), fleet.hazard
         if watches:
-            mark, hazard = Mark(start, failures, exposure), fleet.hazard / SECOND
-            watches = tuple(
-                cusum.drift(watch, mark, end - start, fleet.exposed, hazard, limit)
-                for cusum, watch, limit in zip(
-                    self._cusums, watches, self.thresholds(expected, exposure), strict=True
-                )
+            mark, (worse, better) = Mark(start, failures, exposure), self._cusums
+            span, limits = end - start, self.thresholds(expected, exposure)
+            watches = (
+                worse.drift(watches[0], mark, span, fleet.exposed, hazard / SECOND, limits[0]),
+                better.drift(watches[1], mark, span, fleet.exposed, hazard / SECOND, limits[1]),
             )
-        moved = Case(state, expected + fleet.hazard * seconds, arrivals, watches, *case[4:])
-        return moved if state.history is case.round.history else self._closed(moved, end, start)
+        case = Case(state, expected + hazard * seconds, failures, watches, opened_at, last_round)
+        return case if state.history is before.history else self._closed(case, end, start)
 
-    def fail(self, case: Case, life: Life, time: Instant, failures: int, exposure: int) -> Case:
-        state, expected, arrivals, watches, *_ = case
+    def fail(self, case: Case, life: Life, time: Instant, exposure: int) -> Case:
+        before, expected, failures, watches, opened_at, last_round = case
         jump = self.pair.jumps[life.segment]
-        state = self.test.jump(state, time, jump, life.age_at(time) / SECOND)
+        state = self.test.jump(before, time, jump, life.age_at(time) / SECOND)
         if watches:
-            watches = tuple(
-                cusum.jump(watch, Mark(time, failures, exposure), limit)
-                for cusum, watch, limit in zip(
-                    self._cusums, watches, self.thresholds(expected, exposure), strict=True
-                )
+            mark, (worse, better) = Mark(time, failures, exposure), self._cusums
+            limits = self.thresholds(expected, exposure)
+            watches = (
+                worse.jump(watches[0], mark, limits[0]),
+                better.jump(watches[1], mark, limits[1]),
             )
-        moved = Case(state, expected, Arrivals(arrivals, expected), watches, *case[4:])
-        return moved if state.history is case.round.history else self._closed(moved, time, time)
+        del self.arrivals[failures:]
+        self.arrivals.append(expected)
+        case = Case(state, expected, failures + 1, watches, opened_at, last_round)
+        return case if state.history is before.history else self._closed(case, time, time)
 
     def _closed(self, case: Case, now: Instant, quiet_since: Instant) -> Case:
         """Note the round that has just ended, for its picture."""
@@ -111,7 +112,7 @@ class Judge:
             return case.expected - self._fleet.hazard * (now - time) / SECOND
 
         start = clock(before[0].time) if before and before[0].time > quiet_since else case.opened_at
-        finished = Finished(start, clock(last.time), case.arrivals, last.failures)
+        finished = Finished(start, clock(last.time), case.failures, last.failures)
         return case._replace(opened_at=finished.end, last_round=finished)
 
     def _age(self, time: Instant) -> float:

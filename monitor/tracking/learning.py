@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
+from typing import Any
 
 import numpy as np
 
@@ -47,6 +48,13 @@ class Learner:
         self._latest = Latest[LawStatus](submit)
         self._asked_for, self._corrections = EARLIEST, 0
         self._before_first_fit = LawStatus(None, "none")
+
+    def checkpoint(self) -> Any:
+        return self._asked_for, self._corrections, self._latest.checkpoint()
+
+    def resume(self, checkpoint: Any) -> None:
+        self._asked_for, self._corrections, latest = checkpoint
+        self._latest.resume(latest)
 
     def law(self, tally: Tally, changed_from: Instant, blind: Iterable[Event]) -> LawStatus:
         self._corrections += changed_from <= self._asked_for

@@ -1,7 +1,7 @@
 """Which events stand, once corrections and voids are applied."""
 
-from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from dataclasses import dataclass, field
 
 from monitor.events import Event, Kind
 
@@ -9,13 +9,13 @@ Recall = Callable[[Collection[str]], Iterable[Event]]
 """Finds, by id, events that the ledger was given in earlier calls."""
 
 
+@dataclass(slots=True)
 class Ledger:
     """Remembers only amended ids: those of voids, their targets and corrections."""
 
-    def __init__(self) -> None:
-        self._latest: dict[str, Event | None] = {}
-        self._standing: dict[str, Event] = {}
-        self._voids_by_target: defaultdict[str, set[str]] = defaultdict(set)
+    _latest: dict[str, Event | None] = field(default_factory=dict)
+    _standing: dict[str, Event] = field(default_factory=dict)
+    _voids_by_target: dict[str, set[str]] = field(default_factory=dict)
 
     def stands(self, event: Event) -> bool:
         if event.id not in self._latest:
@@ -56,7 +56,7 @@ class Ledger:
             self._voids_by_target[former.name].discard(former.id)
             yield former.name
         if event.kind is Kind.VOID:
-            self._voids_by_target[event.name].add(event.id)
+            self._voids_by_target.setdefault(event.name, set()).add(event.id)
         self._latest[event.id] = event
         yield event.id
 

@@ -2,13 +2,15 @@
 
 import math
 from collections.abc import Mapping
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 from monitor.config import PartConfig
-from monitor.events import Event, Kind
+from monitor.events import Event, Kind, Subject
 from monitor.renewal import distributions
 from monitor.reserve.spares import demand_distribution, stockout_probability, time_until_empty
 from monitor.times import SECOND, Instant
+from monitor.tracking.book import Place
 from monitor.tracking.forecast import Forecaster, NoLawError
 from monitor.tracking.snapshot import PartStatus
 from monitor.tracking.timeline import Timeline
@@ -25,6 +27,8 @@ class Stock(NamedTuple):
 class Shelf:
     """The machine that a part's timeline drives."""
 
+    extent = 1
+
     def __init__(self) -> None:
         self.start_over()
 
@@ -34,8 +38,17 @@ class Shelf:
     def scheduled(self, until: Instant) -> None:
         return None
 
+    def save(self) -> Stock:
+        return self.stock
+
+    def restore(self, saved: Stock) -> None:
+        self.stock = saved
+
     def undo(self, step: Stock) -> None:
         self.stock = step
+
+    def went_back(self, last: Place) -> None:
+        pass
 
     def apply(self, event: Event) -> Stock:
         before = self.stock
@@ -63,6 +76,25 @@ def _settled(orders: tuple[Event, ...], delivered: float) -> tuple[Event, ...]:
     return ()
 
 
+@dataclass(frozen=True, slots=True)
+class Draw:
+    """One group's use of one part."""
+
+    timeline: Timeline[Stock]
+    group: str
+    units: int
+
+    def use(self, event: Event) -> None:
+        time, kind, id_, subject, *_ = event
+        self.timeline.book.change(Event(time, kind, id_, subject, self.group, value=self.units), 1)
+
+    def take_back(self, last: Place) -> None:
+        def is_undone(use: Event) -> bool:
+            return use.subject is Subject.ASSET and use.name == self.group and use[:3] > last[:3]
+
+        self.timeline.book.withdraw_from(last[:3], is_undone)
+
+
 class Part:
     def __init__(self, config: PartConfig) -> None:
         self._config = config
@@ -70,10 +102,16 @@ class Part:
         self._timeline = Timeline(self._shelf)
 
     def change(self, event: Event, copies: int) -> None:
-        self._timeline.change(event, copies)
+        self._timeline.book.change(event, copies)
 
-    def use(self, group: str, event: Event, copies: int) -> None:
-        self.change(event._replace(name=group, value=self._config.used_by[group]), copies)
+    def drawn_by(self, group: str) -> Draw:
+        return Draw(self._timeline, group, self._config.used_by[group])
+
+    def checkpoint(self) -> Any:
+        return self._timeline.checkpoint()
+
+    def resume(self, checkpoint: Any) -> None:
+        self._timeline.resume(checkpoint)
 
     def status(self, time: Instant, forecasters: Mapping[str, Forecaster]) -> PartStatus:
         self._timeline.seek(time)

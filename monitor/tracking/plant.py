@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
-from functools import partial
+from typing import Any
 
 from monitor.config import Config
 from monitor.events import Event, Kind, Subject
@@ -26,35 +26,61 @@ class Plant:
         config: Config,
         submit: Submit = run_now,
         *,
+        share: Config | None = None,
         keep_lives: str | None = None,
         tests_fits: bool = True,
     ) -> None:
-        """`keep_lives` names a group whose lives are wanted, even if it fits no law."""
-        self.ledger = Ledger()
-        self._router = Router(config.groups)
-        self._parts = {name: Part(part) for name, part in config.parts.items()}
+        """`share` is the part of the configuration to track, if not all of it.
+
+        `keep_lives` names a group whose lives are wanted, even if it fits no law.
+        """
+        self.ledger, self._router, self._unassigned = Ledger(), Router(config.groups), 0
+        own = share or config
+        self._parts = {name: Part(part) for name, part in own.parts.items()}
+        draws = defaultdict(list)
+        for name, part in own.parts.items():
+            for user in part.used_by:
+                draws[user].append(self._parts[name].drawn_by(user))
         self.groups = {}
-        for name, group in config.groups.items():
-            parts = [self._parts[p] for p, part in config.parts.items() if name in part.used_by]
-            wanted, renews = config.law(name), group.repair == "renewal"
+        for name, group in own.groups.items():
+            wanted, renews = own.law(name), group.repair == "renewal"
             law = (
-                Syllabus(wanted, config.horizons(name), renews, tests_fits)
+                Syllabus(wanted, own.horizons(name), renews, tests_fits)
                 if isinstance(wanted, str)
                 else wanted
             )
-            on_spare = partial(_use_spares, parts, name)
-            self.groups[name] = Group(group, law, on_spare, submit, keep_lives=name == keep_lives)
-        self._reserves = {
-            n: Reserve(r, config.timezone, submit) for n, r in config.reserves.items()
+            self.groups[name] = Group(
+                group, law, draws[name], submit, keep_lives=name == keep_lives
+            )
+        self._reserves = {n: Reserve(r, own.timezone, submit) for n, r in own.reserves.items()}
+        self._stores = self._stores_by_subject(config)
+        self.origin = own, config, keep_lives, tests_fits
+        """All that the state depends on, besides the log and the code."""
+
+    def _stores_by_subject(self, config: Config) -> dict[tuple[Subject, str], list[Part | Reserve]]:
+        """One that is configured but outside the share has an empty list."""
+        stores: dict[tuple[Subject, str], list[Part | Reserve]] = {
+            (Subject.PART, name): [self._parts[name]] if name in self._parts else []
+            for name in config.parts
         }
-        self._stores: defaultdict[tuple[Subject, str], list[Part | Reserve]] = defaultdict(list)
-        for name, part in self._parts.items():
-            self._stores[Subject.PART, name].append(part)
-        for name, reserve in self._reserves.items():
-            self._stores[Subject.RESERVE, name].append(reserve)
-            for channel in config.reserves[name].channels:
-                self._stores[Subject.CHANNEL, channel].append(reserve)
-        self._unassigned = 0
+        for name, reserve in config.reserves.items():
+            for key in ((Subject.RESERVE, name), *((Subject.CHANNEL, c) for c in reserve.channels)):
+                users = stores.setdefault(key, [])
+                if name in self._reserves:
+                    users.append(self._reserves[name])
+        return stores
+
+    def checkpoint(self) -> Any:
+        """Shares its objects with the plant, so copy it before the plant moves on."""
+        return self.ledger, self._unassigned, [unit.checkpoint() for unit in self._units()]
+
+    def resume(self, checkpoint: Any) -> None:
+        self.ledger, self._unassigned, states = checkpoint
+        for unit, state in zip(self._units(), states, strict=True):
+            unit.resume(state)
+
+    def _units(self) -> list[Group | Part | Reserve]:
+        return [*self.groups.values(), *self._parts.values(), *self._reserves.values()]
 
     def take(self, events: Sequence[Event], recall: Recall) -> None:
         """Take the next events of the log, in any order of time."""
@@ -75,19 +101,10 @@ class Plant:
     def _route(self, event: Event, copies: int) -> None:
         groups = self._router.groups(event)
         for name in groups:
-            self.groups[name].change(event, copies)
-        is_for_all = event.subject is Subject.FEED
-        stores = (
-            self._reserves.values()
-            if is_for_all
-            else self._stores.get((event.subject, event.name), ())
-        )
-        for store in stores:
+            if group := self.groups.get(name):
+                group.change(event, copies)
+        stores = self._stores.get((event.subject, event.name))
+        for store in self._reserves.values() if event.subject is Subject.FEED else stores or ():
             store.change(event, copies)
-        if not (groups or stores or event.kind in _BOOKKEEPING):
+        if not groups and stores is None and event.kind not in _BOOKKEEPING:
             self._unassigned += copies
-
-
-def _use_spares(parts: Sequence[Part], group: str, event: Event, copies: int) -> None:
-    for part in parts:
-        part.use(group, event, copies)

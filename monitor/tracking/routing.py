@@ -9,7 +9,7 @@ from monitor.events import Event, Subject
 
 class Router:
     def __init__(self, groups: Mapping[str, GroupConfig]) -> None:
-        self._groups = tuple(groups)
+        self._groups, self._known = tuple(groups), frozenset(groups)
         self._patterns = [(name, g.assets) for name, g in groups.items() if g.assets.pattern]
         self._naming: dict[str, tuple[str, ...]] = {}
         for name, group in groups.items():
@@ -23,7 +23,7 @@ class Router:
         if event.subject is Subject.ASSET:
             return self._groups_of_asset(event.name)
         if event.subject is Subject.GROUP:
-            return (event.name,) if event.name in self._groups else ()
+            return (event.name,) if event.name in self._known else ()
         return self._groups if event.subject is Subject.FEED else ()
 
     def _match(self, asset: str) -> tuple[str, ...]:

@@ -3,6 +3,7 @@
 from array import array
 from bisect import bisect_right
 from collections.abc import Iterable
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -32,13 +33,14 @@ class Watched(NamedTuple):
         return Spans(asset, start, end, age, failed == 1, counts).within(*windows)
 
 
+@dataclass(slots=True, eq=False)
 class RunningLog:
-    def __init__(self) -> None:
-        self._closed = array("q")
-        self._numbers: dict[str, int] = {}
-        self.failure_times, self.planned_times = array("q"), array("q")
-        self.bends = array("d")
-        """Pairs of a time and the asset-time watched by then, where its pace changed."""
+    _closed: "array[int]" = field(default_factory=lambda: array("q"))
+    _numbers: dict[str, int] = field(default_factory=dict)
+    failure_times: "array[int]" = field(default_factory=lambda: array("q"))
+    planned_times: "array[int]" = field(default_factory=lambda: array("q"))
+    bends: "array[float]" = field(default_factory=lambda: array("d"))
+    """Pairs of a time and the asset-time watched by then, where its pace changed."""
 
     def position(self) -> Position:
         return len(self._closed), len(self.failure_times), len(self.planned_times), len(self.bends)
@@ -74,7 +76,7 @@ class RunningLog:
             for name, life in fleet.lives.items()
             if life.is_exposed and life.size
         ]
-        table = np.append(np.array(self._closed), np.array(running, dtype=np.int64))
+        table = np.append(self._closed, np.array(running, dtype=np.int64))
         starts, ends = [], []
         for stretch in sorted(blind):
             until = LATEST if stretch.until is None else stretch.until

@@ -8,10 +8,10 @@ import scipy
 
 from monitor.laws import Floats
 from monitor.sequential.checks import ModelChecks, check_model
-from monitor.sequential.rounds import Round, Verdict, newest_first
+from monitor.sequential.rounds import Decision, History, Round, Verdict, newest_first
 from monitor.times import LATEST, SECOND, Instant
 from monitor.tracking.evidence import Evidence, Step
-from monitor.tracking.judge import Arrivals, Case, Judge
+from monitor.tracking.judge import Case, Judge
 from monitor.tracking.snapshot import LISTED, Path, TestStatus
 
 # With more knots than this in the way, solving over all the ages at once is cheaper.
@@ -22,20 +22,24 @@ _FAILURES_CHECKED = 500
 
 def verdict_status(evidence: Evidence, judge: Judge, case: Case, time: Instant) -> TestStatus:
     state = _round_at(judge, case, time)
-    latest = [d._replace(time=round(d.time)) for d in islice(newest_first(state.history), LISTED)]
     is_open = evidence.is_watching(time) and not judge.test.is_held(state)
     return TestStatus(
         round=state,
-        decisions=latest[::-1],
+        decisions=_latest_decisions(state.history),
         seconds_to_accept=_seconds_to_accept(evidence, judge, time) if is_open else None,
         failures_to_reject=_failures_to_reject(evidence, judge, state) if is_open else None,
-        checks=_checks(case),
+        checks=_checks(judge, case),
         seeks_improvement=max(judge.pair.jumps) <= 0,
         path=None
         if judge.test.is_held(state)
-        else _path(case.opened_at, case.expected, case.arrivals, state.failures),
-        last_path=case.last_round and _path(*case.last_round),
+        else _path(judge, case.opened_at, case.expected, case.failures, state.failures),
+        last_path=case.last_round and _path(judge, *case.last_round),
     )
+
+
+def _latest_decisions(history: History | None) -> list[Decision]:
+    latest = islice(newest_first(history), LISTED)
+    return [Decision(round(time), verdict, n) for time, verdict, n in latest][::-1]
 
 
 def _round_at(judge: Judge, case: Case, time: Instant) -> Round:
@@ -100,20 +104,13 @@ def _failures_to_reject(evidence: Evidence, judge: Judge, state: Round) -> int |
     return judge.test.rule.failures_to_reject(state.bounds, level, state.failures, jump)
 
 
-def _latest(link: Arrivals | None, most: int) -> tuple[list[float], float]:
-    """The times of the latest failures, oldest first, and that of the one before them."""
-    times: list[float] = []
-    while link and len(times) < most:
-        times.append(link.expected)
-        link = link.earlier
-    return times[::-1], link.expected if link else 0.0
+def _checks(judge: Judge, case: Case) -> ModelChecks | None:
+    first = max(case.failures - _FAILURES_CHECKED, 0)
+    start = judge.arrivals[first - 1] if first else 0.0
+    times = np.array(judge.arrivals[first : case.failures])
+    return check_model(times - start, case.expected - start)
 
 
-def _checks(case: Case) -> ModelChecks | None:
-    times, start = _latest(case.arrivals, _FAILURES_CHECKED)
-    return check_model(np.array(times) - start, case.expected - start)
-
-
-def _path(start: float, end: float, arrivals: Arrivals | None, failures: int) -> Path:
-    times, _ = _latest(arrivals, min(failures, _FAILURES_CHECKED))
+def _path(judge: Judge, start: float, end: float, failures_by_end: int, failures: int) -> Path:
+    times = judge.arrivals[failures_by_end - min(failures, _FAILURES_CHECKED) : failures_by_end]
     return Path([time - start for time in times], end - start, failures)

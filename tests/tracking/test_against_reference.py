@@ -3,7 +3,6 @@ import random
 
 import pytest
 
-from monitor.tracking import timeline
 from tests.support.plant import HOUR, Tracked, event, group
 from tests.support.reference import SlowGroup
 
@@ -15,11 +14,10 @@ test.h1 = { rates = ["0.06/h", "0.02/h"], knots = ["25h"] }
 """
 
 
-@pytest.mark.parametrize("undo_depth", [7, timeline.UNDO_DEPTH])
+@pytest.mark.usefixtures("either_memory")
 @pytest.mark.parametrize("repair", ["renewal", "minimal"])
 @pytest.mark.parametrize("seed", range(8))
-def test_late_events_end_where_a_slow_walk_in_order_does(seed, repair, undo_depth, monkeypatch):
-    monkeypatch.setattr(timeline, "UNDO_DEPTH", undo_depth)
+def test_late_events_end_where_a_slow_walk_in_order_does(seed, repair):
     rng = random.Random(seed)
     history = sorted(
         (round(rng.uniform(0, 1500), 4), rng.choice(KINDS), rng.choice(ASSETS), rng.random() < 0.2)

@@ -94,6 +94,7 @@ def answers(follower, time):
     return status_document(follower.plant.snapshot(instant(time)))
 
 
+@pytest.mark.usefixtures("short_memory")
 @pytest.mark.parametrize("seed", range(8))
 def test_no_answer_depends_on_how_the_events_came(seed, database_url, tmp_path):
     rng = random.Random(seed)
