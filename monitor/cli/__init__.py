@@ -1,5 +1,6 @@
 """The `relmon` command."""
 
+import gc
 import importlib
 import os
 import sys
@@ -11,6 +12,8 @@ from monitor.errors import RelmonError, printable
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
+    # Events are small tuples without cycles; looking for some after every 700 doubles their cost.
+    gc.set_threshold(50_000)
     # Imported only now, so that each command loads just the libraries that it uses.
     module, function = arguments.handler.split(":")
     try:

@@ -109,7 +109,9 @@ def build_parser() -> argparse.ArgumentParser:
             sub.add_argument("--json", action="store_true", help="print JSON")
         return sub
 
-    command("run", "daemon:run", "run the daemon", reports=False)
+    run = command("run", "daemon:run", "run the daemon", reports=False)
+    run.add_argument("--shard", default="1/1", metavar="I/N", help="be one of N processes")
+    run.add_argument("--listen", metavar="HOST:PORT", help="for HTTP, in place of http.listen")
 
     summary = "run the daemon beside a simulated plant"
     demo = command("demo", "daemon:demo", summary, config=False, reports=False)
@@ -178,6 +180,9 @@ def build_parser() -> argparse.ArgumentParser:
     _add_import_options(
         command("import", "importing:import_", "add history from a table or JSON Lines")
     )
+
+    summary = "mark the gap after restoring a backup or correcting the clock"
+    command("recover", "recover:recover", summary, reports=False)
 
     export = command("export", "exporting:export", "write the events out", reports=False)
     export.add_argument("file", type=Path, nargs="?", metavar="FILE", help="default: print them")

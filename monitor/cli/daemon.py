@@ -11,11 +11,14 @@ import time
 from argparse import Namespace
 from collections.abc import Awaitable, Callable
 from pathlib import Path
+from typing import TypeVar
 
-from monitor.config import Config, Endpoint, load_config, parse_config
+from monitor.config import Config, Endpoint, Shard, load_config, parse_config
 from monitor.errors import InputError, printable
 from monitor.serve.board import Board
 from monitor.service.daemon import run_daemon
+
+T = TypeVar("T")
 
 _LOOPBACK = "127.0.0.1"
 _LONGEST_STOP_SECONDS = 20
@@ -23,16 +26,27 @@ _LONGEST_STOP_SECONDS = 20
 
 def run(arguments: Namespace) -> None:
     config = load_config(arguments.config)
-    _until_signalled(lambda stopping: run_daemon(config, Board(), stopping))
+    shard = _option("--shard", Shard.parse, arguments.shard)
+    if arguments.listen:
+        listen = _option("--listen", Endpoint.parse, arguments.listen)
+        config = config.model_copy(
+            update={"http": config.http.model_copy(update={"listen": listen})}
+        )
+    _until_signalled(lambda stopping: run_daemon(config, Board(), stopping, shard))
+
+
+def _option(name: str, parse: Callable[[str], T], text: str) -> T:
+    try:
+        return parse(text)
+    except ValueError as error:
+        raise InputError(f"{name}: {error}") from None
 
 
 def demo(arguments: Namespace) -> None:
     from monitor.service.simulation import STORY, demo_config
 
-    try:
-        http = Endpoint.parse(arguments.listen) if arguments.listen else _free_endpoint(9788)
-    except ValueError as error:
-        raise InputError(f"--listen: {error}") from None
+    listen = arguments.listen
+    http = _option("--listen", Endpoint.parse, listen) if listen else _free_endpoint(9788)
     with tempfile.TemporaryDirectory(prefix="relmon-demo-") as folder:
         path = Path(folder, "config.toml")
         text = demo_config(_free_endpoint(0), http)

@@ -5,6 +5,7 @@ from monitor.config.groups import GroupConfig, PartConfig
 from monitor.config.load import load_config, parse_config
 from monitor.config.reserves import ReserveConfig
 from monitor.config.root import Config
+from monitor.config.shards import Shard
 from monitor.config.testing import Design, TestConfig
 
 __all__ = [
@@ -17,6 +18,7 @@ __all__ = [
     "MqttConfig",
     "PartConfig",
     "ReserveConfig",
+    "Shard",
     "TestConfig",
     "load_config",
     "parse_config",

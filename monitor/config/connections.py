@@ -134,6 +134,10 @@ class DatabaseConfig(Table):
     """The SQLite file, or the PostgreSQL URL."""
     password: Secret | None = None
 
+    @property
+    def file(self) -> Path | None:
+        return self.url if isinstance(self.url, Path) else None
+
 
 class HttpConfig(Table):
     listen: Listen = Endpoint("127.0.0.1", 9788)

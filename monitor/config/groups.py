@@ -113,12 +113,16 @@ class GroupConfig(Table):
         if self.test is None:
             return None
         ages_on = self.is_one_asset and self.repair == "minimal"
-        return self.test.design(self.size or _PRESUMED_SIZE, one_asset=ages_on)
+        return self.test.design(self.presumed_size, one_asset=ages_on)
 
     @cached_property
     def size(self) -> int | None:
         """None if any number of assets may join."""
         return self.fleet_size or (None if self.assets.pattern else len(self.assets.names))
+
+    @property
+    def presumed_size(self) -> int:
+        return self.size or _PRESUMED_SIZE
 
     @property
     def unnamed(self) -> int:

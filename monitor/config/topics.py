@@ -11,6 +11,14 @@ def levels(topic_filter: str) -> list[str]:
     return parts[2:] if parts[0] == "$share" else parts
 
 
+def is_shared(topic_filter: str) -> bool:
+    return topic_filter.startswith("$share/")
+
+
+def includes(wide: str, narrow: str) -> bool:
+    return covers(levels(wide), levels(narrow))
+
+
 def covers(wide: list[str], narrow: list[str]) -> bool:
     """Whether `wide` matches the topic `narrow`, or every topic that the filter `narrow` does."""
     for position, level in enumerate(wide):
@@ -52,8 +60,8 @@ def disjoint(filters: list[str]) -> list[str]:
                 f"{quoted(candidate)} is not a topic filter; + stands for one whole level, "
                 "and # for the last ones"
             )
-        if not any(covers(levels(other), levels(candidate)) for other in kept):
-            kept = [other for other in kept if not covers(levels(candidate), levels(other))]
+        if not any(includes(other, candidate) for other in kept):
+            kept = [other for other in kept if not includes(candidate, other)]
             kept.append(candidate)
     for one, other in combinations(kept, 2):
         if _overlap(levels(one), levels(other)):

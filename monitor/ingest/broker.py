@@ -115,7 +115,7 @@ def _explained(error: aiomqtt.MqttError, config: MqttConfig) -> BrokerError:
 async def subscribe(client: Client, filters: Sequence[str], dropped: Sequence[str]) -> list[str]:
     """Returns the filters granted QoS 0 only. The answer may wait behind a backlog of any size."""
     # QoS 1, not 2: paho answers QoS 2 before the message can be stored.
-    answers = await client.subscribe([(f, 1) for f in filters], timeout=math.inf)
+    answers = await client.subscribe([(f, 1) for f in filters], timeout=math.inf) if filters else []
     codes = [answer.value if isinstance(answer, ReasonCode) else answer for answer in answers]
     for topic_filter, answer, code in zip(filters, answers, codes, strict=False):
         if code > 2:

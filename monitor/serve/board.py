@@ -17,15 +17,32 @@ class Board:
     feed_problem: str = "not yet connected to the broker"
     database_problems: dict[str, str] = field(default_factory=dict)
     """By the job that met them."""
+    standing_by: str | None = None
+    """Why this daemon does not lead, if it does not."""
+    is_drained: bool = False
+    """Whether what the broker had queued at the subscription is stored."""
+    is_current: bool = False
+    """Whether that is in the snapshot too."""
+
+    def feed_lost(self, problem: str) -> None:
+        self.subscribed_at, self.feed_problem = None, problem
+        self.is_drained = self.is_current = False
+
+    def clear(self) -> None:
+        """Another daemon serves these figures now."""
+        self.snapshot = None
+        self.database_problems.clear()
 
     @property
     def obstacle(self) -> str | None:
         """Why the daemon is not ready, if it is not."""
         if self.database_problems:
             return "the database is unavailable"
+        if self.standing_by:
+            return f"standing by: {self.standing_by}"
         if self.subscribed_at is None:
             return self.feed_problem
-        if self.snapshot is None or self.snapshot.time < self.subscribed_at:
+        if self.snapshot is None or not self.is_current:
             return "catching up with the broker"
         laws = (group.law for group in self.snapshot.groups.values())
         if any(law and law.is_fitting and not (law.law or law.warnings) for law in laws):

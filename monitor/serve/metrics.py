@@ -25,6 +25,7 @@ from monitor.tracking.snapshot import (
 
 GAUGES = {
     "build_info": "Always 1; the label is the version of relmon.",
+    "standby": "1 while another daemon leads, and this one waits to take over.",
     "feed_up": "1 while subscribed to a broker that answers.",
     "database_up": "1 while the database can be read and written.",
     "evaluation_timestamp_seconds": "The time for which the other figures hold.",
@@ -106,7 +107,8 @@ class _BoardCollector(Collector):
 
 def _readings(board: Board) -> Iterator[Reading]:
     yield "build_info", {"version": __version__}, 1
-    yield "feed_up", {}, board.subscribed_at is not None
+    yield "standby", {}, board.standing_by is not None
+    yield "feed_up", {}, None if board.standing_by else board.subscribed_at is not None
     yield "database_up", {}, not board.database_problems
     if snapshot := board.snapshot:
         yield "evaluation_timestamp_seconds", {}, snapshot.time / SECOND

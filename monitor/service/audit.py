@@ -9,7 +9,7 @@ from monitor.config import Config
 from monitor.sequential.rounds import Decision, History, links
 from monitor.serve.text import describe_decision
 from monitor.store import decisions, facts
-from monitor.store.database import Database
+from monitor.store.lease import Lease
 from monitor.times import EARLIEST, Instant
 from monitor.tracking.snapshot import GroupStatus, Snapshot
 
@@ -21,8 +21,8 @@ _SAME_TIME = 1000
 
 
 class Audit:
-    def __init__(self, config: Config, database: Database, started: Instant) -> None:
-        self._config, self._database, self._started = config, database, started
+    def __init__(self, config: Config, lease: Lease, started: Instant) -> None:
+        self._config, self._lease, self._started = config, lease, started
         self._live_since: Instant | None = None
         self._latest_recorded: dict[str, float] = {}
 
@@ -33,11 +33,13 @@ class Audit:
         for name, group in snapshot.groups.items():
             fresh = self._fresh(name, group, previous, live_since)
             since = group.changed_from if previous else EARLIEST
+            if previous and snapshot.time < previous.time:
+                since = min(since, snapshot.time)
             if fresh or since <= self._latest_recorded.get(name, since):
                 work[name] = fresh, min([since, *(round(d.time) for d in fresh)]) - _SAME_TIME
         if not work:
             return
-        with self._database.write() as connection:
+        with self._lease.write() as connection:
             results = {
                 name: self._update(connection, name, snapshot.groups[name], fresh, since, now)
                 for name, (fresh, since) in work.items()
@@ -52,7 +54,7 @@ class Audit:
 
     def _first_start(self) -> Instant:
         if self._live_since is None:
-            with self._database.write() as connection:
+            with self._lease.write() as connection:
                 first = facts.read(connection, _LIVE_SINCE) or self._started
                 facts.write(connection, {_LIVE_SINCE: first})
             self._live_since = first

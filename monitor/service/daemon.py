@@ -1,55 +1,130 @@
-"""Starts the parts of the daemon, and stops them in order."""
+"""Starts the parts of the daemon once it leads, and stops them in order."""
 
 import asyncio
 import contextlib
 import logging
+from functools import partial
 
 from monitor import __version__
-from monitor.config import Config
+from monitor.config import Config, Shard
 from monitor.ingest.embedded import CAVEAT, embedded_broker
 from monitor.serve.board import Board
 from monitor.serve.http import http_server
 from monitor.service.clock import now
 from monitor.service.evaluation import Evaluation
-from monitor.service.intake import Intake
+from monitor.service.intake import take_in
+from monitor.service.patience import insist, jittered, wait_at_most
+from monitor.service.term import Term
 from monitor.store.database import Database, DatabaseError
+from monitor.store.lease import DeposedError, Lease, sole_daemon
 
 logger = logging.getLogger("relmon")
 
+_CLAIM_EVERY, _CONFIRM_EVERY = 1.0, 2.0
+_LONGEST_ANSWER = 6.0
+_ALONE = Shard()
 
-async def run_daemon(config: Config, board: Board, stopping: asyncio.Event) -> None:
+
+async def run_daemon(
+    config: Config, board: Board, stopping: asyncio.Event, shard: Shard = _ALONE
+) -> None:
     """Run until `stopping` is set, then store and acknowledge what has arrived."""
     async with contextlib.AsyncExitStack() as stack:
-        await stack.enter_async_context(http_server(config, board, now))
-        if config.mqtt.url is None:
-            await stack.enter_async_context(embedded_broker(config.mqtt.listen))
-        database = stack.enter_context(await asyncio.to_thread(Database.open, config.database))
-        evaluation = await asyncio.to_thread(Evaluation, config, database, board, stopping)
-        stack.callback(evaluation.fitter.close)
-        intake = await asyncio.to_thread(Intake, config, database, board, stopping, evaluation.wake)
-
-        async def evaluate() -> None:
-            # Nothing is logged before the first login, so that a wrong password is one line.
-            await intake.attempted.wait()
-            _announce(config, database)
-            await evaluation.run()
-
+        share = shard.share(config)
+        stack.enter_context(sole_daemon(config.database.file))
+        await stack.enter_async_context(http_server(share, board, now))
         try:
-            async with asyncio.TaskGroup() as tasks:
-                tasks.create_task(evaluate())
-                await intake.run()
-                intake.attempted.set()
-                evaluation.finish()
-        except ExceptionGroup as group:
-            error = group.exceptions[0]
-            if not (stopping.is_set() and isinstance(error, DatabaseError)):
-                raise error from error.__cause__
+            opening = partial(Database.open, config.database)
+            database = stack.enter_context(await insist("start", opening, board, stopping))
+            while not stopping.is_set():
+                await _one_term(
+                    Term(config, shard, database, Lease(database, shard), board, stopping)
+                )
+        except DatabaseError:
+            if not stopping.is_set():
+                raise
             logger.warning("stopping without the database; the broker keeps what was not stored")
     logger.info("stopped")
 
 
-def _announce(config: Config, database: Database) -> None:
-    logger.info("relmon %s, database %s", __version__, database.description)
+async def _one_term(term: Term) -> None:
+    try:
+        if await _stand_by(term):
+            await _lead(term)
+    except DeposedError as error:
+        logger.warning("%s; the broker gives it what was not acknowledged here", error)
+        term.board.clear()
+    finally:
+        await asyncio.to_thread(term.lease.release)
+
+
+async def _stand_by(term: Term) -> bool:
+    """Returns whether this daemon now leads, rather than stops."""
+    board = term.board
+    while obstacle := await term.insist("lease", term.lease.claim):
+        if obstacle != board.standing_by:
+            logger.info("standing by: %s", obstacle)
+        board.standing_by = obstacle
+        await wait_at_most(term.stopping, jittered(_CLAIM_EVERY))
+        if term.stopping.is_set():
+            return False
+    if board.standing_by:
+        logger.warning("taking over")
+        # A refused login is no reason to exit now: the leader may just have met the same.
+        term.attempted.set()
+    board.standing_by = None
+    return True
+
+
+async def _lead(term: Term) -> None:
+    async def evaluate() -> None:
+        # Nothing is logged before the first login, so that a wrong password is one line.
+        await term.attempted.wait()
+        _announce(term)
+        await evaluation.run()
+
+    async with contextlib.AsyncExitStack() as stack:
+        if term.config.mqtt.url is None:
+            await stack.enter_async_context(embedded_broker(term.config.mqtt.listen))
+        evaluation = Evaluation(term)
+        try:
+            async with asyncio.TaskGroup() as tasks:
+                holding, evaluating = tasks.create_task(_hold(term)), tasks.create_task(evaluate())
+                await take_in(term)
+                term.attempted.set()
+                evaluation.finish()
+                await asyncio.wait([evaluating])
+                holding.cancel()
+        except ExceptionGroup as group:
+            error = group.exceptions[0]
+            raise error from error.__cause__
+
+
+async def _hold(term: Term) -> None:
+    """Keeps the lock alive, and notices a database that neither answers nor fails."""
+    problems = term.board.database_problems
+
+    def give_notice() -> None:
+        if not problems:
+            logger.error("database %s does not answer", term.database.description)
+        problems.setdefault("lease", "it does not answer")
+
+    while True:
+        await asyncio.sleep(_CONFIRM_EVERY)
+        notice = asyncio.get_running_loop().call_later(_LONGEST_ANSWER, give_notice)
+        try:
+            await term.insist("lease", term.lease.confirm)
+        finally:
+            notice.cancel()
+
+
+def _announce(term: Term) -> None:
+    config, shard = term.config, term.shard
+    logger.info("relmon %s, database %s", __version__, term.database.description)
+    if shard.of > 1:
+        share = shard.share(config)
+        names = ", ".join([*share.groups, *share.parts, *share.reserves])
+        logger.info("shard %s evaluates %s", shard, names or "nothing")
     scheme = "https" if config.http.cert_file else "http"
     logger.info("serving %s://%s/ and /metrics", scheme, config.http.listen)
     for warning in (*([] if config.mqtt.url else [CAVEAT]), *config.warnings()):

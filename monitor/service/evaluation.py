@@ -2,17 +2,16 @@
 
 import asyncio
 import logging
-from functools import partial
-from time import monotonic
+from functools import cached_property, partial
+from time import monotonic, thread_time
 
-from monitor.config import Config
-from monitor.serve.board import Board
 from monitor.serve.text import describe_alarm, describe_reserve, describe_stock, describe_suspect
+from monitor.service.archivist import Archivist
 from monitor.service.audit import Audit
 from monitor.service.clock import now
 from monitor.service.fitter import Fitter
-from monitor.service.patience import insist, wait_at_most
-from monitor.store.database import Database
+from monitor.service.patience import wait_at_most
+from monitor.service.term import Term
 from monitor.store.follower import Follower
 from monitor.times import Instant
 from monitor.tracking.plant import Plant
@@ -20,58 +19,89 @@ from monitor.tracking.snapshot import GroupStatus, Snapshot
 
 logger = logging.getLogger("relmon")
 
-# Another process may write to the log, and cannot wake us.
-_POLL_SECONDS = 1.0
+# Another process may write to the log, and cannot wake us. Other shards do so all the time.
+_POLL_SECONDS, _SHARD_POLL_SECONDS = 1.0, 0.1
 _SHORTEST_REST, _LONGEST_REST = 0.02, 1.0
+# When nothing but time moves, evaluating takes this share of a core, unless the figures get old.
+_QUIET_SHARE, _OLDEST_SECONDS = 0.005, 15.0
 
 
 class Evaluation:
-    def __init__(
-        self, config: Config, database: Database, board: Board, stopping: asyncio.Event
-    ) -> None:
-        self._board, self._stopping = board, stopping
-        self.fitter = Fitter()
-        self._follower = Follower(config, database, Plant(config, self.fitter.submit))
-        self._audit = Audit(config, database, now())
+    def __init__(self, term: Term) -> None:
+        self._term, self._board = term, term.board
+        self._fitter, self._archivist = Fitter(self._on_fit), Archivist(term)
+        self._audit = Audit(term.config, term.lease, now())
         self._time_before_watermark: Instant | None = None
-        self._due = asyncio.Event()
-        self._finishing = False
-
-    def wake(self) -> None:
-        self._due.set()
+        self._rows_evaluated, self._next_if_quiet = 0, 0.0
+        self._finishing = self._has_new_fit = False
 
     def finish(self) -> None:
         """End after one more evaluation, so that the last decisions are on record."""
         self._finishing = True
-        self.wake()
+        self._term.news.set()
 
     async def run(self) -> None:
-        while True:
-            is_last, began = self._finishing, monotonic()
-            self._due.clear()
-            await self._evaluate()
-            if is_last:
-                return
-            # Resting as long as the work took leaves at least half the time to the intake.
-            await asyncio.sleep(min(max(monotonic() - began, _SHORTEST_REST), _LONGEST_REST))
-            await wait_at_most(self._due, _POLL_SECONDS)
+        news, is_alone = self._term.news, self._term.shard.of == 1
+        try:
+            while True:
+                is_last, began = self._finishing, monotonic()
+                news.clear()
+                await self._evaluate()
+                await self._archivist.consider(self._follower, is_last=is_last)
+                if is_last:
+                    return
+                # Resting as long as the work took leaves at least half the time to the intake.
+                await asyncio.sleep(min(max(monotonic() - began, _SHORTEST_REST), _LONGEST_REST))
+                await wait_at_most(news, _POLL_SECONDS if is_alone else _SHARD_POLL_SECONDS)
+        finally:
+            self._fitter.close()
+
+    @cached_property
+    def _follower(self) -> Follower:
+        """First used off the event loop, since a large plant takes a while to set up."""
+        config, share = self._term.config, self._term.shard.share(self._term.config)
+        return Follower(
+            config, self._term.database, Plant(config, self._fitter.submit, share=share)
+        )
+
+    def _on_fit(self) -> None:
+        self._has_new_fit = self._archivist.has_new_fit = True
+        self._term.news.set()
 
     async def _evaluate(self) -> None:
-        board, previous = self._board, self._board.snapshot
-        snapshot = await insist("evaluation", self._snapshot, board, self._stopping)
+        board, previous, was_drained = self._board, self._board.snapshot, self._board.is_drained
+        is_urgent = self._finishing or self._has_new_fit or was_drained != board.is_current
+        self._has_new_fit = False
+        snapshot = await self._term.insist("evaluation", partial(self._snapshot, is_urgent))
+        if snapshot is None:
+            return
         # On record before it is published.
-        review = partial(self._audit.review, snapshot, previous, now())
-        await insist("evaluation", review, board, self._stopping)
-        board.snapshot = snapshot
+        await self._term.insist(
+            "evaluation", partial(self._audit.review, snapshot, previous, now())
+        )
+        board.snapshot, board.is_current = snapshot, was_drained and board.is_drained
         _log_changes(snapshot, previous)
 
-    def _snapshot(self) -> Snapshot:
-        time = self._follower.catch_up()
+    def _snapshot(self, is_urgent: bool) -> Snapshot | None:
+        """None if the last one will do."""
+        follower, previous = self._follower, self._board.snapshot
+        time = follower.catch_up()
         if time is None:
             if self._time_before_watermark is None:
-                self._time_before_watermark = self._follower.known_until(None, now())
+                self._time_before_watermark = follower.known_until(None, now())
             time = self._time_before_watermark
-        return self._follower.plant.snapshot(time)
+        is_quiet = (
+            previous is not None
+            and follower.rows == self._rows_evaluated
+            and (time == previous.time or follower.plant.newest_time <= previous.time < time)
+        )
+        if is_quiet and not is_urgent and monotonic() < self._next_if_quiet:
+            return None
+        began, self._rows_evaluated = thread_time(), follower.rows
+        snapshot = follower.plant.snapshot(time)
+        rest = (thread_time() - began) / _QUIET_SHARE if is_quiet else 0
+        self._next_if_quiet = monotonic() + min(rest, _OLDEST_SECONDS)
+        return snapshot
 
 
 def _concerns(group: GroupStatus) -> dict[object, str]:

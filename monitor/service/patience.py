@@ -22,6 +22,11 @@ async def wait_at_most(event: asyncio.Event, seconds: float) -> None:
             await event.wait()
 
 
+def jittered(seconds: float) -> float:
+    """Keeps many daemons from returning to one server at the same moment."""
+    return seconds * random.uniform(0.5, 1)
+
+
 class Backoff:
     def __init__(self, stopping: asyncio.Event) -> None:
         self._stopping = stopping
@@ -31,8 +36,7 @@ class Backoff:
         self._delay = _FIRST_DELAY
 
     async def wait(self) -> None:
-        # The jitter keeps many daemons from returning to one broker at the same moment.
-        await wait_at_most(self._stopping, self._delay * random.uniform(0.5, 1))
+        await wait_at_most(self._stopping, jittered(self._delay))
         self._delay = min(2 * self._delay, _LONGEST_DELAY)
 
 

@@ -67,27 +67,27 @@ class Database:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    def connect(self) -> sa.Connection:
+        return self._engine.connect()
+
     @contextmanager
-    def read(self) -> Iterator[sa.Connection]:
+    def plain_errors(self) -> Iterator[None]:
         try:
-            with self._engine.connect() as connection:
-                yield connection
+            yield
         except sa.exc.DBAPIError as error:
             # The driver's words only: SQLAlchemy's own text adds the statement and its values.
             cause = " ".join(str(error.orig).partition("\n")[0].split())
             raise DatabaseError(f"database {self.description}: {cause}") from error
 
     @contextmanager
-    def write(self) -> Iterator[sa.Connection]:
-        """A transaction. Writers take turns, so rows become visible in the order of `seq`."""
-        with self.read() as connection:
-            if connection.dialect.name == "sqlite":
-                connection.exec_driver_sql("BEGIN IMMEDIATE")
-            else:
-                connection.exec_driver_sql(f"SET LOCAL lock_timeout = '{_PATIENCE_SECONDS}s'")
-                connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})")
+    def read(self) -> Iterator[sa.Connection]:
+        with self.plain_errors(), self.connect() as connection:
             yield connection
-            connection.commit()
+
+    @contextmanager
+    def write(self) -> Iterator[sa.Connection]:
+        with self.read() as connection, transaction(connection):
+            yield connection
 
     def _migrate(self) -> None:
         with self.read() as connection:
@@ -116,6 +116,23 @@ class Database:
                 ) from None
 
 
+@contextmanager
+def transaction(connection: sa.Connection) -> Iterator[None]:
+    """Writers take turns, so rows become visible in the order of `seq`."""
+    try:
+        if connection.dialect.name == "sqlite":
+            connection.exec_driver_sql("BEGIN IMMEDIATE")
+        else:
+            connection.exec_driver_sql(
+                f"SET LOCAL lock_timeout = '{_PATIENCE_SECONDS}s'; "
+                f"SELECT pg_advisory_xact_lock({_WRITE_LOCK})"
+            )
+        yield
+        connection.commit()
+    finally:
+        connection.rollback()
+
+
 def _revision(connection: sa.Connection) -> str | None:
     if not sa.inspect(connection).has_table("alembic_version"):
         return None
@@ -138,5 +155,17 @@ def _sqlite_engine(path: Path | None) -> sa.Engine:
 
 
 def _postgresql_engine(url: sa.URL) -> sa.Engine:
-    defaults = {"connect_timeout": str(_PATIENCE_SECONDS), "client_encoding": "utf8"}
-    return sa.create_engine(url.set(query=defaults | dict(url.query)), pool_pre_ping=True)
+    defaults = {
+        "connect_timeout": str(_PATIENCE_SECONDS),
+        "client_encoding": "utf8",
+        # A server that has vanished is otherwise waited for over two hours.
+        "keepalives_idle": str(_PATIENCE_SECONDS),
+        "keepalives_interval": str(_PATIENCE_SECONDS),
+        "tcp_user_timeout": str(4000 * _PATIENCE_SECONDS),
+    }
+    # A stricter level would not show a writer what the one before it has committed.
+    return sa.create_engine(
+        url.set(query=defaults | dict(url.query)),
+        pool_pre_ping=True,
+        isolation_level="READ COMMITTED",
+    )

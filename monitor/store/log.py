@@ -148,7 +148,7 @@ def newest_first(connection: sa.Connection, until: Instant) -> Iterator[Event]:
 
 def own_events(connection: sa.Connection) -> list[Event]:
     """First runs and blind stretches, which only a daemon writes."""
-    query = _SELECT.where(events.c.kind.in_([Kind.BEGIN.label, Kind.BLIND.label]))
+    query = _SELECT.where(schema.OWN_KINDS)
     return [_event(row) for row in connection.execute(query)]
 
 

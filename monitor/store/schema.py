@@ -2,11 +2,12 @@
 
 import sqlalchemy as sa
 
-REVISION = "0001"
+REVISION = "0002"
 
 metadata = sa.MetaData()
 # Only a plain INTEGER key numbers itself in SQLite.
 _Serial = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
+OWN_KINDS = sa.text("kind IN ('begin', 'blind')")
 
 events = sa.Table(
     "events",
@@ -27,6 +28,7 @@ events = sa.Table(
     sa.Column("fingerprint", sa.Text),
     sa.Index("events_identity", "id", "revision", unique=True),
     sa.Index("events_time", "time"),
+    sa.Index("events_own", "kind", sqlite_where=OWN_KINDS, postgresql_where=OWN_KINDS),
     sa.Index(
         "events_fingerprint",
         "fingerprint",
@@ -67,4 +69,15 @@ facts = sa.Table(
     metadata,
     sa.Column("name", sa.Text, primary_key=True),
     sa.Column("value", sa.Text, nullable=False),
+)
+
+checkpoints = sa.Table(
+    "checkpoints",
+    metadata,
+    sa.Column("shard", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("stamp", sa.Text, primary_key=True),
+    sa.Column("piece", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("pieces", sa.Integer, nullable=False),
+    sa.Column("origin", sa.Text, nullable=False),
+    sa.Column("data", sa.LargeBinary, nullable=False),
 )

@@ -6,7 +6,7 @@ from typing import Any
 
 from monitor.config import Config
 from monitor.events import Event, Kind, Subject
-from monitor.times import Instant
+from monitor.times import EARLIEST, Instant
 from monitor.tracking.group import Group
 from monitor.tracking.jobs import Submit, run_now
 from monitor.tracking.learning import Syllabus
@@ -35,7 +35,7 @@ class Plant:
         `keep_lives` names a group whose lives are wanted, even if it fits no law.
         """
         self.ledger, self._router, self._unassigned = Ledger(), Router(config.groups), 0
-        own = share or config
+        own, self.newest_time = share or config, EARLIEST
         self._parts = {name: Part(part) for name, part in own.parts.items()}
         draws = defaultdict(list)
         for name, part in own.parts.items():
@@ -54,7 +54,10 @@ class Plant:
             )
         self._reserves = {n: Reserve(r, own.timezone, submit) for n, r in own.reserves.items()}
         self._stores = self._stores_by_subject(config)
-        self.origin = own, config, keep_lives, tests_fits
+        tables = [
+            (c.groups, c.parts, c.reserves) for c in ([config] if own is config else [config, own])
+        ]
+        self.settings = tables, str(config.timezone), keep_lives, tests_fits
         """All that the state depends on, besides the log and the code."""
 
     def _stores_by_subject(self, config: Config) -> dict[tuple[Subject, str], list[Part | Reserve]]:
@@ -89,6 +92,7 @@ class Plant:
             self._route(event, -1)
         for event in added:
             self._route(event, +1)
+        self.newest_time = max([self.newest_time, *(event.time for event in added)])
 
     def snapshot(self, time: Instant) -> Snapshot:
         # Groups come first: they tell the parts which events used a spare.

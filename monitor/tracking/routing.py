@@ -19,6 +19,9 @@ class Router:
         # Bounded, because publishers choose the names.
         self._groups_of_asset = lru_cache(maxsize=32_768)(self._match)
 
+    def __bool__(self) -> bool:
+        return bool(self._groups)
+
     def groups(self, event: Event) -> tuple[str, ...]:
         if event.subject is Subject.ASSET:
             return self._groups_of_asset(event.name)

@@ -28,12 +28,19 @@ class Yield:
 
 class Inbox:
     def __init__(
-        self, config: Config, stored: Mapping[str, Any], former_filters: Iterable[str] = ()
+        self,
+        config: Config,
+        stored: Mapping[str, Any],
+        filters: Sequence[str] | None = None,
+        former_filters: Sequence[str] = (),
     ) -> None:
-        """`stored` is what `facts` gave before."""
+        """`stored` is what `facts` gave before. Only the sources under the filters are followed."""
         self._decoder, self._router = Decoder(config.timezone), Router(config.groups)
+        taken = [*(config.filters if filters is None else filters), *former_filters]
         self._mappers = [
-            Mapper(name, source, self._decoder) for name, source in config.sources.items()
+            Mapper(name, source, self._decoder)
+            for name, source in config.sources.items()
+            if any(topics.includes(wide, source.topic.filter) for wide in taken)
         ]
         self._sessions = Sessions()
         # What the broker queued under a filter since dropped was still meant for us.

@@ -155,6 +155,8 @@ class Mapper:
     ) -> list[Change]:
         key, at = f"live:{name}", source.received if time is None else time
         signal = self.signals.get(key)
+        if signal and max(signal.since, signal.pending_since) > source.received + FURTHEST_AHEAD:
+            signal = Signal(signal.state, at)  # It was dated by a clock that has been set back.
         if reading.is_historical and signal:
             # Stored values come after a birth that has already told the present.
             if self.config.counter:  # The present total already includes them.

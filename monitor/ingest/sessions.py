@@ -1,0 +1,76 @@
+"""The broker sessions that feed one log, one for each shard, and which topics each takes."""
+
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from typing import Any, Self
+
+from monitor.config import topics
+from monitor.times import Instant
+
+
+@dataclass(slots=True)
+class Session:
+    filters: list[str] = field(default_factory=list)
+    """Those that the broker holds for it."""
+    wanted: list[str] = field(default_factory=list)
+    """Those in its daemon's configuration."""
+    shards: int = 0
+    """How many its daemon was one of."""
+    connected: Instant | None = None
+    watermark: Instant | None = None
+    lost_since: Instant | None = None
+    """From when events may have been lost, until that is in the log as a blind stretch."""
+    skipped: list[Instant] | None = None
+    """The latest stretch over which its daemon's clock stepped forward."""
+
+
+class Sessions(dict[int, Session]):
+    """By the number of the shard."""
+
+    @classmethod
+    def from_fact(cls, fact: Mapping[str, Any] | None) -> Self:
+        return cls({int(number): Session(**fields) for number, fields in (fact or {}).items()})
+
+    def to_fact(self) -> dict[str, object]:
+        return {str(number): asdict(session) for number, session in self.items()}
+
+    def dealt(self, own: Session) -> dict[int, list[str]]:
+        """A shared subscription goes to every shard that wants it, and any other filter to one.
+
+        A shard that has yet to start is taken to want what `own` does.
+        """
+        wishes = {
+            number: own.wanted if self._is_absent(number, own) else self[number].wanted
+            for number in range(1, own.shards + 1)
+        }
+        hands: dict[int, list[str]] = {number: [] for number in (*wishes, *self)}
+        load = Counter[int]()
+        for wish in dict.fromkeys(wish for wanted in wishes.values() for wish in wanted):
+            takers = [number for number, wanted in wishes.items() if wish in wanted]
+            if not topics.is_shared(wish):
+                takers = [min(takers, key=load.__getitem__)]
+                load.update(takers)
+            for number in takers:
+                hands[number].append(wish)
+        return hands
+
+    def awaited(self, own: Session) -> list[int]:
+        """The shards that have yet to start, or to take up or give up a filter."""
+        return [
+            number
+            for number, hand in self.dealt(own).items()
+            if self._is_absent(number, own) or set(self[number].filters) != set(hand)
+        ]
+
+    def watermark(self) -> Instant | None:
+        """Up to when none of them can have missed an event."""
+        marks = [session.watermark for session in self.values() if session.filters]
+        return None if None in marks else min(filter(None, marks), default=None)
+
+    def connected(self) -> Instant:
+        """Since when all of them have been subscribed."""
+        return max((s.connected or 0 for s in self.values() if s.filters), default=0)
+
+    def _is_absent(self, number: int, own: Session) -> bool:
+        return number <= own.shards and (number not in self or self[number].shards != own.shards)

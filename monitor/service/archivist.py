@@ -1,0 +1,50 @@
+"""Decides when a checkpoint is worth its cost, and stores it beside the other work."""
+
+import asyncio
+import logging
+from time import monotonic
+
+from monitor.errors import RelmonError
+from monitor.service.term import Term
+from monitor.store import checkpoints
+from monitor.store.follower import Follower
+
+logger = logging.getLogger("relmon")
+
+# A checkpoint costs in proportion to the log, so it waits for the log to grow by a share.
+_FEWEST_NEW_ROWS, _NEW_SHARE = 1000, 0.005
+_SHORTEST_REST, _REST_PER_WORK = 5.0, 20
+
+
+class Archivist:
+    def __init__(self, term: Term) -> None:
+        self._term, self._next = term, 0.0
+        self._storing: asyncio.Task[None] | None = None
+        self.has_new_fit = False
+
+    async def consider(self, follower: Follower, *, is_last: bool) -> None:
+        """Call it between evaluations, while nothing moves the plant."""
+        if is_last and self._storing:
+            await self._storing
+        if (self._storing and not self._storing.done()) or not (
+            is_last or monotonic() > self._next
+        ):
+            return
+        worth = max(_FEWEST_NEW_ROWS, _NEW_SHARE * follower.rows)
+        if follower.rows_since_checkpoint < worth and not (
+            self.has_new_fit and follower.rows >= worth
+        ):
+            return
+        began, self.has_new_fit = monotonic(), False
+        frozen = await asyncio.to_thread(follower.freeze)
+        self._storing = asyncio.create_task(self._store(follower.origin, frozen, began))
+        if is_last:
+            await self._storing
+
+    async def _store(self, origin: str, frozen: bytes, began: float) -> None:
+        term = self._term
+        try:
+            await asyncio.to_thread(checkpoints.store, term.lease.write, term.shard, origin, frozen)
+        except RelmonError as error:
+            logger.warning("no checkpoint was stored, so the next start is slower: %s", error)
+        self._next = monotonic() + max(_SHORTEST_REST, _REST_PER_WORK * (monotonic() - began))

@@ -1,0 +1,31 @@
+"""What the parts of the daemon share for as long as it leads."""
+
+import asyncio
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from monitor.config import Config, Shard
+from monitor.serve.board import Board
+from monitor.service.patience import insist
+from monitor.store.database import Database
+from monitor.store.lease import Lease
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True, slots=True)
+class Term:
+    config: Config
+    shard: Shard
+    database: Database
+    lease: Lease
+    board: Board
+    stopping: asyncio.Event
+    news: asyncio.Event = field(default_factory=asyncio.Event)
+    """Set when there may be something new to evaluate."""
+    attempted: asyncio.Event = field(default_factory=asyncio.Event)
+    """Set once the first connection has either been made or is worth trying again."""
+
+    async def insist(self, job: str, work: Callable[[], T]) -> T:
+        return await insist(job, work, self.board, self.stopping)

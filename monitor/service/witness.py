@@ -1,0 +1,98 @@
+"""What the shards' feeds vouch for together: first runs, silences and the watermark.
+
+It is worked out inside the transaction, from the stored facts, since any shard may have moved them.
+"""
+
+from collections import defaultdict
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import sqlalchemy as sa
+
+from monitor.config import Config, Shard
+from monitor.events import Arrival, Event, Kind, Refusal, Source, Subject
+from monitor.ingest.sessions import Session, Sessions
+from monitor.ingest.silence import SilenceState, SilenceWatch, silence_limits
+from monitor.ingest.sources.sparkplug import Request
+from monitor.store import facts, log
+from monitor.store.lease import Lease
+from monitor.times import Instant, format_instant
+
+
+@dataclass(slots=True)
+class Entry:
+    """One transaction. It is prepared once, so that it can be tried until it commits."""
+
+    session: Session
+    items: list[Arrival | Refusal] = field(default_factory=list)
+    own_events: list[Event] = field(default_factory=list)
+    facts: dict[str, object] = field(default_factory=dict)
+    heard: dict[str, list[Instant]] = field(default_factory=lambda: defaultdict(list))
+    subscribed: Instant | None = None
+    retreat: Instant | None = None
+    """The time to which a clock that was ahead has come back."""
+    ignored: int = 0
+    requests: list[Request] = field(default_factory=list)
+
+
+class Receipt(NamedTuple):
+    outcome: log.Outcome
+    own_events: list[Event]
+    sessions: Sessions
+
+
+class Witness:
+    def __init__(
+        self,
+        config: Config,
+        shard: Shard,
+        not_begun: set[str],
+        silence: SilenceState,
+        started: Instant,
+    ) -> None:
+        """`silence` stands in until one is stored."""
+        self._shard, self._limits = shard, silence_limits(config.groups)
+        self._not_begun, self._silence, self._started = not_begun, silence, started
+
+    def commit(self, lease: Lease, entry: Entry, now: Instant) -> Receipt:
+        with lease.write() as connection:
+            outcome = log.append(connection, entry.items)
+            own_events, sessions = self._vouch(connection, entry)
+            log.append(connection, [Arrival(e, Source("relmon", b"", now)) for e in own_events])
+        self._not_begun -= {event.name for event in own_events if event.kind is Kind.BEGIN}
+        return Receipt(outcome, own_events, sessions)
+
+    def _vouch(self, connection: sa.Connection, entry: Entry) -> tuple[list[Event], Sessions]:
+        stored = facts.read_several(connection, [facts.SESSIONS, facts.SILENCE, facts.WATERMARK])
+        sessions = Sessions.from_fact(stored[facts.SESSIONS])
+        sessions[self._shard.number] = entry.session
+        silence = SilenceWatch(self._limits, stored[facts.SILENCE] or self._silence)
+        events, watermark = [*entry.own_events, *_listen(silence, entry)], stored[facts.WATERMARK]
+        if entry.retreat and watermark:
+            watermark = min(watermark, entry.retreat)
+        if not sessions.awaited(entry.session):
+            since = max(sessions.connected(), self._started)
+            events += (_first_run(group, since) for group in sorted(self._not_begun))
+            if (common := sessions.watermark()) and common > (watermark or 0):
+                events += silence.advance(watermark := common)
+        found = {
+            facts.SESSIONS: sessions.to_fact(),
+            facts.SILENCE: silence.state,
+            facts.WATERMARK: watermark,
+        }
+        facts.write(connection, {n: v for n, v in found.items() if v != stored[n]} | entry.facts)
+        return events, sessions
+
+
+def _listen(silence: SilenceWatch, entry: Entry) -> list[Event]:
+    events = [*silence.start(entry.subscribed)] if entry.subscribed else []
+    for group, times in entry.heard.items():
+        silence.hear(group, times)
+    for item in entry.items:
+        if isinstance(item, Arrival) and item.event.kind is Kind.VOID:
+            events += silence.split(item.event.name, item.source.received)
+    return [*events, *silence.retreat(entry.retreat)] if entry.retreat else events
+
+
+def _first_run(group: str, time: Instant) -> Event:
+    return Event(time, Kind.BEGIN, f"begin-{group}-{format_instant(time)}", Subject.GROUP, group)
