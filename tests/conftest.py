@@ -62,11 +62,23 @@ def database_url(request):
 
 
 @pytest.fixture
-def daemon(tmp_path):
-    process = Daemon(tmp_path)
-    yield process
-    process.kill()
-    print(process.log)
+def daemons(tmp_path):
+    """Makes daemons. The first has the test's folder, and each of the others one inside it."""
+    made = []
+
+    def make():
+        made.append(Daemon(tmp_path / str(len(made) or "")))
+        return made[-1]
+
+    yield make
+    for process in made:
+        process.kill()
+        print(process.log)
+
+
+@pytest.fixture
+def daemon(daemons):
+    return daemons()
 
 
 class Result(NamedTuple):

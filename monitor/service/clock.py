@@ -46,7 +46,7 @@ class GuardedClock:
                 self._skipped = Step(start, wall)
                 self._steps.append(self._skipped)
         elif wall < last - _LARGEST_DRIFT and self._skipped and self._skipped.spans(wall):
-            self._skipped, last = None, self._skipped.start
+            last, self._skipped = self._skipped.start, None
             self._steps.append(Step(last, max(wall, last), is_correction=True))
         self._ticks, self._last = ticks, wall if wall > last else last + 1
         return self._last

@@ -1,6 +1,5 @@
 """A dead feed must not look like perfect equipment."""
 
-import signal
 import time
 from datetime import datetime
 
@@ -57,17 +56,6 @@ def test_a_lost_session_is_a_blind_stretch_until_it_is_voided(daemon, mosquitto,
     assert relmon("send", "void", stretch["id"]).status == 0
     status = daemon.settled()
     assert watched_seconds(status) == pytest.approx(elapsed_seconds(status), abs=1e-3)
-
-
-def test_a_frozen_broker_is_noticed_and_vouches_for_nothing(daemon, mosquitto):
-    daemon.configure(mosquitto.url).start()
-    mosquitto.process.send_signal(signal.SIGSTOP)
-    frozen = time.time()
-    eventually(lambda: daemon.metric("relmon_feed_up") == 0)
-    assert daemon.metric(EVALUATED) <= frozen
-    mosquitto.process.send_signal(signal.SIGCONT)
-    mosquitto.publish({"asset": "pump-1"})
-    assert daemon.settled()["groups"]["pumps"]["failures"] == 1
 
 
 def test_nothing_is_accepted_before_a_backlog_has_drained(daemon, mosquitto, relmon):

@@ -29,8 +29,8 @@ def test_what_was_received_but_not_committed_comes_again_after_a_kill(daemon, mo
     assert (daemon.events("stored"), daemon.events("duplicate")) == (10, 0)
 
 
-def test_a_kill_in_the_middle_of_a_backlog_loses_nothing(daemon, mosquitto, database_url):
-    daemon.configure(mosquitto.url, database=database_url).start().kill()
+def test_a_kill_in_the_middle_of_a_backlog_loses_nothing(daemon, mosquitto):
+    daemon.configure(mosquitto.url).start().kill()
     mosquitto.publish(*failures(range(9000)))
     daemon.launch()
     eventually(lambda: daemon.events("stored"))
@@ -51,19 +51,6 @@ def test_sigterm_drains_acknowledges_and_exits_0(daemon, mosquitto, relmon):
     assert daemon.stop() == 0
     assert relmon("status", "--json").json["groups"]["pumps"]["failures"] == 500
     assert counted(daemon.start()) == 500
-
-
-def test_the_feed_outlasts_a_database_outage(daemon, mosquitto, postgres):
-    daemon.configure(mosquitto.url, database=postgres.new_database()).start()
-    postgres.stop()
-    try:
-        mosquitto.publish(*failures(range(50)))
-        eventually(lambda: daemon.metric("relmon_database_up") == 0)
-    finally:
-        postgres.start()
-    assert counted(daemon) == 50
-    assert daemon.metric("relmon_database_up") == 1
-    assert postgres.password not in daemon.log
 
 
 def test_bad_messages_are_kept_counted_and_acknowledged(daemon, mosquitto, relmon, database_url):

@@ -1,6 +1,7 @@
 """`relmon run` as a process of its own."""
 
 import json
+import os
 import subprocess
 import sys
 import time
@@ -21,7 +22,9 @@ _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
 class Daemon:
     def __init__(self, folder):
+        folder.mkdir(exist_ok=True)
         self.folder, self.port, self.process = folder, free_port(), None
+        self.environment = {}
 
     def configure(self, url, plant=PUMPS, *, mqtt="", http="", database="sqlite:///relmon.db"):
         (self.folder / "config.toml").write_text(
@@ -35,11 +38,18 @@ class Daemon:
     def launch(self, *command):
         with (self.folder / "relmon.log").open("ab") as log:
             command = command or [sys.executable, "-m", "monitor", "run"]
-            self.process = subprocess.Popen(command, cwd=self.folder, stdout=log, stderr=log)
+            self.process = subprocess.Popen(
+                command, cwd=self.folder, stdout=log, stderr=log, env=os.environ | self.environment
+            )
         return self
 
-    def start(self):
-        self.launch()
+    def run(self, *options):
+        return self.launch(sys.executable, "-m", "monitor", "run", *options)
+
+    def start(self, *options):
+        return self.run(*options).ready()
+
+    def ready(self):
         eventually(lambda: self.get("/-/ready")[0] == 200)
         return self
 
@@ -75,7 +85,7 @@ class Daemon:
         return next((s.value for s in samples if (s.name, s.labels) == (name, labels)), None)
 
     def events(self, outcome):
-        return self.metric("relmon_events_total", outcome=outcome)
+        return self.metric("relmon_events_total", outcome=outcome) or 0
 
     def status(self):
         return json.loads(self.get("/api/v1/status")[1])

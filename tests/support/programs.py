@@ -10,9 +10,12 @@ import socket
 import subprocess
 import tempfile
 import time
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import paho.mqtt.publish
+import paho.mqtt.subscribe
+import psutil
 import psycopg
 import pytest
 
@@ -68,6 +71,7 @@ class Mosquitto:
         usual = [
             "max_queued_messages 0",
             "persistence true",
+            "sys_interval 1",
             f"persistence_location {self.folder}/",
             f"listener {self.port} 127.0.0.1",
             *self.settings,
@@ -92,6 +96,16 @@ class Mosquitto:
         if self.process:
             self.process.kill()
             self.process.wait()
+
+    def unacknowledged(self):
+        """Messages that the broker holds for delivery, by its own count a moment from now."""
+
+        def count(name):
+            topic, where = f"$SYS/broker/{name}/count", {"hostname": "127.0.0.1", "port": self.port}
+            return int(paho.mqtt.subscribe.simple(topic, **where).payload)
+
+        time.sleep(2.5)
+        return count("store/messages") - count("retained messages")
 
     def publish(self, *messages, topic="relmon/events/test", retain=False, **options):
         payloads = (m if isinstance(m, bytes) else json.dumps(m) for m in messages)
@@ -133,6 +147,21 @@ class Postgres:
     def stop(self):
         self._process.send_signal(signal.SIGINT)
         self._process.wait()
+
+    @contextmanager
+    def frozen(self):
+        server = psutil.Process(self._process.pid)
+        server.suspend()
+        family = [server, *server.children()]
+        try:
+            for process in family:
+                with suppress(psutil.NoSuchProcess):
+                    process.suspend()
+            yield
+        finally:
+            for process in family:
+                with suppress(psutil.NoSuchProcess):
+                    process.resume()
 
     def url(self, name):
         return f"postgresql://relmon:{self.password}@127.0.0.1:{self.port}/{name}"

@@ -5,11 +5,11 @@ import random
 
 import pytest
 
-from monitor.config import parse_config
+from monitor.config import Shard, parse_config
 from monitor.events import Source
 from monitor.ingest.decode import Decoder
 from monitor.serve.document import status_document
-from monitor.store import log
+from monitor.store import checkpoints, log
 from monitor.store.database import Database
 from monitor.store.follower import Follower
 from tests.support.plant import SINCE, instant
@@ -89,6 +89,10 @@ def store(database, config, events):
     assert not outcome.refused
 
 
+def keep(database, follower):
+    checkpoints.store(database.write, Shard(), follower.origin, follower.freeze())
+
+
 def answers(follower, time):
     follower.catch_up()
     return status_document(follower.plant.snapshot(instant(time)))
@@ -96,7 +100,7 @@ def answers(follower, time):
 
 @pytest.mark.usefixtures("short_memory")
 @pytest.mark.parametrize("seed", range(8))
-def test_no_answer_depends_on_how_the_events_came(seed, database_url, tmp_path):
+def test_no_answer_depends_on_how_the_events_came(seed, database_url, tmp_path, caplog):
     rng = random.Random(seed)
     events = random_log(rng)
     clean = parse_config('database.url = "sqlite:///clean.db"\n' + PLANT, tmp_path / "c")
@@ -114,7 +118,11 @@ def test_no_answer_depends_on_how_the_events_came(seed, database_url, tmp_path):
             size = rng.randrange(1, 15)
             store(database, messy, arrivals[:size])
             del arrivals[:size]
-            if rng.random() < 0.1:
+            if rng.random() < 0.3:
+                follower.catch_up()
+                keep(database, follower)
+            if rng.random() < 0.3:
                 follower = Follower(messy, database)
             answers(follower, rng.uniform(0, END))
         assert {time: answers(follower, time) for time in expected} == expected
+    assert "damaged" not in caplog.text

@@ -1,0 +1,164 @@
+"""Several shards give the answers of one daemon."""
+
+import signal
+import threading
+import time
+
+import psycopg
+import pytest
+
+from monitor.config import Shard, parse_config
+from monitor.events import Source
+from monitor.ingest.decode import Decoder
+from monitor.store import log
+from monitor.store.database import Database
+from monitor.store.follower import Follower
+from tests.support.daemon import PUMPS
+from tests.support.load import PLANT, Load, assert_nothing_lost
+from tests.support.plant import group, instant
+from tests.support.programs import eventually
+
+TOPICS = 'topics = ["north/#", "south/#"]'
+SHARED = 'topics = ["$share/relmon/relmon/events/#"]'
+SERVERS = 'mqtt.url = "mqtt://127.0.0.1"\ndatabase.url = "postgresql:///relmon"\n'
+
+
+@pytest.fixture
+def start(daemons, mosquitto, postgres):
+    url = postgres.new_database()
+
+    def shards(*settings, plant=PLANT):
+        running = [
+            daemons().configure(mosquitto.url, plant, mqtt=mqtt, database=url) for mqtt in settings
+        ]
+        for number, daemon in enumerate(running):
+            daemon.run("--shard", f"{number + 1}/{len(running)}")
+        for daemon in running:
+            daemon.ready()
+        return running
+
+    return shards
+
+
+@pytest.mark.parametrize(
+    ("settings", "topics"),
+    [
+        ([TOPICS, TOPICS], ["north/a", "south/a"]),
+        (['topics = ["north/#"]', 'topics = ["south/#"]'], ["north/a", "south/a"]),
+        ([SHARED, SHARED], ["relmon/events/a"]),
+    ],
+    ids=["one file", "a file each", "shared subscription"],
+)
+def test_two_shards_share_the_work_and_outlast_a_kill(start, settings, topics, mosquitto, relmon):
+    first, second = start(*settings)
+    first.settled()
+    with Load(mosquitto, topics) as load:
+        eventually(lambda: min(first.events("stored"), second.events("stored")) > 50)
+        second.kill()
+        killed = time.time()
+        stored = first.events("stored")
+        eventually(lambda: first.events("stored") > stored + 200)
+        # The dead shard's topics may hold any failure, so time stands for the other too.
+        assert first.metric("relmon_evaluation_timestamp_seconds") <= killed
+        second.start("--shard", "2/2")
+    statuses = assert_nothing_lost(relmon, load, first, second)
+    assert [sorted(s["groups"]) for s in statuses] == [["fans", "pumps"], ["valves"]]
+
+
+def test_changing_the_number_of_shards_loses_nothing_that_was_queued(start, mosquitto, relmon):
+    load = Load(mosquitto, ["north/a", "south/a"])
+    (alone,) = start(TOPICS)
+    alone.stop()
+    load.publish(100)
+    first, second = start(TOPICS, TOPICS)
+    first.settled()
+    assert_nothing_lost(relmon, load.publish(100), first, second, blind=1)
+
+    alone.launch()
+    first.stop()
+    eventually(lambda: "--shard I/2 are still running" in alone.get("/-/ready")[1])
+    load.publish(100)
+    second.process.send_signal(signal.SIGSTOP)
+    load.publish(100)
+    second.kill()
+    assert_nothing_lost(relmon, load, alone.ready(), blind=2)
+
+
+def test_a_group_heard_only_by_another_shard_is_not_silent(start, mosquitto):
+    first, second = start(TOPICS, TOPICS, plant=PUMPS + 'silence_limit = "4s"')
+    second.kill()
+    for _ in range(12):
+        mosquitto.publish(
+            {"kind": "heartbeat", "group": "pumps", "time": time.time()}, topic="south/a"
+        )
+        time.sleep(0.4)
+    mosquitto.publish({"kind": "heartbeat", "group": "pumps"}, topic="north/a")
+    heard = time.time()
+    second.start("--shard", "2/2")
+    (stretch,) = eventually(lambda: first.settled()["groups"]["pumps"]["blind"]["stretches"])
+    assert stretch["time"] > time.strftime("%FT%T", time.gmtime(heard + 2))
+
+
+def test_the_log_is_followed_past_a_slow_writer(postgres):
+    url = postgres.new_database()
+    config = parse_config(f'database.url = "{url}"\n' + group())
+    event = list(Decoder(config.timezone).decode(Source("t", b'{"asset": "a"}', instant(2))))
+
+    def write_quickly():
+        with database.write() as connection:
+            log.append(connection, event)
+
+    with Database.open(config.database) as database, psycopg.connect(url) as slow:
+        follower, quick = Follower(config, database), threading.Thread(target=write_quickly)
+        slow.execute(
+            "INSERT INTO events (time, kind, id, subject, name, revision, down, received) "
+            "VALUES (%s, 'failure', 'slow', 'asset', 'a', 0, false, 0)",
+            [instant(1)],
+        )
+        quick.start()
+        quick.join(1)
+        follower.catch_up()
+        slow.commit()
+        quick.join()
+        follower.catch_up()
+    assert follower.plant.snapshot(instant(3)).groups["g"].failures == 2
+
+
+@pytest.mark.parametrize("count", [2, 3, 7])
+def test_each_group_has_one_shard_and_parts_keep_theirs_together(count):
+    parts = {"p": "ab", "q": "cd", "r": "bc", "s": "e"}
+    config = parse_config(
+        SERVERS
+        + "".join(group(name=name) for name in "abcdefg")
+        + "".join(
+            f'[parts.{name}]\nlead_time = "1d"\n' + "".join(f"used_by.{g} = 1\n" for g in users)
+            for name, users in parts.items()
+        )
+    )
+    shares = [Shard.parse(f"{number}/{count}").share(config) for number in range(count)]
+    held = ["".join([*share.groups, *share.parts]) for share in shares]
+    assert sorted("".join(held)) == list("abcdefgpqrs")
+    assert "abcdpqr" in held
+    assert any({"e", "s"} <= set(names) for names in held)
+
+
+@pytest.mark.parametrize(
+    ("shard", "config", "words"),
+    [
+        ("3/2", SERVERS, "--shard: must be I/N"),
+        ("two", SERVERS, "--shard: must be I/N"),
+        ("0/0", SERVERS, "--shard: N must be from 1"),
+        ("1/2", "", "needs PostgreSQL"),
+        ("1/2", 'database.url = "postgresql:///relmon"', "needs mqtt.url"),
+        (
+            "1/2",
+            SERVERS
+            + 'mqtt.topics = ["$share/r/#"]\n[sources.s]\ntopic = "a/{asset}"\ncounter = true',
+            "sources.s: its messages must reach one shard in order",
+        ),
+    ],
+)
+def test_what_cannot_be_divided_is_refused(shard, config, words, daemon):
+    (daemon.folder / "config.toml").write_text(config)
+    assert daemon.run("--shard", shard).exit_status() == 2
+    assert words in daemon.log

@@ -1,0 +1,118 @@
+"""What was stored opens again: after an upgrade, and from a backup."""
+
+import json
+import shutil
+import sqlite3
+import subprocess
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+import sqlalchemy as sa
+from alembic import command
+from alembic.autogenerate import compare_metadata
+from alembic.config import Config
+from alembic.migration import MigrationContext
+
+from monitor.config import load_config
+from monitor.files import bundled
+from monitor.store import schema
+from monitor.store.database import Database
+from tests.support.load import PLANT, Load, assert_nothing_lost
+from tests.support.programs import program
+
+SCHEMAS = Path(__file__).with_name("schemas")
+
+
+def install(revision, url, folder):
+    """The stored file, or its rows in a PostgreSQL database of that schema."""
+    shutil.copy(SCHEMAS / f"{revision}.sqlite", folder / "relmon.db")
+    if url.startswith("sqlite"):
+        return
+    file, server = (
+        sa.create_engine(u, poolclass=sa.NullPool)
+        for u in (f"sqlite:///{folder}/relmon.db", url.replace(":", "+psycopg:", 1))
+    )
+    with file.connect() as source, server.begin() as target:
+        settings, tables = Config(attributes={"connection": target}), sa.MetaData()
+        settings.set_main_option("script_location", str(bundled("migrations")))
+        command.upgrade(settings, revision)
+        tables.reflect(source, only=lambda name, _: name != "alembic_version")
+        for table in tables.sorted_tables:
+            rows = source.execute(table.select()).mappings()
+            target.execute(table.insert(), [{k: r[k] for k in r if k != "seq"} for r in rows])
+
+
+@pytest.mark.parametrize("revision", [path.stem for path in SCHEMAS.glob("*.sqlite")])
+def test_an_earlier_database_opens_whole(revision, database_url, daemon, mosquitto, relmon):
+    expected = json.loads((SCHEMAS / f"{revision}.json").read_text())
+    install(revision, database_url, daemon.folder)
+    daemon.configure(
+        mosquitto.url, (SCHEMAS / f"{revision}.toml").read_text(), database=database_url
+    )
+
+    assert relmon("export").lines == expected["events"]
+    assert relmon("export", "--decisions").lines == expected["decisions"]
+    assert relmon("rejected", "--json").json == expected["refusals"]
+    status = relmon("status", "--json").json
+    assert status["time"] == expected["time"]
+    assert status["parts"]["seal-kit"]["on_hand"] == expected["on_hand"]
+    for name, figures in expected["groups"].items():
+        assert {key: status["groups"][name][key] for key in figures} == figures
+    settings = load_config(daemon.folder / "config.toml").database
+    with Database.open(settings) as database, database.read() as connection:
+        assert compare_metadata(MigrationContext.configure(connection), schema.metadata) == []
+
+    # It still knows its watermark, its retained message, and that pump-2 is faulted.
+    mosquitto.publish({"asset": "pump-1"}, topic="relmon/events/kept", retain=True)
+    daemon.start()
+    mosquitto.publish(b"FAULT", topic="plant/pump-2")
+    pumps = daemon.settled()["groups"]["pumps"]
+    assert [stretch["time"] for stretch in pumps["blind"]["stretches"]] == [expected["time"]]
+    new = relmon("export").lines[len(expected["events"]) :]
+    assert {event["kind"] for event in new} <= {"blind", "heartbeat"}
+
+
+def test_a_backup_of_a_running_daemon_restores_with_its_gap_marked(
+    daemon, mosquitto, database_url, postgres, relmon
+):
+    def run(name, *arguments):
+        package = "sqlite3" if name == "sqlite3" else "postgresql"
+        subprocess.run([program(name, package), *arguments], check=True, cwd=daemon.folder)
+
+    is_sqlite = database_url.startswith("sqlite")
+    daemon.configure(mosquitto.url, PLANT, database=database_url).start()
+    load = Load(mosquitto).publish(1200)
+    daemon.settled()
+    if is_sqlite:
+        run("sqlite3", "relmon.db", "VACUUM INTO 'backup.db'")
+    else:
+        run("pg_dump", "--format=custom", "--file=backup.dump", database_url)
+    saved = len(load.sent)
+    load.publish(100)
+    daemon.settled()
+    daemon.kill()
+    lost = load.sent[saved:]
+    load.publish(100)
+
+    if is_sqlite:
+        for path in daemon.folder.glob("relmon.db*"):
+            path.unlink()
+        shutil.copy(daemon.folder / "backup.db", daemon.folder / "relmon.db")
+    else:
+        daemon.configure(mosquitto.url, PLANT, database=(url := postgres.new_database()))
+        run("pg_restore", f"--dbname={url}", "backup.dump")
+    assert "will be a blind stretch" in relmon("recover").out
+    daemon.start()
+    (daemon.folder / "lost.jsonl").write_text("\n".join(map(json.dumps, lost)))
+    assert relmon("import", "lost.jsonl").status == 0
+    (status,) = assert_nothing_lost(relmon, load, daemon, blind=1)
+    assert status["groups"]["pumps"]["blind"]["failures"] > 0
+
+
+def test_a_daemon_refuses_the_database_of_a_newer_version(daemon, mosquitto):
+    install("0001", "sqlite", daemon.folder)
+    with closing(sqlite3.connect(daemon.folder / "relmon.db")) as connection, connection:
+        connection.execute("UPDATE alembic_version SET version_num = '9999'")
+    assert daemon.configure(mosquitto.url).launch().exit_status() == 2
+    assert "has schema 9999, from a newer relmon" in daemon.log
