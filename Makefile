@@ -21,7 +21,7 @@ lint: $(VENV)/.installed-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(VENV)/.installed-bench
+bench: $(VENV)/.installed-bench $(VENV)/.mqtt-exporter
 	$(BIN)/python -m benchmarks.event_cost
 	$(BIN)/python -m benchmarks.risks
 	$(BIN)/python -m benchmarks.plan
@@ -30,6 +30,12 @@ bench: $(VENV)/.installed-bench
 	$(BIN)/python -m benchmarks.renewal
 	$(BIN)/python -m benchmarks.stock
 	$(BIN)/python -m benchmarks.importing
+	$(BIN)/python -m benchmarks.daemon.drain
+	$(BIN)/python -m benchmarks.daemon.latency
+	$(BIN)/python -m benchmarks.daemon.restart
+	$(BIN)/python -m benchmarks.daemon.scaling
+	$(BIN)/python -m benchmarks.daemon.idle
+	$(BIN)/python -m benchmarks.daemon.soak
 
 dashboards: $(VENV)/.installed-test
 	$(BIN)/python deploy/grafana/generate.py
@@ -48,4 +54,10 @@ $(VENV)/.installed-%: pyproject.toml | $(BIN)/pip
 # Its pin on an old paho-mqtt would break aiomqtt, and the tests use only its encoder.
 $(VENV)/.sparkplug: | $(BIN)/pip
 	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps pysparkplug==0.6.1
+	@touch $@
+
+# It pins paho-mqtt and prometheus-client, which would change what relmon is measured with.
+$(VENV)/.mqtt-exporter: | $(BIN)/pip
+	$(PYTHON) -m venv $(VENV)/mqtt-exporter
+	$(VENV)/mqtt-exporter/bin/pip install --quiet --disable-pip-version-check mqtt-exporter==1.12.1
 	@touch $@
