@@ -39,7 +39,7 @@ from benchmarks.daemon.rig import (
     wait_until,
 )
 from benchmarks.daemon.usage import cpu_seconds, cpu_since
-from tests.support.programs import Mosquitto, Postgres, free_port, is_listening
+from tests.support.programs import Mosquitto, Postgres, free_port
 
 _SCRAPE_EVERY = 0.1
 _EXPORTER = Path(sys.prefix, "mqtt-exporter", "bin", "mqtt-exporter")
@@ -91,10 +91,10 @@ def exporter(plant: Plant, program: Path) -> Run:
             "PROMETHEUS_PORT": str(port),
             "LOG_LEVEL": "ERROR",
         }
-        mosquitto.publish({"value": 1}, topic="probe", retain=True)
         with _running([program], env=settings) as process:
             _wait_for_connection(process.pid, mosquitto)
-            wait_until(lambda: is_listening(port) and counted("probe"))
+            with publisher(mosquitto.port) as publish:
+                wait_until(lambda: publish("probe", b'{"value": 1}') or counted("probe"))
             with _frozen(process):
                 _publish(mosquitto, plant)
             done = partial(wait_until, lambda: counted(TOPIC) >= plant.events, _SCRAPE_EVERY)
