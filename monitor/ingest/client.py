@@ -2,11 +2,13 @@
 
 aiomqtt 2 acknowledges on receipt, hides whether the broker kept the session, and cannot stop
 reading or ping on demand. Losing no event and vouching for no dead feed need all four.
+paho spends several system calls and large objects on each message, which would be most of the
+cost of a backlog, so reads are buffered, PUBLISH is parsed here and acknowledgements are joined.
 """
 
 import asyncio
 import contextlib
-import ssl
+import io
 from collections import deque
 from typing import Any, NamedTuple
 
@@ -16,6 +18,7 @@ from paho.mqtt.enums import MQTTErrorCode
 
 from monitor.config import Endpoint
 from monitor.events import Source
+from monitor.ingest import packets
 from monitor.ingest.decode import LARGEST_MESSAGE
 from monitor.times import Clock
 
@@ -23,6 +26,8 @@ from monitor.times import Clock
 MOST_WAITING = 20_000
 _MOST_WAITING_BYTES = 32 << 20
 _PACKETS_PER_TURN = 500
+# More than a TLS record, since bytes left decrypted would not make the socket readable.
+_READ_BYTES = 1 << 16
 
 
 class Delivery(NamedTuple):
@@ -44,6 +49,12 @@ class Client(aiomqtt.Client):
         self._client.disable_logger()
         self._handle_pingresp = self._client._handle_pingresp
         self._client._handle_pingresp = self._on_pingresp  # type: ignore[method-assign]
+        self._handle_publish = self._client._handle_publish
+        self._client._handle_publish = self._on_publish_packet  # type: ignore[method-assign]
+        self._sock_recv = self._client._sock_recv
+        self._client._sock_recv = self._receive  # type: ignore[method-assign]
+        self._unread = io.BytesIO()
+        self._has_properties = self._client.protocol == paho.MQTTv5
         self._disconnected.add_done_callback(self._on_lost)
         self._clock = clock
         self._waiting_bytes = 0
@@ -93,9 +104,9 @@ class Client(aiomqtt.Client):
         return taken
 
     def acknowledge(self, deliveries: list[Delivery]) -> None:
-        if not self.lost:
-            for delivery in deliveries:
-                self._client.ack(delivery.packet_id, delivery.qos)
+        joined = b"".join([packets.acknowledgement(id_, qos) for _, id_, qos in deliveries])
+        if joined and not self.lost:
+            self._client._packet_queue(paho.PUBACK, joined, mid=0, qos=1)
 
     def ping(self) -> None:
         self.unanswered_pings += 1
@@ -134,12 +145,28 @@ class Client(aiomqtt.Client):
         self._news.set()
 
     def _on_message(self, client: paho.Client, userdata: Any, message: paho.MQTTMessage) -> None:
-        topic = message._topic.decode(errors="backslashreplace")
-        payload = bytes(message.payload[: LARGEST_MESSAGE + 1])
-        source = Source(topic, payload, self._clock(), bool(message.retain))
-        self.waiting.append(Delivery(source, message.mid, message.qos))
+        self._keep(message._topic, bytes(message.payload), message.mid, message.qos, message.retain)
+
+    def _on_publish_packet(self) -> MQTTErrorCode:
+        header, body = self._client._in_packet["command"], self._client._in_packet["packet"]
+        if (qos := header >> 1 & 3) > 1:  # paho holds the message until the broker releases it.
+            return self._handle_publish()
+        topic, packet_id, payload = packets.read_publish(bytes(body), qos, self._has_properties)
+        self._keep(topic, payload, packet_id, qos, header & 1)
+        return MQTTErrorCode.MQTT_ERR_SUCCESS
+
+    def _keep(self, topic: bytes, payload: bytes, packet_id: int, qos: int, retain: int) -> None:
+        place = topic.decode(errors="backslashreplace")
+        source = Source(place, payload[: LARGEST_MESSAGE + 1], self._clock(), bool(retain))
+        self.waiting.append(Delivery(source, packet_id, qos))
         self._waiting_bytes += _size(source)
         self._news.set()
+
+    def _receive(self, bufsize: int) -> bytes:
+        if data := self._unread.read(bufsize):
+            return data
+        self._unread = io.BytesIO(self._sock_recv(_READ_BYTES))
+        return self._unread.read(bufsize)
 
     def _resume_reading(self) -> None:
         if sock := self._client.socket():
@@ -163,8 +190,7 @@ class Client(aiomqtt.Client):
                 return
             if len(self.waiting) == before:
                 break
-        # Bytes that TLS has already decrypted do not make the socket readable.
-        if isinstance(sock := self._client.socket(), ssl.SSLSocket) and sock.pending():
+        if self._unread.tell() < len(self._unread.getvalue()):
             self._loop.call_soon(self._read)
 
 
