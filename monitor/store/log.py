@@ -10,7 +10,7 @@ import sqlalchemy as sa
 
 from monitor.errors import quoted
 from monitor.events import Arrival, Event, Kind, Refusal, Source, Subject, to_fields
-from monitor.store import refusals, schema
+from monitor.store import bulk, refusals, schema
 from monitor.store.schema import events
 from monitor.times import Instant
 
@@ -18,8 +18,9 @@ CHUNK = 5000
 _KINDS = {kind.label: kind for kind in Kind}
 _LABELS = {kind: kind.label for kind in Kind}
 _SUBJECTS = {subject.value: subject for subject in Subject}
-_SELECT = sa.select(*(events.c[name] for name in Event._fields), events.c.extra, events.c.seq)
-_BY_ID = _SELECT.where(events.c.id.in_(sa.bindparam("ids", expanding=True)))
+_READ = (*Event._fields, "extra", "seq")
+_WRITTEN = (*Event._fields, "extra", "received", "fingerprint")
+_SELECT = sa.select(*(events.c[name] for name in _READ))
 _AFTER = _SELECT.where(events.c.seq > sa.bindparam("cursor")).order_by(events.c.seq).limit(CHUNK)
 
 
@@ -34,7 +35,7 @@ def append(connection: sa.Connection, items: Sequence[Arrival | Refusal]) -> Out
     """Store what is new, and keep what is refused. Call within `Database.write`."""
     outcome = Outcome()
     ids = {item.event.id for item in items if isinstance(item, Arrival)}
-    known = {(row.id, row.revision): (_event(row), row.extra) for row in _by_id(connection, ids)}
+    known = {(e.id, e.revision): (e, extra) for e, extra, _ in _by_id(connection, ids)}
     seen_before = _retained_and_seen(connection, items)
     for item in items:
         if isinstance(item, Arrival):
@@ -53,7 +54,7 @@ def append(connection: sa.Connection, items: Sequence[Arrival | Refusal]) -> Out
         else:
             outcome.duplicates += 1
     if outcome.stored:
-        connection.execute(events.insert(), [_row(arrival) for arrival in outcome.stored])
+        bulk.insert(connection, events, _WRITTEN, [_row(arrival) for arrival in outcome.stored])
     refusals.keep(connection, outcome.refused)
     return outcome
 
@@ -96,15 +97,11 @@ def _retained_and_seen(
     return seen
 
 
-def _row(arrival: Arrival) -> dict[str, Any]:
+def _row(arrival: Arrival) -> bulk.Row:
     event, source = arrival.event, arrival.source
-    return event._asdict() | {
-        "kind": _LABELS[event.kind],
-        "subject": event.subject.value,
-        "extra": arrival.extra,
-        "received": source.received,
-        "fingerprint": refusals.fingerprint(source) if _is_unrecognisable(arrival) else None,
-    }
+    mark = refusals.fingerprint(source) if _is_unrecognisable(arrival) else None
+    start = event.time, _LABELS[event.kind], event.id, str(event.subject)
+    return start + event[4:] + (arrival.extra, source.received, mark)
 
 
 def _event(row: Sequence[Any]) -> Event:
@@ -112,18 +109,18 @@ def _event(row: Sequence[Any]) -> Event:
     # Names repeat in most rows, and tracking keeps every event.
     name, mode = sys.intern(name), mode and sys.intern(mode)
     return Event(
-        time, _KINDS[kind], id_, _SUBJECTS[subject], name, revision, mode, down, value, until
+        time, _KINDS[kind], id_, _SUBJECTS[subject], name, revision, mode, bool(down), value, until
     )
 
 
-def _by_id(connection: sa.Connection, ids: Collection[str]) -> Iterator[Any]:
-    ids = list(ids)
-    for start in range(0, len(ids), CHUNK):
-        yield from connection.execute(_BY_ID, {"ids": ids[start : start + CHUNK]}).all()
+def _by_id(connection: sa.Connection, ids: Collection[str]) -> list[tuple[Event, str | None, int]]:
+    """Each event with its `extra` and its `seq`."""
+    rows = bulk.select(connection, _READ, events.c.id, list(ids))
+    return [(_event(row), row[-2], row[-1]) for row in rows]
 
 
 def with_ids(connection: sa.Connection, ids: Collection[str], *, up_to: int) -> list[Event]:
-    return [_event(row) for row in _by_id(connection, ids) if row.seq <= up_to]
+    return [event for event, _, seq in _by_id(connection, ids) if seq <= up_to]
 
 
 def after(connection: sa.Connection, cursor: int) -> tuple[list[Event], int]:
