@@ -20,6 +20,7 @@ DEEPEST_NESTING = 32
 LONGEST_NAME = 512
 FURTHEST_AHEAD = 300 * SECOND
 _LARGEST_NUMBER = 10**15
+_TOO_DEEP = f"nested too deeply: the limit is {DEEPEST_NESTING} levels"
 
 SUBJECTS = {
     Kind.FAILURE: (Subject.ASSET,),
@@ -76,8 +77,10 @@ class Decoder:
         # Each field is taken out as it is read; what is left is kept as `extra`.
         fields = {key: value for key, value in document.items() if value is not None}
         kind = _take(fields, "kind", self._kind) or Kind.FAILURE
-        subject = next((s for s in SUBJECTS[kind] if s in fields), None)
-        if subject is None:
+        for subject in SUBJECTS[kind]:
+            if subject in fields:
+                break
+        else:
             raise ValueError(f"{' or '.join(SUBJECTS[kind])}: is required for kind {kind.label}")
         if kind in WITH_VALUE and "value" not in fields:
             raise ValueError(f"value: is required for kind {kind.label}")
@@ -87,18 +90,23 @@ class Decoder:
             kind,
             id_ or "",
             subject,
-            _take(fields, subject.value, checked_name) or "",
+            _take(fields, subject, checked_name) or "",
+            *(self._details(kind, fields) if fields else ()),
+        )
+        _check_possible(event, source)
+        extra = _extra(fields, document) if fields else None
+        if id_ is None:
+            event = event._replace(id=_made_up_id(event, extra, dated=time is not None))
+        return Arrival(event, source, extra, time is not None, id_ is None)
+
+    def _details(self, kind: Kind, fields: dict[str, Any]) -> tuple[Any, ...]:
+        return (
             _take(fields, "revision", _revision) or 0,
             _take(fields, "mode", _mode) if kind in _WITH_MODE else None,
             kind is Kind.FAILURE and bool(_take(fields, "down", _flag)),
             _take(fields, "value", _amount) if kind in WITH_VALUE else None,
             _take(fields, UNTIL_FIELD[kind], self._instant) if kind in UNTIL_FIELD else None,
         )
-        _check_possible(event, source)
-        extra = _extra(fields, document) if fields else None
-        if id_ is None:
-            event = event._replace(id=_made_up_id(event, extra, dated=time is not None))
-        return Arrival(event, source, extra, dated=time is not None, anonymous=id_ is None)
 
     def _kind(self, label: object) -> Kind:
         kinds = _ALL_KINDS if self.from_file else PUBLISHED_KINDS
@@ -114,19 +122,18 @@ class Decoder:
 def parse_json(payload: bytes) -> Any:
     if len(payload) > LARGEST_MESSAGE:
         raise ValueError("too large: the limit is 1 MiB")
-    too_deep = ValueError(f"nested too deeply: the limit is {DEEPEST_NESTING} levels")
     try:
         document = orjson.loads(payload.removeprefix(codecs.BOM_UTF8))
     except orjson.JSONDecodeError as error:
         if "depth" in error.msg or "recursion" in error.msg:
-            raise too_deep from None
+            raise ValueError(_TOO_DEEP) from None
         if "UTF-8" in error.msg:
             raise ValueError("not UTF-8 text") from None
         if re.match(r"(?i)[-+]?(nan|inf)", error.doc[error.pos : error.pos + 4]):
             raise ValueError("not valid JSON: NaN and Infinity are not numbers") from None
         raise ValueError(f"not valid JSON at character {error.pos + 1}: {error.msg}") from None
     if payload.count(b"{") + payload.count(b"[") > DEEPEST_NESTING and _is_too_deep(document):
-        raise too_deep
+        raise ValueError(_TOO_DEEP)
     return document
 
 
@@ -199,9 +206,9 @@ def _check_possible(event: Event, source: Source) -> None:
         )
     if event.revision and not event.id:
         raise ValueError("revision: needs the id of the event that it corrects")
-    if event.kind is Kind.VOID and event.name == event.id:
+    if event.name == event.id and event.kind is Kind.VOID:
         raise ValueError("target: a void cannot withdraw itself")
-    if event.kind is Kind.BLIND and event.until is not None and event.until < event.time:
+    if event.until is not None and event.until < event.time and event.kind is Kind.BLIND:
         raise ValueError("until: is before the stretch begins")
 
 
