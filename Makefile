@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 
-.PHONY: install demo test test-packaging lint bench dashboards
+.PHONY: install demo test test-kills test-packaging lint bench dashboards
 
 install: $(VENV)/.installed
 
@@ -11,6 +11,9 @@ demo: $(VENV)/.installed
 
 test: $(VENV)/.installed-test $(VENV)/.sparkplug
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal
+
+test-kills: $(VENV)/.installed-test
+	RELMON_TEST_KILLS=100 $(BIN)/pytest tests/daemon/test_faults.py -k kills
 
 test-packaging: $(VENV)/.installed-test
 	$(BIN)/pytest -m packaging

@@ -161,7 +161,7 @@ groups:
           summary: >-
             relmon's figures are {{ $value | humanizeDuration }} old.
           description: >-
-            It is draining a backlog, or its database is away.
+            It is draining a backlog, its database or another shard is away, or its clock went back.
           runbook_url: '{{ $externalLabels.relmon_docs }}/runbook.md#relmonevaluationstale'
 
       - alert: RelmonDown

@@ -1,6 +1,5 @@
 """The event log. Rows are only ever added."""
 
-import sys
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -106,8 +105,6 @@ def _row(arrival: Arrival) -> bulk.Row:
 
 def _event(row: Sequence[Any]) -> Event:
     time, kind, id_, subject, name, revision, mode, down, value, until, _, _ = row
-    # Names repeat in most rows, and tracking keeps every event.
-    name, mode = sys.intern(name), mode and sys.intern(mode)
     return Event(
         time, _KINDS[kind], id_, _SUBJECTS[subject], name, revision, mode, bool(down), value, until
     )
