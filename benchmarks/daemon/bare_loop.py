@@ -1,4 +1,4 @@
-"""The peer that only parses. Given PORT CLIENT_ID COUNT, it prints a line at the last message."""
+"""The peer that only parses. It takes PORT CLIENT_ID VERSION COUNT, and prints a line when done."""
 
 import asyncio
 import sys
@@ -9,8 +9,10 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
 
-def lasting_session(port: int, client_id: str) -> aiomqtt.Client:
-    """With the protocol and the window that relmon asks for."""
+def lasting_session(port: int, client_id: str, version: str) -> aiomqtt.Client:
+    """MQTT 3.1.1 as aiomqtt comes, or MQTT 5 with the window that relmon asks for."""
+    if version == "3.1.1":
+        return aiomqtt.Client("127.0.0.1", port, identifier=client_id, clean_session=False)
     properties = Properties(PacketTypes.CONNECT)
     properties.ReceiveMaximum, properties.SessionExpiryInterval = 20_000, 86_400
     return aiomqtt.Client(
@@ -23,8 +25,8 @@ def lasting_session(port: int, client_id: str) -> aiomqtt.Client:
     )
 
 
-async def parse(port: int, client_id: str, count: int) -> None:
-    async with lasting_session(port, client_id) as client:
+async def parse(port: int, client_id: str, version: str, count: int) -> None:
+    async with lasting_session(port, client_id, version) as client:
         async for message in client.messages:
             orjson.loads(message.payload)
             if not (count := count - 1):
@@ -32,4 +34,4 @@ async def parse(port: int, client_id: str, count: int) -> None:
 
 
 if __name__ == "__main__":
-    asyncio.run(parse(int(sys.argv[1]), sys.argv[2], int(sys.argv[3])))
+    asyncio.run(parse(int(sys.argv[1]), sys.argv[2], sys.argv[3], int(sys.argv[4])))

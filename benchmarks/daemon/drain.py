@@ -5,7 +5,8 @@ No clock includes a process's launch or imports.
 relmon and the bare loop find the backlog in a persistent session, at QoS 1. The broker is frozen
 until they have opened their connection, and the clock starts when it thaws. It stops when the loop
 has parsed the last message, or when relmon_group_failures shows it. relmon's time includes its
-first evaluation and the launch of its fitting process.
+first evaluation and the launch of its fitting process. The loop runs with both versions of MQTT,
+since paho reads one much faster than the other, and the faster run is the one to match.
 
 mqtt-exporter keeps no session and subscribes at QoS 0, so it has nothing to acknowledge. It is
 frozen, once subscribed, while the messages are published. The clock runs from its thaw until its
@@ -64,10 +65,10 @@ def relmon(plant: Plant, database: str = "sqlite:///relmon.db") -> Run:
         return _timed(pid, partial(wait_for_failures, daemon, plant.events, _SCRAPE_EVERY))
 
 
-def bare(plant: Plant) -> Run:
+def bare(plant: Plant, version: str) -> Run:
     with broker() as mosquitto:
         _queue(mosquitto, plant)
-        arguments = map(str, (mosquitto.port, CLIENT_ID, plant.events))
+        arguments = map(str, (mosquitto.port, CLIENT_ID, version, plant.events))
         mosquitto.process.send_signal(signal.SIGSTOP)
         with _running([sys.executable, "-m", bare_loop.__name__, *arguments]) as process:
             _wait_for_connection(process.pid, mosquitto)
@@ -103,7 +104,7 @@ def exporter(plant: Plant, program: Path) -> Run:
 
 def _queue(mosquitto: Mosquitto, plant: Plant) -> None:
     async def subscribe() -> None:
-        async with bare_loop.lasting_session(mosquitto.port, CLIENT_ID) as client:
+        async with bare_loop.lasting_session(mosquitto.port, CLIENT_ID, "5") as client:
             await client.subscribe("relmon/events/#", qos=1)
 
     asyncio.run(subscribe())
@@ -153,7 +154,8 @@ def main() -> None:
     plant = backlog(quick=arguments.quick)
     with Postgres() as postgres:
         subscribers = {
-            "Bare aiomqtt loop": partial(bare, plant),
+            "Bare aiomqtt loop, MQTT 3.1.1": partial(bare, plant, "3.1.1"),
+            "Bare aiomqtt loop, MQTT 5": partial(bare, plant, "5"),
             "mqtt-exporter": partial(exporter, plant, arguments.exporter),
             "relmon, SQLite": partial(relmon, plant),
             "relmon, PostgreSQL": lambda: relmon(plant, postgres.new_database()),
@@ -162,12 +164,13 @@ def main() -> None:
         repeats = 1 if arguments.quick else arguments.repeats
         turns = [[run() for run in subscribers.values()] for _ in range(repeats)]
     best = [min(runs) for runs in zip(*turns, strict=True)]
+    peers = min(best[:2]), best[2]
     report.heading(
         f"Draining {plant.events:,} messages",
         "Subscriber",
         "Messages a second",
         "CPU a message",
-        "Against the bare loop (target 0.8)",
+        "Against the faster loop (target 0.8)",
         "Against mqtt-exporter (target 1)",
     )
     for name, run in zip(subscribers, best, strict=True):
@@ -175,7 +178,7 @@ def main() -> None:
             name,
             f"{plant.events / run.seconds:,.0f}",
             f"{run.cpu_seconds / plant.events * 1e6:.0f} µs",
-            *(f"{peer.seconds / run.seconds:.2f}" for peer in best[:2]),
+            *(f"{peer.seconds / run.seconds:.2f}" for peer in peers),
         )
 
 
