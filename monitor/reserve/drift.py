@@ -49,13 +49,13 @@ def predict(counts: Floats, sizes: Floats, size: float) -> tuple[Mixture, float]
     bursts = kept @ counts / dispersions + _PRIOR_BURSTS
     means = bursts * dispersions / (kept @ sizes) * sizes[1:]
     variances = dispersions * means + means**2 / bursts
-    scores = log_masses(counts[1:-1], means[..., :-1], variances[..., :-1]).sum(axis=-1)
+    scores = _log_masses(counts[1:-1], means[..., :-1], variances[..., :-1]).sum(axis=-1)
     scores[0, 0] += math.log(_STEADY_PRIOR / (1 - _STEADY_PRIOR) * (scores.size - 1))
     weights = scipy.special.softmax(scores.ravel())
     return Mixture(weights, means[..., -1].ravel(), variances[..., -1].ravel()), float(weights[0])
 
 
-def log_masses(counts: Floats, means: Floats, variances: Floats) -> Floats:
+def _log_masses(counts: Floats, means: Floats, variances: Floats) -> Floats:
     """Of the negative binomial."""
     means = np.maximum(means, 1e-300)
     excess = np.maximum(variances / means - 1, 1e-7)

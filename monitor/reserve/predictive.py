@@ -1,5 +1,6 @@
 """What a fit's uncertainty does to a forecast."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -11,7 +12,7 @@ from monitor.laws import Exponential, Floats, Law
 from monitor.laws._law import mean_life
 from monitor.renewal import distributions
 from monitor.renewal.lattice import exceedances
-from monitor.reserve.drift import Mixture, log_masses
+from monitor.reserve.drift import Mixture
 
 _TYPICAL_AGES = 5
 # Beyond this many lives an asset's age no longer matters, and its count is as good as normal.
@@ -32,7 +33,10 @@ class Doubt(NamedTuple):
 
 def moments(law: Law, horizon: float, ages: Floats, *, renews: bool) -> tuple[float, float]:
     """The mean and variance of the count, from a few ages that stand for all the sorted ones."""
-    if not renews or isinstance(law, Exponential):
+    if isinstance(law, Exponential):
+        mean = len(ages) * float(law.cumulative_hazard(horizon))
+        return mean, mean
+    if not renews:
         mean = float(np.sum(law.cumulative_hazard(ages + horizon) - law.cumulative_hazard(ages)))
         return mean, mean
     if (lives := horizon / mean_life(law)) > LONG_RUN_LIVES:
@@ -68,14 +72,25 @@ def distribution(*mixtures: Mixture) -> Floats:
     reaches = means + 8 * np.sqrt(variances) + 16 * variances / np.maximum(means, 1e-300) + 5
     reaches = np.minimum(reaches, 10 * distributions.LARGEST_MEAN).astype(int)
     total = np.zeros(reaches[kept].max())
+    all_counts = np.arange(len(total), dtype=float)
     for weight, mean, variance, reach in zip(
-        *(c[kept] for c in (weights, means, variances, reaches)), strict=True
+        *(c[kept].tolist() for c in (weights, means, variances, reaches)), strict=True
     ):
-        counts = np.arange(reach, dtype=float)
+        counts = all_counts[:reach]
         if variance > 0.9 * mean or mean < 2:
-            total[:reach] += weight * np.exp(log_masses(counts, mean, variance))
+            total[:reach] += weight * _negative_binomial(counts, mean, variance)
         else:
             scale = max(variance - 1 / 12, 1e-3) / mean
             below = scipy.special.gammainc(mean / scale, (counts + 0.5) / scale)
             total[:reach] += weight * np.diff(below, prepend=0)
     return total / total.sum()
+
+
+def _negative_binomial(counts: Floats, mean: float, variance: float) -> Floats:
+    """At 0, 1, 2 and so on. Each mass follows from the one before, without a gamma function."""
+    mean = max(mean, 1e-300)
+    excess = max(variance / mean - 1, 1e-7)
+    steps = np.empty(len(counts))
+    steps[0] = -mean / excess * math.log1p(excess)
+    np.log((mean + excess * counts[:-1]) / ((1 + excess) * counts[1:]), out=steps[1:])
+    return np.exp(steps.cumsum())

@@ -29,6 +29,7 @@ GAUGES = {
     "feed_up": "1 while subscribed to a broker that answers.",
     "database_up": "1 while the database can be read and written.",
     "evaluation_timestamp_seconds": "The time for which the other figures hold.",
+    "forecast_lag_seconds": "How far forecasts may trail the other figures, while events pour in.",
     "unassigned_events": "Stored events that concern no configured group or part.",
     "group_assets": "Assets in the group, retired ones left out.",
     "group_failures": "Failures counted in the group.",
@@ -112,6 +113,7 @@ def _readings(board: Board) -> Iterator[Reading]:
     yield "database_up", {}, not board.database_problems
     if snapshot := board.snapshot:
         yield "evaluation_timestamp_seconds", {}, snapshot.time / SECOND
+        yield "forecast_lag_seconds", {}, snapshot.forecast_lag
         yield "unassigned_events", {}, snapshot.unassigned_events
         yield from snapshot_readings(snapshot)
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import math
 from functools import cached_property, partial
 from time import monotonic, thread_time
 
@@ -24,6 +25,8 @@ _POLL_SECONDS, _SHARD_POLL_SECONDS = 1.0, 0.1
 _SHORTEST_REST, _LONGEST_REST = 0.02, 1.0
 # When nothing but time moves, evaluating takes this share of a core, unless the figures get old.
 _QUIET_SHARE, _OLDEST_SECONDS = 0.005, 15.0
+# Counts and decisions wait this long for forecasts. Those left over are renewed next time.
+_FORECAST_SECONDS = 0.01
 
 
 class Evaluation:
@@ -81,6 +84,8 @@ class Evaluation:
         )
         board.snapshot, board.is_current = snapshot, was_drained and board.is_drained
         _log_changes(snapshot, previous)
+        if snapshot.forecast_lag:
+            self._term.news.set()
 
     def _snapshot(self, is_urgent: bool) -> Snapshot | None:
         """None if the last one will do."""
@@ -92,13 +97,14 @@ class Evaluation:
             time = self._time_before_watermark
         is_quiet = (
             previous is not None
+            and not previous.forecast_lag
             and follower.rows == self._rows_evaluated
             and (time == previous.time or follower.plant.newest_time <= previous.time < time)
         )
         if is_quiet and not is_urgent and monotonic() < self._next_if_quiet:
             return None
         began, self._rows_evaluated = thread_time(), follower.rows
-        snapshot = follower.plant.snapshot(time)
+        snapshot = follower.plant.snapshot(time, math.inf if is_quiet else _FORECAST_SECONDS)
         rest = (thread_time() - began) / _QUIET_SHARE if is_quiet else 0
         self._next_if_quiet = monotonic() + min(rest, _OLDEST_SECONDS)
         return snapshot

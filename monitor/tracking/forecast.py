@@ -1,6 +1,7 @@
 """A group's failures, and its use of spares, over a horizon."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,6 +14,7 @@ from monitor.reserve import drift
 from monitor.reserve.drift import Mixture
 from monitor.reserve.predictive import LONG_RUN_LIVES, distribution, moments
 from monitor.times import SECOND, Instant
+from monitor.tracking.allowance import Allowance
 from monitor.tracking.evidence import Evidence, Tally
 from monitor.tracking.snapshot import LawStatus
 
@@ -33,8 +35,9 @@ class NoLawError(ValueError):
 class Forecaster:
     """Each method raises ValueError if there is no law, or the count is too large to work out."""
 
-    def __init__(self, config: GroupConfig, evidence: Evidence) -> None:
+    def __init__(self, config: GroupConfig, evidence: Evidence, allowance: Allowance) -> None:
         self._config, self._evidence, self._renews = config, evidence, config.repair == "renewal"
+        self._allowance = allowance
         self._remembered: dict[object, tuple[object, object, Any]] = {}
         self._aged: tuple[Tally | None, Instant, Floats] = None, 0, np.zeros(0)
         self.status: LawStatus | None = None
@@ -71,9 +74,11 @@ class Forecaster:
         stepped = max(tally.time, time - time % step)
         name, key = (solve.__name__, horizon, pace), (stepped, status.law, status.fitted_at)
         known = self._remembered.get(name)
-        if not (known and known[0] is tally and known[1] == key):
-            found = solve(status.law, horizon, self._evidence.tally_at(stepped))
-            known = self._remembered[name] = tally, key, found
+        is_outdated = known and not (known[0] is tally and known[1] == key)
+        if not known or (is_outdated and self._allowance.permits((self, name))):
+            self._remembered.pop(name, None)  # So that it does not outlast a failure.
+            work = partial(solve, status.law, horizon, self._evidence.tally_at(stepped))
+            known = self._remembered[name] = tally, key, self._allowance.spend(work)
         result: T = known[2]
         return result
 

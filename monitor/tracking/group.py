@@ -12,6 +12,7 @@ from monitor.reserve.replacement import Policy, best_policy
 from monitor.sequential.confidence import expected_failures_band
 from monitor.sequential.rounds import links
 from monitor.times import EARLIEST, SECOND, Instant
+from monitor.tracking.allowance import Allowance
 from monitor.tracking.bad_actors import Ranking
 from monitor.tracking.evidence import Evidence, Spares, Tally
 from monitor.tracking.forecast import Forecaster
@@ -40,6 +41,7 @@ class Group:
         law: Law | Syllabus | None,
         spares: Sequence[Spares],
         submit: Submit,
+        allowance: Allowance,
         *,
         keep_lives: bool,
     ) -> None:
@@ -57,7 +59,7 @@ class Group:
         self._ranking: Ranking | None = None
         if config.test and config.test.per_asset:
             self._ranking = Ranking(self._evidence, config.test.false_discovery_rate)
-        self.forecaster = Forecaster(config, self._evidence)
+        self.forecaster = Forecaster(config, self._evidence, allowance)
 
     def change(self, event: Event, copies: int) -> None:
         book, stretches = self._timeline.book, self._blind_stretches

@@ -1,5 +1,6 @@
 """The whole plant: the configuration, the log and a time give a snapshot."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 from monitor.config import Config
 from monitor.events import Event, Kind, Subject
 from monitor.times import EARLIEST, Instant
+from monitor.tracking.allowance import Allowance
 from monitor.tracking.group import Group
 from monitor.tracking.jobs import Submit, run_now
 from monitor.tracking.learning import Syllabus
@@ -41,7 +43,7 @@ class Plant:
         for name, part in own.parts.items():
             for user in part.used_by:
                 draws[user].append(self._parts[name].drawn_by(user))
-        self.groups = {}
+        self.groups, self._allowance = {}, Allowance()
         for name, group in own.groups.items():
             wanted, renews = own.law(name), group.repair == "renewal"
             law = (
@@ -50,7 +52,7 @@ class Plant:
                 else wanted
             )
             self.groups[name] = Group(
-                group, law, draws[name], submit, keep_lives=name == keep_lives
+                group, law, draws[name], submit, self._allowance, keep_lives=name == keep_lives
             )
         self._reserves = {n: Reserve(r, own.timezone, submit) for n, r in own.reserves.items()}
         self._stores = self._stores_by_subject(config)
@@ -94,13 +96,15 @@ class Plant:
             self._route(event, +1)
         self.newest_time = max([self.newest_time, *(event.time for event in added)])
 
-    def snapshot(self, time: Instant) -> Snapshot:
+    def snapshot(self, time: Instant, patience: float = math.inf) -> Snapshot:
+        """Once forecasts have taken `patience` seconds, the others keep their last results."""
+        self._allowance.grant(patience)
         # Groups come first: they tell the parts which events used a spare.
         groups = {name: group.status(time) for name, group in self.groups.items()}
         forecasters = {name: group.forecaster for name, group in self.groups.items()}
         parts = {name: part.status(time, forecasters) for name, part in self._parts.items()}
         reserves = {name: reserve.status(time) for name, reserve in self._reserves.items()}
-        return Snapshot(time, groups, parts, reserves, self._unassigned)
+        return Snapshot(time, groups, parts, reserves, self._unassigned, self._allowance.lag)
 
     def _route(self, event: Event, copies: int) -> None:
         groups = self._router.groups(event)

@@ -168,3 +168,4 @@ class Snapshot:
     parts: Mapping[str, PartStatus]
     reserves: Mapping[str, ReserveStatus]
     unassigned_events: int
+    forecast_lag: float

@@ -94,4 +94,5 @@ class Daemon:
         """The status, once it covers everything published before this call."""
         now = time.time()
         eventually(lambda: (self.metric("relmon_evaluation_timestamp_seconds") or 0) >= now)
+        eventually(lambda: self.metric("relmon_forecast_lag_seconds") == 0)
         return self.status()

@@ -1,0 +1,42 @@
+"""Under load, forecasts may trail the counts, but none is left behind for good."""
+
+from monitor.serve.document import status_document
+from tests.support.plant import Tracked, event, group, instant
+
+NAMES = ["a", "b", "c"]
+FORECAST = 'forecast = { law = { name = "weibull", shape = 3, scale = "100h" }, horizons = ["50h"] }'
+PLANT = "".join(group(FORECAST, assets=f'["{name}"]', name=name) for name in NAMES)
+ONE_FORECAST = 1e-9
+
+
+def fail_all(tracked, hour):
+    tracked.take(*(event(hour, "failure", name) for name in NAMES))
+    return tracked.plant.snapshot(instant(hour + 1), ONE_FORECAST)
+
+
+def means(snapshot):
+    return [snapshot.groups[name].forecast["50h"].expected for name in NAMES]
+
+
+def test_counts_do_not_wait_for_forecasts_which_then_catch_up():
+    tracked = Tracked(PLANT)
+    worn = means(tracked.plant.snapshot(instant(99), ONE_FORECAST))
+    snapshot = fail_all(tracked, 100)
+    assert [snapshot.groups[name].failures for name in NAMES] == [1, 1, 1]
+    assert means(snapshot)[0] < worn[0] / 2
+    assert means(snapshot)[1:] == worn[1:]
+    assert snapshot.forecast_lag > 0
+
+    for _ in NAMES[1:]:
+        snapshot = tracked.plant.snapshot(instant(101), ONE_FORECAST)
+    assert snapshot.forecast_lag == 0
+    patient = Tracked(PLANT, *(event(100, "failure", name) for name in NAMES))
+    assert status_document(snapshot) == patient.status(101)
+
+
+def test_the_last_group_has_its_turn_though_the_first_never_rests():
+    tracked = Tracked(PLANT)
+    worn = means(tracked.plant.snapshot(instant(99)))
+    for hour in range(100, 100 + len(NAMES)):
+        snapshot = fail_all(tracked, hour)
+    assert max(means(snapshot)) < worn[0] / 2
