@@ -178,7 +178,7 @@ def build_parser() -> argparse.ArgumentParser:
     )
 
     _add_import_options(
-        command("import", "importing:import_", "add history from a table or JSON Lines")
+        command("import", "importing:import_", "add history from a table, JSON Lines or relmon.db")
     )
 
     summary = "mark the gap after restoring a backup or correcting the clock"

@@ -9,6 +9,7 @@ from typing import TypeVar
 
 import sqlalchemy as sa
 
+from monitor.cli.moving import import_database
 from monitor.cli.output import note, print_json, print_lines
 from monitor.cli.tables import layout
 from monitor.config import Config, load_config
@@ -21,7 +22,7 @@ from monitor.ingest.rows import Reading, Record, RowReader
 from monitor.ingest.staging import END_PREFIX, events_of
 from monitor.serve.text import counted
 from monitor.service.clock import now
-from monitor.store import log
+from monitor.store import log, moving
 from monitor.store.database import Database
 from monitor.tables import read_sheets
 from monitor.tables.dates import Calendar
@@ -119,6 +120,9 @@ def _with_progress(items: Iterable[T], verb: str) -> Iterator[T]:
 
 def import_(arguments: Namespace) -> None:
     config, path, received = load_config(arguments.config), arguments.file, now()
+    if moving.is_database(path):
+        import_database(arguments, config)
+        return
     named = Named(*(getattr(arguments, name) for name in Named.__slots__))
     try:
         zone = parse_zone(arguments.timezone) if arguments.timezone else config.timezone
