@@ -63,9 +63,8 @@ class Evaluation:
     def _follower(self) -> Follower:
         """First used off the event loop, since a large plant takes a while to set up."""
         config, share = self._term.config, self._term.shard.share(self._term.config)
-        return Follower(
-            config, self._term.database, Plant(config, self._fitter.submit, share=share)
-        )
+        plant = Plant(config, self._fitter.submit, share=share, stopwatch=monotonic)
+        return Follower(config, self._term.database, plant)
 
     def _on_fit(self) -> None:
         self._has_new_fit = self._archivist.has_new_fit = True

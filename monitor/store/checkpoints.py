@@ -8,7 +8,7 @@ import re
 import sys
 import uuid
 import zlib
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from enum import Enum
 from functools import cache
@@ -88,8 +88,19 @@ def _ordered(value: Any) -> object:
     return sorted(value) if isinstance(value, frozenset) else value
 
 
-def freeze(state: object) -> bytes:
-    return pickle.dumps(state, protocol=5)
+def freeze(values: Sequence[object]) -> bytes:
+    """One at a time, since pickle keeps a copy of every array until it has done."""
+    with io.BytesIO() as frozen:
+        for value in values:
+            pickle.dump(value, frozen, protocol=5)
+        return frozen.getvalue()
+
+
+def thaw(frozen: bytes) -> list[Any]:
+    values, file = [], io.BytesIO(frozen)
+    while file.tell() < len(frozen):
+        values.append(_ValuesOnly(file).load())
+    return values
 
 
 def store(write: Write, shard: Shard, origin: str, frozen: bytes) -> None:
@@ -114,7 +125,7 @@ def store(write: Write, shard: Shard, origin: str, frozen: bytes) -> None:
                 )
 
 
-def load(connection: sa.Connection, origin: str) -> Any:
+def load(connection: sa.Connection, origin: str) -> list[Any] | None:
     """None if there is no checkpoint of this origin. Raises UnusableError if it is damaged."""
     column = checkpoints.c
     whole = sa.select(column.stamp).where(
@@ -127,7 +138,7 @@ def load(connection: sa.Connection, origin: str) -> Any:
     try:
         with io.BytesIO() as frozen:
             frozen.writelines(map(zlib.decompress, pieces))
-            frozen.seek(0)
-            return _ValuesOnly(frozen).load()
+            del pieces
+            return thaw(frozen.getvalue())
     except Exception as error:  # Damaged bytes raise all sorts.
         raise UnusableError(str(error)) from None

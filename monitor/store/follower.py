@@ -39,12 +39,12 @@ class Follower:
 
     def freeze(self) -> bytes:
         self.rows_since_checkpoint = 0
-        return checkpoints.freeze((self._cursor, self.rows, self.plant.checkpoint()))
+        return checkpoints.freeze([self._cursor, self.rows, *self.plant.checkpoint()])
 
     def _resume(self, connection: sa.Connection) -> None:
         try:
             if found := checkpoints.load(connection, self.origin):
-                self._cursor, self.rows, state = found
+                self._cursor, self.rows, *state = found
                 self.plant.resume(state)
         except checkpoints.UnusableError as error:
             logger.warning("replaying the log, since its checkpoint is damaged (%s)", error)

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from time import monotonic
 from typing import TypeVar
 
 T = TypeVar("T")
@@ -11,7 +10,8 @@ T = TypeVar("T")
 class Allowance:
     """Work is renewed in rounds, each piece once in a round, so that none is put off for ever."""
 
-    def __init__(self) -> None:
+    def __init__(self, stopwatch: Callable[[], float]) -> None:
+        self._stopwatch = stopwatch
         self._renewed: set[object] = set()
         self._ran_out = self._is_behind = False
         self._round_began = self._complete_as_of = 0.0
@@ -20,14 +20,14 @@ class Allowance:
     @property
     def lag(self) -> float:
         """Seconds for which a result may have been outdated; 0 if this pass put nothing off."""
-        return monotonic() - self._complete_as_of if self._is_behind else 0.0
+        return self._stopwatch() - self._complete_as_of if self._is_behind else 0.0
 
     def grant(self, seconds: float) -> None:
         """For one pass over the work."""
         if not self._ran_out:
             self._renewed.clear()
-            self._complete_as_of = self._round_began if self._is_behind else monotonic()
-            self._round_began = monotonic()
+            self._complete_as_of = self._round_began if self._is_behind else self._stopwatch()
+            self._round_began = self._stopwatch()
         self._left, self._ran_out, self._is_behind = seconds, False, False
 
     def permits(self, piece: object) -> bool:
@@ -41,8 +41,8 @@ class Allowance:
         return False
 
     def spend(self, work: Callable[[], T]) -> T:
-        left, began = self._left, monotonic()
+        left, began = self._left, self._stopwatch()
         try:
             return work()
         finally:
-            self._left = left - (monotonic() - began)
+            self._left = left - (self._stopwatch() - began)

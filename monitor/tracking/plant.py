@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from monitor.config import Config
@@ -29,6 +29,7 @@ class Plant:
         submit: Submit = run_now,
         *,
         share: Config | None = None,
+        stopwatch: Callable[[], float] = lambda: 0.0,
         keep_lives: str | None = None,
         tests_fits: bool = True,
     ) -> None:
@@ -43,7 +44,7 @@ class Plant:
         for name, part in own.parts.items():
             for user in part.used_by:
                 draws[user].append(self._parts[name].drawn_by(user))
-        self.groups, self._allowance = {}, Allowance()
+        self.groups, self._allowance = {}, Allowance(stopwatch)
         for name, group in own.groups.items():
             wanted, renews = own.law(name), group.repair == "renewal"
             law = (
@@ -75,12 +76,13 @@ class Plant:
                     users.append(self._reserves[name])
         return stores
 
-    def checkpoint(self) -> Any:
+    def checkpoint(self) -> list[Any]:
         """Shares its objects with the plant, so copy it before the plant moves on."""
-        return self.ledger, self._unassigned, [unit.checkpoint() for unit in self._units()]
+        own = self.ledger, self._unassigned, self.newest_time
+        return [own, *(unit.checkpoint() for unit in self._units())]
 
-    def resume(self, checkpoint: Any) -> None:
-        self.ledger, self._unassigned, states = checkpoint
+    def resume(self, checkpoint: list[Any]) -> None:
+        (self.ledger, self._unassigned, self.newest_time), *states = checkpoint
         for unit, state in zip(self._units(), states, strict=True):
             unit.resume(state)
 
@@ -97,7 +99,7 @@ class Plant:
         self.newest_time = max([self.newest_time, *(event.time for event in added)])
 
     def snapshot(self, time: Instant, patience: float = math.inf) -> Snapshot:
-        """Once forecasts have taken `patience` seconds, the others keep their last results."""
+        """Once forecasts have taken `patience` by the stopwatch, the rest keep their results."""
         self._allowance.grant(patience)
         # Groups come first: they tell the parts which events used a spare.
         groups = {name: group.status(time) for name, group in self.groups.items()}

@@ -15,7 +15,8 @@ from monitor.laws import Floats
 from monitor.times import LATEST, Instant
 from monitor.tracking.fleet import Fleet, Life
 
-_COLUMNS = len(Spans._fields)
+# Twice the asset's number, plus one if it failed; the start; the end; and the age at the start.
+_COLUMNS = 4
 Position = tuple[int, int, int, int]
 START = (0, 0, 0, 0)
 
@@ -24,11 +25,15 @@ class Watched(NamedTuple):
     """Every span, and the windows of time that count. Cheap to send to another process."""
 
     table: NDArray[np.int64]
+    sizes: list[int]
+    """How many assets each of the last rows stands for. Any other row is one asset."""
     starts: list[Instant]
     ends: list[Instant]
 
     def spans(self) -> Spans:
-        asset, start, end, age, failed, counts = self.table.T
+        marked, start, end, age = self.table.T
+        (asset, failed), counts = np.divmod(marked, 2), np.ones_like(marked)
+        counts[len(counts) - len(self.sizes) :] = self.sizes
         windows = np.array([self.starts, self.ends], dtype=np.int64)
         return Spans(asset, start, end, age, failed == 1, counts).within(*windows)
 
@@ -66,16 +71,13 @@ class RunningLog:
             self.failure_times.append(time)
         start = life.at if life.is_exposed else time
         if failed or time > start:
-            self._closed.extend((self._number(name), start, time, life.age, failed, 1))
+            self._closed.extend((2 * self._number(name) + failed, start, time, life.age))
 
     def watched(
         self, fleet: Fleet, start: Instant, end: Instant, blind: Iterable[Event]
     ) -> Watched:
-        running = [
-            (self._number(name), life.at, LATEST, life.age, False, life.size)
-            for name, life in fleet.lives.items()
-            if life.is_exposed and life.size
-        ]
+        lives = {name: life for name, life in fleet.lives.items() if life.is_exposed and life.size}
+        running = [(2 * self._number(n), life.at, LATEST, life.age) for n, life in lives.items()]
         table = np.append(self._closed, np.array(running, dtype=np.int64))
         starts, ends = [], []
         for stretch in sorted(blind):
@@ -88,7 +90,9 @@ class RunningLog:
         if start <= end:
             starts.append(start)
             ends.append(end)
-        return Watched(table.reshape(-1, _COLUMNS), starts, ends)
+        return Watched(
+            table.reshape(-1, _COLUMNS), [life.size for life in lives.values()], starts, ends
+        )
 
     def _number(self, name: str) -> int:
         return self._numbers.setdefault(name, len(self._numbers))

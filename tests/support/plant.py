@@ -37,7 +37,10 @@ def group(*lines, assets='["a", "b"]', name="g"):
 
 class Tracked:
     def __init__(self, config, *events):
-        self.plant = Plant(parse_config(config) if isinstance(config, str) else config)
+        self.plant = Plant(
+            parse_config(config) if isinstance(config, str) else config,
+            stopwatch=itertools.count().__next__,
+        )
         self._taken = []
         self.take(*events)
 

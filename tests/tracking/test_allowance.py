@@ -4,9 +4,11 @@ from monitor.serve.document import status_document
 from tests.support.plant import Tracked, event, group, instant
 
 NAMES = ["a", "b", "c"]
-FORECAST = 'forecast = { law = { name = "weibull", shape = 3, scale = "100h" }, horizons = ["50h"] }'
+FORECAST = (
+    'forecast = { law = { name = "weibull", shape = 3, scale = "100h" }, horizons = ["50h"] }'
+)
 PLANT = "".join(group(FORECAST, assets=f'["{name}"]', name=name) for name in NAMES)
-ONE_FORECAST = 1e-9
+ONE_FORECAST = 1  # The stopwatch of `Tracked` ticks once at each reading.
 
 
 def fail_all(tracked, hour):

@@ -117,7 +117,7 @@ def test_a_long_chain_of_decisions_can_be_stored():
     plant = group('test = { h0 = { mtbf = "100h" }, h1 = { ratio = 100 } }')
     tracked = Tracked(plant, *(event(n / 100, "failure", "a") for n in range(8000)))
     expected, restarted = tracked.status(100), Tracked(plant)
-    restarted.plant.resume(pickle.loads(checkpoints.freeze(tracked.plant.checkpoint())))
+    restarted.plant.resume(checkpoints.thaw(checkpoints.freeze(tracked.plant.checkpoint())))
     assert restarted.status(100) == expected
 
 
