@@ -1,6 +1,7 @@
 """relmon recover: after a restore from a backup, or a clock that was ahead."""
 
 from argparse import Namespace
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 
 import sqlalchemy as sa
@@ -8,12 +9,11 @@ import sqlalchemy as sa
 from monitor.cli.output import print_lines
 from monitor.config import Config, Shard, load_config
 from monitor.errors import InputError
-from monitor.events import Arrival, Source
+from monitor.events import Event, Kind
 from monitor.ingest.sessions import Sessions
 from monitor.ingest.silence import SilenceWatch, silence_limits
 from monitor.serve.text import to_the_second
-from monitor.service.clock import Step, now
-from monitor.service.recorder import skipped_stretch
+from monitor.service.clock import now
 from monitor.store import facts, log
 from monitor.store.database import Database
 from monitor.store.lease import Lease, sole_daemon
@@ -45,16 +45,27 @@ def _distrust(connection: sa.Connection, config: Config, time: Instant) -> Insta
     silence = SilenceWatch(
         silence_limits(config.groups), facts.read(connection, facts.SILENCE) or {}
     )
-    events = [*silence.retreat(time)]
+    log.append_own(connection, [*silence.retreat(time)], time)
+    log.append_own(connection, [*_pulled_back(log.own_events(connection), time)], time)
     for session in sessions.values():
-        if session.skipped and session.skipped[1] > time:
-            start, session.skipped = session.skipped[0], None
-            events.append(skipped_stretch(Step(start, max(start, time), is_correction=True)))
+        session.skipped, session.connected = (
+            None,
+            session.connected and min(session.connected, time),
+        )
         if session.watermark:
             session.watermark = min(session.watermark, time)
             session.lost_since = min(session.lost_since or time, session.watermark)
-    log.append(connection, [Arrival(event, Source("relmon", b"", time)) for event in events])
-    watermark = facts.read(connection, facts.WATERMARK)
-    changes = {facts.SILENCE: silence.state, facts.WATERMARK: watermark and min(watermark, time)}
-    facts.write(connection, changes | {facts.SESSIONS: sessions.to_fact()})
+    marks = facts.read_several(connection, [facts.WATERMARK, facts.LIVE_SINCE])
+    facts.write(connection, {name: min(mark, time) for name, mark in marks.items() if mark})
+    facts.write(connection, {facts.SILENCE: silence.state, facts.SESSIONS: sessions.to_fact()})
     return min(filter(None, (session.lost_since for session in sessions.values())), default=None)
+
+
+def _pulled_back(own: Iterable[Event], time: Instant) -> Iterator[Event]:
+    """Revisions of the first runs and blind stretches that reach past `time`."""
+    for event in {e.id: e for e in sorted(own, key=lambda e: e.revision)}.values():
+        revised = event._replace(revision=event.revision + 1)
+        if event.kind is Kind.BEGIN and event.time > time:
+            yield revised._replace(time=time)
+        elif event.until is not None and event.until > max(event.time, time):
+            yield revised._replace(until=max(event.time, time))

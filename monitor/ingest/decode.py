@@ -13,7 +13,7 @@ import orjson
 
 from monitor.errors import quoted, suggestion
 from monitor.events import UNTIL_FIELD, Arrival, Event, Kind, Refusal, Source, Subject, to_fields
-from monitor.times import SECOND, format_instant, parse_instant
+from monitor.times import SECOND, Instant, format_instant, parse_instant
 
 LARGEST_MESSAGE = 1 << 20
 DEEPEST_NESTING = 32
@@ -49,10 +49,15 @@ _READ_FIELDS = {"id", "kind", "time", "revision", "mode", "down", "due"}
 T = TypeVar("T")
 
 
-@dataclass(frozen=True, slots=True)
+@dataclass(slots=True)
 class Decoder:
     zone: tzinfo
     from_file: bool = False
+    leeway: int = 0
+    """How far the receiving clock may be behind the publishers'."""
+
+    def is_future(self, time: Instant, source: Source) -> bool:
+        return time > source.received + FURTHEST_AHEAD + self.leeway
 
     def decode(self, source: Source) -> Iterator[Arrival | Refusal]:
         """One item for each event in a message; a bad one does not take its neighbours along."""
@@ -93,7 +98,12 @@ class Decoder:
             _take(fields, subject, checked_name) or "",
             *(self._details(kind, fields) if fields else ()),
         )
-        _check_possible(event, source)
+        if self.is_future(event.time, source):
+            raise ValueError(
+                f"time: {format_instant(event.time)} is over 5 minutes in the future; "
+                "check the publisher's clock and `timezone`"
+            )
+        _check_possible(event)
         extra = _extra(fields, document) if fields else None
         if id_ is None:
             event = event._replace(id=_made_up_id(event, extra, dated=time is not None))
@@ -198,12 +208,7 @@ def _amount(value: object) -> float:
     return float(value)
 
 
-def _check_possible(event: Event, source: Source) -> None:
-    if event.time > source.received + FURTHEST_AHEAD:
-        raise ValueError(
-            f"time: {format_instant(event.time)} is over 5 minutes in the future; "
-            "check the publisher's clock and `timezone`"
-        )
+def _check_possible(event: Event) -> None:
     if event.revision and not event.id:
         raise ValueError("revision: needs the id of the event that it corrects")
     if event.name == event.id and event.kind is Kind.VOID:

@@ -12,7 +12,7 @@ from monitor.times import Instant
 @dataclass(slots=True)
 class Session:
     filters: list[str] = field(default_factory=list)
-    """Those that the broker holds for it."""
+    """Those that the broker holds for it, or under which it may still hold messages."""
     wanted: list[str] = field(default_factory=list)
     """Those in its daemon's configuration."""
     shards: int = 0
@@ -54,6 +54,20 @@ class Sessions(dict[int, Session]):
             for number in takers:
                 hands[number].append(wish)
         return hands
+
+    def hand(self, number: int, own: Session) -> list[str]:
+        """The filters that this session is to hold now, on the way to those that it is dealt.
+
+        What two sessions receive may count twice, so one takes up a filter only when the others
+        have let go. To keep that gap short, they hold on until the new owner has started.
+        """
+        dealt, held = self.dealt(own), self[number].filters
+        may_take_up = all(set(s.filters) <= set(dealt[n]) for n, s in self.items() if n != number)
+        hand = [wish for wish in dealt[number] if may_take_up or wish in held]
+        if number <= own.shards:
+            unclaimed = {wish for n in dealt if self._is_absent(n, own) for wish in dealt[n]}
+            hand += [wish for wish in held if wish in unclaimed and wish not in hand]
+        return hand
 
     def awaited(self, own: Session) -> list[int]:
         """The shards that have yet to start, or to take up or give up a filter."""

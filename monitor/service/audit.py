@@ -15,7 +15,6 @@ from monitor.tracking.snapshot import GroupStatus, Snapshot
 
 logger = logging.getLogger("relmon")
 
-_LIVE_SINCE = "live_since"
 # Microseconds. Another release may round the instant of an acceptance differently.
 _SAME_TIME = 1000
 
@@ -55,8 +54,8 @@ class Audit:
     def _first_start(self) -> Instant:
         if self._live_since is None:
             with self._lease.write() as connection:
-                first = facts.read(connection, _LIVE_SINCE) or self._started
-                facts.write(connection, {_LIVE_SINCE: first})
+                first = facts.read(connection, facts.LIVE_SINCE) or self._started
+                facts.write(connection, {facts.LIVE_SINCE: first})
             self._live_since = first
         return self._live_since
 

@@ -159,6 +159,6 @@ class Intake:
         )
         awaited = [n for n in sessions.awaited(entry.session) if n != self._shard.number]
         self._bulletin.commit(outcome, own_events, awaited)
-        # Another shard has started, with other topics than this one took it to have.
-        if set(sessions.dealt(entry.session)[self._shard.number]) != set(recorder.filters):
+        # Another shard has started, or has let go of a filter.
+        if set(sessions.hand(self._shard.number, entry.session)) != set(recorder.filters):
             self._leaving.set()

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from monitor.config import Config, Shard
-from monitor.events import Arrival, Event, Kind, Refusal, Subject
+from monitor.events import Arrival, Kind, Refusal, Subject
 from monitor.ingest.feed import Batch, Feed
 from monitor.ingest.sessions import Session, Sessions
 from monitor.ingest.silence import blind_stretch, open_stretches
@@ -17,11 +17,6 @@ from monitor.times import Instant
 from monitor.tracking.routing import Router
 
 _HEARTBEATS_REMEMBERED = 100_000
-
-
-def skipped_stretch(step: Step) -> Event:
-    stretch = blind_stretch(None, step.start, step.end, "clock")
-    return stretch._replace(revision=stretch.revision + step.is_correction)
 
 
 class Recorder:
@@ -45,7 +40,7 @@ class Recorder:
         self.is_new = not session.filters and session.watermark is None
         """Whether no daemon has fed this log through this session."""
         session.wanted, session.shards, self._session = config.filters, shard.of, session
-        self.filters = sessions.dealt(session)[shard.number]
+        self.filters = sessions.hand(shard.number, session)
         if is_divided and common_watermark and set(self.filters) - set(session.filters):
             # Another shard may have let go of the topic before this one takes it up.
             session.watermark = session.watermark or common_watermark
@@ -59,8 +54,9 @@ class Recorder:
 
     @property
     def dropped_filters(self) -> list[str]:
-        """Those that the broker's session still has, and should not."""
-        return [f for f in self._session.filters if f not in self.filters]
+        """Those that the broker's session may have, on record or not, and should not."""
+        session = self._session
+        return sorted({*session.filters, *session.wanted} - set(self.filters))
 
     def entry(self) -> Entry:
         return Entry(replace(self._session))
@@ -84,17 +80,14 @@ class Recorder:
         if session.lost_since is not None and session.lost_since < time:
             feed = "mqtt" if number == 1 else f"mqtt-{number}"
             own.append(blind_stretch(None, session.lost_since, time, feed))
-        # A session that is left with no filter keeps its old ones on record until it is drained.
-        session.filters = self.filters or session.filters
+        session.filters = list(dict.fromkeys([*self.filters, *session.filters]))
         session.lost_since, session.connected = None, connected
         return replace(self.entry(), own_events=own, subscribed=time)
 
     def batch(self, batch: Batch, feed: Feed, time: Instant, steps: Sequence[Step]) -> Entry:
         """`steps` are all that the clock has made up to `time`."""
-        taken, session = (
-            self._inbox.take(source for source, _, _ in batch.deliveries),
-            self._session,
-        )
+        self._inbox.decoder.leeway, session = self.clock.set_back, self._session
+        taken = self._inbox.take(source for source, _, _ in batch.deliveries)
         entry = Entry(session, own_events=taken.blind, requests=taken.requests)
         entry.items = [item for item in taken.items if not self._repeats_heartbeat(item)]
         entry.ignored = taken.ignored + len(taken.items) - len(entry.items)
@@ -107,16 +100,26 @@ class Recorder:
         if watermark > (session.watermark or 0):
             session.watermark = watermark
             entry.items += self._inbox.matured(watermark)
-        if feed.caught_up and not self.filters:
-            session.filters, session.watermark = [], None
-        entry.session, entry.facts = replace(session), self._inbox.facts()
+        entry.facts = self._inbox.facts()
+        if feed.caught_up or (watermark and self.filters):
+            self._let_go()
+        entry.session = replace(session)
         return entry
+
+    def _let_go(self) -> None:
+        """Once the broker has nothing left under the dropped filters, another may take them."""
+        if self._session.filters != self.filters:
+            self._session.filters = self.filters
+            self._inbox.follow_only(self.filters)
+        if not self.filters:
+            self._session.watermark = None
 
     def _note(self, entry: Entry, step: Step) -> None:
         session = self._session
         if not session.filters and not self.filters:  # This clock dates nothing.
             return
-        entry.own_events.append(skipped_stretch(step))
+        stretch = blind_stretch(None, step.start, step.end, "clock")
+        entry.own_events.append(stretch._replace(revision=stretch.revision + step.is_correction))
         session.skipped = None if step.is_correction else [step.start, step.end]
         if step.is_correction:
             entry.retreat = step.end

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from monitor.config import Config, Shard
-from monitor.events import Arrival, Event, Kind, Refusal, Source, Subject
+from monitor.events import Arrival, Event, Kind, Refusal, Subject
 from monitor.ingest.sessions import Session, Sessions
 from monitor.ingest.silence import SilenceState, SilenceWatch, silence_limits
 from monitor.ingest.sources.sparkplug import Request
@@ -58,7 +58,7 @@ class Witness:
         with lease.write() as connection:
             outcome = log.append(connection, entry.items)
             own_events, sessions = self._vouch(connection, entry)
-            log.append(connection, [Arrival(e, Source("relmon", b"", now)) for e in own_events])
+            own_events = log.append_own(connection, own_events, now)
         self._not_begun -= {event.name for event in own_events if event.kind is Kind.BEGIN}
         return Receipt(outcome, own_events, sessions)
 

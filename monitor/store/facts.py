@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from monitor.store.schema import facts
 
 WATERMARK, SESSIONS, SILENCE = "watermark", "sessions", "silence"
+LIVE_SINCE = "live_since"
 
 _SELECT = sa.select(facts.c.value).where(facts.c.name == sa.bindparam("fact"))
 _SELECT_SEVERAL = facts.select().where(facts.c.name.in_(sa.bindparam("names", expanding=True)))

@@ -11,7 +11,7 @@ from monitor.errors import quoted
 from monitor.events import Arrival, Event, Kind, Refusal, Source, Subject, to_fields
 from monitor.store import bulk, refusals, schema
 from monitor.store.schema import events
-from monitor.times import Instant
+from monitor.times import Instant, format_instant
 
 CHUNK = 5000
 _KINDS = {kind.label: kind for kind in Kind}
@@ -56,6 +56,20 @@ def append(connection: sa.Connection, items: Sequence[Arrival | Refusal]) -> Out
         bulk.insert(connection, events, _WRITTEN, [_row(arrival) for arrival in outcome.stored])
     refusals.keep(connection, outcome.refused)
     return outcome
+
+
+def append_own(connection: sa.Connection, own: Sequence[Event], now: Instant) -> list[Event]:
+    """Store first runs and blind stretches. Returns them with the ids that they were given."""
+    known = {(e.id, e.revision): e for e, _, _ in _by_id(connection, {e.id for e in own})}
+    # Two stretches may start at one watermark. As a revision, the second would share a void.
+    named = [
+        event
+        if known.setdefault((event.id, event.revision), event) == event
+        else event._replace(id=f"{event.id}-{format_instant(event.until or now)}")
+        for event in own
+    ]
+    append(connection, [Arrival(event, Source("relmon", b"", now)) for event in named])
+    return named
 
 
 def _has_content(arrival: Arrival, event: Event, extra: str | None) -> bool:

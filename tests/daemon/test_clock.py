@@ -94,3 +94,43 @@ def test_recover_takes_back_the_future_of_a_clock_that_started_ahead(
     assert relmon("recover").status == 0
     assert daemon.start().status()["groups"]["pumps"]["test"]["verdict"] == "undecided"
     assert all(decision["superseded"] for decision in relmon("export", "--decisions").lines)
+
+
+def test_a_clock_set_back_refuses_no_event_that_is_dated_rightly(daemon, mosquitto, set_clock):
+    daemon.configure(mosquitto.url).start()
+    set_clock(-3600)
+    eventually(lambda: "the clock went back" in daemon.log)
+    # What the publishers' clocks will say in half an hour, while this one still stands.
+    mosquitto.publish(*({"asset": "pump-1", "time": time.time() + s} for s in (1800, 3 * 3600)))
+    eventually(lambda: (daemon.events("stored"), daemon.events("rejected")) == (1, 1))
+
+
+def test_an_old_step_forward_does_not_excuse_a_clock_far_behind(daemon, mosquitto, set_clock):
+    set_clock(-300 * DAY)
+    daemon.configure(mosquitto.url).start()
+    set_clock(-200 * DAY)
+    eventually(lambda: "the clock stepped" in daemon.log)
+    daemon.stop()
+    set_clock(0)
+    daemon.start()
+    set_clock(-250 * DAY)
+    eventually(lambda: "behind the log" in daemon.get("/-/ready")[1])
+
+
+def test_recover_takes_back_a_first_run_and_every_step(daemon, mosquitto, set_clock, relmon):
+    set_clock(100 * DAY)
+    daemon.configure(mosquitto.url).start()
+    daemon.stop()
+    set_clock(0)
+    assert relmon("recover").status == 0
+    daemon.start()
+    for days in (1, 2):
+        set_clock(days * DAY)
+        eventually(lambda days=days: daemon.metric(EVALUATED) > time.time() + days * DAY - 60)
+    daemon.stop()
+    set_clock(0)
+    assert relmon("recover").status == 0
+    daemon.start()
+    mosquitto.publish({"asset": "pump-1"})
+    found = daemon.settled()["groups"]["pumps"]
+    assert (found["failures"], found["blind"]["failures"]) == (1, 0)

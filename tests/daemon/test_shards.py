@@ -3,6 +3,7 @@
 import signal
 import threading
 import time
+from datetime import datetime
 
 import psycopg
 import pytest
@@ -27,12 +28,14 @@ SERVERS = 'mqtt.url = "mqtt://127.0.0.1"\ndatabase.url = "postgresql:///relmon"\
 def start(daemons, mosquitto, postgres):
     url = postgres.new_database()
 
-    def shards(*settings, plant=PLANT):
+    def shards(*settings, plant=PLANT, only=None):
         running = [
-            daemons().configure(mosquitto.url, plant, mqtt=mqtt, database=url) for mqtt in settings
+            daemons()
+            .configure(mosquitto.url, plant, mqtt=mqtt, database=url)
+            .run("--shard", f"{number}/{len(settings)}")
+            for number, mqtt in enumerate(settings, start=1)
+            if only in (None, number)
         ]
-        for number, daemon in enumerate(running):
-            daemon.run("--shard", f"{number + 1}/{len(running)}")
         for daemon in running:
             daemon.ready()
         return running
@@ -162,3 +165,42 @@ def test_what_cannot_be_divided_is_refused(shard, config, words, daemon):
     (daemon.folder / "config.toml").write_text(config)
     assert daemon.run("--shard", shard).exit_status() == 2
     assert words in daemon.log
+
+
+def test_a_counter_that_passes_to_another_shard_counts_each_rise_once(start, mosquitto):
+    plant = PUMPS + '[sources.trips]\ntopic = "trips/{asset}"\ncounter = true\n'
+
+    def count(value):
+        mosquitto.publish(str(value).encode(), topic="trips/pump-1")
+
+    (alone,) = start("", plant=plant)
+    count(10)
+    alone.settled()
+    alone.stop()
+    count(12)
+    (second,) = start("", "", plant=plant, only=2)
+    count(13)
+    (first,) = start("", "", plant=plant, only=1)
+    first.settled()
+    stored = first.events("stored")
+    count(15)
+    assert first.settled()["groups"]["pumps"]["failures"] == 5
+    assert (first.events("stored"), second.events("stored")) == (stored, 2)
+
+
+def test_a_filter_is_held_until_its_new_owner_starts(start, mosquitto, relmon):
+    (alone,) = start(TOPICS, plant=PUMPS)
+    alone.stop()
+    stopped = time.time()
+    (first,) = start(TOPICS, TOPICS, plant=PUMPS, only=1)
+    mosquitto.publish({"asset": "pump-1"}, topic="south/a")
+    before_second = time.time()
+    start(TOPICS, TOPICS, plant=PUMPS, only=2)
+    first.settled()
+    joined = time.time()
+    mosquitto.publish({"asset": "pump-1"}, topic="south/a")
+    assert first.settled()["groups"]["pumps"]["failures"] == 2
+    stored = relmon("export").lines
+    (stretch,) = [event for event in stored if event["kind"] == "blind"]
+    begin, end = (datetime.fromisoformat(stretch[key]).timestamp() for key in ("time", "until"))
+    assert stopped - 5 < begin < stopped < before_second < end < joined

@@ -76,6 +76,7 @@ def test_aliases_gaps_deaths_and_stored_values(daemon, mosquitto, relmon):
         edge.state(v, timestamp=t, is_historical=True) for v, t in ((-1, failed), (1, repaired))
     )
     edge.send("DData", *stored)
+    daemon.settled()  # The death lasts until the birth is received, not until it is sent.
     edge.send("DData", edge.state(-1))
     status = pumps(daemon)
     assert (status["failures"], status["blind"]["failures"]) == (3, 1)

@@ -16,10 +16,14 @@ from alembic.migration import MigrationContext
 
 from monitor.config import load_config
 from monitor.files import bundled
-from monitor.store import schema
+from monitor.ingest.silence import blind_stretch
+from monitor.store import log, schema
 from monitor.store.database import Database
+from monitor.times import format_instant
+from tests.support.daemon import PUMPS
 from tests.support.load import PLANT, Load, assert_nothing_lost
-from tests.support.programs import program
+from tests.support.plant import instant
+from tests.support.programs import eventually, program
 
 SCHEMAS = Path(__file__).with_name("schemas")
 
@@ -116,3 +120,67 @@ def test_a_daemon_refuses_the_database_of_a_newer_version(daemon, mosquitto):
         connection.execute("UPDATE alembic_version SET version_num = '9999'")
     assert daemon.configure(mosquitto.url).launch().exit_status() == 2
     assert "has schema 9999, from a newer relmon" in daemon.log
+
+
+def test_a_move_to_postgresql_forgets_nothing(daemon, mosquitto, postgres, relmon):
+    plant = PUMPS + '[sources.trips]\ntopic = "trips/{asset}"\ncounter = true\n'
+    reports = [("export",), ("export", "--decisions"), ("rejected", "--json"), ("status", "--json")]
+    daemon.configure(mosquitto.url, plant).start()
+    mosquitto.publish({"asset": "pump-1"}, topic="relmon/events/kept", retain=True)
+    mosquitto.publish(b"10", topic="trips/pump-2")
+    mosquitto.publish(b"\xff", *[{"asset": "pump-3"}] * 9)
+    eventually(lambda: daemon.settled()["groups"]["pumps"]["test"]["verdict"] == "reject")
+    before = daemon.status()["groups"]["pumps"]["failures"]
+    old = daemon.folder / "old.toml"
+    shutil.copy(daemon.folder / "config.toml", old)
+    daemon.configure(mosquitto.url, plant, database=postgres.new_database())
+    assert "in use by another relmon daemon" in relmon("import", "relmon.db").err
+    daemon.stop()
+
+    assert relmon("import", "relmon.db", "--dry-run").status == 0
+    assert relmon("import", "relmon.db").status == 0
+    assert "only into an empty one" in relmon("import", "relmon.db").err
+    for report in reports:
+        assert relmon(*report).out == relmon(*report, "-c", old).out != ""
+    mosquitto.publish(b"12", topic="trips/pump-2")
+    pumps = daemon.start().settled()["groups"]["pumps"]
+    assert (pumps["failures"], pumps["blind"]["stretches"]) == (before + 2, [])
+
+
+def test_the_sqlite_file_of_another_program_is_left_alone(daemon, relmon):
+    daemon.configure(None)
+    with closing(sqlite3.connect(other := daemon.folder / "cmms.db")) as connection:
+        connection.execute("CREATE TABLE orders (asset)")
+    content = other.read_bytes()
+    assert "no database of relmon's" in relmon("import", other).err
+    assert other.read_bytes() == content
+
+
+def test_two_stretches_from_one_watermark_are_both_kept(daemon, relmon):
+    daemon.configure(None, PUMPS + "since = 0")
+    first, second = (blind_stretch(None, instant(1), instant(end), "mqtt") for end in (2, 5))
+    with Database.open(load_config(daemon.folder / "config.toml").database) as database:
+        for stretch in (first, second, second):
+            with database.write() as connection:
+                log.append_own(connection, [stretch], instant(5))
+    hours = [(e["time"], e["until"]) for e in relmon("export").lines]
+    assert hours == [(format_instant(instant(1)), format_instant(instant(e))) for e in (2, 5)]
+
+
+def test_a_restart_resumes_from_the_checkpoint(daemon, mosquitto, database_url):
+    daemon.configure(mosquitto.url, PLANT, database=database_url).start()
+    Load(mosquitto).publish(1200)
+    before = daemon.settled()["groups"]["pumps"]["failures"]
+    daemon.stop()
+
+    def failures_after(deletion):
+        settings = load_config(daemon.folder / "config.toml").database
+        with Database.open(settings) as database, database.write() as connection:
+            connection.execute(deletion)
+        failures = daemon.start().settled()["groups"]["pumps"]["failures"]
+        daemon.stop()
+        return failures
+
+    # Rows taken from under a checkpoint are missed only by a start that reads them again.
+    assert failures_after(schema.events.delete().where(schema.events.c.seq < 500)) == before
+    assert failures_after(schema.checkpoints.delete()) < before

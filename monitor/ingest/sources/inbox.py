@@ -35,18 +35,13 @@ class Inbox:
         former_filters: Sequence[str] = (),
     ) -> None:
         """`stored` is what `facts` gave before. Only the sources under the filters are followed."""
-        self._decoder, self._router = Decoder(config.timezone), Router(config.groups)
-        taken = [*(config.filters if filters is None else filters), *former_filters]
-        self._mappers = [
-            Mapper(name, source, self._decoder)
-            for name, source in config.sources.items()
-            if any(topics.includes(wide, source.topic.filter) for wide in taken)
-        ]
+        self.decoder, self._router = Decoder(config.timezone), Router(config.groups)
+        self._mappers = [Mapper(name, s, self.decoder) for name, s in config.sources.items()]
         self._sessions = Sessions()
         # What the broker queued under a filter since dropped was still meant for us.
         own = {*former_filters} - {source.topic.filter for source in config.sources.values()}
         self._own = [topics.levels(f) for f in own.union(config.mqtt.topics)]
-        self._route = lru_cache(maxsize=32_768)(self._match)
+        self.follow_only([*(config.filters if filters is None else filters), *former_filters])
         for mapper in self._mappers:
             prefix = self._prefix(mapper)
             for name, value in stored.items():
@@ -58,6 +53,16 @@ class Inbox:
                 n.removeprefix(prefix): Node(**v) for n, v in stored.items() if n.startswith(prefix)
             }
 
+    def follow_only(self, filters: Sequence[str]) -> None:
+        self._mappers = [
+            mapper
+            for mapper in self._mappers
+            if any(topics.includes(wide, mapper.config.topic.filter) for wide in filters)
+        ]
+        self._route = lru_cache(maxsize=32_768)(self._match)
+        if not any(mapper.config.metric for mapper in self._mappers):
+            self._sessions.nodes.clear()
+
     def take(self, messages: Iterable[Source]) -> Yield:
         result = Yield()
         for source in messages:
@@ -67,7 +72,7 @@ class Inbox:
             if source.payload and matches:
                 self._map(source, matches, result)
             elif source.payload and is_own:
-                result.items += self._decoder.decode(source)
+                result.items += self.decoder.decode(source)
             result.ignored += len(result.items) == before
         return result
 
@@ -135,7 +140,7 @@ class Inbox:
     ) -> Iterator[Arrival | Refusal]:
         for fields in events:
             try:
-                arrival = self._decoder.arrival(fields, source)
+                arrival = self.decoder.arrival(fields, source)
             except ValueError as error:
                 yield Refusal(source, f"source {mapper.name}: {error}")
                 continue
@@ -147,4 +152,4 @@ class Inbox:
         probes = (Event(0, Kind.STOP, "", Subject.ASSET, asset) for asset in loss.assets)
         for group in sorted({group for probe in probes for group in self._router.groups(probe)}):
             stretch = blind_stretch(group, loss.start, loss.end)
-            yield stretch._replace(id=f"{stretch.id}-{loss.cause}"[:512])
+            yield stretch._replace(id=f"{stretch.id}-{loss.cause}"[:480])

@@ -10,7 +10,6 @@ from monitor.config.sources import SourceConfig, value_key
 from monitor.errors import quoted
 from monitor.events import Kind, Source
 from monitor.ingest.decode import (
-    FURTHEST_AHEAD,
     PUBLISHED_KINDS,
     SUBJECTS,
     WITH_VALUE,
@@ -88,7 +87,7 @@ class Mapper:
         name, time = self.subject(reading), reading.time
         if config.time:
             time = parse_instant(_search(config.time, document, "time"), self._decoder.zone)
-        if time is not None and time > source.received + FURTHEST_AHEAD:
+        if time is not None and self._decoder.is_future(time, source):
             raise ValueError(f"time: {format_instant(time)} is over 5 minutes in the future")
         value = document["value"] if config.metric and not config.value else document
         value = _search(config.value, document, "value") if config.value else value
@@ -155,7 +154,7 @@ class Mapper:
     ) -> list[Change]:
         key, at = f"live:{name}", source.received if time is None else time
         signal = self.signals.get(key)
-        if signal and max(signal.since, signal.pending_since) > source.received + FURTHEST_AHEAD:
+        if signal and self._decoder.is_future(max(signal.since, signal.pending_since), source):
             signal = Signal(signal.state, at)  # It was dated by a clock that has been set back.
         if reading.is_historical and signal:
             # Stored values come after a birth that has already told the present.
