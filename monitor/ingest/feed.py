@@ -13,6 +13,8 @@ from monitor.times import LATEST, Clock, Instant
 
 _LARGEST_BATCH, _LARGEST_BATCH_BYTES = 2000, 1 << 20
 _PROBE_EVERY = 0.5
+# A commit costs as much as fifty events, so in a steady stream they wait for each other.
+_BETWEEN_SMALL_BATCHES = 0.015
 _STALL_SECONDS = 2.0
 _DRAIN_SECONDS = 3.0
 # Brokers let at least this many messages go unacknowledged, unless they are seen not to.
@@ -60,12 +62,16 @@ class Feed:
         """Each batch is acknowledged when the next is asked for. Ends only when stopping."""
         client = self._client
         self._fall_behind()
-        next_probe, deadline = monotonic() + _PROBE_EVERY, None
+        next_probe, deadline, handed_over = monotonic() + _PROBE_EVERY, None, 0.0
         while client.waiting or not client.lost:
             if deadline is None and self._stopping.is_set():
                 next_probe, deadline = monotonic(), monotonic() + _DRAIN_SECONDS
             if not client.waiting and monotonic() < next_probe:
                 await client.wait_for_news(next_probe - monotonic())
+            while (
+                self._has_room and (rest := handed_over + _BETWEEN_SMALL_BATCHES - monotonic()) > 0
+            ):
+                await client.wait_for_news(rest)
             self._widest_window = max(self._widest_window, len(client.waiting))
             quiet_at = None
             if monotonic() >= next_probe:
@@ -97,6 +103,12 @@ class Feed:
         ]
         return max([*proofs, batch.quiet_at or 0]) or None
 
+    @property
+    def _has_room(self) -> bool:
+        """Whether the broker could send more without an acknowledgement."""
+        window = min(self._widest_window, _USUAL_WINDOW)
+        return len(self._client.waiting) < window and not self._client.lost
+
     def _fall_behind(self) -> None:
         self.caught_up = False
         self._behind_since = self._clock()
@@ -105,7 +117,7 @@ class Feed:
         client = self._client
         sent, give_up = self._clock(), deadline or monotonic() + PATIENCE_SECONDS
         client.ping()
-        while len(client.waiting) < min(self._widest_window, _USUAL_WINDOW) and not client.lost:
+        while self._has_room:
             if not client.unanswered_pings:
                 return sent
             if monotonic() >= give_up:

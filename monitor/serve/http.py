@@ -9,13 +9,12 @@ from collections.abc import AsyncIterator
 import orjson
 from aiohttp import web
 from aiohttp.typedefs import Handler
-from prometheus_client.exposition import choose_encoder
 
 from monitor.config import Config, HttpConfig
 from monitor.errors import InputError, listen_problem
 from monitor.serve.board import Board
 from monitor.serve.document import status_document
-from monitor.serve.metrics import registry
+from monitor.serve.metrics import Exposition
 from monitor.serve.page.routes import page_routes
 from monitor.times import Clock
 from monitor.tls import load_certificate
@@ -49,12 +48,12 @@ def _application(config: Config, board: Board, clock: Clock) -> web.Application:
         response.headers.update(_HEADERS)
         return response
 
-    routes, collectors = web.RouteTableDef(), registry(board)
+    routes, exposition = web.RouteTableDef(), Exposition(board)
 
     @routes.get("/metrics")
     async def metrics(request: web.Request) -> web.Response:
-        encode, content_type = choose_encoder(request.headers.get("Accept", ""))
-        return web.Response(body=encode(collectors), headers={"Content-Type": content_type})
+        body, content_type = exposition.encode(request.headers.get("Accept", ""))
+        return web.Response(body=body, headers={"Content-Type": content_type})
 
     @routes.get("/api/v1/status")
     async def status(_: web.Request) -> web.Response:

@@ -1,10 +1,11 @@
 """The Prometheus metrics. The configuration bounds the number of series."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import asdict
 
-from prometheus_client import CollectorRegistry, ProcessCollector
+from prometheus_client import ProcessCollector
 from prometheus_client.core import CounterMetricFamily, Metric
+from prometheus_client.exposition import choose_encoder
 from prometheus_client.registry import Collector
 
 from monitor import __version__
@@ -82,40 +83,61 @@ Reading = tuple[str, dict[str, str], float | None]
 """A gauge, its labels and its value. An unknown value has no series."""
 
 
-def registry(board: Board) -> CollectorRegistry:
-    collectors = CollectorRegistry()
-    collectors.register(_BoardCollector(board))
-    ProcessCollector(registry=collectors)
-    return collectors
+class Exposition:
+    """The figures of a snapshot are encoded once, however often they are scraped."""
 
-
-class _BoardCollector(Collector):
     def __init__(self, board: Board) -> None:
-        self._board = board
+        self._board, self._process = board, ProcessCollector(registry=None)
+        self._encoded: tuple[Snapshot | None, str, bytes] = None, "", b""
 
-    def collect(self) -> Iterator[Metric]:
-        help_text = "Events received since the daemon started, by what became of them."
-        events = CounterMetricFamily("relmon_events", help_text, labels=["outcome"])
-        for outcome in OUTCOMES:
-            events.add_metric([outcome], self._board.outcomes[outcome])
-        yield events
-        gauges = {name: Metric(f"relmon_{name}", text, "gauge") for name, text in GAUGES.items()}
-        for name, labels, value in _readings(self._board):
-            if value is not None:
-                gauges[name].add_sample(f"relmon_{name}", labels, float(value))
-        yield from (gauge for gauge in gauges.values() if gauge.samples)
+    def encode(self, accept: str) -> tuple[bytes, str]:
+        """The body and its content type."""
+        encode, content_type = choose_encoder(accept)
+        snapshot = self._board.snapshot
+        if self._encoded[0] is not snapshot or self._encoded[1] != content_type:
+            figures = _Families(_gauges(_evaluated(snapshot) if snapshot else ()))
+            self._encoded = snapshot, content_type, encode(figures)
+        live = _Families([*_of_daemon(self._board), *self._process.collect()])
+        return encode(live).removesuffix(b"# EOF\n") + self._encoded[2], content_type
 
 
-def _readings(board: Board) -> Iterator[Reading]:
-    yield "build_info", {"version": __version__}, 1
-    yield "standby", {}, board.standing_by is not None
-    yield "feed_up", {}, None if board.standing_by else board.subscribed_at is not None
-    yield "database_up", {}, not board.database_problems
-    if snapshot := board.snapshot:
-        yield "evaluation_timestamp_seconds", {}, snapshot.time / SECOND
-        yield "forecast_lag_seconds", {}, snapshot.forecast_lag
-        yield "unassigned_events", {}, snapshot.unassigned_events
-        yield from snapshot_readings(snapshot)
+class _Families(Collector):
+    def __init__(self, families: list[Metric]) -> None:
+        self._families = families
+
+    def collect(self) -> list[Metric]:
+        return self._families
+
+
+def _gauges(readings: Iterable[Reading]) -> list[Metric]:
+    gauges: dict[str, Metric] = {}
+    for name, labels, value in readings:
+        if value is not None:
+            if name not in gauges:
+                gauges[name] = Metric(f"relmon_{name}", GAUGES[name], "gauge")
+            gauges[name].add_sample(f"relmon_{name}", labels, float(value))
+    return list(gauges.values())
+
+
+def _of_daemon(board: Board) -> list[Metric]:
+    help_text = "Events received since the daemon started, by what became of them."
+    events = CounterMetricFamily("relmon_events", help_text, labels=["outcome"])
+    for outcome in OUTCOMES:
+        events.add_metric([outcome], board.outcomes[outcome])
+    readings: list[Reading] = [
+        ("build_info", {"version": __version__}, 1),
+        ("standby", {}, board.standing_by is not None),
+        ("feed_up", {}, None if board.standing_by else board.subscribed_at is not None),
+        ("database_up", {}, not board.database_problems),
+    ]
+    return [events, *_gauges(readings)]
+
+
+def _evaluated(snapshot: Snapshot) -> Iterator[Reading]:
+    yield "evaluation_timestamp_seconds", {}, snapshot.time / SECOND
+    yield "forecast_lag_seconds", {}, snapshot.forecast_lag
+    yield "unassigned_events", {}, snapshot.unassigned_events
+    yield from snapshot_readings(snapshot)
 
 
 def snapshot_readings(snapshot: Snapshot) -> Iterator[Reading]:

@@ -13,7 +13,7 @@ logger = logging.getLogger("relmon")
 
 # A checkpoint costs in proportion to the log, so it waits for the log to grow by a share.
 _FEWEST_NEW_ROWS, _NEW_SHARE = 1000, 0.005
-_SHORTEST_REST, _REST_PER_WORK = 5.0, 20
+_SHORTEST_REST, _REST_PER_WORK = 5.0, 50
 
 
 class Archivist:

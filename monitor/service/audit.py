@@ -66,6 +66,8 @@ class Audit:
         if not group.test:
             return []
         before = previous and previous.groups[name].test
+        if before and before.decisions is group.test.decisions:
+            return []
         known = set(before.decisions) if before else set()
         is_running = previous is not None and previous.time >= self._started
         return [

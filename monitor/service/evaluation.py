@@ -35,7 +35,7 @@ class Evaluation:
         self._fitter, self._archivist = Fitter(self._on_fit), Archivist(term)
         self._audit = Audit(term.config, term.lease, now())
         self._time_before_watermark: Instant | None = None
-        self._rows_evaluated, self._next_if_quiet = 0, 0.0
+        self._rows_evaluated, self._next_if_quiet, self._work_seconds = 0, 0.0, 0.0
         self._finishing = self._has_new_fit = False
 
     def finish(self) -> None:
@@ -53,8 +53,9 @@ class Evaluation:
                 await self._archivist.consider(self._follower, is_last=is_last)
                 if is_last:
                     return
-                # Resting as long as the work took leaves at least half the time to the intake.
-                await asyncio.sleep(min(max(monotonic() - began, _SHORTEST_REST), _LONGEST_REST))
+                # This leaves at least half the time to the intake.
+                rest = began + 2 * self._work_seconds - monotonic()
+                await asyncio.sleep(min(max(rest, _SHORTEST_REST), _LONGEST_REST))
                 await wait_at_most(news, _POLL_SECONDS if is_alone else _SHARD_POLL_SECONDS)
         finally:
             self._fitter.close()
@@ -88,7 +89,8 @@ class Evaluation:
 
     def _snapshot(self, is_urgent: bool) -> Snapshot | None:
         """None if the last one will do."""
-        follower, previous = self._follower, self._board.snapshot
+        follower, previous, began = self._follower, self._board.snapshot, thread_time()
+        self._work_seconds = 0.0
         time = follower.catch_up()
         if time is None:
             if self._time_before_watermark is None:
@@ -102,9 +104,10 @@ class Evaluation:
         )
         if is_quiet and not is_urgent and monotonic() < self._next_if_quiet:
             return None
-        began, self._rows_evaluated = thread_time(), follower.rows
+        self._rows_evaluated = follower.rows
         snapshot = follower.plant.snapshot(time, math.inf if is_quiet else _FORECAST_SECONDS)
-        rest = (thread_time() - began) / _QUIET_SHARE if is_quiet else 0
+        self._work_seconds = thread_time() - began
+        rest = self._work_seconds / _QUIET_SHARE if is_quiet else 0
         self._next_if_quiet = monotonic() + min(rest, _OLDEST_SECONDS)
         return snapshot
 

@@ -1,6 +1,7 @@
 """The tracked plant, cached so that a start need not replay the log. It may be deleted."""
 
 import dataclasses
+import gc
 import hashlib
 import io
 import pickle
@@ -8,8 +9,8 @@ import re
 import sys
 import uuid
 import zlib
-from collections.abc import Callable, Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import AbstractContextManager, contextmanager
 from enum import Enum
 from functools import cache
 from pathlib import Path
@@ -88,6 +89,19 @@ def _ordered(value: Any) -> object:
     return sorted(value) if isinstance(value, frozenset) else value
 
 
+@contextmanager
+def _uncollected() -> Iterator[None]:
+    """Pickle makes many objects and no garbage, so collecting meanwhile only stalls the daemon."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+@_uncollected()
 def freeze(values: Sequence[object]) -> bytes:
     """One at a time, since pickle keeps a copy of every array until it has done."""
     with io.BytesIO() as frozen:
@@ -96,6 +110,7 @@ def freeze(values: Sequence[object]) -> bytes:
         return frozen.getvalue()
 
 
+@_uncollected()
 def thaw(frozen: bytes) -> list[Any]:
     values, file = [], io.BytesIO(frozen)
     while file.tell() < len(frozen):

@@ -1,5 +1,6 @@
 """A group's failures, and its use of spares, over a horizon."""
 
+from collections import defaultdict
 from collections.abc import Callable
 from functools import partial
 from typing import Any, TypeVar
@@ -15,6 +16,7 @@ from monitor.reserve.drift import Mixture
 from monitor.reserve.predictive import LONG_RUN_LIVES, distribution, moments
 from monitor.times import SECOND, Instant
 from monitor.tracking.allowance import Allowance
+from monitor.tracking.derived import Derived
 from monitor.tracking.evidence import Evidence, Tally
 from monitor.tracking.snapshot import LawStatus
 
@@ -40,6 +42,7 @@ class Forecaster:
         self._allowance = allowance
         self._remembered: dict[object, tuple[object, object, Any]] = {}
         self._aged: tuple[Tally | None, Instant, Floats] = None, 0, np.zeros(0)
+        self._means: dict[float, Derived[float]] = defaultdict(lambda: Derived(distributions.mean))
         self.status: LawStatus | None = None
 
     def failures(self, horizon: float, time: Instant) -> Floats:
@@ -58,7 +61,7 @@ class Forecaster:
         doubt = self.status and self.status.doubts.get(known)
         trust = self._trust(doubt.trust) if doubt else 1.0
         factor = (1 - trust) * horizon / known + trust * (stretch / own if own else 0)
-        return max(factor * distributions.mean(self.uses(known, time)), 0 if own else stretch)
+        return max(factor * self._means[known](self.uses(known, time)), 0 if own else stretch)
 
     def _remember(
         self, solve: Callable[[Law, float, Tally], T], horizon: float, pace: float, time: Instant

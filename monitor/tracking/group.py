@@ -1,12 +1,13 @@
 """One group: its events in, its status out."""
 
 from bisect import bisect_left, insort
+from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
 from monitor.config import GroupConfig
 from monitor.events import Event, Kind, Subject
-from monitor.laws import Law
+from monitor.laws import Floats, Law
 from monitor.renewal import distributions
 from monitor.reserve.replacement import Policy, best_policy
 from monitor.sequential.confidence import expected_failures_band
@@ -14,6 +15,7 @@ from monitor.sequential.rounds import links
 from monitor.times import EARLIEST, SECOND, Instant
 from monitor.tracking.allowance import Allowance
 from monitor.tracking.bad_actors import Ranking
+from monitor.tracking.derived import Derived
 from monitor.tracking.evidence import Evidence, Spares, Tally
 from monitor.tracking.forecast import Forecaster
 from monitor.tracking.jobs import Submit
@@ -31,7 +33,7 @@ from monitor.tracking.snapshot import (
     LawStatus,
 )
 from monitor.tracking.timeline import Timeline
-from monitor.tracking.verdict import verdict_status
+from monitor.tracking.verdict import latest_decisions, verdict_status
 
 
 class Group:
@@ -59,6 +61,8 @@ class Group:
         self._ranking: Ranking | None = None
         if config.test and config.test.per_asset:
             self._ranking = Ranking(self._evidence, config.test.false_discovery_rate)
+        self._summaries: dict[str, Derived[Forecast]] = defaultdict(lambda: Derived(_summary))
+        self._decisions = Derived(latest_decisions)
         self.forecaster = Forecaster(config, self._evidence, allowance)
 
     def change(self, event: Event, copies: int) -> None:
@@ -119,7 +123,9 @@ class Group:
             confidence=self._config.confidence,
             mtbf_seconds=mtbf,
             rate_ratio=rate_ratio,
-            test=verdict_status(self._evidence, judge, case, time) if judge and case else None,
+            test=verdict_status(self._evidence, judge, case, time, self._decisions)
+            if judge and case
+            else None,
             change=_change(judge, case, tally.exposure)
             if judge and case and case.watches
             else None,
@@ -168,10 +174,14 @@ class Group:
                     counts = self.forecaster.failures(horizon, time)
                 except ValueError as error:
                     problems.append(f"no forecast for {label}: {error}")
-                    continue
-                lower, upper = (distributions.quantile(counts, p) for p in (0.05, 0.95))
-                forecasts[label] = Forecast(distributions.mean(counts), lower, upper)
+                else:
+                    forecasts[label] = self._summaries[label](counts)
         return forecasts, problems
+
+
+def _summary(counts: Floats) -> Forecast:
+    lower, upper = (distributions.quantile(counts, p) for p in (0.05, 0.95))
+    return Forecast(distributions.mean(counts), lower, upper)
 
 
 def _bands(tally: Tally, confidence: float) -> tuple[Band, Band | None]:

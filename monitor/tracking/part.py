@@ -10,7 +10,9 @@ from monitor.events import Event, Kind, Subject
 from monitor.renewal import distributions
 from monitor.reserve.spares import demand_distribution, stockout_probability, time_until_empty
 from monitor.times import SECOND, Instant
+from monitor.tracking.allowance import Allowance
 from monitor.tracking.book import Place
+from monitor.tracking.derived import Derived
 from monitor.tracking.forecast import Forecaster, NoLawError
 from monitor.tracking.snapshot import PartStatus
 from monitor.tracking.timeline import Timeline
@@ -96,8 +98,12 @@ class Draw:
 
 
 class Part:
-    def __init__(self, config: PartConfig) -> None:
+    def __init__(self, config: PartConfig, allowance: Allowance) -> None:
         self._config = config
+        self._demand = Derived(
+            lambda *uses: demand_distribution(zip(uses, config.used_by.values(), strict=True)),
+            allowance,
+        )
         self._shelf = Shelf()
         self._timeline = Timeline(self._shelf)
 
@@ -125,9 +131,7 @@ class Part:
         )
         users = [(forecasters[group], units) for group, units in self._config.used_by.items()]
         try:
-            demand = demand_distribution(
-                (user.uses(lead_time, time), units) for user, units in users
-            )
+            demand = self._demand(*(user.uses(lead_time, time) for user, _ in users))
         except ValueError as error:
             # Demand past counting is short of any stock, and a debt is short of any demand.
             is_short = available is not None and (

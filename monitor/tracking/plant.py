@@ -39,12 +39,12 @@ class Plant:
         """
         self.ledger, self._router, self._unassigned = Ledger(), Router(config.groups), 0
         own, self.newest_time = share or config, EARLIEST
-        self._parts = {name: Part(part) for name, part in own.parts.items()}
+        self.groups, self._allowance = {}, Allowance(stopwatch)
+        self._parts = {name: Part(part, self._allowance) for name, part in own.parts.items()}
         draws = defaultdict(list)
         for name, part in own.parts.items():
             for user in part.used_by:
                 draws[user].append(self._parts[name].drawn_by(user))
-        self.groups, self._allowance = {}, Allowance(stopwatch)
         for name, group in own.groups.items():
             wanted, renews = own.law(name), group.repair == "renewal"
             law = (

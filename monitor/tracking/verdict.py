@@ -1,6 +1,7 @@
 """A test's present round, and what it would take to end it."""
 
 import math
+from collections.abc import Callable
 from itertools import islice
 
 import numpy as np
@@ -20,12 +21,18 @@ _MILESTONES_FORESEEN = 100
 _FAILURES_CHECKED = 500
 
 
-def verdict_status(evidence: Evidence, judge: Judge, case: Case, time: Instant) -> TestStatus:
+def verdict_status(
+    evidence: Evidence,
+    judge: Judge,
+    case: Case,
+    time: Instant,
+    decisions: Callable[[History | None], list[Decision]],
+) -> TestStatus:
     state = _round_at(judge, case, time)
     is_open = evidence.is_watching(time) and not judge.test.is_held(state)
     return TestStatus(
         round=state,
-        decisions=_latest_decisions(state.history),
+        decisions=decisions(state.history),
         seconds_to_accept=_seconds_to_accept(evidence, judge, time) if is_open else None,
         failures_to_reject=_failures_to_reject(evidence, judge, state) if is_open else None,
         checks=_checks(judge, case),
@@ -37,7 +44,7 @@ def verdict_status(evidence: Evidence, judge: Judge, case: Case, time: Instant) 
     )
 
 
-def _latest_decisions(history: History | None) -> list[Decision]:
+def latest_decisions(history: History | None) -> list[Decision]:
     latest = islice(newest_first(history), LISTED)
     return [Decision(round(time), verdict, n) for time, verdict, n in latest][::-1]
 
