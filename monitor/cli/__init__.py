@@ -13,7 +13,8 @@ from monitor.errors import RelmonError, printable
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
     # Events are small tuples without cycles; looking for some after every 700 doubles their cost.
-    gc.set_threshold(50_000)
+    # A search stalls the daemon, so each stays short and those among older objects are rare.
+    gc.set_threshold(10_000, 100)
     # Imported only now, so that each command loads just the libraries that it uses.
     module, function = arguments.handler.split(":")
     try:

@@ -26,7 +26,7 @@ _SHORTEST_REST, _LONGEST_REST = 0.02, 1.0
 # When nothing but time moves, evaluating takes this share of a core, unless the figures get old.
 _QUIET_SHARE, _OLDEST_SECONDS = 0.005, 15.0
 # Counts and decisions wait this long for forecasts. Those left over are renewed next time.
-_FORECAST_SECONDS = 0.01
+_FORECAST_SECONDS = 0.005
 
 
 class Evaluation:

@@ -9,22 +9,25 @@ from monitor.sequential.rounds import Decision, Verdict
 from monitor.store.schema import decisions
 from monitor.times import EARLIEST, Instant, format_instant
 
+_OF_GROUP = decisions.c.group_name == sa.bindparam("group")
+_LATEST = sa.select(sa.func.max(decisions.c.time)).where(_OF_GROUP)
+_STANDING = (
+    sa.select(decisions.c.seq, decisions.c.time, decisions.c.verdict, decisions.c.failures)
+    .where(_OF_GROUP, decisions.c.time >= sa.bindparam("since"), decisions.c.superseded.is_(None))
+    .order_by(decisions.c.time.desc())
+)
+_INSERT = decisions.insert()
+_SUPERSEDE = decisions.update().where(decisions.c.seq == sa.bindparam("number"))
+
 
 def standing(connection: sa.Connection, group: str, since: Instant) -> dict[int, Decision]:
     """Those not superseded, by row number, newest first."""
-    query = (
-        sa.select(decisions.c.seq, decisions.c.time, decisions.c.verdict, decisions.c.failures)
-        .where(decisions.c.group_name == group, decisions.c.time >= since)
-        .where(decisions.c.superseded.is_(None))
-        .order_by(decisions.c.time.desc())
-    )
-    rows = connection.execute(query)
+    rows = connection.execute(_STANDING, {"group": group, "since": since})
     return {seq: Decision(time, Verdict(verdict), n) for seq, time, verdict, n in rows}
 
 
 def latest_time(connection: sa.Connection, group: str) -> Instant:
-    query = sa.select(sa.func.max(decisions.c.time)).where(decisions.c.group_name == group)
-    latest: Instant | None = connection.scalar(query)
+    latest: Instant | None = connection.scalar(_LATEST, {"group": group})
     return EARLIEST if latest is None else latest
 
 
@@ -37,13 +40,12 @@ def record(
 ) -> None:
     shared = {"group_name": group, "test": test, "published": now}
     if rows := [shared | d._asdict() | {"verdict": d.verdict.value} for d in made]:
-        connection.execute(decisions.insert(), rows)
+        connection.execute(_INSERT, rows)
 
 
 def supersede(connection: sa.Connection, numbers: Iterable[int], now: Instant) -> None:
-    statement = decisions.update().where(decisions.c.seq == sa.bindparam("number"))
     if rows := [{"number": number, "superseded": now} for number in numbers]:
-        connection.execute(statement, rows)
+        connection.execute(_SUPERSEDE, rows)
 
 
 def as_recorded(connection: sa.Connection) -> Iterator[dict[str, Any]]:
