@@ -34,6 +34,10 @@ class NoLawError(ValueError):
     pass
 
 
+class PutOffError(Exception):
+    """There is no time for it now, and no earlier result."""
+
+
 class Forecaster:
     """Each method raises ValueError if there is no law, or the count is too large to work out."""
 
@@ -54,9 +58,9 @@ class Forecaster:
             return self.failures(horizon, time)
         return self._remember(self._uses, horizon, horizon, time)
 
-    def mean_uses(self, horizon: float, known: float, time: Instant) -> float:
+    def mean_uses(self, horizon: float, known: float, time: Instant, *, may_wait: bool) -> float:
         """The forecast for the `known` horizon, stretched to this one as the fleet ages."""
-        stretch = self._remember(self._law_mean, horizon, known, time)
+        stretch = self._remember(self._law_mean, horizon, known, time, may_wait=may_wait)
         own = self._remember(self._law_mean, known, known, time)
         doubt = self.status and self.status.doubts.get(known)
         trust = self._trust(doubt.trust) if doubt else 1.0
@@ -64,7 +68,13 @@ class Forecaster:
         return max(factor * self._means[known](self.uses(known, time)), 0 if own else stretch)
 
     def _remember(
-        self, solve: Callable[[Law, float, Tally], T], horizon: float, pace: float, time: Instant
+        self,
+        solve: Callable[[Law, float, Tally], T],
+        horizon: float,
+        pace: float,
+        time: Instant,
+        *,
+        may_wait: bool = False,
     ) -> T:
         """Between events, time moves in steps fixed by the clock face.
 
@@ -77,6 +87,8 @@ class Forecaster:
         stepped = max(tally.time, time - time % step)
         name, key = (solve.__name__, horizon, pace), (stepped, status.law, status.fitted_at)
         known = self._remembered.get(name)
+        if may_wait and not (known or self._allowance.permits((self, name))):
+            raise PutOffError
         is_outdated = known and not (known[0] is tally and known[1] == key)
         if not known or (is_outdated and self._allowance.permits((self, name))):
             self._remembered.pop(name, None)  # So that it does not outlast a failure.

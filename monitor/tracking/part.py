@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -13,7 +14,7 @@ from monitor.times import SECOND, Instant
 from monitor.tracking.allowance import Allowance
 from monitor.tracking.book import Place
 from monitor.tracking.derived import Derived
-from monitor.tracking.forecast import Forecaster, NoLawError
+from monitor.tracking.forecast import Forecaster, NoLawError, PutOffError
 from monitor.tracking.snapshot import PartStatus
 from monitor.tracking.timeline import Timeline
 
@@ -104,6 +105,7 @@ class Part:
             lambda *uses: demand_distribution(zip(uses, config.used_by.values(), strict=True)),
             allowance,
         )
+        self._until_empty: float | None = None
         self._shelf = Shelf()
         self._timeline = Timeline(self._shelf)
 
@@ -144,8 +146,13 @@ class Part:
             return PartStatus(None, on_order, required)
 
         def mean_demand(horizon: float) -> float:
-            return sum(units * user.mean_uses(horizon, lead_time, time) for user, units in users)
+            may_wait = self._until_empty is not None
+            return sum(
+                n * u.mean_uses(horizon, lead_time, time, may_wait=may_wait) for u, n in users
+            )
 
+        with suppress(PutOffError):
+            self._until_empty = time_until_empty(mean_demand, on_hand, lead_time)
         return PartStatus(
             on_hand,
             on_order,
@@ -153,5 +160,5 @@ class Part:
             stockout_probability(demand, available),
             alert=available < required,
             to_order=max(math.ceil(required - available), 0),
-            seconds_until_empty=time_until_empty(mean_demand, on_hand, lead_time),
+            seconds_until_empty=self._until_empty,
         )

@@ -42,3 +42,16 @@ def test_the_last_group_has_its_turn_though_the_first_never_rests():
     for hour in range(100, 100 + len(NAMES)):
         snapshot = fail_all(tracked, hour)
     assert max(means(snapshot)) < worn[0] / 2
+
+
+def test_the_shelf_is_never_behind_though_its_outlook_may_be():
+    plant = PLANT + '[parts.kit]\nused_by = { a = 1, b = 1, c = 1 }\nlead_time = "50h"\n'
+    counts = [event(hour, "stock", "kit", value=n) for hour, n in ((1, 2), (100, 9))]
+    tracked = Tracked(plant, counts[0])
+    before = tracked.plant.snapshot(instant(99)).parts["kit"]
+    snapshot = tracked.take(counts[1]).plant.snapshot(instant(101), ONE_FORECAST)
+    assert snapshot.parts["kit"].on_hand == 9
+    assert snapshot.parts["kit"].seconds_until_empty == before.seconds_until_empty
+    passes = (tracked.plant.snapshot(instant(101), ONE_FORECAST) for _ in range(100))
+    caught_up = next(snapshot for snapshot in passes if not snapshot.forecast_lag)
+    assert status_document(caught_up) == Tracked(plant, *counts).status(101)
