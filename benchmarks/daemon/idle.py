@@ -7,7 +7,7 @@ from benchmarks.daemon.plant import Plant
 from benchmarks.daemon.rig import rig, wait_for_failures, wait_until_ready
 from benchmarks.daemon.usage import cpu_seconds, cpu_since, megabytes
 
-_SETTLING_SECONDS = 3
+_SETTLING_SECONDS = 10
 
 
 def measure(plant: Plant, seconds: float) -> None:

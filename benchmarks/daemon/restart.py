@@ -59,7 +59,7 @@ def measure(plant: Plant) -> None:
                 name,
                 *(f"{seconds:.2f} s" for seconds in (reading, counted, ready)),
                 f"{ready / reading:.1f}",
-                *(f"{peak:.0f} MB" for peak in peak_megabytes(daemon.process.pid)),
+                f"{peak_megabytes(daemon.process.pid):.0f} MB",
             )
 
 
@@ -68,7 +68,7 @@ def main() -> None:
     report.heading(
         f"Starting on {events:,} events",
         *("Groups", "Start", "Reading the rows", "Failures shown", "Ready"),
-        *("Ready against reading (target 3)", "Daemon's peak (target 500 MB)", "Fits' peak"),
+        *("Ready against reading (target 3)", "Daemon's peak (target 500 MB)"),
     )
     for groups in (10, 1):
         measure(Plant(events, groups=groups))

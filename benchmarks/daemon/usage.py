@@ -30,13 +30,7 @@ def megabytes(pid: int) -> Usage:
     return Usage(process.memory_info().rss / 1e6, children / 1e6)
 
 
-def peak_megabytes(pid: int) -> Usage:
-    """Of the children, only the largest counts: the one that fits."""
-    children = (_peak(child.pid) for child in psutil.Process(pid).children())
-    return Usage(_peak(pid), max(children, default=0))
-
-
-def _peak(pid: int) -> float:
+def peak_megabytes(pid: int) -> float:
     # psutil has no peak on Linux, and sampling would miss a short one.
     found = re.search(r"VmHWM:\s*(\d+)", Path(f"/proc/{pid}/status").read_text())
     return int(found[1]) * 1024 / 1e6 if found else 0

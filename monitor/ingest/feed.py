@@ -12,7 +12,8 @@ from monitor.ingest.client import Client, Delivery
 from monitor.times import LATEST, Clock, Instant
 
 _LARGEST_BATCH, _LARGEST_BATCH_BYTES = 2000, 1 << 20
-_PROBE_EVERY = 0.5
+# Each answer is a commit, which is most of what an idle daemon does.
+_PROBE_EVERY, _IDLE_PROBE_EVERY, _IDLE_AFTER = 0.5, 1.5, 10.0
 # A commit costs as much as fifty events, so in a steady stream they wait for each other.
 _BETWEEN_SMALL_BATCHES = 0.015
 _STALL_SECONDS = 2.0
@@ -39,7 +40,7 @@ class Feed:
 
     def __init__(self, client: Client, clock: Clock, stopping: asyncio.Event) -> None:
         self._client, self._clock, self._stopping = client, clock, stopping
-        self._widest_window = 1
+        self._widest_window, self._last_heard = 1, monotonic()
         self.caught_up, self._behind_since = False, LATEST
 
     async def backlog(self, subscription: asyncio.Future[Any]) -> AsyncGenerator[Batch, None]:
@@ -76,8 +77,10 @@ class Feed:
             quiet_at = None
             if monotonic() >= next_probe:
                 quiet_at = await self._probe(deadline)
-                next_probe = monotonic() + (_PROBE_EVERY if deadline is None else 0)
-            deliveries = client.take(_LARGEST_BATCH, _LARGEST_BATCH_BYTES)
+                next_probe = monotonic() + (self._between_probes if deadline is None else 0)
+            if deliveries := client.take(_LARGEST_BATCH, _LARGEST_BATCH_BYTES):
+                self._last_heard = monotonic()
+                next_probe = min(next_probe, monotonic() + _PROBE_EVERY)
             if deliveries or quiet_at:
                 handed_over = monotonic()
                 yield Batch(deliveries, None if client.waiting else quiet_at)
@@ -102,6 +105,10 @@ class Feed:
             and self._behind_since < arrival.event.time <= arrival.source.received
         ]
         return max([*proofs, batch.quiet_at or 0]) or None
+
+    @property
+    def _between_probes(self) -> float:
+        return _IDLE_PROBE_EVERY if monotonic() > self._last_heard + _IDLE_AFTER else _PROBE_EVERY
 
     @property
     def _has_room(self) -> bool:

@@ -23,7 +23,7 @@ from monitor.tracking.snapshot import LawStatus
 T = TypeVar("T")
 
 _AGE_STEPS_PER_HORIZON = 10_000
-_LONGEST_AGE_STEP = 60 * SECOND
+_LONGEST_AGE_STEP = 600 * SECOND
 # Fewer planned replacements than this are no routine.
 _FEWEST_PLANNED = 3
 # With more for each failure, lives are cut too short for the law alone to tell the count.
