@@ -15,7 +15,7 @@ from benchmarks.daemon import report
 from benchmarks.daemon.plant import DAY, Plant, now
 from benchmarks.daemon.publisher import publisher
 from benchmarks.daemon.rig import TOPIC, command, rig, total, wait_until, wait_until_ready
-from benchmarks.daemon.usage import megabytes
+from benchmarks.daemon.usage import cpu_seconds, cpu_since, megabytes
 from monitor.times import format_instant
 from tests.support.daemon import Daemon
 
@@ -63,6 +63,7 @@ def main() -> None:
     ):
         plant.seed(daemon.folder)
         began = wait_until_ready(daemon.launch())
+        before = cpu_seconds(daemon.process.pid)
         for second in range(1, seconds + 1):
             for topic, is_faulted in zip(topics, faulted, strict=True):
                 publish(topic, b"FAULT" if is_faulted else b"ON")
@@ -76,15 +77,19 @@ def main() -> None:
             changes = random.random(len(topics)) < 1 / lasts
             faulted, transitions = faulted ^ changes, transitions + int(changes.sum())
             time.sleep(max(began + second - time.perf_counter(), 0))
+        spent = cpu_since(daemon.process.pid, before).own
         rows = len(command(daemon, "export").splitlines()) - plant.events - 1
 
     middle, last = samples[len(samples) // 2 - 1], samples[-1]
     report.heading(
         f"Over the second half. The whole run added {rows:,} rows to the log",
         *("Memory, end against middle (target 1)", "Events stored a transition (target 1)"),
+        "CPU a message, whole run",
     )
     per_transition = (last[1] - middle[1]) / max(last[2] - middle[2], 1)
-    report.row(f"{last[0] / middle[0]:.3f}", f"{per_transition:.2f}")
+    report.row(
+        f"{last[0] / middle[0]:.3f}", f"{per_transition:.2f}", f"{spent / sent * 1e6:.0f} µs"
+    )
 
 
 if __name__ == "__main__":
