@@ -10,7 +10,7 @@ import psycopg
 from benchmarks.daemon import report
 from benchmarks.daemon.plant import Plant
 from benchmarks.daemon.rig import rig, wait_for_failures, wait_until_ready
-from benchmarks.daemon.usage import cpu_seconds, cpu_since, megabytes, peak_megabytes
+from benchmarks.daemon.usage import cpu_seconds, cpu_since, peak_megabytes
 from tests.support.daemon import Daemon
 from tests.support.programs import Postgres
 
@@ -25,7 +25,7 @@ def measure(plant: Plant, database: str, idle_seconds: float) -> None:
     with rig(plant.configuration(), database) as (_, daemon):
         plant.seed(daemon.folder)
         replay = start_seconds(daemon, plant)
-        peak, fits = peak_megabytes(daemon.process.pid), megabytes(daemon.process.pid).children
+        peak = peak_megabytes(daemon.process.pid)
         daemon.stop()
         restart, pid = start_seconds(daemon, plant), daemon.process.pid
         before = cpu_seconds(pid)
@@ -38,7 +38,7 @@ def measure(plant: Plant, database: str, idle_seconds: float) -> None:
         *(f"{count:,}" for count in (plant.assets, plant.events)),
         *(f"{seconds:.1f} s" for seconds in (replay, restart)),
         f"{idle:.1%}",
-        *(f"{size:,.0f} MB" for size in (peak, fits, disk / 1e6)),
+        *(f"{size:,.0f} MB" for size in (peak, disk / 1e6)),
     )
 
 
@@ -47,7 +47,7 @@ def main() -> None:
     unit, idle_seconds = (100, 2) if quick else (10_000, 60)
     report.heading(
         "Ten groups, with a year of history",
-        *("Assets", "Events", "Replay", "Restart", "Idle", "Daemon's peak", "Fits", "Disk"),
+        *("Assets", "Events", "Replay", "Restart", "Idle", "Daemon's peak", "Disk"),
     )
     with Postgres() as postgres:
         for assets, events in ((1, 10), (1, 100), (25, 100), (100, 100)):
