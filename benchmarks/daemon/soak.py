@@ -1,7 +1,8 @@
 """Memory and the database's size under state signals and heartbeats.
 
-A tenth of the assets repeat their state every second, at QoS 0 as gateways do, and each group has
+A thousand assets repeat their state every second, at QoS 0 as gateways do, and each group has
 a heartbeat as often. An asset faults as h0 expects, and runs again after about half a minute.
+Any further assets failed as often in the history and then never again, which upsets the forecasts.
 A signal's first value is stored too, as a start and a heartbeat. The size includes SQLite's
 write-ahead log, which grows to about 4 MB before it is reused.
 """
@@ -25,6 +26,7 @@ topic = "plant/{asset}/state"
 states = { running = ["ON"], faulted = ["FAULT"] }
 """
 _MTBF_SECONDS, _REPAIR_SECONDS, _SAMPLES = 3600, 30, 10
+_SIGNALS = 1000
 
 
 def received(daemon: Daemon, outcome: str = "") -> int:
@@ -47,10 +49,11 @@ def sample(daemon: Daemon, second: int, sent: int, transitions: int) -> tuple[fl
 def main() -> None:
     parser = report.options(__doc__)
     parser.add_argument("--minutes", type=float, help="default: 30, or 0.5 with --quick")
+    parser.add_argument("--assets", type=int, default=_SIGNALS, help="with those that send nothing")
     arguments = parser.parse_args()
     seconds = round(60 * (arguments.minutes or (0.5 if arguments.quick else 30)))
-    plant = Plant(10_000, span=_MTBF_SECONDS, horizon=DAY)
-    topics = [f"plant/{plant.asset(number)}/state" for number in range(plant.assets // 10)]
+    plant = Plant(arguments.assets, _MTBF_SECONDS, arguments.assets, horizon=DAY)
+    topics = [f"plant/{plant.asset(number)}/state" for number in range(_SIGNALS)]
     random, faulted = np.random.default_rng(0), np.zeros(len(topics), bool)
     sent, transitions, samples = 0, 0, []
     report.heading(
