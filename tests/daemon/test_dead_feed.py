@@ -39,6 +39,14 @@ def test_time_stands_while_the_broker_is_away_and_counts_if_the_session_survived
     assert watched_seconds(status) == pytest.approx(elapsed_seconds(status), abs=1e-3)
 
 
+def test_time_goes_on_once_a_quiet_feed_is_probed_less_often(daemon, mosquitto):
+    daemon.configure(mosquitto.url).start()
+    time.sleep(11)
+    status = daemon.settled()
+    assert elapsed_seconds(status) > 11
+    assert watched_seconds(status) == pytest.approx(elapsed_seconds(status), abs=1e-3)
+
+
 def test_a_lost_session_is_a_blind_stretch_until_it_is_voided(daemon, mosquitto, relmon):
     daemon.configure(mosquitto.url).start()
     mosquitto.kill()

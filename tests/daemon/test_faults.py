@@ -144,6 +144,17 @@ def test_a_database_outage_acknowledges_nothing_and_passes(
     assert postgres.password not in daemon.log
 
 
+def test_a_frozen_database_does_not_keep_the_daemon_from_stopping(
+    daemon, mosquitto, postgres, relmon
+):
+    daemon.configure(mosquitto.url, PLANT, database=postgres.new_database()).start()
+    with postgres.frozen():
+        load = Load(mosquitto).publish(100)
+        assert daemon.stop() == 0
+    assert "stopping now" in daemon.log
+    assert_nothing_lost(relmon, load, daemon.start())
+
+
 def test_a_flood_during_an_outage_stays_with_the_broker(daemon, mosquitto):
     daemon.configure(mosquitto.url).start()
     memory = psutil.Process(daemon.process.pid).memory_info

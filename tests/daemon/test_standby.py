@@ -1,6 +1,8 @@
 """A second daemon on one PostgreSQL database waits for the lock, and for the same MQTT session."""
 
 import signal
+import time
+from contextlib import contextmanager
 
 import psycopg
 import pytest
@@ -66,14 +68,31 @@ def test_a_frozen_leader_loses_the_lock_and_then_stands_by(pair, mosquitto, relm
     assert "lost the broker" not in standby.log
 
 
-def test_a_leader_without_the_lock_acknowledges_nothing(daemon, mosquitto, url, relmon):
-    daemon.configure(mosquitto.url, PLANT, database=url).start()
+@contextmanager
+def lock_taken_from(daemon, url):
     with psycopg.connect(url, autocommit=True) as usurper:
         daemon.process.send_signal(signal.SIGSTOP)
         end_the_leaders_connection(url)
         usurper.execute("SELECT pg_advisory_lock(x'72656C6D'::int, 1)")
-        load = Load(mosquitto).publish(100)
         daemon.process.send_signal(signal.SIGCONT)
+        yield
+
+
+def test_a_leader_without_the_lock_leaves_the_session_alone(daemon, mosquitto, url, relmon):
+    daemon.configure(mosquitto.url, PLANT, database=url).start()
+    mosquitto.stop()
+    eventually(lambda: daemon.metric("relmon_feed_up") == 0)
+    with lock_taken_from(daemon, url):
+        mosquitto.start()
+        time.sleep(5)
+        assert mosquitto.statistic("bytes/received") == 0
+    assert_nothing_lost(relmon, Load(mosquitto).publish(100), daemon)
+
+
+def test_a_leader_without_the_lock_acknowledges_nothing(daemon, mosquitto, url, relmon):
+    daemon.configure(mosquitto.url, PLANT, database=url).start()
+    with lock_taken_from(daemon, url):
+        load = Load(mosquitto).publish(100)
         eventually(lambda: "another daemon holds the lock" in daemon.log)
         assert (daemon.events("stored"), mosquitto.unacknowledged() >= 100) == (0, True)
     assert_nothing_lost(relmon, load, daemon)

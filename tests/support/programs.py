@@ -97,15 +97,14 @@ class Mosquitto:
             self.process.kill()
             self.process.wait()
 
+    def statistic(self, name):
+        where = {"hostname": "127.0.0.1", "port": self.port}
+        return int(paho.mqtt.subscribe.simple(f"$SYS/broker/{name}", **where).payload)
+
     def unacknowledged(self):
         """Messages that the broker holds for delivery, by its own count a moment from now."""
-
-        def count(name):
-            topic, where = f"$SYS/broker/{name}/count", {"hostname": "127.0.0.1", "port": self.port}
-            return int(paho.mqtt.subscribe.simple(topic, **where).payload)
-
         time.sleep(2.5)
-        return count("store/messages") - count("retained messages")
+        return self.statistic("store/messages/count") - self.statistic("retained messages/count")
 
     def publish(self, *messages, topic="relmon/events/test", retain=False, **options):
         payloads = (m if isinstance(m, bytes) else json.dumps(m) for m in messages)

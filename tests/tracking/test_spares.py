@@ -47,6 +47,15 @@ def test_under_minimal_repair_the_mean_is_the_hazard_to_come():
     assert tracked.group(50)["forecast"]["100h"]["expected"] == pytest.approx(2 * (1.5**2 - 0.5**2))
 
 
+def test_under_a_long_horizon_ages_trail_by_at_most_ten_minutes():
+    long = WEARING.replace('["100h"]', '["10000h"]')
+    expected = Tracked(group('repair = "minimal"', long)).group(50.9)["forecast"]["10000h"][
+        "expected"
+    ]
+    least, most = (2 * ((100 + age / 100) ** 2 - (age / 100) ** 2) for age in (50.9 - 1 / 6, 50.9))
+    assert least <= expected <= most
+
+
 def test_stock_that_was_never_counted_is_unknown():
     part = kit(event(1, "failure", "a"), event(2, "receipt", "kit", value=5))
     assert (part["on_hand"], part["alert"], part["stockout_probability"]) == (None, None, None)
