@@ -52,7 +52,7 @@ def windows(
         if len(past) >= warm_up:
             group.status(origin)
             try:
-                ours = distributions.quantile(group.forecaster.failures(horizon, origin), level)
+                ours = group.forecaster.failures(horizon, origin).quantile(level)
             except ValueError:
                 ours = 0  # With no forecast, nothing would have been stocked.
             simple = {name: rule(np.array(past), level) for name, rule in SIMPLE_RULES.items()}

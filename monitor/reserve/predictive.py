@@ -12,6 +12,7 @@ from monitor.laws import Exponential, Floats, Law
 from monitor.laws._law import mean_life
 from monitor.renewal import distributions
 from monitor.renewal.lattice import exceedances
+from monitor.reserve.counts import Counts, step_for
 from monitor.reserve.drift import Mixture
 
 _TYPICAL_AGES = 5
@@ -64,13 +65,15 @@ def doubt(
     return Doubt(trust, np.minimum(ratios, 30 * np.median(ratios)), np.minimum(dispersions, 100))
 
 
-def distribution(*mixtures: Mixture) -> Floats:
+def distribution(*mixtures: Mixture) -> Counts:
     """Negative binomials, or rounded gamma laws for counts steadier than Poisson."""
     weights, means, variances = (np.concatenate(column) for column in zip(*mixtures, strict=True))
     kept = weights > _LEAST_WEIGHT * weights.max()
     distributions.require_countable(float(means[kept].max()))
-    reaches = means + 8 * np.sqrt(variances) + 16 * variances / np.maximum(means, 1e-300) + 5
-    reaches = np.minimum(reaches, 10 * distributions.LARGEST_MEAN).astype(int)
+    reaches = means + 8 * np.sqrt(variances) + 16 * variances / np.maximum(means, 1e-300)
+    reaches = np.minimum(reaches, 10 * distributions.LARGEST_MEAN)
+    step = step_for(reaches[kept].max())
+    means, variances, reaches = means / step, variances / step**2, (reaches / step + 5).astype(int)
     total = np.zeros(reaches[kept].max())
     all_counts = np.arange(len(total), dtype=float)
     for weight, mean, variance, reach in zip(
@@ -83,7 +86,7 @@ def distribution(*mixtures: Mixture) -> Floats:
             scale = max(variance - 1 / 12, 1e-3) / mean
             below = scipy.special.gammainc(mean / scale, (counts + 0.5) / scale)
             total[:reach] += weight * np.diff(below, prepend=0)
-    return total / total.sum()
+    return Counts(total / total.sum(), step)
 
 
 def _negative_binomial(counts: Floats, mean: float, variance: float) -> Floats:

@@ -1,30 +1,23 @@
 """Stock against the demand within a lead time."""
 
-import math
 from collections.abc import Callable, Iterable
+from functools import reduce
 
 import numpy as np
 
-from monitor.laws import Floats
 from monitor.renewal import distributions
+from monitor.reserve.counts import Counts
 
 
-def demand_distribution(users: Iterable[tuple[Floats, int]]) -> Floats:
+def demand_distribution(users: Iterable[tuple[Counts, int]]) -> Counts:
     """Demand from independent groups, each given as (failure distribution, units a failure)."""
-    demand = np.ones(1)
+    demands = []
     for failures, units in users:
-        distributions.require_countable(distributions.mean(failures) * units)
-        scaled = np.zeros((len(failures) - 1) * units + 1)
-        scaled[::units] = failures
-        demand = distributions.add(demand, scaled)
-    return demand
-
-
-def stockout_probability(demand: Floats, available: float) -> float:
-    """P(demand > available)."""
-    if available < 0:
-        return 1.0
-    return min(float(demand[math.floor(available) + 1 :].sum()), 1.0)
+        distributions.require_countable(failures.mean() * units)
+        demands.append(failures.times(units))
+    # The small ones first, while the sum still has fine steps.
+    demands.sort(key=lambda demand: demand.largest)
+    return reduce(Counts.plus, demands, Counts(np.ones(1)))
 
 
 def time_until_empty(

@@ -6,31 +6,27 @@ from datetime import UTC, datetime
 import numpy as np
 from matplotlib.figure import Figure
 
-from monitor.laws import Floats
 from monitor.planning.backtest import Window
-from monitor.renewal import distributions
+from monitor.reserve.counts import Counts
 from monitor.serve.figures import BAD, GOOD, NEUTRAL, panels
 from monitor.times import SECOND, UNIT_SECONDS, format_duration
 
 
-def forecast_figure(name: str, counts: Mapping[float, Floats]) -> Figure:
+def forecast_figure(name: str, counts: Mapping[float, Counts]) -> Figure:
     """`counts` has the distribution for each horizon in seconds."""
     figure, (fan, last) = panels(f"{name}: failures to come", 2)
     horizons = sorted(counts)
     unit = format_duration(horizons[-1])[-1]
     ahead = np.array([0, *horizons]) / UNIT_SECONDS[unit]
-    lower, upper = (
-        [0, *(distributions.quantile(counts[h], p) for h in horizons)] for p in (0.05, 0.95)
-    )
+    lower, upper = zip((0, 0), *(counts[h].band() for h in horizons), strict=True)
     fan.fill_between(ahead, lower, upper, color=GOOD, alpha=0.2, label="5% to 95%")
-    fan.plot(
-        ahead, [0, *(distributions.mean(counts[h]) for h in horizons)], color=GOOD, label="expected"
-    )
+    fan.plot(ahead, [0, *(counts[h].mean() for h in horizons)], color=GOOD, label="expected")
     fan.set(xlabel=f"time ahead ({unit})", ylabel="failures", xlim=(0, None), ylim=(0, None))
     fan.legend(loc="upper left")
-    masses = counts[horizons[-1]]
-    first, final = (distributions.quantile(masses, p) for p in (0.0005, 0.998))
-    last.stairs(masses[first : final + 1], np.arange(first, final + 2) - 0.5, fill=True, color=GOOD)
+    masses, step = furthest = counts[horizons[-1]]
+    first, final = (furthest.quantile(p) // step for p in (0.0005, 0.998))
+    edges = (np.arange(first, final + 2) - 0.5) * step
+    last.stairs(masses[first : final + 1] / step, edges, fill=True, color=GOOD)
     last.axvline(upper[-1], color=BAD, linestyle="--", label=f"95%: {upper[-1]}")
     last.set(xlabel=f"failures within {format_duration(horizons[-1])}", ylabel="probability")
     last.legend(loc="upper right")

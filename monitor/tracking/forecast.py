@@ -12,6 +12,7 @@ from monitor.laws import Exponential, Floats, Law
 from monitor.laws._law import mean_life
 from monitor.renewal import count_distribution, distributions
 from monitor.reserve import drift
+from monitor.reserve.counts import Counts
 from monitor.reserve.drift import Mixture
 from monitor.reserve.predictive import LONG_RUN_LIVES, distribution, moments
 from monitor.times import SECOND, Instant
@@ -46,13 +47,13 @@ class Forecaster:
         self._allowance = allowance
         self._remembered: dict[object, tuple[object, object, Any]] = {}
         self._aged: tuple[Tally | None, Instant, Floats] = None, 0, np.zeros(0)
-        self._means: dict[float, Derived[float]] = defaultdict(lambda: Derived(distributions.mean))
+        self._means: dict[float, Derived[float]] = defaultdict(lambda: Derived(Counts.mean))
         self.status: LawStatus | None = None
 
-    def failures(self, horizon: float, time: Instant) -> Floats:
+    def failures(self, horizon: float, time: Instant) -> Counts:
         return self._remember(self._failures, horizon, horizon, time)
 
-    def uses(self, horizon: float, time: Instant) -> Floats:
+    def uses(self, horizon: float, time: Instant) -> Counts:
         """Failures and planned replacements together."""
         if self._evidence.tally.planned < _FEWEST_PLANNED:
             return self.failures(horizon, time)
@@ -122,16 +123,16 @@ class Forecaster:
         )
         return 0.0 if is_routine else trust
 
-    def _failures(self, law: Law, horizon: float, tally: Tally) -> Floats:
+    def _failures(self, law: Law, horizon: float, tally: Tally) -> Counts:
         return self._counts(law, horizon, tally, planned=False)
 
-    def _uses(self, law: Law, horizon: float, tally: Tally) -> Floats:
+    def _uses(self, law: Law, horizon: float, tally: Tally) -> Counts:
         return self._counts(law, horizon, tally, planned=True)
 
-    def _counts(self, law: Law, horizon: float, tally: Tally, *, planned: bool) -> Floats:
+    def _counts(self, law: Law, horizon: float, tally: Tally, *, planned: bool) -> Counts:
         assert self.status
         if not self._evidence.fleet.size:
-            return np.ones(1)
+            return Counts(np.ones(1))
         # Planned work goes on at its past pace, but a short history is not stretched.
         extra = planned * tally.planned * min(horizon * SECOND / max(tally.watched, 1), 1)
         if doubt := self.status.doubts.get(horizon):
@@ -147,17 +148,17 @@ class Forecaster:
             counts = self._from_few(law, horizon, tally)
         else:
             counts = self._from_given(law, horizon, self._ages(law, tally))
-        return distributions.add(counts, distributions.poisson(extra)) if extra else counts
+        return counts.plus(Counts.of(distributions.poisson(extra))) if extra else counts
 
-    def _from_given(self, law: Law, horizon: float, ages: Floats) -> Floats:
+    def _from_given(self, law: Law, horizon: float, ages: Floats) -> Counts:
         if self._renews and horizon <= LONG_RUN_LIVES * mean_life(law):
-            return count_distribution(law, horizon, ages)
+            return Counts.of(count_distribution(law, horizon, ages))
         mean, variance = moments(law, horizon, ages, renews=self._renews)
         if mean == variance:
-            return distributions.poisson(mean)
+            return Counts.of(distributions.poisson(mean))
         return distribution(Mixture(*np.array([[1], [mean], [variance]])))
 
-    def _from_few(self, law: Law, horizon: float, tally: Tally) -> Floats:
+    def _from_few(self, law: Law, horizon: float, tally: Tally) -> Counts:
         """A Poisson count whose rate is as unsure as so few failures leave it."""
         mean, failures = self._law_mean(law, horizon, tally), tally.watched_failures
         shape = failures + (1 if self._config.test else 0.5)

@@ -7,8 +7,8 @@ from typing import Any
 
 from monitor.config import GroupConfig
 from monitor.events import Event, Kind, Subject
-from monitor.laws import Floats, Law
-from monitor.renewal import distributions
+from monitor.laws import Law
+from monitor.reserve.counts import Counts
 from monitor.reserve.replacement import Policy, best_policy
 from monitor.sequential.confidence import expected_failures_band
 from monitor.sequential.rounds import links
@@ -179,9 +179,8 @@ class Group:
         return forecasts, problems
 
 
-def _summary(counts: Floats) -> Forecast:
-    lower, upper = (distributions.quantile(counts, p) for p in (0.05, 0.95))
-    return Forecast(distributions.mean(counts), lower, upper)
+def _summary(counts: Counts) -> Forecast:
+    return Forecast(counts.mean(), *counts.band())
 
 
 def _bands(tally: Tally, confidence: float) -> tuple[Band, Band | None]:

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 from monitor.config import PartConfig
 from monitor.events import Event, Kind, Subject
-from monitor.renewal import distributions
-from monitor.reserve.spares import demand_distribution, stockout_probability, time_until_empty
+from monitor.reserve.spares import demand_distribution, time_until_empty
 from monitor.times import SECOND, Instant
 from monitor.tracking.allowance import Allowance
 from monitor.tracking.book import Place
@@ -141,7 +140,7 @@ class Part:
             )
             problems = [f"no demand forecast: {error}"]
             return PartStatus(on_hand, on_order, alert=is_short or None, problems=problems)
-        required = distributions.quantile(demand, self._config.service_level)
+        required = demand.quantile(self._config.service_level)
         if on_hand is None or available is None:
             return PartStatus(None, on_order, required)
 
@@ -157,7 +156,7 @@ class Part:
             on_hand,
             on_order,
             required,
-            stockout_probability(demand, available),
+            demand.exceedance(available),
             alert=available < required,
             to_order=max(math.ceil(required - available), 0),
             seconds_until_empty=self._until_empty,

@@ -3,8 +3,11 @@ import pytest
 from scipy import stats
 
 from monitor.laws import Exponential, Weibull
-from monitor.renewal import count_distribution
-from monitor.reserve.spares import demand_distribution, stockout_probability
+from monitor.renewal import count_distribution, distributions
+from monitor.reserve.counts import Counts
+from monitor.reserve.drift import Mixture
+from monitor.reserve.predictive import distribution
+from monitor.reserve.spares import demand_distribution
 
 
 @pytest.mark.parametrize("law", [Exponential(2), Weibull(1, 0.5)])
@@ -46,7 +49,38 @@ def test_impossible_arguments_are_named():
 
 
 def test_demand_adds_groups_in_their_own_units():
-    demand = demand_distribution([(np.array([0.5, 0.5]), 2), (np.array([0.9, 0.1]), 1)])
-    np.testing.assert_allclose(demand, [0.45, 0.05, 0.45, 0.05])
-    risks = [stockout_probability(demand, stock) for stock in (-1, 0, 2, 2.5, 9)]
+    demand = demand_distribution(
+        [(Counts(np.array([0.5, 0.5])), 2), (Counts(np.array([0.9, 0.1])), 1)]
+    )
+    np.testing.assert_allclose(demand.masses, [0.45, 0.05, 0.45, 0.05])
+    risks = [demand.exceedance(stock) for stock in (-1, 0, 2, 2.5, 9)]
     assert risks == pytest.approx([1, 0.55, 0.05, 0.05, 0])
+
+
+def assert_small_and_close(counts, cdf, mean):
+    """Within half a megabyte, with stock that covers what it says and little more."""
+    assert counts.step > 1
+    assert counts.masses.nbytes < 530_000
+    assert counts.mean() == pytest.approx(mean, rel=1e-4)
+    for level in (0.5, 0.9, 0.95, 0.99, 0.999):
+        stock = counts.quantile(level)
+        assert cdf(stock - 3 * counts.step) < level <= cdf(stock + counts.step)
+        assert counts.exceedance(stock) <= 1 - level < counts.exceedance(stock - 1)
+        assert counts.exceedance(stock) == pytest.approx(1 - cdf(stock), rel=0.1)
+
+
+@pytest.mark.parametrize("dispersion", [1.5, 40, 3000, 250_000])
+def test_a_forecast_with_a_vast_tail_is_held_in_steps(dispersion):
+    weights, means, dispersions = [0.98, 0.02], np.array([24_000, 90_000]), [dispersion, 250_000]
+    laws = stats.nbinom(means / np.subtract(dispersions, 1), 1 / np.array(dispersions))
+    counts = distribution(Mixture(np.array(weights), means, means * dispersions))
+    assert_small_and_close(counts, lambda n: weights @ laws.cdf(n), weights @ means)
+
+
+@pytest.mark.parametrize(
+    ("means", "units"), [([1.5e6], 1), ([3000] * 300, 1), ([1e6, *[3] * 300], 1), ([2e5, 7], 3)]
+)
+def test_a_vast_demand_is_held_in_steps_without_bias(means, units):
+    demand = demand_distribution((Counts.of(distributions.poisson(m)), units) for m in means)
+    failures = stats.poisson(sum(means))
+    assert_small_and_close(demand, lambda n: failures.cdf(n // units), units * sum(means))
