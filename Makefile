@@ -39,6 +39,7 @@ bench: $(VENV)/.installed-bench $(VENV)/.mqtt-exporter
 	$(BIN)/python -m benchmarks.daemon.scaling
 	$(BIN)/python -m benchmarks.daemon.idle
 	$(BIN)/python -m benchmarks.daemon.soak
+	$(BIN)/python -m benchmarks.daemon.soak --assets 1000
 	$(BIN)/python -m benchmarks.daemon.sizing
 
 dashboards: $(VENV)/.installed-test

@@ -2,7 +2,7 @@
 
 A thousand assets repeat their state every second, at QoS 0 as gateways do, and each group has
 a heartbeat as often. An asset faults as h0 expects, and runs again after about half a minute.
-Any further assets failed as often in the history and then never again, which upsets the forecasts.
+The other assets failed as often in the history and then never again, which upsets the forecasts.
 A signal's first value is stored too, as a start and a heartbeat. The size includes SQLite's
 write-ahead log, which grows to about 4 MB before it is reused.
 """
@@ -49,7 +49,7 @@ def sample(daemon: Daemon, second: int, sent: int, transitions: int) -> tuple[fl
 def main() -> None:
     parser = report.options(__doc__)
     parser.add_argument("--minutes", type=float, help="default: 30, or 0.5 with --quick")
-    parser.add_argument("--assets", type=int, default=_SIGNALS, help="with those that send nothing")
+    parser.add_argument("--assets", type=int, default=10_000, help="with those that send nothing")
     arguments = parser.parse_args()
     seconds = round(60 * (arguments.minutes or (0.5 if arguments.quick else 30)))
     plant = Plant(arguments.assets, _MTBF_SECONDS, arguments.assets, horizon=DAY)
