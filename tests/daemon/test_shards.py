@@ -4,6 +4,7 @@ import signal
 import threading
 import time
 from datetime import datetime
+from datetime import datetime
 
 import psycopg
 import pytest
@@ -90,6 +91,9 @@ def test_changing_the_number_of_shards_loses_nothing_that_was_queued(start, mosq
 def test_a_group_heard_only_by_another_shard_is_not_silent(start, mosquitto):
     first, second = start(TOPICS, TOPICS, plant=PUMPS + 'silence_limit = "4s"')
     second.kill()
+    # A slow start is a true silence. This ends it, and only later ones count.
+    began = time.time()
+    mosquitto.publish({"kind": "heartbeat", "group": "pumps"}, topic="north/a")
     for _ in range(12):
         mosquitto.publish(
             {"kind": "heartbeat", "group": "pumps", "time": time.time()}, topic="south/a"
@@ -98,8 +102,14 @@ def test_a_group_heard_only_by_another_shard_is_not_silent(start, mosquitto):
     mosquitto.publish({"kind": "heartbeat", "group": "pumps"}, topic="north/a")
     heard = time.time()
     second.start("--shard", "2/2")
-    (stretch,) = eventually(lambda: first.settled()["groups"]["pumps"]["blind"]["stretches"])
-    assert stretch["time"] > time.strftime("%FT%T", time.gmtime(heard + 2))
+
+    def silences():
+        stretches = first.settled()["groups"]["pumps"]["blind"]["stretches"]
+        starts = (datetime.fromisoformat(stretch["time"]).timestamp() for stretch in stretches)
+        return [start for start in starts if start > began + 2]
+
+    (silence,) = eventually(silences)
+    assert silence > heard + 2
 
 
 def test_the_log_is_followed_past_a_slow_writer(postgres):

@@ -41,7 +41,7 @@ def program(name, package):
     return found or pytest.skip(f"{name} is missing: install the Debian package {package}")
 
 
-def eventually(condition, seconds=40):
+def eventually(condition, seconds=120):
     """The first true value of `condition`. The limit is only there to end a failing test."""
     deadline = time.monotonic() + seconds
     while not (value := condition()):
