@@ -4,7 +4,6 @@ import signal
 import threading
 import time
 from datetime import datetime
-from datetime import datetime
 
 import psycopg
 import pytest
