@@ -1,18 +1,13 @@
 """A dead feed must not look like perfect equipment."""
 
 import time
-from datetime import datetime
 
 import pytest
 
-from tests.support.daemon import PUMPS
+from tests.support.daemon import PUMPS, seconds
 from tests.support.programs import eventually
 
 EVALUATED = "relmon_evaluation_timestamp_seconds"
-
-
-def seconds(text):
-    return datetime.fromisoformat(text).timestamp()
 
 
 def watched_seconds(status):

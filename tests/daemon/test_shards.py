@@ -3,7 +3,6 @@
 import signal
 import threading
 import time
-from datetime import datetime
 
 import psycopg
 import pytest
@@ -14,7 +13,7 @@ from monitor.ingest.decode import Decoder
 from monitor.store import log
 from monitor.store.database import Database
 from monitor.store.follower import Follower
-from tests.support.daemon import PUMPS
+from tests.support.daemon import PUMPS, seconds
 from tests.support.load import PLANT, Load, assert_nothing_lost
 from tests.support.plant import group, instant
 from tests.support.programs import eventually
@@ -104,7 +103,7 @@ def test_a_group_heard_only_by_another_shard_is_not_silent(start, mosquitto):
 
     def silences():
         stretches = first.settled()["groups"]["pumps"]["blind"]["stretches"]
-        starts = (datetime.fromisoformat(stretch["time"]).timestamp() for stretch in stretches)
+        starts = (seconds(stretch["time"]) for stretch in stretches)
         return [start for start in starts if start > began + 2]
 
     (silence,) = eventually(silences)
@@ -211,5 +210,5 @@ def test_a_filter_is_held_until_its_new_owner_starts(start, mosquitto, relmon):
     assert first.settled()["groups"]["pumps"]["failures"] == 2
     stored = relmon("export").lines
     (stretch,) = [event for event in stored if event["kind"] == "blind"]
-    begin, end = (datetime.fromisoformat(stretch[key]).timestamp() for key in ("time", "until"))
+    begin, end = (seconds(stretch[key]) for key in ("time", "until"))
     assert stopped - 5 < begin < stopped < before_second < end < joined

@@ -69,12 +69,11 @@ def test_a_frozen_leader_loses_the_lock_and_then_stands_by(pair, mosquitto, relm
 
 
 @contextmanager
-def lock_taken_from(daemon, url):
+def frozen_without_the_lock(daemon, url):
     with psycopg.connect(url, autocommit=True) as usurper:
         daemon.process.send_signal(signal.SIGSTOP)
         end_the_leaders_connection(url)
         usurper.execute("SELECT pg_advisory_lock(x'72656C6D'::int, 1)")
-        daemon.process.send_signal(signal.SIGCONT)
         yield
 
 
@@ -82,7 +81,8 @@ def test_a_leader_without_the_lock_leaves_the_session_alone(daemon, mosquitto, u
     daemon.configure(mosquitto.url, PLANT, database=url).start()
     mosquitto.stop()
     eventually(lambda: daemon.metric("relmon_feed_up") == 0)
-    with lock_taken_from(daemon, url):
+    with frozen_without_the_lock(daemon, url):
+        daemon.process.send_signal(signal.SIGCONT)
         mosquitto.start()
         time.sleep(5)
         assert mosquitto.statistic("bytes/received") == 0
@@ -91,8 +91,9 @@ def test_a_leader_without_the_lock_leaves_the_session_alone(daemon, mosquitto, u
 
 def test_a_leader_without_the_lock_acknowledges_nothing(daemon, mosquitto, url, relmon):
     daemon.configure(mosquitto.url, PLANT, database=url).start()
-    with lock_taken_from(daemon, url):
+    with frozen_without_the_lock(daemon, url):
         load = Load(mosquitto).publish(100)
+        daemon.process.send_signal(signal.SIGCONT)
         eventually(lambda: "another daemon holds the lock" in daemon.log)
         assert (daemon.events("stored"), mosquitto.unacknowledged() >= 100) == (0, True)
     assert_nothing_lost(relmon, load, daemon)

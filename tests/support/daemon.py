@@ -7,6 +7,7 @@ import sys
 import time
 import urllib.error
 import urllib.request
+from datetime import datetime
 
 from prometheus_client.parser import text_string_to_metric_families
 
@@ -18,6 +19,10 @@ assets = ["pump-{1..4}"]
 test = { h0 = { mtbf = "2000h" }, h1 = { ratio = 2 } }
 """
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+
+
+def seconds(text):
+    return datetime.fromisoformat(text).timestamp()
 
 
 class Daemon:
