@@ -58,7 +58,7 @@ def test_demand_adds_groups_in_their_own_units():
 
 
 def assert_small_and_close(counts, cdf, mean):
-    """Within half a megabyte, with stock that covers what it says and little more."""
+    """Within half a megabyte, with stock at most one step short and three over."""
     assert counts.step > 1
     assert counts.masses.nbytes < 530_000
     assert counts.mean() == pytest.approx(mean, rel=1e-4)
