@@ -25,7 +25,7 @@ def init(arguments: Namespace) -> None:
 
 def check(arguments: Namespace) -> None:
     from monitor.config import load_config
-    from monitor.ingest.broker import tls_context
+    from monitor.inputs.mqtt.broker import tls_context
     from monitor.serve.text import counted
 
     config = load_config(arguments.config)

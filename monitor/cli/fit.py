@@ -17,7 +17,7 @@ from monitor.fitting._lives import Lives
 from monitor.fitting.history import Trend, trend_beyond, trend_within_records
 from monitor.fitting.ranking import Ranking, rank, ranked
 from monitor.fitting.study import study
-from monitor.ingest.life_table import LifeColumns, read_life_table
+from monitor.inputs.files.life_table import LifeColumns, read_life_table
 from monitor.laws import FAMILIES, Law, SplineExponential
 from monitor.serve.fit_report import FitReport, fit_document, fit_lines, test_block
 from monitor.times import SECOND, UNIT_SECONDS

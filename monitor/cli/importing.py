@@ -17,12 +17,12 @@ from monitor.config import Config, load_config
 from monitor.coverage import first_runs
 from monitor.errors import InputError
 from monitor.events import Arrival, Kind, Refusal, Subject
-from monitor.ingest.columns import Named
-from monitor.ingest.decode import FURTHEST_AHEAD, Decoder
-from monitor.ingest.jsonl import is_json_lines, json_lines
-from monitor.ingest.rows import Reading, Record, RowReader
-from monitor.ingest.spans import ImportSpan
-from monitor.ingest.staging import END_PREFIX, events_of
+from monitor.inputs.decode import FURTHEST_AHEAD, Decoder
+from monitor.inputs.files.columns import Named
+from monitor.inputs.files.jsonl import is_json_lines, json_lines
+from monitor.inputs.files.rows import Reading, Record, RowReader
+from monitor.inputs.files.spans import ImportSpan
+from monitor.inputs.files.staging import END_PREFIX, events_of
 from monitor.serve.text import counted
 from monitor.service.clock import now
 from monitor.store import facts, log, membership, moving

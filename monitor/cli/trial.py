@@ -9,7 +9,7 @@ from monitor.cli.output import note, print_json, print_lines
 from monitor.config import Config
 from monitor.errors import InputError
 from monitor.events import Arrival, Source, to_fields
-from monitor.ingest.sources.inbox import Inbox
+from monitor.inputs.mapping.inbox import Inbox
 from monitor.service.clock import now
 
 

@@ -7,7 +7,7 @@ from functools import partial
 
 from monitor import __version__
 from monitor.config import Config, Shard
-from monitor.ingest.embedded import CAVEAT, embedded_broker
+from monitor.inputs.mqtt.embedded import CAVEAT, embedded_broker
 from monitor.serve.board import Board
 from monitor.serve.http import http_server
 from monitor.service.clock import now

@@ -9,15 +9,15 @@ from time import monotonic
 
 from monitor.config import Shard
 from monitor.errors import quoted
-from monitor.ingest import broker
-from monitor.ingest.broker import BrokerError, LoginError
-from monitor.ingest.client import Client
-from monitor.ingest.feed import Feed
-from monitor.ingest.markers import Markers
-from monitor.ingest.probe import Absence, Probe
-from monitor.ingest.sessions import Sessions
-from monitor.ingest.subscriptions import Extra, Grants, Plan, Subscriber
-from monitor.ingest.uptime import Uptime
+from monitor.inputs.mqtt import broker
+from monitor.inputs.mqtt.broker import BrokerError, LoginError
+from monitor.inputs.mqtt.client import Client
+from monitor.inputs.mqtt.feed import Feed
+from monitor.inputs.mqtt.markers import Markers
+from monitor.inputs.mqtt.probe import Absence, Probe
+from monitor.inputs.mqtt.sessions import Sessions
+from monitor.inputs.mqtt.subscriptions import Extra, Grants, Plan, Subscriber
+from monitor.inputs.mqtt.uptime import Uptime
 from monitor.service.bulletin import Bulletin
 from monitor.service.patience import Backoff
 from monitor.service.recorder import Recorder

@@ -6,12 +6,12 @@ from dataclasses import replace
 from monitor.config import Config, Shard
 from monitor.coverage import Cause, blind_stretch
 from monitor.events import Arrival, Kind, Refusal, Subject
-from monitor.ingest import publishers
-from monitor.ingest.dots import Dots
-from monitor.ingest.feed import Batch, Feed
-from monitor.ingest.gaps import Gaps
-from monitor.ingest.sessions import Session, Sessions
-from monitor.ingest.sources.inbox import FACT_PREFIX, HEARD_PREFIX, Inbox
+from monitor.inputs.mapping.inbox import FACT_PREFIX, HEARD_PREFIX, Inbox
+from monitor.inputs.mqtt import publishers
+from monitor.inputs.mqtt.dots import Dots
+from monitor.inputs.mqtt.feed import Batch, Feed
+from monitor.inputs.mqtt.gaps import Gaps
+from monitor.inputs.mqtt.sessions import Session, Sessions
 from monitor.service.clock import GuardedClock, Step, now
 from monitor.service.witness import Entry, Witness
 from monitor.store import facts, log

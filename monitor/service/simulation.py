@@ -10,7 +10,7 @@ from collections.abc import Iterator
 import orjson
 
 from monitor.config import Config, Endpoint
-from monitor.ingest import broker
+from monitor.inputs.mqtt import broker
 from monitor.service.clock import now
 from monitor.times import SECOND, Instant, format_instant
 

@@ -12,11 +12,11 @@ import sqlalchemy as sa
 from monitor.config import Config, Shard
 from monitor.coverage import Cause, blind_stretch, first_runs
 from monitor.events import Arrival, Event, Kind, Refusal, Subject
-from monitor.ingest.liveness import Liveness, Signs
-from monitor.ingest.losses import Losses
-from monitor.ingest.sessions import Session, Sessions
-from monitor.ingest.silence import SilenceWatch, open_stretches, silence_limits
-from monitor.ingest.sources.sparkplug import Request
+from monitor.inputs.liveness import Liveness, Signs
+from monitor.inputs.losses import Losses
+from monitor.inputs.mapping.sparkplug import Request
+from monitor.inputs.mqtt.sessions import Session, Sessions
+from monitor.inputs.silence import SilenceWatch, open_stretches, silence_limits
 from monitor.store import facts, log, membership
 from monitor.store.lease import Lease
 from monitor.times import Instant, format_instant

@@ -10,8 +10,8 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
 from monitor.config import Endpoint
-from monitor.ingest import client as adapter
-from monitor.ingest.client import Client
+from monitor.inputs import client as adapter
+from monitor.inputs.mqtt.client import Client
 
 V5 = aiomqtt.ProtocolVersion.V5
 

@@ -10,7 +10,7 @@ import pytest
 import trustme
 
 from monitor.config import load_config
-from monitor.ingest.broker import tls_context
+from monitor.inputs.mqtt.broker import tls_context
 from monitor.serve.board import Board
 from monitor.service.daemon import run_daemon
 from tests.support.programs import eventually, free_port, program

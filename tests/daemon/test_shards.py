@@ -9,7 +9,7 @@ import pytest
 
 from monitor.config import Shard, parse_config
 from monitor.events import Source
-from monitor.ingest.decode import Decoder
+from monitor.inputs.decode import Decoder
 from monitor.store import log
 from monitor.store.database import Database
 from monitor.store.follower import Follower

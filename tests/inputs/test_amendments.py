@@ -9,7 +9,7 @@ import pytest
 from monitor.config import load_config
 from monitor.coverage import Cause, blind_stretch, history_gap_id
 from monitor.events import Source, Subject, to_fields
-from monitor.ingest.decode import Decoder
+from monitor.inputs.decode import Decoder
 from monitor.store import log
 from monitor.store.database import Database
 from tests.support.daemon import PUMPS

@@ -8,8 +8,8 @@ import pytest
 
 from monitor.config import parse_config
 from monitor.events import Arrival, Event, Kind, Source, Subject
-from monitor.ingest.liveness import Liveness, Signs
-from monitor.ingest.losses import Losses
+from monitor.inputs.liveness import Liveness, Signs
+from monitor.inputs.losses import Losses
 
 DAY = 86_400
 

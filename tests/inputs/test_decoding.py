@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from monitor.events import Arrival, Kind, Refusal, Source, to_fields
-from monitor.ingest.decode import PUBLISHED_KINDS, Decoder
+from monitor.inputs.decode import PUBLISHED_KINDS, Decoder
 
 NOW = 1_772_359_200 * 10**6  # 2026-03-01T10:00:00Z
 

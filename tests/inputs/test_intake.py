@@ -8,12 +8,12 @@ from monitor.config import parse_config
 from monitor.coverage import Cause
 from monitor.errors import InputError
 from monitor.events import Source, Subject
-from monitor.ingest.client import Delivery
-from monitor.ingest.dots import Dots
-from monitor.ingest.gaps import Gaps
-from monitor.ingest.publishers import Publishers
-from monitor.ingest.sessions import Session
-from monitor.ingest.sources.inbox import Inbox
+from monitor.inputs.mapping.inbox import Inbox
+from monitor.inputs.mqtt.client import Delivery
+from monitor.inputs.mqtt.dots import Dots
+from monitor.inputs.mqtt.gaps import Gaps
+from monitor.inputs.mqtt.publishers import Publishers
+from monitor.inputs.mqtt.sessions import Session
 from monitor.times import SECOND
 
 NOW, HOUR = 1_800_000_000 * SECOND, 3600 * SECOND

@@ -9,7 +9,7 @@ import pytest
 
 from monitor.config import parse_config
 from monitor.events import Arrival, Kind, Refusal, Source
-from monitor.ingest.sources.inbox import Inbox
+from monitor.inputs.mapping.inbox import Inbox
 from monitor.times import format_instant
 from tests.inputs.test_sources import EXAMPLES
 from tests.support.inbox import Logged, in_hours

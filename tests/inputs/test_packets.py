@@ -4,7 +4,7 @@ import pytest
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
-from monitor.ingest.packets import read_publish
+from monitor.inputs.mqtt.packets import read_publish
 
 LONG_PROPERTIES = b"\x82\x01" + b"\x03\x00\x7f" + b"x" * 127
 

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from monitor.config import load_config, parse_config
 from monitor.events import Arrival, Refusal, Source
-from monitor.ingest.sources.inbox import Inbox
+from monitor.inputs.mapping.inbox import Inbox
 from tests.inputs.test_decoding import VALUES
 from tests.support.plant import HOUR, Tracked, group, instant
 

@@ -5,7 +5,7 @@ import random
 import pytest
 
 from monitor.events import Event, Kind, Subject
-from monitor.ingest.sources.inbox import HEARD_PREFIX
+from monitor.inputs.mapping.inbox import HEARD_PREFIX
 from monitor.times import format_instant
 from tests.support.inbox import Logged
 from tests.support.plant import group, instant

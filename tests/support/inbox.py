@@ -7,7 +7,7 @@ import orjson
 from monitor.config import parse_config
 from monitor.coverage import cause_of
 from monitor.events import Kind, Refusal, Source
-from monitor.ingest.sources.inbox import Inbox
+from monitor.inputs.mapping.inbox import Inbox
 from tests.support.plant import HOUR, Tracked, instant
 
 

@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 
 from monitor.config import parse_config
 from monitor.events import Event, Kind, Subject
-from monitor.ingest.decode import SUBJECTS
+from monitor.inputs.decode import SUBJECTS
 from monitor.serve.document import status_document
 from monitor.tracking.plant import Plant
 

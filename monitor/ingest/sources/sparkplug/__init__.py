@@ -1,5 +1,0 @@
-"""Sparkplug B 3.0: payloads, the sessions of edge nodes, and what they vouch for."""
-
-from monitor.ingest.sources.sparkplug.rebirth import Request
-
-__all__ = ["Request"]

@@ -1,0 +1,308 @@
+"""JSON becomes events, or refusals that say why."""
+
+import hashlib
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import tzinfo
+from typing import Any, TypeVar
+
+import orjson
+
+from monitor.config import topics
+from monitor.errors import quoted, suggestion
+from monitor.events import (
+    MODE_FIELD,
+    OPERATOR_KINDS,
+    OWN_KINDS,
+    RECEIVED_FIELD,
+    TOPIC_FIELD,
+    UNTIL_FIELD,
+    Arrival,
+    Event,
+    Kind,
+    Refusal,
+    RefusedItems,
+    Source,
+    Subject,
+    to_fields,
+)
+from monitor.inputs.documents import parse_json
+from monitor.times import SECOND, Instant, format_instant, parse_instant
+
+LONGEST_NAME = 512
+FURTHEST_AHEAD = 300 * SECOND
+_LARGEST_NUMBER = 10**15
+
+SUBJECTS = {
+    Kind.FAILURE: (Subject.ASSET,),
+    Kind.STOP: (Subject.ASSET,),
+    Kind.START: (Subject.ASSET,),
+    Kind.REPLACE: (Subject.ASSET,),
+    Kind.RETIRE: (Subject.ASSET,),
+    Kind.HEARTBEAT: (Subject.ASSET, Subject.GROUP),
+    Kind.STOCK: (Subject.PART,),
+    Kind.ORDER: (Subject.PART,),
+    Kind.RECEIPT: (Subject.PART,),
+    Kind.FLOW: (Subject.CHANNEL,),
+    Kind.LEVEL: (Subject.RESERVE,),
+    Kind.RESET: (Subject.GROUP,),
+    Kind.VOID: (Subject.TARGET,),
+    Kind.BEGIN: (Subject.GROUP,),
+    Kind.COVER: (Subject.GROUP,),
+    Kind.LATE: (Subject.GROUP,),
+    Kind.BLIND: (Subject.GROUP, Subject.FEED, Subject.ASSET),
+}
+PUBLISHED_KINDS = {k.label: k for k in SUBJECTS if k not in OWN_KINDS}
+_ALL_KINDS = {kind.label: kind for kind in SUBJECTS}
+WITH_VALUE = (Kind.STOCK, Kind.ORDER, Kind.RECEIPT, Kind.FLOW, Kind.LEVEL)
+_READ_FIELDS = {"id", "kind", "time", "revision", "mode", "down", "due"}
+
+T = TypeVar("T")
+
+
+class LostEventError(ValueError):
+    """An event is refused, although it is plain what it was about."""
+
+    def __init__(self, reason: str, event: Event) -> None:
+        super().__init__(reason)
+        self.event = event
+
+
+class FutureError(LostEventError):
+    """An event is dated too far ahead."""
+
+    def __init__(self, event: Event) -> None:
+        super().__init__(
+            f"time: {format_instant(event.time)} is over 5 minutes in the future; "
+            "check the publisher's clock and `timezone`",
+            event,
+        )
+
+
+def as_lost_failure(error: ValueError, asset: object, source: Source) -> ValueError:
+    """The error of refusing a failure, with that failure in it if `asset` is a name."""
+    if not isinstance(error, LostEventError):
+        with suppress(ValueError):
+            failure = Event(source.received, Kind.FAILURE, "", Subject.ASSET, checked_name(asset))
+            return LostEventError(str(error), failure)
+    return error
+
+
+def lost_by(error: ValueError) -> tuple[Event, ...]:
+    """For `Refusal.lost`: the failure that goes uncounted because of this error, if any."""
+    if isinstance(error, LostEventError) and error.event.kind is Kind.FAILURE:
+        return (error.event,)
+    return ()
+
+
+@dataclass(slots=True)
+class Decoder:
+    zone: tzinfo
+    from_file: bool = False
+    leeway: int = 0
+    """How far the receiving clock may be behind the publishers'."""
+    operator_topics: Sequence[str] | None = None
+    """If given, the only topics on which a void or a reset is taken."""
+
+    def is_future(self, time: Instant, source: Source) -> bool:
+        return time > source.received + FURTHEST_AHEAD + self.leeway
+
+    def decode(self, source: Source) -> Iterator[Arrival | Refusal]:
+        """Each event of a message, and then at most one refusal, for all its bad items."""
+        try:
+            document = parse_json(source.payload)
+            if not isinstance(document, list):
+                yield self.arrival(document, source)
+                return
+        except ValueError as error:
+            yield Refusal(source, str(error), lost=lost_by(error))
+            return
+        refused, is_full = RefusedItems(source), False
+        for number, fields in enumerate(document, start=1):
+            # Wording a reason costs far more than seeing that there is one.
+            if is_full and not _has_known_kind(fields):
+                refused.count += 1
+                continue
+            try:
+                yield self.arrival(fields, source)
+            except ValueError as error:
+                refused.add(f"item {number}: {error}", orjson.dumps(fields), lost_by(error))
+                is_full = refused.is_full
+        if refused.count:
+            yield refused.refusal()
+
+    def arrival(self, document: object, source: Source) -> Arrival:
+        if not isinstance(document, dict):
+            raise ValueError(f"an event is a JSON object, not {quoted(document)}")
+        try:
+            return self._arrival(document, source)
+        except ValueError as error:
+            # A refused correction leaves its failure standing.
+            if document.get("kind") in (None, "failure") and not document.get("revision"):
+                raise as_lost_failure(error, document.get("asset"), source) from None
+            raise
+
+    def _arrival(self, document: dict[str, Any], source: Source) -> Arrival:
+        # Each field is taken out as it is read; what is left is kept as `extra`.
+        fields = {key: value for key, value in document.items() if value is not None}
+        kind = _take(fields, "kind", self._kind) or Kind.FAILURE
+        is_restricted = self._is_restricted(source)
+        if is_restricted and kind in OPERATOR_KINDS:
+            raise ValueError(
+                f"kind: {kind.label} is taken only on mqtt.operator_topics; use `relmon send`"
+            )
+        topic, received = self._origin(fields, source)
+        for subject in SUBJECTS[kind]:
+            if subject in fields:
+                break
+        else:
+            raise ValueError(f"{' or '.join(SUBJECTS[kind])}: is required for kind {kind.label}")
+        if kind in WITH_VALUE and "value" not in fields:
+            raise ValueError(f"value: is required for kind {kind.label}")
+        id_, time = _take(fields, "id", checked_name), _take(fields, "time", self._instant)
+        event = Event(
+            source.received if time is None else time,
+            kind,
+            id_ or "",
+            subject,
+            _take(fields, subject, checked_name) or "",
+            *(self._details(kind, fields) if fields else ()),
+        )
+        if self.is_future(event.time, source):
+            raise FutureError(event)
+        _check_possible(event)
+        extra = _extra(fields, document) if fields else None
+        if id_ is None:
+            event = event._replace(id=_made_up_id(event, extra, dated=time is not None))
+        is_dated, is_anonymous = time is not None, id_ is None
+        return Arrival(event, source, extra, is_dated, is_anonymous, topic, received, is_restricted)
+
+    def _is_restricted(self, source: Source) -> bool:
+        if self.operator_topics is None:
+            return False
+        given = source.place.split("/")
+        return not any(topics.covers(topics.levels(f), given) for f in self.operator_topics)
+
+    def _origin(self, fields: dict[str, Any], source: Source) -> tuple[str | None, Instant | None]:
+        """The topic and the time of receipt of the message that brought the event, if one did."""
+        if self.from_file:
+            topic = _take(fields, TOPIC_FIELD, _topic)
+            received = _take(fields, RECEIVED_FIELD, self._instant)
+            if (topic is None) != (received is None):
+                raise ValueError(f"{TOPIC_FIELD} and {RECEIVED_FIELD} go together")
+            return topic, received
+        # An export may be published again, but no publisher says where its message came from.
+        fields.pop(TOPIC_FIELD, None)
+        fields.pop(RECEIVED_FIELD, None)
+        return (_topic(source.place), source.received) if source.payload else (None, None)
+
+    def _details(self, kind: Kind, fields: dict[str, Any]) -> tuple[Any, ...]:
+        return (
+            _take(fields, "revision", _revision) or 0,
+            _take(fields, MODE_FIELD[kind], _mode) if kind in MODE_FIELD else None,
+            kind is Kind.FAILURE and bool(_take(fields, "down", _flag)),
+            _take(fields, "value", _amount) if kind in WITH_VALUE else None,
+            _take(fields, UNTIL_FIELD[kind], self._instant) if kind in UNTIL_FIELD else None,
+        )
+
+    def _kind(self, label: object) -> Kind:
+        kinds = _ALL_KINDS if self.from_file else PUBLISHED_KINDS
+        if isinstance(label, str) and label in kinds:
+            return kinds[label]
+        hint = suggestion(str(label)[:40], PUBLISHED_KINDS)
+        raise ValueError(f"{quoted(label)} is unknown; {hint}")
+
+    def _instant(self, value: object) -> int:
+        return parse_instant(value, self.zone)
+
+
+def _take(fields: dict[str, Any], key: str, read: Callable[[Any], T]) -> T | None:
+    if key not in fields:
+        return None
+    try:
+        return read(fields.pop(key))
+    except ValueError as error:
+        raise ValueError(f"{key}: {error}") from None
+
+
+def checked_name(value: object) -> str:
+    if type(value) is int:
+        return str(value)
+    if not isinstance(value, str):
+        raise ValueError(f"must be text, not {quoted(value)}")
+    if not value.strip():
+        raise ValueError("must not be empty")
+    if len(value) > LONGEST_NAME:
+        raise ValueError(f"is longer than {LONGEST_NAME} characters")
+    if "\0" in value:
+        raise ValueError("must not contain a NUL character")
+    return value
+
+
+def _has_known_kind(item: object) -> bool:
+    if not isinstance(item, dict):
+        return False
+    kind = item.get("kind")
+    return kind is None or (isinstance(kind, str) and kind in _ALL_KINDS)
+
+
+def _topic(value: object) -> str:
+    """It is stored with every event of a message, so it is cut. PostgreSQL stores no NUL."""
+    if not isinstance(value, str):
+        raise ValueError(f"must be text, not {quoted(value)}")
+    return value[:LONGEST_NAME].replace("\0", "\ufffd")
+
+
+def _mode(value: object) -> str | None:
+    return None if value == "" else checked_name(value)
+
+
+def _revision(value: object) -> int:
+    if type(value) is not int or not 0 <= value <= _LARGEST_NUMBER:
+        raise ValueError(f"must be a whole number from 0 to 1e15, not {quoted(value)}")
+    return value
+
+
+def _flag(value: object) -> bool:
+    if not isinstance(value, bool):
+        raise ValueError(f"must be true or false, not {quoted(value)}")
+    return value
+
+
+def _amount(value: object) -> float:
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        raise ValueError(f"must be a number, not {quoted(value)}")
+    if value < 0:
+        raise ValueError(f"must not be negative, but is {value}")
+    if value > _LARGEST_NUMBER:
+        raise ValueError(f"must be at most 1e15, but is {value}")
+    return float(value)
+
+
+def _check_possible(event: Event) -> None:
+    if event.revision and not event.id:
+        raise ValueError("revision: needs the id of the event that it corrects")
+    if event.name == event.id and event.kind is Kind.VOID:
+        raise ValueError("target: a void cannot withdraw itself")
+    if event.kind is Kind.COVER and event.until is None:
+        raise ValueError("until: is required for kind cover")
+    if event.until is not None and event.until < event.time and event.kind in OWN_KINDS:
+        raise ValueError("until: is before the stretch begins")
+
+
+def _extra(fields: dict[str, Any], document: dict[str, Any]) -> str:
+    for key in fields:
+        # Passing over "Time" or "Kind" would store a wrong event in silence.
+        if (meant := key.strip().lower()) in _READ_FIELDS and meant not in document:
+            raise ValueError(f'{quoted(key)}: write this field as "{meant}"')
+    return orjson.dumps(fields, option=orjson.OPT_SORT_KEYS).decode()
+
+
+def _made_up_id(event: Event, extra: str | None, *, dated: bool) -> str:
+    """Stored ids were made this way, so a change would count redelivered events twice."""
+    if not dated:
+        return f"auto-{uuid.uuid4().hex}"
+    content = orjson.dumps(to_fields(event, extra), option=orjson.OPT_SORT_KEYS)
+    return f"auto-{hashlib.blake2b(content, digest_size=16).hexdigest()}"

@@ -1,0 +1,1 @@
+"""The file input: tables and JSON Lines become events or lives."""

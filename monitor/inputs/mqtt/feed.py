@@ -1,0 +1,298 @@
+"""One connection's messages in batches, and the time up to which none can be missing."""
+
+import asyncio
+import math
+from collections.abc import AsyncGenerator, Awaitable, Callable, Sequence
+from dataclasses import dataclass
+from time import monotonic
+
+from monitor.events import Arrival
+from monitor.inputs.mqtt import uptime
+from monitor.inputs.mqtt.broker import PATIENCE_SECONDS, BrokerError
+from monitor.inputs.mqtt.client import Client, Delivery
+from monitor.inputs.mqtt.markers import is_marker
+from monitor.inputs.mqtt.probe import Finding, Probe
+from monitor.inputs.mqtt.subscriptions import Grants
+from monitor.times import LATEST, SECOND, Clock, Instant
+
+_LARGEST_BATCH, _LARGEST_BATCH_BYTES = 2000, 1 << 20
+# Each answer is a commit, which is most of what an idle daemon does.
+_PROBE_EVERY, _IDLE_PROBE_EVERY, _IDLE_AFTER = 0.5, 1.5, 10.0
+# Markers that wait take room in the broker's queue, so they get rarer as the wait grows.
+_SHARE_OF_THE_WAIT, _RAREST_MARKERS, _MOST_MARKERS = 0.25, 30.0, 1000
+# A commit costs as much as fifty events, so in a steady stream they wait for each other.
+_BETWEEN_SMALL_BATCHES = 0.015
+_STALL_SECONDS, _PROMPT_MARKER = 2.0, SECOND // 2
+_DRAIN_SECONDS = 3.0
+# Where no marker waits behind it, a backlog lasts while old events come at most this far apart.
+_BACKLOG_PAUSE, _LONGEST_BACKLOG = 1.0, 600.0
+# Brokers let at least this many messages go unacknowledged, unless they are seen not to.
+_USUAL_WINDOW = 10
+_LOST = "lost the broker: it went away, or another client took this mqtt.client_id"
+_FROZEN = "the broker stopped answering"
+
+
+@dataclass(frozen=True, slots=True)
+class Batch:
+    deliveries: list[Delivery]
+    """The plant's messages, without markers."""
+    finding: Finding
+    grants: Grants | None
+    """Set in the first batch after the broker has answered the subscriptions."""
+    markers: list[Instant]
+    """Those that the broker still owes."""
+    is_last: bool
+    """Whether the daemon is stopping, and nothing is in flight."""
+
+    @property
+    def has_news(self) -> bool:
+        finding = self.finding
+        return bool(self.deliveries or self.grants or finding.complete_until or finding.doubts)
+
+
+class Feed:
+    """MQTT does not signal the end of a backlog, and a frozen broker looks like a quiet one.
+
+    So the feed sends markers, and pings where those are late or not to be had. It subscribes only
+    when the backlog has come, if the session allows that, since some brokers leave the retain flag
+    on queued messages: whatever comes before subscribing cannot be a retained message.
+    """
+
+    def __init__(self, client: Client, probe: Probe, clock: Clock, stopping: asyncio.Event) -> None:
+        self._client, self._clock, self._stopping = client, clock, stopping
+        self.probe, self._markers = probe, probe.markers
+        self._subscription: asyncio.Future[Grants] | None = None
+        self._asked_at: Instant = LATEST
+        self._timer: asyncio.TimerHandle | None = None
+        self._needs_marker, self._pause = True, _PROBE_EVERY
+        self._widest_window, self._last_heard = 1, monotonic()
+        self._next_ping = self._handed_over = self._last_old_event = -math.inf
+        self._stalled_until, self._waiting_since = -math.inf, math.inf
+        self._newest_undated: Instant = 0
+        self._guard_until = monotonic() + _LONGEST_BACKLOG if probe.plan.is_probing else -math.inf
+        self._stop_began = math.inf
+        self.caught_up, self._behind_since = False, clock()
+        self.is_frozen = False
+
+    async def batches(
+        self, subscribe: Callable[[], Awaitable[Grants]]
+    ) -> AsyncGenerator[Batch, None]:
+        """Each batch is acknowledged when the next is asked for. Ends only when stopping."""
+        client = self._client
+        try:
+            while client.waiting or not client.lost:
+                if self._stop_began == math.inf and self._stopping.is_set():
+                    self._stop_began, self._needs_marker, self._next_ping = monotonic(), True, 0
+                grants = self._follow_subscription(subscribe)
+                quiet_at = None if grants else await self._gather()
+                taken = client.take(_LARGEST_BATCH, _LARGEST_BATCH_BYTES)
+                batch = self._batch(taken, grants, quiet_at)
+                if batch.has_news or any(delivery.qos for delivery in taken):
+                    self._handed_over = monotonic()
+                    yield batch
+                    self._acknowledge(taken)
+                if batch.is_last or monotonic() > self._stop_began + _DRAIN_SECONDS:
+                    return
+        finally:
+            if self._timer:
+                self._timer.cancel()
+            if self._subscription:
+                self._subscription.cancel()
+                await asyncio.gather(self._subscription, return_exceptions=True)
+        if client.farewell:
+            raise BrokerError(f"the broker ended the connection: {client.farewell}")
+        raise BrokerError(_FROZEN if self.is_frozen else _LOST)
+
+    def complete_until(self, batch: Batch, arrivals: Sequence[Arrival]) -> Instant | None:
+        """The watermark that holds once this batch is stored, if the batch shows one."""
+        shown, trusts_pings = batch.finding.complete_until, batch.finding.trusts_pings
+        is_weak = self.probe.trusts_pings or self.probe.may_reorder
+        live = [arrival for arrival in arrivals if not arrival.source.retained] if is_weak else []
+        if is_weak and not self.caught_up and monotonic() < self._guard_until:
+            if max((a.event.time for a in live), default=LATEST) <= self._behind_since:
+                self._last_old_event = monotonic()
+            if monotonic() < self._last_old_event + _BACKLOG_PAUSE:
+                shown = None
+        if not trusts_pings:
+            shown = self._past_undated_events(shown, arrivals)
+        is_recent = trusts_pings or self.probe.last_returned > self._stalled_until
+        self.caught_up = self.caught_up or (shown is not None and is_recent)
+        if not trusts_pings:
+            return shown
+        # The broker's queue is first in, first out: whatever was sent before an event has come.
+        # An event with no time of its own shows this only while there is no backlog.
+        proofs = [
+            arrival.event.time
+            for arrival in live
+            if (arrival.dated or self.caught_up)
+            and self._behind_since < arrival.event.time <= arrival.source.received
+        ]
+        return max([*proofs, shown or 0]) or None
+
+    def _past_undated_events(
+        self, marked: Instant | None, arrivals: Sequence[Arrival]
+    ) -> Instant | None:
+        """An event that is dated on receipt may lie after the marker that came behind it.
+
+        A watermark between the two would leave out what was published before it. So it goes on to
+        that event if the marker was prompt, and otherwise waits for the next marker.
+        """
+        undated = (a for a in reversed(arrivals) if a.event.time >= a.source.received)
+        newest = next((arrival.source.received for arrival in undated), self._newest_undated)
+        self._newest_undated = newest
+        if marked is None:
+            return None
+        if newest <= marked + _PROMPT_MARKER:
+            marked = max(marked, newest)
+        else:
+            self._waiting_since = min(self._waiting_since, monotonic())
+            # On a slow link no marker is prompt, and time must not stand for ever.
+            if monotonic() < self._waiting_since + PATIENCE_SECONDS:
+                return None
+        self._newest_undated, self._waiting_since = 0, math.inf
+        return marked
+
+    def _follow_subscription(self, subscribe: Callable[[], Awaitable[Grants]]) -> Grants | None:
+        """Subscribes when it is time. Returns the broker's answers, once."""
+        probe, client = self.probe, self._client
+        if self._subscription is None:
+            if not probe.plan.is_resumed or probe.drained < math.inf:
+                self._asked_at, self._handed_over = self._clock(), monotonic()
+                self._subscription = asyncio.ensure_future(subscribe())
+                self._subscription.add_done_callback(lambda _: client.wake())
+        elif probe.subscribed == math.inf and not client.lost:
+            if self._subscription.done():
+                probe.on_subscribed(grants := self._subscription.result())
+                self._needs_marker, self._next_ping = True, monotonic() + _PROBE_EVERY
+                return grants
+            if (
+                not client.waiting
+                and monotonic() > max(self._handed_over, client.last_read) + PATIENCE_SECONDS
+            ):
+                self._give_up()
+        return None
+
+    async def _gather(self) -> Instant | None:
+        """Waits for messages, and asks for a proof. Returns the time of a ping that gave one."""
+        client = self._client
+        if not (client.waiting or self._is_marker_due):
+            wait = self._next_ping - monotonic() if self._is_ping_wanted else _PROBE_EVERY
+            await client.wait_for_news(max(wait, 0))
+        rested = self._handed_over + _BETWEEN_SMALL_BATCHES
+        while self._has_room and monotonic() < rested:
+            await client.wait_for_news(rested - monotonic())
+        if len(client.waiting) < _USUAL_WINDOW:
+            self._note(client.waiting[-1] if client.waiting else None)
+            if self._is_marker_due:
+                # The events then count with the commit that stores them, not with the next.
+                self._mark()
+                await client.wait_for_news(_BETWEEN_SMALL_BATCHES)
+        self._widest_window = max(self._widest_window, len(client.waiting))
+        if not self._is_ping_wanted or monotonic() < self._next_ping:
+            return None
+        quiet_at = await self._ping()
+        is_stopping = self._stop_began < math.inf
+        self._next_ping = monotonic() + (0 if is_stopping else self._between_probes)
+        return quiet_at
+
+    def _batch(
+        self, taken: list[Delivery], grants: Grants | None, quiet_at: Instant | None
+    ) -> Batch:
+        probe, was_drained = self.probe, self.probe.drained < math.inf
+        last_returned = probe.last_returned
+        probe.on_window(len(taken) + len(self._client.waiting))
+        messages = probe.sift(taken)
+        if messages:
+            self._note(messages[-1])
+            self._last_heard = monotonic()
+            self._next_ping = min(self._next_ping, monotonic() + _PROBE_EVERY)
+        if messages and messages[0].source.received < self._asked_at:
+            messages = [_as_queued(m, self._asked_at) for m in messages]
+        if quiet_at and not self._client.waiting:
+            probe.on_quiet(quiet_at)
+        has_wait_ended = probe.last_returned > last_returned and self._pause > _IDLE_PROBE_EVERY
+        self._needs_marker |= has_wait_ended or (not was_drained and probe.drained < math.inf)
+        is_drained = probe.last_returned > self._stop_began if self._is_marking else bool(quiet_at)
+        is_last = self._stop_began < math.inf and is_drained and not messages
+        return Batch(messages, probe.finding(), grants, self._markers.queued, is_last)
+
+    def _acknowledge(self, taken: list[Delivery]) -> None:
+        has_stalled = monotonic() > self._handed_over + _STALL_SECONDS
+        if has_stalled:
+            self.caught_up, self._behind_since = False, self._clock()
+            self._handed_over = self._stalled_until = monotonic()
+        # The broker's queue fills only behind a full window, and only acknowledgements empty it.
+        # A marker just ahead of them meets the queue at its fullest.
+        self.probe.on_window(unacknowledged := len(taken) + len(self._client.waiting))
+        is_full = has_stalled or unacknowledged >= _USUAL_WINDOW
+        if is_full and self._is_marking and len(self._markers) < _MOST_MARKERS:
+            self._mark()
+        self._client.acknowledge(taken)
+
+    def _note(self, newest: Delivery | None) -> None:
+        """A message that came after the last marker was sent counts only with the next."""
+        if newest and not is_marker(newest.source) and newest.source.place != uptime.TOPIC:
+            self._needs_marker |= newest.source.received > self._markers.last_sent
+
+    def _mark(self) -> None:
+        """Sends a marker, and sets a timer for the next, which runs while a commit stalls too."""
+        if self._timer:
+            self._timer.cancel()
+        if not self.probe.may_mark:
+            return
+        wait = self._markers.wait_seconds() or 0
+        if self.probe.trusts_pings:
+            self._markers.give_up(monotonic() - _RAREST_MARKERS)
+            wait = monotonic() - self.probe.fell_back
+        self._markers.send()
+        self._needs_marker = False
+        self._pause = max(min(wait * _SHARE_OF_THE_WAIT, _RAREST_MARKERS), self._between_probes)
+        self._timer = asyncio.get_running_loop().call_later(self._pause, self._mark)
+
+    @property
+    def _is_marking(self) -> bool:
+        return self.probe.may_mark and not self.probe.trusts_pings
+
+    @property
+    def _is_marker_due(self) -> bool:
+        return self._needs_marker and self._is_marking and self._markers.wait_seconds() is None
+
+    @property
+    def _is_ping_wanted(self) -> bool:
+        return not self._is_marking or (self._markers.wait_seconds() or 0) > _PROBE_EVERY
+
+    @property
+    def _between_probes(self) -> float:
+        is_idle = self.caught_up and monotonic() > self._last_heard + _IDLE_AFTER
+        return _IDLE_PROBE_EVERY if is_idle else _PROBE_EVERY
+
+    @property
+    def _has_room(self) -> bool:
+        """Whether the broker could send more without an acknowledgement."""
+        window = min(self._widest_window, _USUAL_WINDOW)
+        return len(self._client.waiting) < window and not self._client.lost
+
+    async def _ping(self) -> Instant | None:
+        """An answer that comes with the broker's window far from full shows that it is alive."""
+        client, sent, began = self._client, self._clock(), monotonic()
+        client.ping()
+        while self._has_room:
+            if not client.unanswered_pings:
+                return sent
+            # On a slow link the answer may be behind a long message.
+            give_up = max(began, client.last_read) + PATIENCE_SECONDS
+            if monotonic() >= (give_up := min(give_up, self._stop_began + _DRAIN_SECONDS)):
+                self._give_up()
+            else:
+                await client.wait_for_news(give_up - monotonic())
+        return None
+
+    def _give_up(self) -> None:
+        self.is_frozen = True
+        self._client.abort()
+
+
+def _as_queued(delivery: Delivery, subscribed: Instant) -> Delivery:
+    source = delivery.source
+    is_mistaken = source.retained and source.received < subscribed
+    return delivery._replace(source=source._replace(retained=False)) if is_mistaken else delivery
