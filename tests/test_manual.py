@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from monitor.config import Config, table
-from monitor.serve.metrics import GAUGES
+from monitor.render.metrics import GAUGES
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]

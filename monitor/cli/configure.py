@@ -26,7 +26,7 @@ def init(arguments: Namespace) -> None:
 def check(arguments: Namespace) -> None:
     from monitor.config import load_config
     from monitor.inputs.mqtt.broker import tls_context
-    from monitor.serve.text import counted
+    from monitor.render.text import counted
 
     config = load_config(arguments.config)
     tls_context(config.mqtt)

@@ -15,8 +15,8 @@ from typing import TypeVar
 
 from monitor.config import Config, Endpoint, Shard, load_config, parse_config
 from monitor.errors import InputError, printable
-from monitor.serve.board import Board
 from monitor.service.daemon import run_daemon
+from monitor.web.state import Board
 
 T = TypeVar("T")
 

@@ -80,7 +80,7 @@ def export(arguments: Namespace) -> None:
 
 
 def _past_metrics(config: Config, arguments: Namespace) -> str:
-    from monitor.serve.backfill import open_metrics
+    from monitor.render.backfill import open_metrics
 
     try:
         step = round(parse_duration(arguments.step) * SECOND)

@@ -19,7 +19,7 @@ from monitor.fitting.ranking import Ranking, rank, ranked
 from monitor.fitting.study import study
 from monitor.inputs.files.life_table import LifeColumns, read_life_table
 from monitor.laws import FAMILIES, Law, SplineExponential
-from monitor.serve.fit_report import FitReport, fit_document, fit_lines, test_block
+from monitor.render.reports.fit import FitReport, fit_document, fit_lines, test_block
 from monitor.times import SECOND, UNIT_SECONDS
 
 _LAWS_TESTED = 3
@@ -54,8 +54,8 @@ def fit(arguments: Namespace) -> None:
     ]
     report = FitReport(subject.name, round(lives.counts.sum()), unit, studies, ranking.refused)
     if arguments.plot:
-        from monitor.serve.figures import save
-        from monitor.serve.fit_plot import fit_figure
+        from monitor.render.plots.canvas import save
+        from monitor.render.plots.fit import fit_figure
 
         save(fit_figure(report, lives), arguments.plot)
     if arguments.test_block:

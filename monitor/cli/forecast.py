@@ -8,8 +8,8 @@ from monitor.cli.reports import tracked
 from monitor.config import Config, load_config
 from monitor.errors import InputError
 from monitor.planning.backtest import scores, windows
-from monitor.serve.document import status_document
-from monitor.serve.text import columns, counted, forecast_lines
+from monitor.render.json import status_document
+from monitor.render.text import columns, counted, forecast_lines
 from monitor.times import format_instant, parse_duration
 
 _POINTS_PLOTTED = 8
@@ -40,8 +40,8 @@ def forecast(arguments: Namespace) -> None:
         reasons = group.law.warnings if group.law and not group.law.law else group.problems
         raise InputError(f"{name}: no forecast: {reasons[0]}")
     if arguments.plot:
-        from monitor.serve.figures import save
-        from monitor.serve.forecast_plot import forecast_figure
+        from monitor.render.plots.canvas import save
+        from monitor.render.plots.forecast import forecast_figure
 
         counts = {step: plant.groups[name].forecaster.failures(step, time) for step in steps}
         save(forecast_figure(name, counts), arguments.plot)
@@ -69,8 +69,8 @@ def backtest(arguments: Namespace) -> None:
             "`since`; try a shorter --horizon"
         )
     if arguments.plot:
-        from monitor.serve.figures import save
-        from monitor.serve.forecast_plot import backtest_figure
+        from monitor.render.plots.canvas import save
+        from monitor.render.plots.forecast import backtest_figure
 
         save(backtest_figure(name, found, level), arguments.plot)
     results = scores(found, level)

@@ -23,7 +23,7 @@ from monitor.inputs.files.jsonl import is_json_lines, json_lines
 from monitor.inputs.files.rows import Reading, Record, RowReader
 from monitor.inputs.files.spans import ImportSpan
 from monitor.inputs.files.staging import END_PREFIX, events_of
-from monitor.serve.text import counted
+from monitor.render.text import counted
 from monitor.service.clock import now
 from monitor.store import facts, log, membership, moving
 from monitor.store.database import Database

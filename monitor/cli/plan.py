@@ -6,7 +6,7 @@ from monitor.cli.output import print_json, print_lines
 from monitor.config import load_config
 from monitor.errors import InputError
 from monitor.planning.plan import make_plan
-from monitor.serve.plan_report import plan_document, plan_lines
+from monitor.render.reports.plan import plan_document, plan_lines
 
 
 def plan(arguments: Namespace) -> None:
@@ -16,8 +16,8 @@ def plan(arguments: Namespace) -> None:
         raise InputError(f"{arguments.config}: groups.{name} has no test to plan")
     found = make_plan(group)
     if arguments.plot:
-        from monitor.serve.figures import save
-        from monitor.serve.plan_plot import plan_figure
+        from monitor.render.plots.canvas import save
+        from monitor.render.plots.plan import plan_figure
 
         save(plan_figure(name, found), arguments.plot)
     if arguments.json:

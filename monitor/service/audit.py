@@ -6,8 +6,8 @@ from collections.abc import Iterator, Mapping
 import sqlalchemy as sa
 
 from monitor.config import Config
+from monitor.render.text import describe_decision
 from monitor.sequential.rounds import Decision, History, links
-from monitor.serve.text import describe_decision
 from monitor.store import decisions, facts
 from monitor.store.lease import Lease
 from monitor.times import EARLIEST, Instant

@@ -7,7 +7,7 @@ from time import monotonic
 from monitor.errors import quoted
 from monitor.events import Event, Kind, Subject
 from monitor.inputs.mqtt.feed import Batch
-from monitor.serve.coverage_text import describe_stretch
+from monitor.render.coverage_text import describe_stretch
 from monitor.store.log import Outcome
 from monitor.times import SECOND, format_duration
 

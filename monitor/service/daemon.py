@@ -8,8 +8,6 @@ from functools import partial
 from monitor import __version__
 from monitor.config import Config, Shard
 from monitor.inputs.mqtt.embedded import CAVEAT, embedded_broker
-from monitor.serve.board import Board
-from monitor.serve.http import http_server
 from monitor.service.clock import now
 from monitor.service.evaluation import Evaluation
 from monitor.service.intake import take_in
@@ -17,6 +15,8 @@ from monitor.service.patience import insist, jittered, wait_at_most
 from monitor.service.term import Term
 from monitor.store.database import Database, DatabaseError
 from monitor.store.lease import DeposedError, Lease, sole_daemon
+from monitor.web.server import http_server
+from monitor.web.state import Board
 
 logger = logging.getLogger("relmon")
 

@@ -8,8 +8,8 @@ from functools import cached_property, partial
 from time import monotonic, thread_time
 
 from monitor.coverage import Cause, cause_of
-from monitor.serve.coverage_text import describe_stretch
-from monitor.serve.text import describe_alarm, describe_reserve, describe_stock, describe_suspect
+from monitor.render.coverage_text import describe_stretch
+from monitor.render.text import describe_alarm, describe_reserve, describe_stock, describe_suspect
 from monitor.service.archivist import Archivist
 from monitor.service.audit import Audit
 from monitor.service.clock import now

@@ -7,8 +7,8 @@ import random
 from collections.abc import Callable
 from typing import TypeVar
 
-from monitor.serve.board import Board
 from monitor.store.database import DatabaseError
+from monitor.web.state import Board
 
 logger = logging.getLogger("relmon")
 T = TypeVar("T")

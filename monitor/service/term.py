@@ -6,10 +6,10 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from monitor.config import Config, Shard
-from monitor.serve.board import Board
 from monitor.service.patience import insist
 from monitor.store.database import Database
 from monitor.store.lease import Lease
+from monitor.web.state import Board
 
 T = TypeVar("T")
 

@@ -11,8 +11,8 @@ import trustme
 
 from monitor.config import load_config
 from monitor.inputs.mqtt.broker import tls_context
-from monitor.serve.board import Board
 from monitor.service.daemon import run_daemon
+from monitor.web.state import Board
 from tests.support.programs import eventually, free_port, program
 
 

@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import pytest
 
 from monitor.events import to_fields
-from monitor.serve.metrics import GAUGES
+from monitor.render.metrics import GAUGES
 from tests.support.daemon import PUMPS
 from tests.support.plant import HOUR, SINCE, event, group, hours, instant
 from tests.support.programs import eventually, program

@@ -9,7 +9,7 @@ from monitor.cli.output import print_lines
 from monitor.config import parse_config
 from monitor.events import to_fields
 from monitor.laws import Exponential
-from monitor.serve import fit_report
+from monitor.render.reports import fit as fit_report
 from tests.support.plant import HOUR, group
 from tests.tracking.test_learning import FLEET, worn_out
 

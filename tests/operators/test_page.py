@@ -7,8 +7,8 @@ import pytest
 import trustme
 from playwright.sync_api import sync_playwright
 
-from monitor.serve.board import Board
-from monitor.serve.page import render_page
+from monitor.web.pages import render_page
+from monitor.web.state import Board
 from tests.operators.conftest import DIRECT
 from tests.support.plant import Tracked, group, instant
 from tests.support.programs import eventually, is_listening, program

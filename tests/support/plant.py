@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 from monitor.config import parse_config
 from monitor.events import Event, Kind, Subject
 from monitor.inputs.decode import SUBJECTS
-from monitor.serve.document import status_document
+from monitor.render.json import status_document
 from monitor.tracking.plant import Plant
 
 SINCE = "2020-01-01T00:00:00Z"

@@ -2,7 +2,7 @@
 
 import pytest
 
-from monitor.serve.document import status_document
+from monitor.render.json import status_document
 from tests.support.plant import Tracked, event, group, instant
 
 NAMES = ["a", "b", "c"]

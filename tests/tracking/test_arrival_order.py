@@ -8,7 +8,7 @@ import pytest
 from monitor.config import Shard, parse_config
 from monitor.events import Source
 from monitor.inputs.decode import Decoder
-from monitor.serve.document import status_document
+from monitor.render.json import status_document
 from monitor.store import checkpoints, log
 from monitor.store.database import Database
 from monitor.store.follower import Follower

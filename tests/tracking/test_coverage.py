@@ -7,8 +7,8 @@ import pytest
 
 from monitor.coverage import Cause, blind_stretch
 from monitor.events import Subject
-from monitor.serve.metrics import snapshot_readings
-from monitor.serve.text import status_lines
+from monitor.render.metrics import snapshot_readings
+from monitor.render.text import status_lines
 from monitor.tracking import bad_actors, evidence, forecast
 from monitor.tracking.coverage import GroupFacts
 from tests.support.plant import HOUR, Tracked, event, group, hours, instant

@@ -6,7 +6,7 @@ import pytest
 
 from monitor.config import parse_config
 from monitor.planning.plan import make_plan
-from monitor.serve.plan_report import plan_document
+from monitor.render.reports.plan import plan_document
 from tests.support.plant import HOUR, Tracked, event, group
 from tests.tracking.test_verdicts import PUBLISHED_TEST, YEAR
 

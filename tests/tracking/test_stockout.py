@@ -7,8 +7,8 @@ import pytest
 from scipy import stats
 
 from benchmarks.stockout import Fleet, just_in_time, simulated, stated
+from monitor.render.text import describe_stock
 from monitor.reserve import stockout
-from monitor.serve.text import describe_stock
 from monitor.tracking.forecast import Forecaster
 from tests.support.plant import Tracked, event, group, instant
 

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from monitor.planning.backtest import Window
+from monitor.render.plots.canvas import BAD, GOOD, NEUTRAL, panels
 from monitor.reserve.counts import Counts
-from monitor.serve.figures import BAD, GOOD, NEUTRAL, panels
 from monitor.times import SECOND, UNIT_SECONDS, format_duration
 
 

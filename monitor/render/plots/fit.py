@@ -6,8 +6,8 @@ from matplotlib.figure import Figure
 
 from monitor.fitting._lives import Lives
 from monitor.laws import Floats
-from monitor.serve.figures import BAD, GOOD, NEUTRAL, THIRD, panels
-from monitor.serve.fit_report import FitReport
+from monitor.render.plots.canvas import BAD, GOOD, NEUTRAL, THIRD, panels
+from monitor.render.reports.fit import FitReport
 
 _STYLES = ((GOOD, "-"), (BAD, "--"), (THIRD, ":"))
 _MOST_POINTS = 400

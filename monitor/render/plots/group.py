@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from monitor.config import Design
 from monitor.laws import Law
 from monitor.planning.plan import table_rows
-from monitor.serve.figures import BAD, GOOD, NEUTRAL, panels
+from monitor.render.plots.canvas import BAD, GOOD, NEUTRAL, panels
 from monitor.times import UNIT_SECONDS, format_duration
 from monitor.tracking.snapshot import TestStatus
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from prometheus_client.core import Metric
 from prometheus_client.openmetrics.exposition import generate_latest
 
-from monitor.serve.metrics import GAUGES, snapshot_readings
+from monitor.render.metrics import GAUGES, snapshot_readings
 from monitor.times import SECOND
 from monitor.tracking.snapshot import Snapshot
 

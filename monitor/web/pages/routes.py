@@ -5,10 +5,10 @@ import asyncio
 from aiohttp import web
 
 from monitor.config import Config
-from monitor.serve.board import Board
-from monitor.serve.page import FOLDER, render_page
 from monitor.times import SECOND, Clock, Instant
 from monitor.tracking.snapshot import GroupStatus
+from monitor.web.pages import FOLDER, render_page
+from monitor.web.state import Board
 
 _PICTURE_LASTS = 5 * SECOND
 
@@ -18,7 +18,7 @@ def page_routes(config: Config, board: Board, clock: Clock) -> web.RouteTableDef
     pictures: dict[tuple[str, str], tuple[Instant, bytes | None]] = {}
 
     def draw(kind: str, name: str, group: GroupStatus) -> bytes | None:
-        from monitor.serve.page.pictures import law_picture, rounds_picture
+        from monitor.render.plots.group import law_picture, rounds_picture
 
         if kind == "law":
             return law_picture(group.law.law) if group.law and group.law.law else None

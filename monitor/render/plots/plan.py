@@ -8,8 +8,8 @@ from matplotlib.figure import Figure
 
 from monitor.laws import SplineExponential
 from monitor.planning.plan import Plan
-from monitor.serve.figures import BAD, GOOD, NEUTRAL, panels
-from monitor.serve.plan_report import exposure_unit
+from monitor.render.plots.canvas import BAD, GOOD, NEUTRAL, panels
+from monitor.render.reports.plan import exposure_unit
 from monitor.times import UNIT_SECONDS
 
 

@@ -12,12 +12,12 @@ from aiohttp.typedefs import Handler
 
 from monitor.config import Config, HttpConfig
 from monitor.errors import InputError, listen_problem
-from monitor.serve.board import Board
-from monitor.serve.document import status_document
-from monitor.serve.metrics import Exposition
-from monitor.serve.page.routes import page_routes
+from monitor.render.json import status_document
+from monitor.render.metrics import Exposition
 from monitor.times import Clock
 from monitor.tls import load_certificate
+from monitor.web.pages.routes import page_routes
+from monitor.web.state import Board
 
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'",

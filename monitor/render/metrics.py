@@ -11,7 +11,6 @@ from prometheus_client.registry import Collector
 from monitor import __version__
 from monitor.laws._law import mean_life, parameters
 from monitor.sequential.rounds import Verdict
-from monitor.serve.board import OUTCOMES, Board
 from monitor.times import SECOND
 from monitor.tracking.snapshot import (
     WORST,
@@ -24,6 +23,7 @@ from monitor.tracking.snapshot import (
     Snapshot,
     TestStatus,
 )
+from monitor.web.state import OUTCOMES, Board
 
 GAUGES = {
     "build_info": "Always 1; the label is the version of relmon.",

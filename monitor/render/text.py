@@ -4,9 +4,9 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 
 from monitor.coverage import Cause
+from monitor.render.coverage_text import stretch_rows
 from monitor.sequential.change import Alarm
 from monitor.sequential.rounds import Decision
-from monitor.serve.coverage_text import stretch_rows
 from monitor.times import SECOND, UNIT_SECONDS, format_duration, to_the_second
 from monitor.tracking.snapshot import (
     WORST,

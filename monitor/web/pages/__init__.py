@@ -4,12 +4,12 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
+from monitor.render import text
+from monitor.render.coverage_text import open_findings
 from monitor.sequential.rounds import Verdict
-from monitor.serve import text
-from monitor.serve.board import Board
-from monitor.serve.coverage_text import open_findings
 from monitor.times import SECOND, Instant, format_duration
 from monitor.tracking.snapshot import GroupStatus, TestStatus
+from monitor.web.state import Board
 
 FOLDER = Path(__file__).parent
 _STALE_SECONDS = 60

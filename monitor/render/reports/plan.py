@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Iterator
 
 from monitor.planning.plan import Plan
+from monitor.render.json import Document
+from monitor.render.text import columns, counted
 from monitor.sequential.corridor import Outcome
-from monitor.serve.document import Document
-from monitor.serve.text import columns, counted
 from monitor.times import UNIT_SECONDS, format_duration
 
 _ROWS_SHOWN = 45

@@ -10,8 +10,8 @@ from monitor.events import Event, Subject, plain_number
 from monitor.fitting.study import Study
 from monitor.laws import Law
 from monitor.laws._law import mean_life
+from monitor.render.coverage_text import remedy
 from monitor.reserve.replacement import Policy
-from monitor.serve.coverage_text import remedy
 from monitor.times import SECOND, Instant, format_instant
 from monitor.tracking.flows import Ranked
 from monitor.tracking.snapshot import (

@@ -1,0 +1,1 @@
+"""Results as JSON, metrics, text, plots and reports."""

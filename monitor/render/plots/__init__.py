@@ -1,0 +1,1 @@
+"""Drawings. Importing any of them loads matplotlib."""

@@ -1,1 +1,0 @@
-"""A snapshot becomes metrics, JSON and text."""

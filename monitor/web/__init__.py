@@ -1,0 +1,1 @@
+"""The HTTP server: metrics, the JSON API and the status page."""
