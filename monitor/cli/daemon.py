@@ -14,8 +14,8 @@ from pathlib import Path
 from typing import TypeVar
 
 from monitor.config import Config, Endpoint, Shard, load_config, parse_config
+from monitor.daemon.main import run_daemon
 from monitor.errors import InputError, printable
-from monitor.service.daemon import run_daemon
 from monitor.web.state import Board
 
 T = TypeVar("T")
@@ -43,7 +43,7 @@ def _option(name: str, parse: Callable[[str], T], text: str) -> T:
 
 
 def demo(arguments: Namespace) -> None:
-    from monitor.service.simulation import STORY, demo_config
+    from monitor.daemon.simulation import STORY, demo_config
 
     listen = arguments.listen
     http = _option("--listen", Endpoint.parse, listen) if listen else _free_endpoint(9788)
@@ -59,7 +59,7 @@ def demo(arguments: Namespace) -> None:
 
 
 async def _run_with_plant(config: Config, stopping: asyncio.Event) -> None:
-    from monitor.service.simulation import simulate
+    from monitor.daemon.simulation import simulate
 
     board = Board()
 

@@ -15,6 +15,7 @@ from monitor.cli.output import note, print_json, print_lines
 from monitor.cli.tables import layout
 from monitor.config import Config, load_config
 from monitor.coverage import first_runs
+from monitor.daemon.clock import now
 from monitor.errors import InputError
 from monitor.events import Arrival, Kind, Refusal, Subject
 from monitor.inputs.decode import FURTHEST_AHEAD, Decoder
@@ -24,7 +25,6 @@ from monitor.inputs.files.rows import Reading, Record, RowReader
 from monitor.inputs.files.spans import ImportSpan
 from monitor.inputs.files.staging import END_PREFIX, events_of
 from monitor.render.text import counted
-from monitor.service.clock import now
 from monitor.store import facts, log, membership, moving
 from monitor.store.database import Database
 from monitor.tables import read_sheets

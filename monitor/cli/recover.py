@@ -8,11 +8,11 @@ import sqlalchemy as sa
 
 from monitor.cli.output import print_lines
 from monitor.config import Config, Shard, load_config
+from monitor.daemon.clock import now
 from monitor.errors import InputError
 from monitor.events import Event, Kind
 from monitor.inputs.mqtt.sessions import Sessions
 from monitor.inputs.silence import SilenceWatch, silence_limits
-from monitor.service.clock import now
 from monitor.store import facts, log
 from monitor.store.database import Database
 from monitor.store.lease import Lease, sole_daemon

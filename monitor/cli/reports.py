@@ -6,10 +6,10 @@ from typing import Any
 
 from monitor.cli.output import note, print_json, print_lines
 from monitor.config import Config, load_config
+from monitor.daemon.clock import now
 from monitor.errors import InputError
 from monitor.render.json import status_document
 from monitor.render.text import status_lines
-from monitor.service.clock import now
 from monitor.store import refusals
 from monitor.store.database import Database
 from monitor.store.follower import Follower

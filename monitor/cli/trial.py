@@ -7,10 +7,10 @@ from pathlib import Path
 
 from monitor.cli.output import note, print_json, print_lines
 from monitor.config import Config
+from monitor.daemon.clock import now
 from monitor.errors import InputError
 from monitor.events import Arrival, Source, to_fields
 from monitor.inputs.mapping.inbox import Inbox
-from monitor.service.clock import now
 
 
 def try_messages(config: Config, arguments: Namespace) -> None:

@@ -10,8 +10,8 @@ import pytest
 import trustme
 
 from monitor.config import load_config
+from monitor.daemon.main import run_daemon
 from monitor.inputs.mqtt.broker import tls_context
-from monitor.service.daemon import run_daemon
 from monitor.web.state import Board
 from tests.support.programs import eventually, free_port, program
 

@@ -9,7 +9,7 @@ from functools import partial
 import psutil
 import pytest
 
-from monitor.service.fitter import Fitter
+from monitor.daemon.fit_pool import Fitter
 from tests.support.programs import eventually
 
 START = int(time.time()) - 10**7

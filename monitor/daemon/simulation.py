@@ -10,8 +10,8 @@ from collections.abc import Iterator
 import orjson
 
 from monitor.config import Config, Endpoint
+from monitor.daemon.clock import now
 from monitor.inputs.mqtt import broker
-from monitor.service.clock import now
 from monitor.times import SECOND, Instant, format_instant
 
 STORY = """\

@@ -7,12 +7,12 @@ from functools import partial
 
 from monitor import __version__
 from monitor.config import Config, Shard
+from monitor.daemon.clock import now
+from monitor.daemon.evaluation import Evaluation
+from monitor.daemon.intake import take_in
+from monitor.daemon.retry import insist, jittered, wait_at_most
+from monitor.daemon.term import Term
 from monitor.inputs.mqtt.embedded import CAVEAT, embedded_broker
-from monitor.service.clock import now
-from monitor.service.evaluation import Evaluation
-from monitor.service.intake import take_in
-from monitor.service.patience import insist, jittered, wait_at_most
-from monitor.service.term import Term
 from monitor.store.database import Database, DatabaseError
 from monitor.store.lease import DeposedError, Lease, sole_daemon
 from monitor.web.server import http_server

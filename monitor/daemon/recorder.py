@@ -5,6 +5,8 @@ from dataclasses import replace
 
 from monitor.config import Config, Shard
 from monitor.coverage import Cause, blind_stretch
+from monitor.daemon.clock import GuardedClock, Step, now
+from monitor.daemon.witness import Entry, Witness
 from monitor.events import Arrival, Kind, Refusal, Subject
 from monitor.inputs.mapping.inbox import FACT_PREFIX, HEARD_PREFIX, Inbox
 from monitor.inputs.mqtt import publishers
@@ -12,8 +14,6 @@ from monitor.inputs.mqtt.dots import Dots
 from monitor.inputs.mqtt.feed import Batch, Feed
 from monitor.inputs.mqtt.gaps import Gaps
 from monitor.inputs.mqtt.sessions import Session, Sessions
-from monitor.service.clock import GuardedClock, Step, now
-from monitor.service.witness import Entry, Witness
 from monitor.store import facts, log
 from monitor.store.database import Database
 from monitor.times import Instant

@@ -8,6 +8,11 @@ from functools import partial
 from time import monotonic
 
 from monitor.config import Shard
+from monitor.daemon.bulletin import Bulletin
+from monitor.daemon.recorder import Recorder
+from monitor.daemon.retry import Backoff
+from monitor.daemon.term import Term
+from monitor.daemon.witness import Entry
 from monitor.errors import quoted
 from monitor.inputs.mqtt import broker
 from monitor.inputs.mqtt.broker import BrokerError, LoginError
@@ -18,11 +23,6 @@ from monitor.inputs.mqtt.probe import Absence, Probe
 from monitor.inputs.mqtt.sessions import Sessions
 from monitor.inputs.mqtt.subscriptions import Extra, Grants, Plan, Subscriber
 from monitor.inputs.mqtt.uptime import Uptime
-from monitor.service.bulletin import Bulletin
-from monitor.service.patience import Backoff
-from monitor.service.recorder import Recorder
-from monitor.service.term import Term
-from monitor.service.witness import Entry
 from monitor.store import facts
 from monitor.times import LATEST, SECOND, UNIT_SECONDS, format_duration
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from monitor.config import Config, Shard
-from monitor.service.patience import insist
+from monitor.daemon.retry import insist
 from monitor.store.database import Database
 from monitor.store.lease import Lease
 from monitor.web.state import Board

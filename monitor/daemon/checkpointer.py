@@ -4,8 +4,8 @@ import asyncio
 import logging
 from time import monotonic
 
+from monitor.daemon.term import Term
 from monitor.errors import RelmonError
-from monitor.service.term import Term
 from monitor.store import checkpoints
 from monitor.store.follower import Follower
 

@@ -8,14 +8,14 @@ from functools import cached_property, partial
 from time import monotonic, thread_time
 
 from monitor.coverage import Cause, cause_of
+from monitor.daemon.checkpointer import Archivist
+from monitor.daemon.clock import now
+from monitor.daemon.decisions import Audit
+from monitor.daemon.fit_pool import Fitter
+from monitor.daemon.retry import wait_at_most
+from monitor.daemon.term import Term
 from monitor.render.coverage_text import describe_stretch
 from monitor.render.text import describe_alarm, describe_reserve, describe_stock, describe_suspect
-from monitor.service.archivist import Archivist
-from monitor.service.audit import Audit
-from monitor.service.clock import now
-from monitor.service.fitter import Fitter
-from monitor.service.patience import wait_at_most
-from monitor.service.term import Term
 from monitor.store.follower import Follower
 from monitor.times import Instant
 from monitor.tracking.plant import Plant
