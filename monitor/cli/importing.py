@@ -18,6 +18,7 @@ from monitor.coverage import first_runs
 from monitor.daemon.clock import now
 from monitor.errors import InputError
 from monitor.events import Arrival, Kind, Refusal, Subject
+from monitor.history.routing import Router
 from monitor.inputs.decode import FURTHEST_AHEAD, Decoder
 from monitor.inputs.files.columns import Named
 from monitor.inputs.files.jsonl import is_json_lines, json_lines
@@ -31,7 +32,6 @@ from monitor.tables import read_sheets
 from monitor.tables.dates import Calendar
 from monitor.tables.unpack import find_encoding
 from monitor.times import LATEST, Instant, format_instant, parse_instant, parse_zone, to_the_second
-from monitor.tracking.routing import Router
 
 T = TypeVar("T")
 

@@ -12,10 +12,10 @@ from monitor.config import Config, load_config, topics
 from monitor.daemon.clock import now
 from monitor.errors import InputError
 from monitor.events import OPERATOR_KINDS, Arrival, Event, Kind, Refusal, Source, Subject, to_fields
+from monitor.history.routing import Router
 from monitor.inputs.decode import PUBLISHED_KINDS, SUBJECTS, Decoder
 from monitor.inputs.mqtt import broker
 from monitor.times import format_instant
-from monitor.tracking.routing import Router
 
 
 def send(arguments: Namespace) -> None:

@@ -38,7 +38,9 @@ _BUILDERS = {
     ("numpy._core.multiarray", "scalar"),
     ("numpy._core.numeric", "_frombuffer"),
 }
-_PURE = re.compile(r"monitor\.(events|fitting|laws|renewal|reserve|sequential|tracking)\b.*")
+_PURE = re.compile(
+    r"monitor\.(events|fitting|history|laws|renewal|reserve|sequential|tracking)\b.*"
+)
 
 
 class UnusableError(Exception):

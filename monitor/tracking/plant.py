@@ -12,6 +12,8 @@ from typing import Any
 from monitor.config import Config
 from monitor.coverage import history_gap_id
 from monitor.events import OWN_KINDS, Event, Kind, Subject
+from monitor.history.corrections import Ledger, Recall
+from monitor.history.routing import Router
 from monitor.times import EARLIEST, Instant
 from monitor.tracking.allowance import Allowance
 from monitor.tracking.coverage import GroupFacts
@@ -19,10 +21,8 @@ from monitor.tracking.forecast import Forecaster
 from monitor.tracking.group import Group
 from monitor.tracking.jobs import Submit, run_now
 from monitor.tracking.learning import Syllabus
-from monitor.tracking.ledger import Ledger, Recall
 from monitor.tracking.part import Part, Unwatched
 from monitor.tracking.reserve import Reserve
-from monitor.tracking.routing import Router
 from monitor.tracking.snapshot import GroupStatus, PartStatus, ReserveStatus, Snapshot
 
 # That one of these concerns no group is no sign of a misspelt name.

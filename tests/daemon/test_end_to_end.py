@@ -7,12 +7,12 @@ import pytest
 
 from monitor.events import to_fields
 from monitor.render.metrics import GAUGES
+from tests.analyses.test_learning import worn_out
+from tests.analyses.test_verdicts import HOLD, PUBLISHED_FAILURES, PUBLISHED_TEST, YEAR
 from tests.support.daemon import PUMPS
 from tests.support.plant import HOUR, SINCE, event, group, hours, instant
 from tests.support.programs import eventually, program
 from tests.support.reference import SlowGroup
-from tests.tracking.test_learning import worn_out
-from tests.tracking.test_verdicts import HOLD, PUBLISHED_FAILURES, PUBLISHED_TEST, YEAR
 
 SPARES = """
 forecast = { law = { name = "weibull", shape = 2, scale = "900h" }, horizons = ["30d"] }

@@ -10,8 +10,8 @@ from monitor.config import parse_config
 from monitor.events import to_fields
 from monitor.laws import Exponential
 from monitor.render.reports import fit as fit_report
+from tests.analyses.test_learning import FLEET, worn_out
 from tests.support.plant import HOUR, group
-from tests.tracking.test_learning import FLEET, worn_out
 
 HEAVILY_CENSORED = "hours,status,count\n1,F,1\n2,F,1\n3,F,1\n4,F,1\n5,F,1\n6,S,100\n"
 

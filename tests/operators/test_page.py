@@ -9,10 +9,10 @@ from playwright.sync_api import sync_playwright
 
 from monitor.web.pages import render_page
 from monitor.web.state import Board
+from tests.analyses.test_verdicts import DOUBLING, failures
 from tests.operators.conftest import DIRECT
 from tests.support.plant import Tracked, group, instant
 from tests.support.programs import eventually, is_listening, program
-from tests.tracking.test_verdicts import DOUBLING, failures
 
 HOSTILE = "<img src=x onerror=alert(1)>&amp;"
 PLANT = """

@@ -5,9 +5,9 @@ from collections.abc import Iterator, Mapping
 from monitor.config import GroupConfig
 from monitor.coverage import import_span
 from monitor.events import OWN_KINDS, Event
+from monitor.history.routing import Router
 from monitor.times import EARLIEST, LATEST, Instant
 from monitor.tracking.coverage import RECORD_KINDS
-from monitor.tracking.routing import Router
 
 
 class ImportSpan:

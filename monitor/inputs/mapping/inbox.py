@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from monitor.config import Config, topics
 from monitor.events import Arrival, Event, Kind, Refusal, Source, Subject
+from monitor.history.routing import Router
 from monitor.inputs.decode import FURTHEST_AHEAD, Decoder
 from monitor.inputs.mapping.fields import Mapper, Reading, read_payload
 from monitor.inputs.mapping.message import Message
@@ -18,7 +19,6 @@ from monitor.inputs.mapping.sparkplug.sessions import Sessions
 from monitor.inputs.mapping.sparkplug.source import SparkplugSource, takes_node
 from monitor.inputs.mapping.watch import Watch, identity
 from monitor.times import Instant
-from monitor.tracking.routing import Router
 
 __all__ = ["FACT_PREFIX", "HEARD_PREFIX", "Inbox", "Yield"]
 

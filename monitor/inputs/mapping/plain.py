@@ -4,11 +4,11 @@ from contextlib import suppress
 
 from monitor.coverage import Cause
 from monitor.events import Source, Subject
+from monitor.history.routing import Router
 from monitor.inputs.mapping.fields import BadQualityError, Mapper, Reading
 from monitor.inputs.mapping.follower import MOST_NAMES
 from monitor.inputs.mapping.message import Message
 from monitor.inputs.mapping.watch import Watch, groups_of
-from monitor.tracking.routing import Router
 
 _KEY = "value"
 

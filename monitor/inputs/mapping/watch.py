@@ -8,8 +8,8 @@ from typing import Any
 from monitor.config.sources import SourceConfig
 from monitor.coverage import Cause, blind_stretch
 from monitor.events import Event, Kind, Subject
+from monitor.history.routing import Router
 from monitor.times import SECOND, Instant
-from monitor.tracking.routing import Router
 
 WATCH_PREFIX = "source:watch:"
 Target = tuple[Subject, str]

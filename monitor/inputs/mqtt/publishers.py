@@ -14,9 +14,9 @@ from monitor.config import Config
 from monitor.coverage import Cause, blind_stretch
 from monitor.errors import quoted
 from monitor.events import Arrival, Event, Kind, Subject
+from monitor.history.routing import Router
 from monitor.inputs.mqtt.client import Delivery
 from monitor.times import SECOND, Instant
-from monitor.tracking.routing import Router
 
 logger = logging.getLogger("relmon")
 

@@ -6,9 +6,9 @@ from typing import Any
 
 from monitor.config import GroupConfig
 from monitor.events import Subject
+from monitor.history.routing import Router
 from monitor.inputs.mapping.follower import MOST_NAMES
 from monitor.inputs.mapping.watch import Target, groups_of
-from monitor.tracking.routing import Router
 
 HEARD_PREFIX = "source:heard:"
 OTHER_INPUT = ""

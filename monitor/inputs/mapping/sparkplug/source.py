@@ -9,6 +9,7 @@ from monitor.config import GroupConfig, topics
 from monitor.config.sources import SPARKPLUG_NAMES, value_key
 from monitor.coverage import Cause
 from monitor.events import Subject
+from monitor.history.routing import Router
 from monitor.inputs.decode import FURTHEST_AHEAD, PUBLISHED_KINDS, SUBJECTS
 from monitor.inputs.mapping.fields import Mapper, Reading
 from monitor.inputs.mapping.follower import MOST_NAMES
@@ -20,7 +21,6 @@ from monitor.inputs.mapping.sparkplug.payload import possible_integers
 from monitor.inputs.mapping.sparkplug.unborn import Unborn
 from monitor.inputs.mapping.watch import Watch, groups_of
 from monitor.times import Instant
-from monitor.tracking.routing import Router
 
 STATE_KEY = "value"
 """A source follows one state or total for each asset, whichever node or metric gives it."""

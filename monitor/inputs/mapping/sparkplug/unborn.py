@@ -16,10 +16,10 @@ from monitor.config import GroupConfig
 from monitor.config.sources import SourceConfig
 from monitor.coverage import Cause
 from monitor.events import Subject
+from monitor.history.routing import Router
 from monitor.inputs.mapping.sparkplug.heard import Heard
 from monitor.inputs.mapping.watch import Watch, groups_of
 from monitor.times import Instant
-from monitor.tracking.routing import Router
 
 _BIRTH, _NAMES = "birth", "names"
 """The keys of what is awaited."""

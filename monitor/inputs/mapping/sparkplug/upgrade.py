@@ -5,13 +5,13 @@ from typing import Any
 
 from monitor.coverage import Cause
 from monitor.events import Event, Kind, Subject
+from monitor.history.routing import Router
 from monitor.inputs.mapping.sparkplug.metrics import Definitions
 from monitor.inputs.mapping.sparkplug.node import Node
 from monitor.inputs.mapping.sparkplug.sessions import NODE_PREFIX
 from monitor.inputs.mapping.sparkplug.source import STATE_KEY, Place, SparkplugSource
 from monitor.inputs.mapping.watch import groups_of
 from monitor.times import Instant, format_instant
-from monitor.tracking.routing import Router
 
 
 def former_nodes(stored: Mapping[str, Any]) -> dict[str, Any]:

@@ -13,8 +13,8 @@ from monitor.store import checkpoints, schema
 from monitor.store.database import Database
 from monitor.store.follower import Follower
 from monitor.tracking.evidence import Evidence
+from tests.analyses.test_arrival_order import END, PLANT, answers, keep, random_log, store
 from tests.support.plant import Tracked, event, group, instant
-from tests.tracking.test_arrival_order import END, PLANT, answers, keep, random_log, store
 
 RESERVE = """
 [reserves.water]

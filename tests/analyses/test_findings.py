@@ -8,8 +8,7 @@ import numpy as np
 import pytest
 
 from benchmarks.risks import STUDIES
-from tests.support.plant import HOUR, SINCE, Tracked, event, group, hours
-from tests.tracking.test_verdicts import (
+from tests.analyses.test_verdicts import (
     ACCEPT_AFTER,
     DOUBLING,
     HOLD,
@@ -17,6 +16,7 @@ from tests.tracking.test_verdicts import (
     YEAR,
     failures,
 )
+from tests.support.plant import HOUR, SINCE, Tracked, event, group, hours
 
 # 68.636 failures expected between false alarms make the threshold for the worse 3.
 CHANGE = 'change = { ratio = 2, false_alarm_every = "3431.804555h" }'

@@ -7,8 +7,8 @@ import pytest
 from monitor.config import parse_config
 from monitor.tracking.jobs import run_now
 from monitor.tracking.plant import Plant
+from tests.analyses.test_verdicts import DOUBLING, failures
 from tests.support.plant import HOUR, Tracked, event, group, instant
-from tests.tracking.test_verdicts import DOUBLING, failures
 
 FLEET = {"assets": '["a{1..20}"]'}
 

@@ -7,8 +7,8 @@ import pytest
 from monitor.config import parse_config
 from monitor.planning.plan import make_plan
 from monitor.render.reports.plan import plan_document
+from tests.analyses.test_verdicts import PUBLISHED_TEST, YEAR
 from tests.support.plant import HOUR, Tracked, event, group
-from tests.tracking.test_verdicts import PUBLISHED_TEST, YEAR
 
 
 def constant(ratio, alpha=0.1, beta=0.1):

@@ -11,10 +11,10 @@ from benchmarks.stock import backtest, simulated_coverage
 from monitor.events import to_fields
 from monitor.laws import Exponential, Lognormal, Weibull
 from monitor.reserve import replacement_age
+from tests.analyses.test_learning import FLEET, worn_out
+from tests.analyses.test_spares import CONSTANT, PART, WEARING, kit, stock
+from tests.analyses.test_verdicts import failures
 from tests.support.plant import HOUR, Tracked, event, group
-from tests.tracking.test_learning import FLEET, worn_out
-from tests.tracking.test_spares import CONSTANT, PART, WEARING, kit, stock
-from tests.tracking.test_verdicts import failures
 
 LEARNT = 'forecast = { law = "exponential", horizons = ["200h"] }'
 
