@@ -6,12 +6,12 @@ import numpy as np
 
 from monitor import laws
 from monitor.fitting import fit
-from monitor.fitting._fit import estimator
-from monitor.fitting._lives import Lives
+from monitor.fitting.estimators import estimator
 from monitor.fitting.goodness import goodness
+from monitor.fitting.lives import Lives
 from monitor.fitting.ranking import rank
 from monitor.laws import Floats, Law
-from monitor.laws._law import kinks, parameters
+from monitor.laws.law import kinks, parameters
 
 EXAMPLES = [
     laws.Exponential(2),

@@ -12,9 +12,9 @@ from monitor.cli.tables import layout
 from monitor.config import load_config
 from monitor.errors import InputError, quoted, suggestion
 from monitor.fitting import FitError
-from monitor.fitting._fit import Knots, estimator
-from monitor.fitting._lives import Lives
+from monitor.fitting.estimators import Knots, estimator
 from monitor.fitting.history import Trend, trend_beyond, trend_within_records
+from monitor.fitting.lives import Lives
 from monitor.fitting.ranking import Ranking, rank, ranked
 from monitor.fitting.study import study
 from monitor.inputs.files.life_table import LifeColumns, read_life_table

@@ -10,7 +10,7 @@ from pydantic import BeforeValidator, Field, ValidationInfo, create_model
 from monitor.config.table import KeyedError, Rate, Seconds, Table
 from monitor.errors import quoted, suggestion
 from monitor.laws import FAMILIES, Exponential, Law, SplineExponential
-from monitor.laws._law import Unit
+from monitor.laws.law import Unit
 from monitor.times import UNIT_SECONDS, parse_duration
 
 # Without `name`, these keys tell the family.

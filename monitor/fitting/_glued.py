@@ -6,9 +6,9 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike
 
-from monitor.fitting._lives import Lives
 from monitor.fitting._result import Fit, Interval, Spread, working
 from monitor.fitting._smooth import fit_smooth
+from monitor.fitting.lives import Lives
 from monitor.laws import GluedRayleigh
 
 

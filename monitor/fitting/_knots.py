@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from monitor.fitting._lives import FitError, Lives
+from monitor.fitting.lives import FitError, Lives
 from monitor.laws import Floats
 
 # Distinct failure times on each side of a searched knot. With fewer, a near tie is a spike of

@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from monitor.fitting._lives import FitError, Lives
 from monitor.fitting._result import Fit
+from monitor.fitting.lives import FitError, Lives
 from monitor.laws import SplineWeibull
 
 _MOST_KNOTS_TRIED = 2000

@@ -10,9 +10,9 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
-from monitor.fitting._lives import Lives
+from monitor.fitting.lives import Lives
 from monitor.laws import Floats, Law
-from monitor.laws._law import Unit, parameters, with_parameters
+from monitor.laws.law import Unit, parameters, with_parameters
 
 Interval = tuple[float, float]
 

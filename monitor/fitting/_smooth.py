@@ -7,9 +7,9 @@ from itertools import combinations
 import numpy as np
 
 from monitor import laws
-from monitor.fitting._lives import FitError, Lives
 from monitor.fitting._result import Fit, Spread, working
 from monitor.fitting._weibull import fit_weibull
+from monitor.fitting.lives import FitError, Lives
 from monitor.laws import Floats, Law
 
 Chart = Callable[..., Law]

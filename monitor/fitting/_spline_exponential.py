@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from monitor.fitting._knots import candidates, plausible_places, require_failures_between, too_few
-from monitor.fitting._lives import Lives
 from monitor.fitting._result import Fit, Spread
+from monitor.fitting.lives import Lives
 from monitor.laws import Floats, SplineExponential
 
 

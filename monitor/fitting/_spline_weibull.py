@@ -11,9 +11,9 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.fitting._knots import candidates, plausible_places, require_failures_between, too_few
-from monitor.fitting._lives import FitError, Lives
 from monitor.fitting._result import Fit, Spread
 from monitor.fitting._weibull import LOWEST_SHAPE, fit_weibull
+from monitor.fitting.lives import FitError, Lives
 from monitor.laws import Floats, SplineWeibull, Weibull
 
 _KNOTS_IN_A_PASS = 48

@@ -5,8 +5,8 @@ import math
 import numpy as np
 import scipy
 
-from monitor.fitting._lives import FitError, Lives
 from monitor.fitting._result import Fit, Interval, Spread, working
+from monitor.fitting.lives import FitError, Lives
 from monitor.laws import Exponential, Weibull
 
 LOWEST_SHAPE, HIGHEST_SHAPE = 0.02, 1e6

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.fitting._fit import Estimator
-from monitor.fitting._lives import FitError, Lives
+from monitor.fitting.estimators import Estimator
+from monitor.fitting.lives import FitError, Lives
 from monitor.laws import Floats, Law
-from monitor.laws._law import age_at
+from monitor.laws.law import age_at
 
 # Besag and Clifford: once this many replicas are as extreme, the p-value is plainly not small.
 _MOST_REPLICAS, _ENOUGH_AS_EXTREME = 199, 20

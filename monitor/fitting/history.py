@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike, NDArray
 
-from monitor.fitting._lives import Lives
+from monitor.fitting.lives import Lives
 from monitor.laws import Floats, Law
 
 _CLOCK_POINTS = 64

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.fitting._fit import Estimator, estimator, with_warnings
-from monitor.fitting._lives import FitError, Lives
 from monitor.fitting._result import Fit, plausible_laws
 from monitor.fitting._spline_exponential import growing_fits
+from monitor.fitting.estimators import Estimator, estimator, with_warnings
+from monitor.fitting.lives import FitError, Lives
 from monitor.laws import FAMILIES, Law
-from monitor.laws._law import kinks, parameters
+from monitor.laws.law import kinks, parameters
 
 _IN_THE_RUNNING = 10
 _MOST_KNOTS, _FEWEST_AGES = 5, 3

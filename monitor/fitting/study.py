@@ -3,10 +3,10 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
-from monitor.fitting._lives import Lives
 from monitor.fitting._result import Interval
 from monitor.fitting.goodness import Goodness, goodness
 from monitor.fitting.history import Trend
+from monitor.fitting.lives import Lives
 from monitor.fitting.ranking import Ranked
 from monitor.laws import Law
 

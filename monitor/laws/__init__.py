@@ -1,11 +1,11 @@
 """Lifetime laws, in any consistent unit of time."""
 
 from monitor.laws._glued import GluedExponentialRayleigh, GluedRayleigh, TwiceGluedRayleigh
-from monitor.laws._law import Floats, Law
 from monitor.laws._located import LargestExtremeValue, Logistic, Normal, SmallestExtremeValue
 from monitor.laws._powers import Exponential, Weibull
 from monitor.laws._skewed import BirnbaumSaunders, Gamma, InverseGaussian, Lognormal
 from monitor.laws._splines import SplineExponential, SplineWeibull
+from monitor.laws.law import Floats, Law
 
 FAMILIES: dict[str, type[Law]] = {
     family.name: family

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 import scipy
 
-from monitor.laws._law import Floats, Law, Unit
+from monitor.laws.law import Floats, Law, Unit
 
 _SERIES = [0, 0, *((-1) ** power / power for power in range(2, 12))]
 

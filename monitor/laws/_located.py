@@ -8,7 +8,7 @@ from typing import ClassVar
 import numpy as np
 import scipy
 
-from monitor.laws._law import Floats, Law, Unit
+from monitor.laws.law import Floats, Law, Unit
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ from typing import ClassVar
 import numpy as np
 import scipy
 
-from monitor.laws._law import Floats, Law, Unit
 from monitor.laws._located import Normal
+from monitor.laws.law import Floats, Law, Unit
 
 _SHAPE_AND_SCALE = {"shape": Unit.NUMBER, "scale": Unit.TIME}
 

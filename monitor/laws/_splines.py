@@ -8,7 +8,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from monitor.laws._law import Floats, Law, Unit
+from monitor.laws.law import Floats, Law, Unit
 
 
 @dataclass(frozen=True, slots=True)

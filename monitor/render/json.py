@@ -9,7 +9,7 @@ from monitor.coverage import EXPLANATIONS, cause_of
 from monitor.events import Event, Subject, plain_number
 from monitor.fitting.study import Study
 from monitor.laws import Law
-from monitor.laws._law import mean_life
+from monitor.laws.law import mean_life
 from monitor.render.coverage_text import remedy
 from monitor.reserve.replacement import Policy
 from monitor.times import SECOND, Instant, format_instant

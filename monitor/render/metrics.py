@@ -9,7 +9,7 @@ from prometheus_client.exposition import choose_encoder
 from prometheus_client.registry import Collector
 
 from monitor import __version__
-from monitor.laws._law import mean_life, parameters
+from monitor.laws.law import mean_life, parameters
 from monitor.sequential.rounds import Verdict
 from monitor.times import SECOND
 from monitor.tracking.snapshot import (

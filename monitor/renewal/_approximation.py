@@ -7,7 +7,7 @@ import numpy as np
 import scipy
 
 from monitor.laws import Floats, Law, SplineExponential, SplineWeibull
-from monitor.laws._law import kinks
+from monitor.laws.law import kinks
 
 _MOST_KNOTS = 60
 

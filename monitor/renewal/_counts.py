@@ -6,7 +6,7 @@ import scipy
 from numpy.typing import ArrayLike
 
 from monitor.laws import Exponential, Floats, Law
-from monitor.laws._peak import find_peak
+from monitor.laws.peak import find_peak
 from monitor.renewal import distributions
 from monitor.renewal.asset import exceedances, over_many_ages
 

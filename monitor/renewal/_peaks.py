@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from monitor.laws import Floats, Law
-from monitor.laws._law import kinks
-from monitor.laws._peak import Peak, find_peak
+from monitor.laws.law import kinks
+from monitor.laws.peak import Peak, find_peak
 from monitor.renewal.lattice import CELLS_IN_A_DEVIATION, MOST_CELLS, Lattice, hazard_ahead
 
 _MOST_PLAIN_CELLS = 4096

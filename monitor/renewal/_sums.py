@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from monitor.laws import Floats, Law, SplineExponential, Weibull
-from monitor.laws._peak import find_peak
+from monitor.laws.peak import find_peak
 from monitor.renewal import _exact, _peaks, _series
 from monitor.renewal._series import UnsoundError
 from monitor.renewal.lattice import ALL_AGES, Lattice, Spectrum, Window, hazard_ahead, invert

@@ -8,8 +8,8 @@ from itertools import islice
 import numpy as np
 
 from monitor.laws import Floats, Law
-from monitor.laws._law import mean_life
-from monitor.laws._peak import Peak
+from monitor.laws.law import mean_life
+from monitor.laws.peak import Peak
 from monitor.renewal import _peaks
 from monitor.renewal.lattice import ALL_AGES, Lattice, Window, cells_for, hazard_ahead
 

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from monitor.laws import Floats, Law
-from monitor.laws._law import age_at, kinks, mean_life
-from monitor.laws._peak import find_peak
+from monitor.laws.law import age_at, kinks, mean_life
+from monitor.laws.peak import find_peak
 
 Spectrum = NDArray[np.complex128]
 Window = tuple[float, float]

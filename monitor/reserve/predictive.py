@@ -10,8 +10,8 @@ import numpy as np
 import scipy
 
 from monitor.laws import Exponential, Floats, Law
-from monitor.laws._law import mean_life
-from monitor.laws._peak import find_peak
+from monitor.laws.law import mean_life
+from monitor.laws.peak import find_peak
 from monitor.renewal import distributions
 from monitor.renewal.asset import means_and_variances, over_many_ages
 from monitor.reserve.counts import Counts, step_for

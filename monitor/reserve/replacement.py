@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.laws import Floats, Law
-from monitor.laws._law import age_at, kinks
+from monitor.laws.law import age_at, kinks
 
 # A policy that saves less than this share is not worth its trouble.
 _LEAST_SAVING = 1e-3

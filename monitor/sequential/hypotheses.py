@@ -10,7 +10,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from monitor.laws import Exponential, Floats, Law, SplineExponential
-from monitor.laws._law import kinks
+from monitor.laws.law import kinks
 
 # Within a segment, a smooth law's expected failures over the whole fleet are followed this
 # closely, or else its rate within this share.

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.config import ReserveConfig
-from monitor.fitting._lives import Lives
+from monitor.fitting.lives import Lives
 from monitor.fitting.ranking import rank
 from monitor.laws import FAMILIES, Floats, Law
 from monitor.reserve.balance import (

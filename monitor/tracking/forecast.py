@@ -9,8 +9,8 @@ import numpy as np
 
 from monitor.config import GroupConfig
 from monitor.laws import Exponential, Floats, Law
-from monitor.laws._law import mean_life
-from monitor.laws._peak import find_peak
+from monitor.laws.law import mean_life
+from monitor.laws.peak import find_peak
 from monitor.renewal import count_distribution, distributions
 from monitor.renewal.lattice import hazard_ahead
 from monitor.reserve import drift

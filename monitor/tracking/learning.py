@@ -14,7 +14,7 @@ from monitor.fitting.history import Spans, expected_by, trend_beyond
 from monitor.fitting.ranking import rank, rivals
 from monitor.fitting.study import study
 from monitor.laws import FAMILIES, Exponential, Law
-from monitor.laws._law import kinks, mean_life
+from monitor.laws.law import kinks, mean_life
 from monitor.reserve import drift
 from monitor.reserve.predictive import Doubt, doubt
 from monitor.reserve.watch import Watch

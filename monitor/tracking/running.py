@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.events import Event
-from monitor.fitting._lives import Lives
 from monitor.fitting.history import Spans
+from monitor.fitting.lives import Lives
 from monitor.laws import Floats
 from monitor.times import LATEST, SECOND, Instant
 from monitor.tracking.coverage import unseen_seconds

@@ -8,12 +8,12 @@ from scipy import optimize, stats
 from benchmarks.fit_accuracy import EXAMPLES, censored, false_doubts, false_knots, recovery
 from monitor import laws
 from monitor.fitting import FitError, fit, glued_rayleigh_p_value
-from monitor.fitting._fit import estimator
-from monitor.fitting._lives import Lives
+from monitor.fitting.estimators import estimator
 from monitor.fitting.goodness import goodness
 from monitor.fitting.history import trend
+from monitor.fitting.lives import Lives
 from monitor.fitting.ranking import rank
-from monitor.laws._law import parameters, with_parameters
+from monitor.laws.law import parameters, with_parameters
 
 every_family = pytest.mark.parametrize("law", EXAMPLES, ids=lambda law: law.name)
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.errors import InputError, quoted
-from monitor.fitting._lives import Lives
 from monitor.fitting.history import Spans
+from monitor.fitting.lives import Lives
 from monitor.laws import Floats
 from monitor.tables import Cell, Layout, Sheet, cell_text, read_sheets
 from monitor.tables.filters import RowFilter, condition_parts, padded

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from monitor.fitting._lives import Lives
+from monitor.fitting.lives import Lives
 from monitor.laws import Floats
 from monitor.render.plots.canvas import BAD, GOOD, NEUTRAL, THIRD, panels
 from monitor.render.reports.fit import FitReport

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from monitor.config.laws import law_text
 from monitor.fitting.study import Study
 from monitor.laws import Exponential, Law, SplineExponential
-from monitor.laws._law import parameters
+from monitor.laws.law import parameters
 from monitor.render.json import Document, law_document, study_document
 from monitor.render.text import columns, counted
 from monitor.times import UNIT_SECONDS

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from monitor.laws import Floats, Law
-from monitor.laws._law import log_hazard
+from monitor.laws.law import log_hazard
 
 _MOST_SPREAD = 2_000_000
 

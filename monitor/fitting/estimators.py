@@ -7,15 +7,15 @@ from typing import Literal
 from numpy.typing import ArrayLike
 
 from monitor.fitting._glued import fit_glued_rayleigh
-from monitor.fitting._lives import Lives
 from monitor.fitting._regression import fit_by_regression
 from monitor.fitting._result import Fit
 from monitor.fitting._smooth import CHARTS, fit_smooth
 from monitor.fitting._spline_exponential import fit_spline_exponential
 from monitor.fitting._spline_weibull import fit_spline_weibull
 from monitor.fitting._weibull import fit_exponential, fit_weibull
+from monitor.fitting.lives import Lives
 from monitor.laws import FAMILIES
-from monitor.laws._law import parameters
+from monitor.laws.law import parameters
 
 Knots = int | Sequence[float] | None
 Method = Literal["likelihood", "regression"]

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from monitor.laws._law import Law, age_at
+from monitor.laws.law import Law, age_at
 
 _SHARES = np.linspace(0.025, 0.975, 39)
 _WIDEST = 1 / 30
