@@ -72,6 +72,10 @@ UNTIL_FIELD = {Kind.ORDER: "due", Kind.BLIND: "until", Kind.COVER: "until"}
 MODE_FIELD = {Kind.FAILURE: "mode", Kind.REPLACE: "mode", Kind.BLIND: "cause"}
 OWN_KINDS = (Kind.BEGIN, Kind.COVER, Kind.LATE, Kind.BLIND)
 """Those that relmon writes itself. They come back in only from an export."""
+RECORD_KINDS = frozenset(
+    (Kind.FAILURE, Kind.REPLACE, Kind.STOP, Kind.START, Kind.RETIRE, Kind.HEARTBEAT)
+)
+"""What the equipment's own inputs send. A reset comes from an operator, and vouches for nothing."""
 OPERATOR_KINDS = (Kind.RESET, Kind.VOID)
 """Those that `mqtt.operator_topics` keeps from other publishers."""
 TOPIC_FIELD, RECEIVED_FIELD = "relmon_topic", "relmon_received"

@@ -16,7 +16,7 @@ from typing import TypeVar
 from monitor.config import Config, Endpoint, Shard, load_config, parse_config
 from monitor.daemon.main import run_daemon
 from monitor.errors import InputError, printable
-from monitor.web.state import Board
+from monitor.render.state import DaemonState
 
 T = TypeVar("T")
 
@@ -32,7 +32,7 @@ def run(arguments: Namespace) -> None:
         config = config.model_copy(
             update={"http": config.http.model_copy(update={"listen": listen})}
         )
-    _until_signalled(lambda stopping: run_daemon(config, Board(), stopping, shard))
+    _until_signalled(lambda stopping: run_daemon(config, DaemonState(), stopping, shard))
 
 
 def _option(name: str, parse: Callable[[str], T], text: str) -> T:
@@ -61,18 +61,18 @@ def demo(arguments: Namespace) -> None:
 async def _run_with_plant(config: Config, stopping: asyncio.Event) -> None:
     from monitor.daemon.simulation import simulate
 
-    board = Board()
+    state = DaemonState()
 
     async def plant() -> None:
-        while board.subscribed_at is None:
+        while state.subscribed_at is None:
             await asyncio.sleep(0.05)
-        await simulate(config, board.subscribed_at)
+        await simulate(config, state.subscribed_at)
 
     publishing = asyncio.create_task(plant())
     # A plant that has stopped publishing would look perfect.
     publishing.add_done_callback(lambda _: stopping.set())
     try:
-        await run_daemon(config, board, stopping)
+        await run_daemon(config, state, stopping)
     finally:
         if not publishing.cancel():
             publishing.result()

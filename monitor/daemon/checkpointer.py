@@ -16,7 +16,9 @@ _FEWEST_NEW_ROWS, _NEW_SHARE = 1000, 0.005
 _SHORTEST_REST, _REST_PER_WORK = 5.0, 50
 
 
-class Archivist:
+class Checkpointer:
+    """Stores a checkpoint whenever the log has grown enough to be worth one."""
+
     def __init__(self, term: Term) -> None:
         self._term, self._next = term, 0.0
         self._storing: asyncio.Task[None] | None = None

@@ -19,7 +19,9 @@ logger = logging.getLogger("relmon")
 _SAME_TIME = 1000
 
 
-class Audit:
+class DecisionRecorder:
+    """Stores each decision before it is published, and marks those that late events undo."""
+
     def __init__(self, config: Config, lease: Lease, started: Instant) -> None:
         self._config, self._lease, self._started = config, lease, started
         self._live_since: Instant | None = None

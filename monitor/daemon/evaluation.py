@@ -8,10 +8,10 @@ from functools import cached_property, partial
 from time import monotonic, thread_time
 
 from monitor.coverage import Cause, cause_of
-from monitor.daemon.checkpointer import Archivist
+from monitor.daemon.checkpointer import Checkpointer
 from monitor.daemon.clock import now
-from monitor.daemon.decisions import Audit
-from monitor.daemon.fit_pool import Fitter
+from monitor.daemon.decisions import DecisionRecorder
+from monitor.daemon.fit_pool import FitPool
 from monitor.daemon.retry import wait_at_most
 from monitor.daemon.term import Term
 from monitor.render.coverage_text import describe_stretch
@@ -34,9 +34,9 @@ _FORECAST_SECONDS = 0.005
 
 class Evaluation:
     def __init__(self, term: Term) -> None:
-        self._term, self._board = term, term.board
-        self._fitter, self._archivist = Fitter(self._on_fit), Archivist(term)
-        self._audit = Audit(term.config, term.lease, now())
+        self._term, self._state = term, term.state
+        self._fit_pool, self._checkpointer = FitPool(self._on_fit), Checkpointer(term)
+        self._decisions = DecisionRecorder(term.config, term.lease, now())
         self._time_before_watermark: Instant | None = None
         self._rows_evaluated, self._next_if_quiet, self._work_seconds = 0, 0.0, 0.0
         self._finishing = self._has_new_fit = False
@@ -53,7 +53,7 @@ class Evaluation:
                 is_last, began = self._finishing, monotonic()
                 news.clear()
                 await self._evaluate()
-                await self._archivist.consider(self._follower, is_last=is_last)
+                await self._checkpointer.consider(self._follower, is_last=is_last)
                 if is_last:
                     return
                 # This leaves at least half the time to the intake.
@@ -61,38 +61,38 @@ class Evaluation:
                 await asyncio.sleep(min(max(rest, _SHORTEST_REST), _LONGEST_REST))
                 await wait_at_most(news, _POLL_SECONDS if is_alone else _SHARD_POLL_SECONDS)
         finally:
-            self._fitter.close()
+            self._fit_pool.close()
 
     @cached_property
     def _follower(self) -> Follower:
         """First used off the event loop, since a large plant takes a while to set up."""
         config, share = self._term.config, self._term.shard.share(self._term.config)
-        plant = Plant(config, self._fitter.submit, share=share, stopwatch=monotonic)
+        plant = Plant(config, self._fit_pool.submit, share=share, stopwatch=monotonic)
         return Follower(config, self._term.database, plant)
 
     def _on_fit(self) -> None:
-        self._has_new_fit = self._archivist.has_new_fit = True
+        self._has_new_fit = self._checkpointer.has_new_fit = True
         self._term.news.set()
 
     async def _evaluate(self) -> None:
-        board, previous, was_drained = self._board, self._board.snapshot, self._board.is_drained
-        is_urgent = self._finishing or self._has_new_fit or was_drained != board.is_current
+        state, previous, was_drained = self._state, self._state.snapshot, self._state.is_drained
+        is_urgent = self._finishing or self._has_new_fit or was_drained != state.is_current
         self._has_new_fit = False
         snapshot = await self._term.insist("evaluation", partial(self._snapshot, is_urgent))
         if snapshot is None:
             return
         # On record before it is published.
         await self._term.insist(
-            "evaluation", partial(self._audit.review, snapshot, previous, now())
+            "evaluation", partial(self._decisions.review, snapshot, previous, now())
         )
-        board.snapshot, board.is_current = snapshot, was_drained and board.is_drained
+        state.snapshot, state.is_current = snapshot, was_drained and state.is_drained
         _log_changes(snapshot, previous)
         if snapshot.forecast_lag:
             self._term.news.set()
 
     def _snapshot(self, is_urgent: bool) -> Snapshot | None:
         """None if the last one will do."""
-        follower, previous, began = self._follower, self._board.snapshot, thread_time()
+        follower, previous, began = self._follower, self._state.snapshot, thread_time()
         self._work_seconds = 0.0
         time = follower.catch_up()
         if time is None:

@@ -19,12 +19,15 @@ _LONGEST_MINUTES = 30
 _IDLE_SECONDS = 60
 
 
-class FitError(Exception):
-    pass
+class WorkerError(Exception):
+    """A fit gave no result, because its process ended or the daemon is stopping."""
 
 
-class Fitter:
-    """Make it on the event loop. `submit` may be called from any thread."""
+class FitPool:
+    """The processes that run fits.
+
+    Make it on the event loop. `submit` may be called from any thread.
+    """
 
     def __init__(self, on_finish: Callable[[], None]) -> None:
         self._on_finish, self._loop = on_finish, asyncio.get_running_loop()
@@ -48,7 +51,7 @@ class Fitter:
         async with self._room:
             async with self._turn:
                 if self._is_closed:
-                    raise FitError("relmon is stopping")
+                    raise WorkerError("relmon is stopping")
                 pool, running = self._start(partial(_within_limit, job))
                 await asyncio.wait([running], timeout=_TURN_SECONDS)
                 if is_reused := running.done() and not (running.exception() or self._is_closed):
@@ -56,7 +59,7 @@ class Fitter:
             try:
                 return await running
             except BrokenExecutor:
-                raise FitError(
+                raise WorkerError(
                     f"its process was killed, or ran for over {_LONGEST_MINUTES} minutes"
                 ) from None
             finally:

@@ -63,7 +63,7 @@ class Intake:
     """One broker session, for as long as it is to hold the same filters."""
 
     def __init__(self, term: Term, shard: Shard, recorder: Recorder) -> None:
-        self._term, self._board, self._shard, self._recorder = term, term.board, shard, recorder
+        self._term, self._state, self._shard, self._recorder = term, term.state, shard, recorder
         self._mqtt = term.config.mqtt.model_copy(update={"client_id": shard.client_id(term.config)})
         self._clock, self._leaving = recorder.clock, asyncio.Event()
         self._backoff, self._bulletin = Backoff(self._leaving), Bulletin()
@@ -79,10 +79,10 @@ class Intake:
             await self._keep_connected()
         finally:
             stopping.cancel()
-            self._board.feed_lost("not yet connected to the broker")
+            self._state.feed_lost("not yet connected to the broker")
 
     async def _keep_connected(self) -> None:
-        started, board, attempted = self._clock(), self._board, self._term.attempted
+        started, state, attempted = self._clock(), self._state, self._term.attempted
         while not self._leaving.is_set():
             try:
                 await self._one_connection()
@@ -90,9 +90,9 @@ class Intake:
                 # At the start it is a mistake in the configuration; later it may pass.
                 if isinstance(error, LoginError) and not attempted.is_set():
                     raise
-                if board.subscribed_at or board.feed_problem != str(error):
+                if state.subscribed_at or state.feed_problem != str(error):
                     logger.warning("%s; trying again", error)
-                board.feed_lost(str(error))
+                state.feed_lost(str(error))
                 attempted.set()
                 is_away = not (isinstance(error, ClockError) or self._was_turned_away)
                 self._was_turned_away = False
@@ -192,10 +192,10 @@ class Intake:
                 is_own = self._shard == self._term.shard
                 if lag > _LONGEST_LAG or (feed.caught_up and not is_own):
                     self._leaving.set()
-                subscribed = self._board.subscribed_at
+                subscribed = self._state.subscribed_at
                 if feed.caught_up or (entry.session.watermark or 0) > (subscribed or LATEST):
                     self._backoff.reset()
-                    self._board.is_drained = subscribed is not None
+                    self._state.is_drained = subscribed is not None
 
     async def _subscribed(self, plan: Plan, grants: Grants) -> None:
         for topic_filter in grants.lossy_filters:
@@ -207,7 +207,7 @@ class Intake:
 
     def _announce(self) -> None:
         if self._shard == self._term.shard:
-            self._board.subscribed_at = self._clock()
+            self._state.subscribed_at = self._clock()
             topics = (
                 ", ".join(self._recorder.filters) or "no topic, since other shards take them all,"
             )
@@ -221,7 +221,7 @@ class Intake:
         commit = partial(recorder.witness.commit, term.lease, entry, self._clock())
         outcome, own_events, sessions = await term.insist("intake", commit)
         term.news.set()
-        self._board.outcomes.update(
+        self._state.outcomes.update(
             stored=len(outcome.stored),
             duplicate=outcome.duplicates,
             rejected=len(outcome.refused),

@@ -13,10 +13,10 @@ from monitor.daemon.intake import take_in
 from monitor.daemon.retry import insist, jittered, wait_at_most
 from monitor.daemon.term import Term
 from monitor.inputs.mqtt.embedded import CAVEAT, embedded_broker
+from monitor.render.state import DaemonState
 from monitor.store.database import Database, DatabaseError
 from monitor.store.lease import DeposedError, Lease, sole_daemon
 from monitor.web.server import http_server
-from monitor.web.state import Board
 
 logger = logging.getLogger("relmon")
 
@@ -26,19 +26,19 @@ _ALONE = Shard()
 
 
 async def run_daemon(
-    config: Config, board: Board, stopping: asyncio.Event, shard: Shard = _ALONE
+    config: Config, state: DaemonState, stopping: asyncio.Event, shard: Shard = _ALONE
 ) -> None:
     """Run until `stopping` is set, then store and acknowledge what has arrived."""
     async with contextlib.AsyncExitStack() as stack:
         share = shard.share(config)
         stack.enter_context(sole_daemon(config.database.file))
-        await stack.enter_async_context(http_server(share, board, now))
+        await stack.enter_async_context(http_server(share, state, now))
         try:
             opening = partial(Database.open, config.database)
-            database = stack.enter_context(await insist("start", opening, board, stopping))
+            database = stack.enter_context(await insist("start", opening, state, stopping))
             while not stopping.is_set():
                 await _one_term(
-                    Term(config, shard, database, Lease(database, shard), board, stopping)
+                    Term(config, shard, database, Lease(database, shard), state, stopping)
                 )
         except DatabaseError:
             if not stopping.is_set():
@@ -53,26 +53,26 @@ async def _one_term(term: Term) -> None:
             await _lead(term)
     except DeposedError as error:
         logger.warning("%s; the broker gives it what was not acknowledged here", error)
-        term.board.clear()
+        term.state.clear()
     finally:
         await asyncio.to_thread(term.lease.release)
 
 
 async def _stand_by(term: Term) -> bool:
     """Returns whether this daemon now leads, rather than stops."""
-    board = term.board
+    state = term.state
     while obstacle := await term.insist("lease", term.lease.claim):
-        if obstacle != board.standing_by:
+        if obstacle != state.standing_by:
             logger.info("standing by: %s", obstacle)
-        board.standing_by = obstacle
+        state.standing_by = obstacle
         await wait_at_most(term.stopping, jittered(_CLAIM_EVERY))
         if term.stopping.is_set():
             return False
-    if board.standing_by:
+    if state.standing_by:
         logger.warning("taking over")
         # A refused login is no reason to exit now: the leader may just have met the same.
         term.attempted.set()
-    board.standing_by = None
+    state.standing_by = None
     return True
 
 
@@ -102,7 +102,7 @@ async def _lead(term: Term) -> None:
 
 async def _hold(term: Term) -> None:
     """Keeps the lock alive, and notices a database that neither answers nor fails."""
-    problems = term.board.database_problems
+    problems = term.state.database_problems
 
     def give_notice() -> None:
         if not problems:

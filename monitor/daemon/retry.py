@@ -7,8 +7,8 @@ import random
 from collections.abc import Callable
 from typing import TypeVar
 
+from monitor.render.state import DaemonState
 from monitor.store.database import DatabaseError
-from monitor.web.state import Board
 
 logger = logging.getLogger("relmon")
 T = TypeVar("T")
@@ -40,9 +40,9 @@ class Backoff:
         self._delay = min(2 * self._delay, _LONGEST_DELAY)
 
 
-async def insist(job: str, work: Callable[[], T], board: Board, stopping: asyncio.Event) -> T:
+async def insist(job: str, work: Callable[[], T], state: DaemonState, stopping: asyncio.Event) -> T:
     """Do database work off the event loop, again and again until it succeeds or we stop."""
-    backoff, problems = Backoff(stopping), board.database_problems
+    backoff, problems = Backoff(stopping), state.database_problems
     while True:
         try:
             result = await asyncio.to_thread(work)

@@ -7,9 +7,9 @@ from typing import TypeVar
 
 from monitor.config import Config, Shard
 from monitor.daemon.retry import insist
+from monitor.render.state import DaemonState
 from monitor.store.database import Database
 from monitor.store.lease import Lease
-from monitor.web.state import Board
 
 T = TypeVar("T")
 
@@ -20,7 +20,7 @@ class Term:
     shard: Shard
     database: Database
     lease: Lease
-    board: Board
+    state: DaemonState
     stopping: asyncio.Event
     news: asyncio.Event = field(default_factory=asyncio.Event)
     """Set when there may be something new to evaluate."""
@@ -28,4 +28,4 @@ class Term:
     """Set once the first connection has either been made or is worth trying again."""
 
     async def insist(self, job: str, work: Callable[[], T]) -> T:
-        return await insist(job, work, self.board, self.stopping)
+        return await insist(job, work, self.state, self.stopping)

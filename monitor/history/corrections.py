@@ -6,12 +6,15 @@ from dataclasses import dataclass, field
 from monitor.events import Event, Kind
 
 Recall = Callable[[Collection[str]], Iterable[Event]]
-"""Finds, by id, events that the ledger was given in earlier calls."""
+"""Finds, by id, events that were taken in earlier calls."""
 
 
 @dataclass(slots=True)
-class Ledger:
-    """Remembers only amended ids: those of voids, their targets and corrections."""
+class Corrections:
+    """The revisions and voids in the log, which decide whether an event stands.
+
+    It remembers only amended ids: those of voids, of their targets and of revised events.
+    """
 
     _latest: dict[str, Event | None] = field(default_factory=dict)
     _standing: dict[str, Event] = field(default_factory=dict)
@@ -27,7 +30,7 @@ class Ledger:
         amended = {e.id for e in events if e.revision or e.kind is Kind.VOID}
         amended |= {e.name for e in events if e.kind is Kind.VOID}
         new = {id_ for id_ in amended if id_ not in self._latest}
-        # Recalled before anything changes, so that a failing database leaves the ledger whole.
+        # Recalled before anything changes, so that a failing database leaves this whole.
         originals = {event.id: event for event in recall(new)} if new else {}
         self._latest |= {id_: originals.get(id_) for id_ in new}
         self._standing |= originals

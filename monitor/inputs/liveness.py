@@ -6,12 +6,11 @@ from dataclasses import dataclass, field
 
 from monitor.config import Config
 from monitor.coverage import Cause, late_mark
-from monitor.events import Arrival, Event, Kind, Refusal
+from monitor.events import RECORD_KINDS, Arrival, Event, Kind, Refusal
 from monitor.history.routing import Router
 from monitor.inputs.dating import EARLIEST_HISTORY, REPLAY_WINDOW, EarlyEvents
 from monitor.inputs.losses import Losses
 from monitor.times import SECOND, UNIT_SECONDS, Instant
-from monitor.tracking.coverage import RECORD_KINDS
 
 # An event is merely late, and no history, within a day and a tenth of the group's past.
 _LONGEST_DELAY, _DELAY_SHARE = UNIT_SECONDS["d"] * SECOND, 0.1

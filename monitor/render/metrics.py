@@ -10,6 +10,7 @@ from prometheus_client.registry import Collector
 
 from monitor import __version__
 from monitor.laws.law import mean_life, parameters
+from monitor.render.state import OUTCOMES, DaemonState
 from monitor.sequential.rounds import Verdict
 from monitor.times import SECOND
 from monitor.tracking.snapshot import (
@@ -23,7 +24,6 @@ from monitor.tracking.snapshot import (
     Snapshot,
     TestStatus,
 )
-from monitor.web.state import OUTCOMES, Board
 
 GAUGES = {
     "build_info": "Always 1; the label is the version of relmon.",
@@ -96,18 +96,18 @@ Reading = tuple[str, dict[str, str], float | None]
 class Exposition:
     """The figures of a snapshot are encoded once, however often they are scraped."""
 
-    def __init__(self, board: Board) -> None:
-        self._board, self._process = board, ProcessCollector(registry=None)
+    def __init__(self, state: DaemonState) -> None:
+        self._state, self._process = state, ProcessCollector(registry=None)
         self._encoded: tuple[Snapshot | None, str, bytes] = None, "", b""
 
     def encode(self, accept: str) -> tuple[bytes, str]:
         """The body and its content type."""
         encode, content_type = choose_encoder(accept)
-        snapshot = self._board.snapshot
+        snapshot = self._state.snapshot
         if self._encoded[0] is not snapshot or self._encoded[1] != content_type:
             figures = _Families(_gauges(_evaluated(snapshot) if snapshot else ()))
             self._encoded = snapshot, content_type, encode(figures)
-        live = _Families([*_of_daemon(self._board), *self._process.collect()])
+        live = _Families([*_of_daemon(self._state), *self._process.collect()])
         return encode(live).removesuffix(b"# EOF\n") + self._encoded[2], content_type
 
 
@@ -129,16 +129,16 @@ def _gauges(readings: Iterable[Reading]) -> list[Metric]:
     return list(gauges.values())
 
 
-def _of_daemon(board: Board) -> list[Metric]:
+def _of_daemon(state: DaemonState) -> list[Metric]:
     help_text = "Events received since the daemon started, by what became of them."
     events = CounterMetricFamily("relmon_events", help_text, labels=["outcome"])
     for outcome in OUTCOMES:
-        events.add_metric([outcome], board.outcomes[outcome])
+        events.add_metric([outcome], state.outcomes[outcome])
     readings: list[Reading] = [
         ("build_info", {"version": __version__}, 1),
-        ("standby", {}, board.standing_by is not None),
-        ("feed_up", {}, None if board.standing_by else board.subscribed_at is not None),
-        ("database_up", {}, not board.database_problems),
+        ("standby", {}, state.standing_by is not None),
+        ("feed_up", {}, None if state.standing_by else state.subscribed_at is not None),
+        ("database_up", {}, not state.database_problems),
     ]
     return [events, *_gauges(readings)]
 

@@ -95,7 +95,7 @@ class Follower:
     def known_until(self, watermark: Instant | None, now: Instant) -> Instant:
         """The latest of the watermark, the newest event in effect and the end of an import."""
         with self._database.read() as connection:
-            standing = filter(self.plant.ledger.stands, log.newest_first(connection, now))
+            standing = filter(self.plant.corrections.stands, log.newest_first(connection, now))
             newest = next((event.time for event in standing), None)
         if known := [time for time in (watermark, newest) if time is not None]:
             imported = (min(group.imported_until(), now) for group in self.plant.groups.values())

@@ -11,14 +11,9 @@ from typing import Any, NamedTuple
 
 from monitor.config import GroupConfig
 from monitor.coverage import LOSSES, Cause, blind_stretch, cause_of, history_gap_id, is_implausible
-from monitor.events import Event, Kind, Subject
+from monitor.events import RECORD_KINDS, Event, Kind, Subject
 from monitor.times import EARLIEST, LATEST, SECOND, Instant
 from monitor.tracking.book import Book
-
-RECORD_KINDS = frozenset(
-    (Kind.FAILURE, Kind.REPLACE, Kind.STOP, Kind.START, Kind.RETIRE, Kind.HEARTBEAT)
-)
-"""What the equipment's own inputs send. A reset comes from an operator, and vouches for nothing."""
 
 # The newest event of a running daemon is a moment past its watermark, which is no gap.
 _WATERMARK_LAG = 60 * SECOND

@@ -12,7 +12,7 @@ from typing import Any
 from monitor.config import Config
 from monitor.coverage import history_gap_id
 from monitor.events import OWN_KINDS, Event, Kind, Subject
-from monitor.history.corrections import Ledger, Recall
+from monitor.history.corrections import Corrections, Recall
 from monitor.history.routing import Router
 from monitor.times import EARLIEST, Instant
 from monitor.tracking.allowance import Allowance
@@ -59,7 +59,7 @@ class Plant:
         self._own, self._stopwatch = share or config, stopwatch
         self._errors: dict[str, tuple[str, float]] = {}
         """For each group that failed, the problem and when to try again."""
-        self.ledger, self._router, self._unassigned = Ledger(), Router(config.groups), 0
+        self.corrections, self._router, self._unassigned = Corrections(), Router(config.groups), 0
         own, self.newest_time = share or config, EARLIEST
         self.groups, self._allowance = {}, Allowance(stopwatch)
         self._parts = {name: Part(part, self._allowance) for name, part in own.parts.items()}
@@ -106,11 +106,11 @@ class Plant:
 
     def checkpoint(self) -> list[Any]:
         """Shares its objects with the plant, so copy it before the plant moves on."""
-        own = self.ledger, self._unassigned, self.newest_time
+        own = self.corrections, self._unassigned, self.newest_time
         return [own, *(unit.checkpoint() for unit in self._units())]
 
     def resume(self, checkpoint: list[Any]) -> None:
-        (self.ledger, self._unassigned, self.newest_time), *states = checkpoint
+        (self.corrections, self._unassigned, self.newest_time), *states = checkpoint
         for unit, state in zip(self._units(), states, strict=True):
             unit.resume(state)
 
@@ -119,7 +119,7 @@ class Plant:
 
     def take(self, events: Sequence[Event], recall: Recall) -> None:
         """Take the next events of the log, in any order of time."""
-        added, withdrawn = self.ledger.take(events, recall)
+        added, withdrawn = self.corrections.take(events, recall)
         for event in withdrawn:
             self._route(event, -1)
         for event in added:
@@ -130,10 +130,10 @@ class Plant:
         """Give each group, by its name, what is known of its inputs. Call it after `take`."""
         for name, group in self.groups.items():
             found = facts(name)
-            if found.additions and self.ledger.is_voided(found.additions.id):
+            if found.additions and self.corrections.is_voided(found.additions.id):
                 found = found._replace(additions=None)
             group.facts = found._replace(
-                is_history_vouched=self.ledger.is_voided(history_gap_id(name))
+                is_history_vouched=self.corrections.is_voided(history_gap_id(name))
             )
 
     @property

@@ -14,10 +14,10 @@ from monitor.config import Config, HttpConfig
 from monitor.errors import InputError, listen_problem
 from monitor.render.json import status_document
 from monitor.render.metrics import Exposition
+from monitor.render.state import DaemonState
 from monitor.times import Clock
 from monitor.tls import load_certificate
 from monitor.web.pages.routes import page_routes
-from monitor.web.state import Board
 
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; style-src 'self' 'unsafe-inline'",
@@ -37,7 +37,7 @@ def _carries(token: str, authorization: str) -> bool:
     return scheme.lower() in ("basic", "bearer") and hmac.compare_digest(given, token.encode())
 
 
-def _application(config: Config, board: Board, clock: Clock) -> web.Application:
+def _application(config: Config, state: DaemonState, clock: Clock) -> web.Application:
     @web.middleware
     async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
         token, given = config.http.token, request.headers.get("Authorization", "")
@@ -48,7 +48,7 @@ def _application(config: Config, board: Board, clock: Clock) -> web.Application:
         response.headers.update(_HEADERS)
         return response
 
-    routes, exposition = web.RouteTableDef(), Exposition(board)
+    routes, exposition = web.RouteTableDef(), Exposition(state)
 
     @routes.get("/metrics")
     async def metrics(request: web.Request) -> web.Response:
@@ -57,9 +57,9 @@ def _application(config: Config, board: Board, clock: Clock) -> web.Application:
 
     @routes.get("/api/v1/status")
     async def status(_: web.Request) -> web.Response:
-        if board.snapshot is None:
+        if state.snapshot is None:
             return web.json_response({"error": "still reading the event log"}, status=503)
-        return web.json_response(body=orjson.dumps(status_document(board.snapshot)))
+        return web.json_response(body=orjson.dumps(status_document(state.snapshot)))
 
     @routes.get("/-/healthy")
     async def healthy(_: web.Request) -> web.Response:
@@ -67,12 +67,12 @@ def _application(config: Config, board: Board, clock: Clock) -> web.Application:
 
     @routes.get("/-/ready")
     async def ready(_: web.Request) -> web.Response:
-        if obstacle := board.obstacle:
+        if obstacle := state.obstacle:
             return web.Response(text=f"not ready: {obstacle}\n", status=503)
         return web.Response(text="ready\n")
 
     application = web.Application(middlewares=[guard])
-    application.add_routes([*routes, *page_routes(config, board, clock)])
+    application.add_routes([*routes, *page_routes(config, state, clock)])
     return application
 
 
@@ -85,9 +85,9 @@ def _tls_context(config: HttpConfig) -> ssl.SSLContext | None:
 
 
 @contextlib.asynccontextmanager
-async def http_server(config: Config, board: Board, clock: Clock) -> AsyncIterator[None]:
+async def http_server(config: Config, state: DaemonState, clock: Clock) -> AsyncIterator[None]:
     listen, tls = config.http.listen, _tls_context(config.http)
-    runner = web.AppRunner(_application(config, board, clock), access_log=None, shutdown_timeout=1)
+    runner = web.AppRunner(_application(config, state, clock), access_log=None, shutdown_timeout=1)
     await runner.setup()
     try:
         try:

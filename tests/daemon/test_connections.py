@@ -12,7 +12,7 @@ import trustme
 from monitor.config import load_config
 from monitor.daemon.main import run_daemon
 from monitor.inputs.mqtt.broker import tls_context
-from monitor.web.state import Board
+from monitor.render.state import DaemonState
 from tests.support.programs import eventually, free_port, program
 
 
@@ -155,7 +155,7 @@ def test_a_port_in_use_is_one_line(daemon, key):
 
 
 async def test_without_a_url_the_embedded_broker_takes_events(daemon, caplog):
-    port, board, stopping = free_port(), Board(), asyncio.Event()
+    port, board, stopping = free_port(), DaemonState(), asyncio.Event()
     daemon.configure(None, mqtt=f'listen = "127.0.0.1:{port}"')
     config = load_config(daemon.folder / "config.toml")
     async with asyncio.TaskGroup() as tasks:

@@ -7,8 +7,8 @@ import pytest
 import trustme
 from playwright.sync_api import sync_playwright
 
+from monitor.render.state import DaemonState
 from monitor.web.pages import render_page
-from monitor.web.state import Board
 from tests.analyses.test_verdicts import DOUBLING, failures
 from tests.operators.conftest import DIRECT
 from tests.support.plant import Tracked, group, instant
@@ -68,7 +68,7 @@ def test_the_staircases_are_the_last_round_and_this_one():
 
 def test_where_h1_is_better_a_rejection_is_good_news():
     plant = Tracked(group(DOUBLING.replace("ratio = 2", "ratio = 0.5"))).plant
-    assert "✔ IMPROVED" in render_page(Board(plant.snapshot(instant(500))), instant(500))
+    assert "✔ IMPROVED" in render_page(DaemonState(plant.snapshot(instant(500))), instant(500))
 
 
 def status_of(opener, url, authorization=""):

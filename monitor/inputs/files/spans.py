@@ -4,10 +4,9 @@ from collections.abc import Iterator, Mapping
 
 from monitor.config import GroupConfig
 from monitor.coverage import import_span
-from monitor.events import OWN_KINDS, Event
+from monitor.events import OWN_KINDS, RECORD_KINDS, Event
 from monitor.history.routing import Router
 from monitor.times import EARLIEST, LATEST, Instant
-from monitor.tracking.coverage import RECORD_KINDS
 
 
 class ImportSpan:

@@ -6,10 +6,10 @@ from typing import Any
 
 from monitor.render import text
 from monitor.render.coverage_text import open_findings
+from monitor.render.state import DaemonState
 from monitor.sequential.rounds import Verdict
 from monitor.times import SECOND, Instant, format_duration
 from monitor.tracking.snapshot import GroupStatus, TestStatus
-from monitor.web.state import Board
 
 FOLDER = Path(__file__).parent
 _STALE_SECONDS = 60
@@ -26,8 +26,8 @@ def _template() -> Any:
     return environment.get_template("page.html")
 
 
-def render_page(board: Board, now: Instant) -> str:
-    snapshot, stale = board.snapshot, board.obstacle
+def render_page(state: DaemonState, now: Instant) -> str:
+    snapshot, stale = state.snapshot, state.obstacle
     if snapshot and (age := (now - snapshot.time) / SECOND) > _STALE_SECONDS:
         stale = f"they are {format_duration(age)} old" + (f"; {stale}" if stale else "")
     groups = sorted(

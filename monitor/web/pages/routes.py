@@ -5,15 +5,15 @@ import asyncio
 from aiohttp import web
 
 from monitor.config import Config
+from monitor.render.state import DaemonState
 from monitor.times import SECOND, Clock, Instant
 from monitor.tracking.snapshot import GroupStatus
 from monitor.web.pages import FOLDER, render_page
-from monitor.web.state import Board
 
 _PICTURE_LASTS = 5 * SECOND
 
 
-def page_routes(config: Config, board: Board, clock: Clock) -> web.RouteTableDef:
+def page_routes(config: Config, state: DaemonState, clock: Clock) -> web.RouteTableDef:
     routes, drawing = web.RouteTableDef(), asyncio.Lock()
     pictures: dict[tuple[str, str], tuple[Instant, bytes | None]] = {}
 
@@ -27,7 +27,7 @@ def page_routes(config: Config, board: Board, clock: Clock) -> web.RouteTableDef
 
     @routes.get("/")
     async def page(_: web.Request) -> web.Response:
-        html = await asyncio.to_thread(render_page, board, clock())
+        html = await asyncio.to_thread(render_page, state, clock())
         return web.Response(text=html, content_type="text/html")
 
     @routes.get(r"/{name:page\.(css|js)}")
@@ -39,7 +39,7 @@ def page_routes(config: Config, board: Board, clock: Clock) -> web.RouteTableDef
         key = kind, name = request.match_info["kind"], request.query.get("group", "")
         # One at a time, since matplotlib is not thread-safe and the feed must have its turn.
         async with drawing:
-            if not (group := board.snapshot.groups.get(name) if board.snapshot else None):
+            if not (group := state.snapshot.groups.get(name) if state.snapshot else None):
                 raise web.HTTPNotFound
             if key not in pictures or abs(clock() - pictures[key][0]) > _PICTURE_LASTS:
                 pictures[key] = clock(), await asyncio.to_thread(draw, kind, name, group)

@@ -10,7 +10,9 @@ OUTCOMES = ("stored", "duplicate", "rejected", "ignored")
 
 
 @dataclass(slots=True)
-class Board:
+class DaemonState:
+    """The latest snapshot, and the health of the inputs and the database."""
+
     snapshot: Snapshot | None = None
     outcomes: Counter[str] = field(default_factory=Counter)
     subscribed_at: Instant | None = None
