@@ -39,7 +39,7 @@ _BUILDERS = {
     ("numpy._core.numeric", "_frombuffer"),
 }
 _PURE = re.compile(
-    r"monitor\.(events|fitting|history|laws|renewal|reserve|sequential|tracking)\b.*"
+    r"monitor\.(analyses|events|fitting|history|laws|renewal|reserve|sequential|tracking)\b.*"
 )
 
 

@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from monitor.analyses.law_fit import RunningTime
 from monitor.config import GroupConfig
 from monitor.events import Event, Kind, Subject
 from monitor.laws import Floats
@@ -15,7 +16,7 @@ from monitor.tracking.coverage import is_group_wide
 from monitor.tracking.equipment import Equipment, FormerLives, StartsThen
 from monitor.tracking.fleet import Fleet, Life
 from monitor.tracking.judge import Case, Judge
-from monitor.tracking.running import START, Position, RunningLog, Watched
+from monitor.tracking.running import START, Position, RunningLog
 from monitor.tracking.unseen import UnseenRenewals
 
 _STRETCH_KINDS = (Kind.BLIND, Kind.BLIND_END)
@@ -115,7 +116,7 @@ class Evidence:
     def is_watching(self, time: Instant) -> bool:
         return time >= self.counting_from and not self.tally.blind_stretches
 
-    def watched(self, until: Instant, blind: Iterable[Event]) -> Watched:
+    def watched(self, until: Instant, blind: Iterable[Event]) -> RunningTime:
         assert self.running is not None
         return self.running.watched(self.fleet, self.counting_from, until, blind)
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from itertools import takewhile
 from typing import Any
 
+from monitor.analyses.law_fit import FitRequest, RunningTime
 from monitor.config import GroupConfig
 from monitor.events import Event, Kind
 from monitor.laws import Law
@@ -22,9 +23,8 @@ from monitor.tracking.evidence import Evidence, Spares, Tally
 from monitor.tracking.forecast import Forecaster
 from monitor.tracking.jobs import Submit
 from monitor.tracking.judge import Case, Judge
-from monitor.tracking.learning import Learner, Syllabus
+from monitor.tracking.learning import Learner
 from monitor.tracking.part import Unwatched
-from monitor.tracking.running import Watched
 from monitor.tracking.snapshot import (
     DIRECTIONS,
     LISTED,
@@ -44,7 +44,7 @@ class Group:
         self,
         name: str,
         config: GroupConfig,
-        law: Law | Syllabus | None,
+        law: Law | FitRequest | None,
         spares: Sequence[Spares],
         submit: Submit,
         allowance: Allowance,
@@ -55,12 +55,12 @@ class Group:
         self._evidence = Evidence(
             config,
             spares,
-            keep_lives=keep_lives or isinstance(law, Syllabus),
+            keep_lives=keep_lives or isinstance(law, FitRequest),
             starts_then=self._starts_then,
         )
         self._law = LawStatus(law, "configured") if isinstance(law, Law) else None
         self._learner = (
-            Learner(config, law, self._evidence, submit) if isinstance(law, Syllabus) else None
+            Learner(config, law, self._evidence, submit) if isinstance(law, FitRequest) else None
         )
         self._timeline = Timeline(self._evidence)
         self._coverage, self._is_new = Coverage(), True
@@ -160,7 +160,7 @@ class Group:
             coverage=coverage.status(tally, test),
         )
 
-    def watched(self, time: Instant) -> Watched:
+    def watched(self, time: Instant) -> RunningTime:
         self._seek(time)
         return self._evidence.watched(time, self._coverage.stretches.group_wide)
 

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import PurePath
 from typing import Any
 
+from monitor.analyses.law_fit import FitRequest
 from monitor.config import Config
 from monitor.coverage import history_gap_id
 from monitor.events import OWN_KINDS, Event, Kind, Subject
@@ -20,7 +21,6 @@ from monitor.tracking.coverage import GroupFacts
 from monitor.tracking.forecast import Forecaster
 from monitor.tracking.group import Group
 from monitor.tracking.jobs import Submit, run_now
-from monitor.tracking.learning import Syllabus
 from monitor.tracking.part import Part, Unwatched
 from monitor.tracking.reserve import Reserve
 from monitor.tracking.snapshot import GroupStatus, PartStatus, ReserveStatus, Snapshot
@@ -70,7 +70,7 @@ class Plant:
         for name, group in own.groups.items():
             wanted, renews = own.law(name), group.repair == "renewal"
             law = (
-                Syllabus(wanted, own.horizons(name), renews, tests_fits)
+                FitRequest(wanted, own.horizons(name), renews, tests_fits)
                 if isinstance(wanted, str)
                 else wanted
             )

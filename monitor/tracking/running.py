@@ -4,16 +4,14 @@ from array import array
 from bisect import bisect_right
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
+from monitor.analyses.law_fit import RunningTime
 from monitor.events import Event
-from monitor.fitting.history import Spans
-from monitor.fitting.lives import Lives
 from monitor.laws import Floats
-from monitor.times import LATEST, SECOND, Instant
+from monitor.times import LATEST, Instant
 from monitor.tracking.coverage import unseen_seconds
 from monitor.tracking.fleet import Fleet, Life
 
@@ -21,44 +19,6 @@ from monitor.tracking.fleet import Fleet, Life
 _COLUMNS = 4
 Position = tuple[int, int, int, int]
 START = (0, 0, 0, 0)
-_LONGEST_GAP, _FEWEST_KNOWN = 0.1, 10
-
-
-class Watched(NamedTuple):
-    """Every span, and the windows of time that count. Cheap to send to another process."""
-
-    table: NDArray[np.int64]
-    sizes: list[int]
-    """How many assets each of the last rows stands for. Any other row is one asset."""
-    starts: list[Instant]
-    ends: list[Instant]
-    gaps: list[tuple[Instant, float]]
-    """The end and the seconds of each stretch in which renewals may have gone unseen."""
-
-    def spans(self) -> Spans:
-        marked, start, end, age = self.table.T
-        (asset, failed), counts = np.divmod(marked, 2), np.ones_like(marked)
-        counts[len(counts) - len(self.sizes) :] = self.sizes
-        windows = np.array([self.starts, self.ends], dtype=np.int64)
-        return Spans(asset, start, end, age, failed == 1, counts).within(*windows)
-
-    def lives(self, spans: Spans, *, renews: bool) -> Lives:
-        """In seconds, without what follows a gap of over a tenth of the MTBF, up to a renewal.
-
-        Such a life may have ended in the gap, and its successor would pass for one of great age.
-        """
-        whole = spans.lives(SECOND)
-        if not (renews and whole.failures):
-            return whole
-        longest = _LONGEST_GAP * whole.exposure / whole.failures
-        ends = np.array(sorted(end for end, seconds in self.gaps if seconds > longest), np.int64)
-        if not len(ends):
-            return whole
-        before = np.searchsorted(ends, spans.start, side="right") - 1
-        is_known = (before < 0) | (spans.age <= spans.start - ends[before])
-        if np.count_nonzero(spans.failed & is_known) < _FEWEST_KNOWN:
-            return whole
-        return spans.rows(is_known).lives(SECOND)
 
 
 @dataclass(slots=True, eq=False)
@@ -100,7 +60,7 @@ class RunningLog:
 
     def watched(
         self, fleet: Fleet, start: Instant, end: Instant, blind: Iterable[Event]
-    ) -> Watched:
+    ) -> RunningTime:
         lives = {name: life for name, life in fleet.lives.items() if life.is_exposed and life.size}
         running = [(2 * self._number(n), life.at, LATEST, life.age) for n, life in lives.items()]
         table = np.append(self._closed, np.array(running, dtype=np.int64))
@@ -117,7 +77,7 @@ class RunningLog:
         if start <= end:
             starts.append(start)
             ends.append(end)
-        return Watched(
+        return RunningTime(
             table.reshape(-1, _COLUMNS), [life.size for life in lives.values()], starts, ends, gaps
         )
 

@@ -1,0 +1,141 @@
+"""Fits a lifetime law to a group's running time. It may run in another process."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from functools import cache, partial
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.fitting.history import Spans, expected_by, trend_beyond
+from monitor.fitting.lives import Lives
+from monitor.fitting.ranking import rank, rivals
+from monitor.fitting.study import Study, study
+from monitor.laws import FAMILIES, Exponential, Law
+from monitor.laws.law import kinks
+from monitor.reserve import drift
+from monitor.reserve.predictive import Doubt, doubt
+from monitor.reserve.watch import Watch
+from monitor.times import SECOND, Instant
+
+_LONGEST_GAP, _FEWEST_KNOWN = 0.1, 10
+_RIVALS, _LEAST_TRUST = 48, 0.01
+# The share of the horizon for which a spline's last segment must have been seen.
+_LEAST_SEEN = 0.01
+
+
+@dataclass(frozen=True, slots=True)
+class FitRequest:
+    """The family to fit, or "auto", and the horizons that will be forecast from it."""
+
+    family: str
+    horizons: Sequence[float]
+    renews: bool
+    tests_fits: bool
+
+
+class RunningTime(NamedTuple):
+    """Every span, and the windows of time that count. Cheap to send to another process."""
+
+    table: NDArray[np.int64]
+    """A row for each span: twice the asset's number, plus one if it ended in a failure; the start;
+    the end; and the age at the start."""
+    sizes: list[int]
+    """How many assets each of the last rows stands for. Any other row is one asset."""
+    starts: list[Instant]
+    ends: list[Instant]
+    gaps: list[tuple[Instant, float]]
+    """The end and the seconds of each stretch in which renewals may have gone unseen."""
+
+    def spans(self) -> Spans:
+        marked, start, end, age = self.table.T
+        (asset, failed), counts = np.divmod(marked, 2), np.ones_like(marked)
+        counts[len(counts) - len(self.sizes) :] = self.sizes
+        windows = np.array([self.starts, self.ends], dtype=np.int64)
+        return Spans(asset, start, end, age, failed == 1, counts).within(*windows)
+
+    def lives(self, spans: Spans, *, renews: bool) -> Lives:
+        """In seconds, without what follows a gap of over a tenth of the MTBF, up to a renewal.
+
+        Such a life may have ended in the gap, and its successor would pass for one of great age.
+        """
+        whole = spans.lives(SECOND)
+        if not (renews and whole.failures):
+            return whole
+        longest = _LONGEST_GAP * whole.exposure / whole.failures
+        ends = np.array(sorted(end for end, seconds in self.gaps if seconds > longest), np.int64)
+        if not len(ends):
+            return whole
+        before = np.searchsorted(ends, spans.start, side="right") - 1
+        is_known = (before < 0) | (spans.age <= spans.start - ends[before])
+        if np.count_nonzero(spans.failed & is_known) < _FEWEST_KNOWN:
+            return whole
+        return spans.rows(is_known).lives(SECOND)
+
+
+class LearntLaw(NamedTuple):
+    """A fitted law, with how far forecasts may trust it."""
+
+    law: Law | None
+    source: str
+    study: Study | None
+    warnings: Sequence[str]
+    doubts: Mapping[float, Doubt]
+    """By horizon."""
+
+
+def learn(request: FitRequest, watched: RunningTime, asset_seconds: int) -> LearntLaw:
+    spans, family = watched.spans(), request.family
+    lives = watched.lives(spans, renews=request.renews)
+    if family == "auto" or family.startswith("spline"):
+        lives = lives.unrounded()
+    if not lives.exposure:
+        return LearntLaw(None, "none", None, ["nothing to fit yet"], {})
+    ranking = rank(lives, FAMILIES if family == "auto" else [family], is_wary=True)
+    reasons = []
+    if not ranking.best_first:
+        reasons = [f"no {family} fit ({ranking.refused[family]}), so the rate is taken as constant"]
+        ranking = rank(lives, [Exponential.name])
+    find_trend = partial(trend_beyond, spans=spans, unit=SECOND) if request.renews else None
+    found = study(ranking.best_first[0], lives, find_trend, test=request.tests_fits)
+    share = float(f"{min(lives.exposure / max(asset_seconds, 1), 1):.3g}")
+    others = cache(partial(rivals, ranking, lives, _RIVALS))
+    first, last = spans.start.min(), spans.end.max()
+    watch = Watch(*np.clip([watched.starts, watched.ends], first, last).astype(float))
+    doubts = {
+        h: _doubt(found.law, others, spans, watch, h, share, renews=request.renews)
+        for h in request.horizons
+    }
+    source = "fallback" if reasons else "fitted"
+    return LearntLaw(found.law, source, found, [*reasons, *found.warnings], doubts)
+
+
+def _doubt(
+    law: Law,
+    others: Callable[[], list[Law]],
+    spans: Spans,
+    watch: Watch,
+    horizon: float,
+    share: float,
+    *,
+    renews: bool,
+) -> Doubt:
+    """`share` is that of the time that assets run."""
+    end, edges = int(spans.end.max()), watch.window_edges(round(horizon * SECOND))
+    counts = np.diff(np.searchsorted(np.sort(spans.end[spans.failed]), edges, side="right"))
+    expected = np.diff(expected_by(law, spans, edges, SECOND))
+    trust = drift.predict(counts.astype(float), np.maximum(expected, 1e-9), 1)[1]
+    last = spans.rows(spans.end == end)
+    ages = np.where(last.failed & renews, 0, last.age + (last.end - last.start)) / SECOND
+    ages = np.sort(np.repeat(ages, last.counts))
+    oldest = float((spans.age + (spans.end - spans.start)).max()) / SECOND
+
+    def is_founded(each: Law) -> bool:
+        """Ages that run on take the last segment far ahead, and it may be one brief burst."""
+        seen = oldest - max(kinks(each), default=0)
+        return renews or seen >= _LEAST_SEEN * min(horizon, oldest)
+
+    trust *= is_founded(law)
+    laws = list(filter(is_founded, others())) if trust > _LEAST_TRUST else []
+    return doubt(trust, law, laws, horizon * share, ages, renews=renews)
