@@ -101,7 +101,7 @@ class Equipment:
         The `value` of a stretch's end is the seconds in which that may have happened.
         """
         fleet, unseen = self._fleet, self._unseen
-        if unseen and stretch.value and not unseen.is_harmless(stretch.value, fleet.oldest_segment):
+        if unseen and stretch.value and not unseen.is_harmless(stretch.value, -1):
             for name, life in sorted(fleet.lives.items()):
                 if life.size and not life.is_age_lost and self._loses_age(life, stretch):
                     self._put(
