@@ -13,6 +13,8 @@ from monitor.times import Instant, format_instant
 class Kind(IntEnum):
     """Events at one instant take effect in this order. The log stores the names."""
 
+    # The history derives this from a register; it is never sent or stored.
+    INSTALL = auto()
     BEGIN = auto()
     FAILURE = auto()
     REPLACE = auto()
