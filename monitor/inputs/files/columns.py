@@ -28,7 +28,7 @@ _HINTS = {
 
 
 @dataclass(frozen=True, slots=True)
-class Named:
+class ColumnOptions:
     """What the user says of the columns."""
 
     asset: Sequence[str] = ()
@@ -51,7 +51,7 @@ class Named:
 
 
 class Columns:
-    def __init__(self, sheet: Sheet, named: Named) -> None:
+    def __init__(self, sheet: Sheet, named: ColumnOptions) -> None:
         if not sheet.columns:
             raise InputError(f"{sheet.place}: is empty")
         self._sheet, self._named = sheet, named

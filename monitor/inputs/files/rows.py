@@ -7,7 +7,7 @@ from typing import NamedTuple
 from monitor.errors import InputError, quoted
 from monitor.events import Refusal, Source
 from monitor.inputs.decode import FURTHEST_AHEAD, checked_name
-from monitor.inputs.files.columns import ROW_KINDS, Columns, Named
+from monitor.inputs.files.columns import ROW_KINDS, ColumnOptions, Columns
 from monitor.tables import Cell, Sheet, cell_text
 from monitor.tables.dates import Calendar, OrderSurvey, is_clock, is_missing, read_duration
 from monitor.tables.filters import RowFilter, padded
@@ -19,7 +19,7 @@ from monitor.times import SECOND, Instant, format_instant
 _MOST_SHIFTED = 3
 
 
-class Record(NamedTuple):
+class TableRecord(NamedTuple):
     asset: str
     time: Instant
     kind: str
@@ -29,7 +29,7 @@ class Record(NamedTuple):
     place: str
 
 
-class Reading(NamedTuple):
+class ValueOptions(NamedTuple):
     """What the user says of the values."""
 
     calendar: Calendar
@@ -42,7 +42,9 @@ class Reading(NamedTuple):
 class RowReader:
     """Reads the sheet once to settle what only a whole column can, and again for its records."""
 
-    def __init__(self, sheet: Sheet, named: Named, reading: Reading, received: Instant) -> None:
+    def __init__(
+        self, sheet: Sheet, named: ColumnOptions, reading: ValueOptions, received: Instant
+    ) -> None:
         self._sheet, self._named, self._reading, self._received = sheet, named, reading, received
         self.columns, self._wanted = Columns(sheet, named), RowFilter(sheet, reading.where)
         survey, self._shifted = OrderSurvey(), list[int]()
@@ -66,7 +68,7 @@ class RowReader:
         if len(self._shifted) > _MOST_SHIFTED:
             self._shifted = []
 
-    def records(self) -> Iterator[Record | Refusal | None]:
+    def records(self) -> Iterator[TableRecord | Refusal | None]:
         """One for each row; None for a row that is filtered out."""
         for line, row in self._sheet.rows():
             place = f"{self._sheet.place}:{line}"
@@ -81,7 +83,7 @@ class RowReader:
                 text = " | ".join(map(cell_text, row)).encode(errors="backslashreplace")
                 yield Refusal(Source(place, text, self._received), str(error))
 
-    def _record(self, cells: list[Cell], place: str) -> Record:
+    def _record(self, cells: list[Cell], place: str) -> TableRecord:
         columns, named = self.columns, self._named
         parts = [self._name(cells, column) for column in columns.asset]
         asset = checked_name(named.asset_name or "-".join(parts))
@@ -96,7 +98,7 @@ class RowReader:
             raise ValueError(f"ends at {format_instant(end)}, before it starts")
         if max(time, end or time) > self._received + FURTHEST_AHEAD:
             raise ValueError("is in the future; check --date-order and --timezone")
-        return Record(
+        return TableRecord(
             asset, time, kind, mode if kind in ("failure", "replace") else None, id_, end, place
         )
 

@@ -10,14 +10,16 @@ from itertools import groupby
 import orjson
 
 from monitor.events import Arrival, Event, Kind, Source, Subject
-from monitor.inputs.files.rows import Record
+from monitor.inputs.files.rows import TableRecord
 from monitor.times import Instant
 
 END_PREFIX = "row-end-"
 
 
 def events_of(
-    records: Iterable[Record], stored_ends: Iterable[tuple[str, Instant, str]], received: Instant
+    records: Iterable[TableRecord],
+    stored_ends: Iterable[tuple[str, Instant, str]],
+    received: Instant,
 ) -> Iterator[Arrival]:
     """One for each record, and others with no place for the ends of outages.
 
@@ -25,20 +27,20 @@ def events_of(
     """
     with closing(sqlite3.connect("")) as scratch:
         scratch.execute(
-            f"CREATE TABLE records ({', '.join(f'_{name}' for name in Record._fields)})"
+            f"CREATE TABLE records ({', '.join(f'_{name}' for name in TableRecord._fields)})"
         )
         scratch.executemany(
-            f"INSERT INTO records VALUES ({', '.join('?' * len(Record._fields))})", records
+            f"INSERT INTO records VALUES ({', '.join('?' * len(TableRecord._fields))})", records
         )
         scratch.execute("CREATE TABLE ends (asset, time, id, PRIMARY KEY (asset, time, id))")
         scratch.executemany("INSERT OR IGNORE INTO ends VALUES (?, ?, ?)", stored_ends)
         rows = scratch.execute("SELECT * FROM records ORDER BY _asset, _time, _end IS NULL, rowid")
-        for asset, own in groupby(map(Record._make, rows), key=lambda record: record.asset):
+        for asset, own in groupby(map(TableRecord._make, rows), key=lambda record: record.asset):
             yield from _history(asset, own, scratch, received)
 
 
 def _history(
-    asset: str, records: Iterable[Record], scratch: sqlite3.Connection, received: Instant
+    asset: str, records: Iterable[TableRecord], scratch: sqlite3.Connection, received: Instant
 ) -> Iterator[Arrival]:
     def close(began: Instant, end: Instant) -> Iterator[Arrival]:
         nowhere = Source("", b"", received)

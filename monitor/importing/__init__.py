@@ -1,0 +1,1 @@
+"""The import of a file of history into the log."""
