@@ -8,7 +8,7 @@ from monitor.errors import quoted
 from monitor.events import Event, Kind, Subject
 from monitor.inputs.mqtt.feed import Batch
 from monitor.render.coverage_text import describe_stretch
-from monitor.store.log import Outcome
+from monitor.store.log import AppendResult
 from monitor.times import SECOND, format_duration
 
 logger = logging.getLogger("relmon")
@@ -33,7 +33,9 @@ class Bulletin:
             logger.warning("the clock went back by %s; time stands until it has caught up", lag)
         self._is_lagging = clock_lag > 0
 
-    def commit(self, outcome: Outcome, own_events: Sequence[Event], awaited: list[int]) -> None:
+    def commit(
+        self, outcome: AppendResult, own_events: Sequence[Event], awaited: list[int]
+    ) -> None:
         stretches = [event for event in own_events if event.kind is Kind.BLIND]
         for stretch in stretches[:_STRETCHES_TOLD]:
             _tell_of(stretch)

@@ -46,7 +46,7 @@ class Entry:
 
 
 class Receipt(NamedTuple):
-    outcome: log.Outcome
+    outcome: log.AppendResult
     own_events: list[Event]
     sessions: Sessions
 

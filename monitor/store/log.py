@@ -22,15 +22,17 @@ _AFTER = _SELECT.where(events.c.seq > sa.bindparam("cursor")).order_by(events.c.
 
 
 @dataclass(slots=True)
-class Outcome:
+class AppendResult:
+    """What became of the items that were offered to the log."""
+
     stored: list[Arrival] = field(default_factory=list)
     duplicates: int = 0
     refused: list[Refusal] = field(default_factory=list)
 
 
-def append(connection: sa.Connection, items: Sequence[Arrival | Refusal]) -> Outcome:
+def append(connection: sa.Connection, items: Sequence[Arrival | Refusal]) -> AppendResult:
     """Store what is new, and keep one refusal a message. Call within `Database.write`."""
-    outcome, refused = Outcome(), refusals.ByMessage()
+    outcome, refused = AppendResult(), refusals.ByMessage()
     offered = [item.event for item in items if isinstance(item, Arrival)]
     amended: dict[str, list[Event]] = {id_: [] for id_ in amendments.amended_ids(offered)}
     known: dict[tuple[str, int], tuple[Event, str | None]] = {}
