@@ -20,7 +20,7 @@ class Ranking:
         failures, expected, since, rates = self._columns
         expected = expected + rates * (watched - since) / SECOND
         evidence = log_e_values(failures, expected)
-        order = np.argsort(-evidence, kind="stable")
+        order = np.argsort(-evidence.round(8), kind="stable")
         flagged = count_discoveries(evidence[order], self._tested, self._rate)
         suspects = [
             Suspect(
