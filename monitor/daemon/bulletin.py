@@ -9,11 +9,12 @@ from monitor.events import Event, Kind, Subject
 from monitor.inputs.mqtt.feed import Batch
 from monitor.render.coverage_text import describe_stretch
 from monitor.store.log import AppendResult
+from monitor.timers import scaled
 from monitor.times import SECOND, format_duration
 
 logger = logging.getLogger("relmon")
 
-_SECONDS_BETWEEN_REFUSALS, _STRETCHES_TOLD = 10, 5
+_SECONDS_BETWEEN_REFUSALS, _STRETCHES_TOLD = scaled(10), 5
 _SENT_AT_QOS_0 = (
     "some events come at QoS 0; those sent while relmon is away are lost, so that time is blind"
 )

@@ -8,12 +8,13 @@ from monitor.daemon.term import Term
 from monitor.errors import RelmonError
 from monitor.store import checkpoints
 from monitor.store.follower import Follower
+from monitor.timers import scaled
 
 logger = logging.getLogger("relmon")
 
 # A checkpoint costs in proportion to the log, so it waits for the log to grow by a share.
 _FEWEST_NEW_ROWS, _NEW_SHARE = 1000, 0.005
-_SHORTEST_REST, _REST_PER_WORK = 5.0, 50
+_SHORTEST_REST, _REST_PER_WORK = scaled(5.0), 50
 
 
 class Checkpointer:

@@ -17,6 +17,7 @@ from monitor.daemon.term import Term
 from monitor.render.coverage_text import describe_stretch
 from monitor.render.text import describe_alarm, describe_reserve, describe_stock, describe_suspect
 from monitor.store.follower import Follower
+from monitor.timers import scaled
 from monitor.times import Instant
 from monitor.tracking.plant import Plant
 from monitor.tracking.snapshot import GroupStatus, Snapshot
@@ -24,10 +25,10 @@ from monitor.tracking.snapshot import GroupStatus, Snapshot
 logger = logging.getLogger("relmon")
 
 # Another process may write to the log, and cannot wake us. Other shards do so all the time.
-_POLL_SECONDS, _SHARD_POLL_SECONDS = 1.0, 0.1
+_POLL_SECONDS, _SHARD_POLL_SECONDS = scaled(1.0), scaled(0.1)
 _SHORTEST_REST, _LONGEST_REST = 0.02, 1.0
 # When nothing but time moves, evaluating takes this share of a core, unless the figures get old.
-_QUIET_SHARE, _OLDEST_SECONDS = 0.005, 15.0
+_QUIET_SHARE, _OLDEST_SECONDS = 0.005, scaled(15.0)
 # Counts and decisions wait this long for forecasts. Those left over are renewed next time.
 _FORECAST_SECONDS = 0.005
 

@@ -24,6 +24,7 @@ from monitor.inputs.mqtt.sessions import Sessions
 from monitor.inputs.mqtt.subscriptions import Extra, Grants, Plan, Subscriber
 from monitor.inputs.mqtt.uptime import Uptime
 from monitor.store import facts
+from monitor.timers import scaled
 from monitor.times import LATEST, SECOND, UNIT_SECONDS, format_duration
 
 logger = logging.getLogger("relmon")
@@ -31,8 +32,8 @@ logger = logging.getLogger("relmon")
 # Such a clock would refuse every dated event as being in the future.
 _LONGEST_LAG = UNIT_SECONDS["d"] * SECOND
 # A connection that lasts this long was not ended over anything that relmon asked for.
-_LASTING_SECONDS = 60
-_HEAR_OTHER_SHARDS_EVERY = 10
+_LASTING_SECONDS = scaled(60)
+_HEAR_OTHER_SHARDS_EVERY = scaled(10)
 _SESSION_OF_ANOTHER = (
     "the broker has a session for mqtt.client_id %s, but this database has never used it. "
     "If that is another relmon's, this one is taking its events: give each its own client_id"

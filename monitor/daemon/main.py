@@ -16,12 +16,13 @@ from monitor.inputs.mqtt.embedded import CAVEAT, embedded_broker
 from monitor.render.state import DaemonState
 from monitor.store.database import Database, DatabaseError
 from monitor.store.lease import DeposedError, Lease, sole_daemon
+from monitor.timers import scaled
 from monitor.web.server import http_server
 
 logger = logging.getLogger("relmon")
 
-_CLAIM_EVERY, _CONFIRM_EVERY = 1.0, 2.0
-_LONGEST_ANSWER = 6.0
+_CLAIM_EVERY, _CONFIRM_EVERY = scaled(1.0), scaled(2.0)
+_LONGEST_ANSWER = scaled(6.0)
 _ALONE = Shard()
 
 

@@ -9,11 +9,12 @@ from typing import TypeVar
 
 from monitor.render.state import DaemonState
 from monitor.store.database import DatabaseError
+from monitor.timers import scaled
 
 logger = logging.getLogger("relmon")
 T = TypeVar("T")
 
-_FIRST_DELAY, _LONGEST_DELAY = 0.25, 8.0
+_FIRST_DELAY, _LONGEST_DELAY = scaled(0.25), scaled(8.0)
 
 
 async def wait_at_most(event: asyncio.Event, seconds: float) -> None:

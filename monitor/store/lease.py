@@ -17,15 +17,16 @@ from monitor.store import facts
 from monitor.store.database import Database, DatabaseError
 from monitor.store.engines import OWNER_ONLY
 from monitor.store.file_watch import sidecar
+from monitor.timers import scaled
 
-SILENT_SECONDS = 15
+SILENT_SECONDS = scaled(15)
 """PostgreSQL ends the session of a leader that is silent for this long, which frees its lock."""
 
 _SHARD_LOCKS, _COUNT_LOCKS = 0x72656C6D, 0x72656C6E
 _SETTINGS = {
-    "idle_session_timeout": SILENT_SECONDS * 1000,
-    "idle_in_transaction_session_timeout": SILENT_SECONDS * 1000,
-    "tcp_user_timeout": SILENT_SECONDS * 1000,
+    "idle_session_timeout": round(SILENT_SECONDS * 1000),
+    "idle_in_transaction_session_timeout": round(SILENT_SECONDS * 1000),
+    "tcp_user_timeout": round(SILENT_SECONDS * 1000),
     # Before version 14 there is no idle_session_timeout, and these find a dead machine.
     "tcp_keepalives_idle": 5,
     "tcp_keepalives_interval": 5,

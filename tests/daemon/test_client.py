@@ -10,7 +10,7 @@ from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
 from monitor.config import Endpoint
-from monitor.inputs import client as adapter
+from monitor.inputs.mqtt import client as adapter
 from monitor.inputs.mqtt.client import Client
 
 V5 = aiomqtt.ProtocolVersion.V5

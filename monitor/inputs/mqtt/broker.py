@@ -16,10 +16,11 @@ from monitor.config import MqttConfig
 from monitor.errors import InputError, RelmonError
 from monitor.inputs.mqtt import markers
 from monitor.inputs.mqtt.client import MOST_WAITING, Client, HungUpError
+from monitor.timers import scaled
 from monitor.times import Clock, Instant
 from monitor.tls import load_certificate
 
-PATIENCE_SECONDS, _SECONDS_FOR_AN_ANSWER = 10, 5
+PATIENCE_SECONDS, _SECONDS_FOR_AN_ANSWER = scaled(10), scaled(5)
 _NEVER_EXPIRES = 0xFFFFFFFF
 _UNSUPPORTED_VERSION = 132
 _BAD_CREDENTIALS = (134, 135)

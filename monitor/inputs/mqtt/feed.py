@@ -13,19 +13,20 @@ from monitor.inputs.mqtt.client import Client, Delivery
 from monitor.inputs.mqtt.markers import is_marker
 from monitor.inputs.mqtt.probe import Finding, Probe
 from monitor.inputs.mqtt.subscriptions import Grants
+from monitor.timers import scaled
 from monitor.times import LATEST, SECOND, Clock, Instant
 
 _LARGEST_BATCH, _LARGEST_BATCH_BYTES = 2000, 1 << 20
 # Each answer is a commit, which is most of what an idle daemon does.
-_PROBE_EVERY, _IDLE_PROBE_EVERY, _IDLE_AFTER = 0.5, 1.5, 10.0
+_PROBE_EVERY, _IDLE_PROBE_EVERY, _IDLE_AFTER = scaled(0.5), scaled(1.5), scaled(10.0)
 # Markers that wait take room in the broker's queue, so they get rarer as the wait grows.
-_SHARE_OF_THE_WAIT, _RAREST_MARKERS, _MOST_MARKERS = 0.25, 30.0, 1000
+_SHARE_OF_THE_WAIT, _RAREST_MARKERS, _MOST_MARKERS = 0.25, scaled(30.0), 1000
 # A commit costs as much as fifty events, so in a steady stream they wait for each other.
 _BETWEEN_SMALL_BATCHES = 0.015
-_STALL_SECONDS, _PROMPT_MARKER = 2.0, SECOND // 2
-_DRAIN_SECONDS = 3.0
+_STALL_SECONDS, _PROMPT_MARKER = scaled(2.0), SECOND // 2
+_DRAIN_SECONDS = scaled(3.0)
 # Where no marker waits behind it, a backlog lasts while old events come at most this far apart.
-_BACKLOG_PAUSE, _LONGEST_BACKLOG = 1.0, 600.0
+_BACKLOG_PAUSE, _LONGEST_BACKLOG = scaled(1.0), scaled(600.0)
 # Brokers let at least this many messages go unacknowledged, unless they are seen not to.
 _USUAL_WINDOW = 10
 _LOST = "lost the broker: it went away, or another client took this mqtt.client_id"

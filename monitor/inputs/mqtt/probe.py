@@ -15,16 +15,17 @@ from monitor.inputs.mqtt.client import Delivery
 from monitor.inputs.mqtt.markers import Markers, is_marker
 from monitor.inputs.mqtt.subscriptions import Grants, Plan
 from monitor.inputs.mqtt.uptime import Uptime
+from monitor.timers import scaled
 from monitor.times import Instant
 
 logger = logging.getLogger("relmon")
 
 # When a marker is taken to have been dropped without a word: on a quiet feed, on a busy feed where
 # none has ever come back, and on a busy feed that may be a slow backlog.
-_QUIET_SECONDS, _UNTRIED_SECONDS, _BUSY_SECONDS = 5.0, 10.0, 300.0
+_QUIET_SECONDS, _UNTRIED_SECONDS, _BUSY_SECONDS = scaled(5.0), scaled(10.0), scaled(300.0)
 # NATS keeps order only within a subscription. What was unacknowledged when a connection ended, or
 # met a full window of 1,024, it sends after its `ack_wait` of 30 s, behind newer messages.
-_REDELIVERY_SECONDS, _CROWDED_WINDOW, _CLEARING_SECONDS = 33.0, 500, 0.3
+_REDELIVERY_SECONDS, _CROWDED_WINDOW, _CLEARING_SECONDS = scaled(33.0), 500, 0.3
 # No broker's queue is full with so few.
 _FEW_MESSAGES = 100
 _NO_MARKERS = (

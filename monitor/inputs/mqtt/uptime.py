@@ -4,12 +4,13 @@ import re
 from time import monotonic
 
 from monitor.events import Source
+from monitor.timers import scaled
 from monitor.times import SECOND, Instant
 
 TOPIC = "$SYS/broker/uptime"
 _FORMAT = re.compile(rb"(\d{1,10}) seconds")
 # mosquitto renews the value every `sys_interval`, which is 10 seconds by default.
-_LONGEST_WAIT_SECONDS = 12
+_LONGEST_WAIT_SECONDS = scaled(12)
 
 
 class Uptime:
