@@ -1,24 +1,81 @@
-"""The `relmon` command."""
+"""The `relmon` command.
 
+Each subcommand is one module, with its options and the function that runs it. All of them are
+loaded to read the command line, so they import the rest of relmon inside their functions: help is
+then immediate, and each command loads only the libraries that it uses.
+"""
+
+import argparse
 import gc
-import importlib
 import os
 import sys
 from collections.abc import Sequence
+from typing import Any
 
-from monitor.cli.arguments import build_parser
+from monitor import __version__
+from monitor.cli import (
+    backtest,
+    check,
+    demo,
+    export,
+    fit,
+    forecast,
+    importing,
+    init,
+    plan,
+    recover,
+    rejected,
+    run,
+    send,
+    status,
+)
+from monitor.cli.options import Command, add_options, read_options
 from monitor.errors import RelmonError, printable
+
+# In the order of the help.
+COMMANDS: tuple[Command[Any], ...] = (
+    run.COMMAND,
+    demo.COMMAND,
+    init.COMMAND,
+    check.COMMAND,
+    send.COMMAND,
+    status.COMMAND,
+    plan.COMMAND,
+    fit.COMMAND,
+    forecast.COMMAND,
+    backtest.COMMAND,
+    rejected.COMMAND,
+    importing.COMMAND,
+    recover.COMMAND,
+    export.COMMAND,
+)
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="relmon",
+        description="Sequential reliability tests and spares alerts, from MQTT to Prometheus.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"relmon {__version__}")
+    subparsers = parser.add_subparsers(metavar="COMMAND", required=True)
+    for command in COMMANDS:
+        subparser = subparsers.add_parser(
+            command.name, help=command.summary, description=command.summary, allow_abbrev=False
+        )
+        subparser.set_defaults(command=command)
+        add_options(subparser, command.options)
+    return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     arguments = build_parser().parse_args(argv)
+    command: Command[Any] = arguments.command
     # Events are small tuples without cycles; looking for some after every 700 doubles their cost.
     # A search stalls the daemon, so each stays short and those among older objects are rare.
     gc.set_threshold(10_000, 100)
-    # Imported only now, so that each command loads just the libraries that it uses.
-    module, function = arguments.handler.split(":")
     try:
-        getattr(importlib.import_module(f"monitor.cli.{module}"), function)(arguments)
+        command.run(read_options(command.options, arguments))
         sys.stdout.flush()
     except RelmonError as error:
         print(printable(str(error)), file=sys.stderr)

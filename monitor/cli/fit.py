@@ -1,39 +1,119 @@
 """relmon fit."""
 
-from argparse import Namespace
-from collections.abc import Callable
-from functools import partial
+from dataclasses import asdict, dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, Annotated, Literal
 
-from monitor.cli.output import note, print_json, print_lines
-from monitor.cli.reports import tracked
-from monitor.cli.tables import layout
-from monitor.config import load_config
+from monitor.cli.options import (
+    Command,
+    Option,
+    PlotOption,
+    Positional,
+    ReportOptions,
+    Section,
+    TimeUnit,
+    whole_number,
+)
+from monitor.cli.output import note, print_json, print_lines, progress
+from monitor.cli.tables import TableSection
 from monitor.errors import InputError, quoted, suggestion
-from monitor.fitting import FitError
-from monitor.fitting.estimators import Knots, estimator
-from monitor.fitting.history import Trend, trend_beyond, trend_within_records
-from monitor.fitting.lives import Lives
-from monitor.fitting.ranking import Ranking, rank, ranked
-from monitor.fitting.study import study
-from monitor.inputs.files.life_table import LifeColumns, read_life_table
-from monitor.laws import FAMILIES, Law, SplineExponential
-from monitor.render.reports.fit import FitReport, fit_document, fit_lines, test_block
-from monitor.times import SECOND, UNIT_SECONDS
+
+if TYPE_CHECKING:
+    from monitor.cli.fit_subject import FitSubject
+    from monitor.fitting.lives import Lives
+    from monitor.fitting.ranking import Ranking
 
 _LAWS_TESTED = 3
 
 
-class _Subject(NamedTuple):
-    name: str
-    lives: Lives
-    unit: str | None
-    find_trend: Callable[[Law], Trend | None] | None
+@dataclass(frozen=True, kw_only=True)
+class LifeColumnOptions:
+    """The options that name the columns of a file of lives."""
+
+    time: Annotated[str | None, Option("the age at failure, or when last seen", "COL")] = None
+    failed: Annotated[str | None, Option("which rows are failures", "COL[=VALUE]")] = None
+    entry: Annotated[str | None, Option("the age from which it was watched", "COL")] = None
+    count: Annotated[str | None, Option("how many the row stands for", "COL")] = None
+    asset: Annotated[str | None, Option("whose history the row is, with --repair", "COL")] = None
+    repair: Annotated[
+        Literal["renewal", "minimal"] | None,
+        Option("the rows are histories: of successive lives, or of ages at each failure"),
+    ] = None
 
 
-def fit(arguments: Namespace) -> None:
-    subject = _subject(arguments)
+@dataclass(frozen=True, kw_only=True)
+class FitOptions(ReportOptions):
+    """The options of `relmon fit`."""
+
+    subject: Annotated[str, Positional("GROUP_OR_FILE")]
+    law: Annotated[tuple[str, ...], Option("default: rank them all", "NAME")] = ()
+    knots: Annotated[
+        int | None, Option("how many to search for", "N", parse=whole_number, one_of="knots")
+    ] = None
+    knot: Annotated[tuple[float, ...], Option("a given one", "AGE", one_of="knots")] = ()
+    method: Annotated[Literal["likelihood", "regression"], Option()] = "likelihood"
+    unit: Annotated[TimeUnit | None, Option("of a file's times, and of those shown")] = None
+    at: Annotated[str | None, Option("take a group's log as complete up to this time", "TIME")] = (
+        None
+    )
+    plot: PlotOption = None
+    test_block: Annotated[bool, Option("print a test with the fit as h0")] = False
+    columns: Annotated[LifeColumnOptions, Section("the columns of a file of lives")]
+    table: TableSection
+
+
+def fit(options: FitOptions) -> None:
+    from monitor.fitting.study import study
+    from monitor.render.reports.fit import FitReport, fit_document, fit_lines, test_block
+
+    with progress("reading the lives") as show:
+        subject = _subject(options)
+        lives, unit = _lives_to_fit(options, subject), subject.unit
+        show("fitting laws")
+        try:
+            ranking = _ranking(options, lives, unit)
+        except ValueError as error:
+            raise InputError(f"{subject.name}: {error}") from None
+        studies = []
+        for number, entry in enumerate(ranking.best_first):
+            show(f"checking fit {number + 1} of {len(ranking.best_first)}")
+            studies.append(study(entry, lives, subject.find_trend, test=number < _LAWS_TESTED))
+    report = FitReport(subject.name, round(lives.counts.sum()), unit, studies, ranking.refused)
+    if options.plot:
+        from monitor.render.plots.canvas import save
+        from monitor.render.plots.fit import fit_figure
+
+        save(fit_figure(report, lives), options.plot)
+    if options.test_block:
+        if unit is None:
+            raise InputError("--test-block: needs the unit of the file's times; give --unit")
+        print_lines(test_block(subject.name, studies[0].law, unit))
+        for warning in studies[0].warnings:
+            note(f"warning: {warning}")
+    elif options.json:
+        print_json(fit_document(report))
+    else:
+        print_lines(fit_lines(report))
+
+
+def _subject(options: FitOptions) -> "FitSubject":
+    from monitor.cli.fit_subject import file_subject, group_subject
+    from monitor.inputs.files.life_table import LifeColumns
+
+    path = Path(options.subject)
+    if not path.is_file():
+        if path.suffix and not options.config.exists():
+            raise InputError(f"{path}: no such file")
+        return group_subject(options.subject, options.config, options.at, options.unit)
+    table = options.table
+    named = LifeColumns(**asdict(options.columns), where=table.where, decimal=table.decimal)
+    return file_subject(path, table.layout(), named, options.unit)
+
+
+def _lives_to_fit(options: FitOptions, subject: "FitSubject") -> "Lives":
+    from monitor.laws import FAMILIES
+    from monitor.times import UNIT_SECONDS
+
     lives, unit = subject.lives, subject.unit
     if lives.exposure and not lives.failures:
         bound = lives.rate_bound() * (UNIT_SECONDS[unit] if unit else 1)
@@ -41,74 +121,31 @@ def fit(arguments: Namespace) -> None:
         raise InputError(
             f"{subject.name}: no failures, so no fit; the rate is below {rate} with 95% confidence"
         )
-    searches = any(name.startswith("spline") for name in arguments.law or FAMILIES)
-    if searches and not arguments.knot and arguments.method == "likelihood":
-        lives = lives.unrounded()
-    try:
-        ranking = _ranking(arguments, lives, unit)
-    except ValueError as error:
-        raise InputError(f"{subject.name}: {error}") from None
-    studies = [
-        study(entry, lives, subject.find_trend, test=number < _LAWS_TESTED)
-        for number, entry in enumerate(ranking.best_first)
-    ]
-    report = FitReport(subject.name, round(lives.counts.sum()), unit, studies, ranking.refused)
-    if arguments.plot:
-        from monitor.render.plots.canvas import save
-        from monitor.render.plots.fit import fit_figure
-
-        save(fit_figure(report, lives), arguments.plot)
-    if arguments.test_block:
-        if unit is None:
-            raise InputError("--test-block: needs the unit of the file's times; give --unit")
-        print_lines(test_block(subject.name, studies[0].law, unit))
-        for warning in studies[0].warnings:
-            note(f"warning: {warning}")
-    elif arguments.json:
-        print_json(fit_document(report))
-    else:
-        print_lines(fit_lines(report))
+    searches = any(name.startswith("spline") for name in options.law or FAMILIES)
+    if searches and not options.knot and options.method == "likelihood":
+        return lives.unrounded()
+    return lives
 
 
-def _subject(arguments: Namespace) -> _Subject:
-    path = Path(arguments.subject)
-    if not path.is_file():
-        if path.suffix and not arguments.config.exists():
-            raise InputError(f"{path}: no such file")
-        config = load_config(arguments.config)
-        group = config.group(arguments.subject)
-        plant, time = tracked(config, arguments.at, keep_lives=arguments.subject)
-        watched, renews = plant.groups[arguments.subject].watched(time), group.repair == "renewal"
-        spans = watched.spans()
-        find_trend = partial(trend_beyond, spans=spans, unit=SECOND) if renews else None
-        lives = watched.lives(spans, renews=renews)
-        return _Subject(arguments.subject, lives, arguments.unit or "h", find_trend)
-    named = LifeColumns(*(getattr(arguments, name) for name in LifeColumns.__slots__))
-    table = read_life_table(path, layout(arguments), named)
-    note(f"{path}: {table.reading}")
-    unit, lives = arguments.unit or table.unit, table.lives
-    scale = UNIT_SECONDS[unit] if unit else 1
-    scaled = Lives(lives.times * scale, lives.failed, lives.entry * scale, lives.counts)
-    scaled.warnings = lives.warnings
-    within = None
-    if table.spans and named.repair == "renewal":
-        within = partial(trend_within_records, spans=table.spans, unit=1 / scale)
-    return _Subject(path.name.partition(".")[0], scaled, unit, within)
+def _ranking(options: FitOptions, lives: "Lives", unit: str | None) -> "Ranking":
+    from monitor.fitting import FitError
+    from monitor.fitting.estimators import Knots, estimator
+    from monitor.fitting.ranking import Ranking, rank, ranked
+    from monitor.laws import FAMILIES, SplineExponential
+    from monitor.times import UNIT_SECONDS
 
-
-def _ranking(arguments: Namespace, lives: Lives, unit: str | None) -> Ranking:
-    families = arguments.law or list(FAMILIES)
-    if arguments.test_block:
-        if arguments.law not in (None, [SplineExponential.name]):
+    families = list(options.law or FAMILIES)
+    if options.test_block:
+        if options.law not in ((), (SplineExponential.name,)):
             raise InputError("--test-block: fits a spline-exponential law; remove --law")
         families = [SplineExponential.name]
     for family in families:
         if family not in FAMILIES:
             raise InputError(f"--law: unknown law {quoted(family)}; {suggestion(family, FAMILIES)}")
-    knots: Knots = arguments.knots
-    if arguments.knot:
-        knots = sorted(age * (UNIT_SECONDS[unit] if unit else 1) for age in arguments.knot)
-    if knots is None and arguments.method == "likelihood":
+    knots: Knots = options.knots
+    if options.knot:
+        knots = sorted(age * (UNIT_SECONDS[unit] if unit else 1) for age in options.knot)
+    if knots is None and options.method == "likelihood":
         ranking = rank(lives, families)
         if not ranking.best_first:
             raise FitError(ranking.refused[families[0]])
@@ -116,5 +153,8 @@ def _ranking(arguments: Namespace, lives: Lives, unit: str | None) -> Ranking:
     if len(families) > 1:
         raise InputError("--knots, --knot and --method need one --law")
     lives.require_failures()
-    estimate = estimator(families[0], knots, arguments.method)
+    estimate = estimator(families[0], knots, options.method)
     return Ranking([ranked(estimate(lives), estimate, lives)], {})
+
+
+COMMAND = Command("fit", "fit and rank lifetime laws", FitOptions, fit)

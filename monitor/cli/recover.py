@@ -1,26 +1,21 @@
 """relmon recover: after a restore from a backup, or a clock that was ahead."""
 
-from argparse import Namespace
-from collections.abc import Iterable, Iterator
 from contextlib import ExitStack
 
-import sqlalchemy as sa
-
+from monitor.cli.options import Command, ConfigOptions
 from monitor.cli.output import print_lines
-from monitor.config import Config, Shard, load_config
-from monitor.daemon.clock import now
 from monitor.errors import InputError
-from monitor.events import Event, Kind
-from monitor.inputs.mqtt.sessions import Sessions
-from monitor.inputs.silence import SilenceWatch, silence_limits
-from monitor.store import facts, log
-from monitor.store.database import Database
-from monitor.store.lease import Lease, sole_daemon
-from monitor.times import Instant, to_the_second
 
 
-def recover(arguments: Namespace) -> None:
-    config = load_config(arguments.config)
+def recover(options: ConfigOptions) -> None:
+    from monitor.config import Shard, load_config
+    from monitor.daemon.clock import now
+    from monitor.daemon.recovery import mark_gap
+    from monitor.store.database import Database
+    from monitor.store.lease import Lease, sole_daemon
+    from monitor.times import to_the_second
+
+    config = load_config(options.config)
     if (file := config.database.file) and not file.exists():
         raise InputError(f"there is no database at {file}; restore it first")
     with ExitStack() as stack:
@@ -30,7 +25,7 @@ def recover(arguments: Namespace) -> None:
         if obstacle := lease.claim():
             raise InputError(f"stop every daemon of this database first: {obstacle}")
         with lease.write() as connection:
-            since = _distrust(connection, config, now())
+            since = mark_gap(connection, config, now())
     print_lines(
         [f"The time from {to_the_second(since)} until relmon runs again will be a blind stretch."]
         if since
@@ -38,33 +33,9 @@ def recover(arguments: Namespace) -> None:
     )
 
 
-def _distrust(connection: sa.Connection, config: Config, time: Instant) -> Instant | None:
-    """Leaves no watermark in the future, and vouches for nothing after the watermark."""
-    sessions = Sessions.from_fact(facts.read(connection, facts.SESSIONS))
-    silence = SilenceWatch(
-        silence_limits(config.groups), facts.read(connection, facts.SILENCE) or {}
-    )
-    log.append_own(connection, [*silence.retreat(time)], time)
-    log.append_own(connection, [*_pulled_back(log.own_events(connection), time)], time)
-    for session in sessions.values():
-        session.skipped, session.connected = (
-            None,
-            session.connected and min(session.connected, time),
-        )
-        if session.watermark:
-            session.watermark = min(session.watermark, time)
-            session.lost_since = min(session.lost_since or time, session.watermark)
-    marks = facts.read_several(connection, [facts.WATERMARK, facts.LIVE_SINCE])
-    facts.write(connection, {name: min(mark, time) for name, mark in marks.items() if mark})
-    facts.write(connection, {facts.SILENCE: silence.state, facts.SESSIONS: sessions.to_fact()})
-    return min(filter(None, (session.lost_since for session in sessions.values())), default=None)
-
-
-def _pulled_back(own: Iterable[Event], time: Instant) -> Iterator[Event]:
-    """Revisions of the first runs and blind stretches that reach past `time`."""
-    for event in {e.id: e for e in sorted(own, key=lambda e: e.revision)}.values():
-        revised = event._replace(revision=event.revision + 1)
-        if event.kind is Kind.BEGIN and event.time > time:
-            yield revised._replace(time=time)
-        elif event.until is not None and event.until > max(event.time, time):
-            yield revised._replace(until=max(event.time, time))
+COMMAND = Command(
+    "recover",
+    "mark the gap after restoring a backup or correcting the clock",
+    ConfigOptions,
+    recover,
+)

@@ -1,35 +1,53 @@
 """relmon send."""
 
-import asyncio
 import json
-import uuid
-from argparse import Namespace
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Annotated
 
-import orjson
-
+from monitor.cli.options import Command, Option, Positional, ReportOptions
 from monitor.cli.output import note, print_json, print_lines
-from monitor.config import Config, load_config, topics
-from monitor.daemon.clock import now
 from monitor.errors import InputError
-from monitor.events import OPERATOR_KINDS, Arrival, Event, Kind, Refusal, Source, Subject, to_fields
-from monitor.history.routing import Router
-from monitor.inputs.decode import PUBLISHED_KINDS, SUBJECTS, Decoder
-from monitor.inputs.mqtt import broker
-from monitor.times import format_instant
+
+if TYPE_CHECKING:
+    from monitor.config import Config
+    from monitor.events import Arrival, Event
+
+_KINDS = (
+    "failure, stop, start, replace, retire, heartbeat, stock, order, receipt, "
+    "flow, level, reset, void"
+)
 
 
-def send(arguments: Namespace) -> None:
-    config = load_config(arguments.config)
-    arrival = _checked(arguments, config)
-    event, fields = arrival.event, to_fields(arrival.event)
-    doubt = None
-    if arguments.id or event.kind is Kind.VOID:
+@dataclass(frozen=True, kw_only=True)
+class SendOptions(ReportOptions):
+    """The options of `relmon send`, which are the fields of the event."""
+
+    kind: Annotated[str, Positional("KIND", _KINDS)]
+    name: Annotated[str, Positional("NAME", "the asset, group, part, channel, reserve or id")]
+    value: Annotated[float | None, Option("the amount, for stock and flows")] = None
+    time: Annotated[str | None, Option("ISO 8601 or Unix time (default: now)")] = None
+    id: Annotated[str | None, Option("default: a new one")] = None
+    revision: Annotated[int | None, Option("a higher one corrects the event with that id")] = None
+    mode: Annotated[str | None, Option("the failure mode")] = None
+    down: Annotated[bool, Option("the asset stays down until `start`")] = False
+    due: Annotated[str | None, Option("when an order should arrive", "TIME")] = None
+
+
+def send(options: SendOptions) -> None:
+    from monitor.cli.publishing import publish
+    from monitor.config import load_config
+    from monitor.events import Kind, to_fields
+
+    config = load_config(options.config)
+    arrival = _checked(options, config)
+    event, doubt = arrival.event, None
+    if options.id or event.kind is Kind.VOID:
         from monitor.cli.send_check import find_doubt  # It loads the database's libraries.
 
         doubt = find_doubt(arrival, config)
-    asyncio.run(_publish(config, _topic(event, config), orjson.dumps(fields)))
-    if arguments.json:
-        print_json(fields)
+    publish(event, config)
+    if options.json:
+        print_json(to_fields(event))
     else:
         sent = f"Sent {event.kind.label} {event.name} (id {event.id})"
         print_lines([f"{sent}, but see the warning" if doubt else sent])
@@ -39,28 +57,40 @@ def send(arguments: Namespace) -> None:
         note(f"warning: {event.subject} {event.name} is not configured, so this has no effect yet")
 
 
-def _checked(arguments: Namespace, config: Config) -> Arrival:
+def _checked(options: SendOptions, config: "Config") -> "Arrival":
     """The event as the daemon would read it, so that a mistake shows here."""
-    subjects = SUBJECTS[PUBLISHED_KINDS.get(arguments.kind, Kind.FAILURE)]
-    is_group = Subject.GROUP in subjects and arguments.name in config.groups
-    fields = {key: getattr(arguments, key) for key in ("kind", "value", "revision", "mode", "due")}
-    fields |= {
-        (Subject.GROUP if is_group else subjects[0]).value: arguments.name,
-        "id": arguments.id or (None if arguments.revision else uuid.uuid4().hex),
-        "time": arguments.time or format_instant(now()),
-        "down": arguments.down or None,
+    import uuid
+
+    from monitor.daemon.clock import now
+    from monitor.events import Kind, Refusal, Source, Subject
+    from monitor.inputs.decode import PUBLISHED_KINDS, SUBJECTS, Decoder
+    from monitor.times import format_instant
+
+    subjects = SUBJECTS[PUBLISHED_KINDS.get(options.kind, Kind.FAILURE)]
+    is_group = Subject.GROUP in subjects and options.name in config.groups
+    fields = {
+        "kind": options.kind,
+        "value": options.value,
+        "revision": options.revision,
+        "mode": options.mode,
+        "due": options.due,
+        (Subject.GROUP if is_group else subjects[0]).value: options.name,
+        "id": options.id or (None if options.revision else uuid.uuid4().hex),
+        "time": options.time or format_instant(now()),
+        "down": options.down or None,
     }
     (item,) = Decoder(config.timezone).decode(Source("", json.dumps(fields).encode(), now()))
     if isinstance(item, Refusal):
         raise InputError(item.reason)
     if item.extra:
-        raise InputError(
-            f"--{next(iter(orjson.loads(item.extra)))} does not go with {fields['kind']}"
-        )
+        raise InputError(f"--{next(iter(json.loads(item.extra)))} does not go with {options.kind}")
     return item
 
 
-def _is_configured(event: Event, config: Config) -> bool:
+def _is_configured(event: "Event", config: "Config") -> bool:
+    from monitor.events import Kind, Subject
+    from monitor.history.routing import Router
+
     if event.subject is Subject.PART:
         return event.name in config.parts
     if event.subject is Subject.RESERVE:
@@ -70,20 +100,4 @@ def _is_configured(event: Event, config: Config) -> bool:
     return event.kind is Kind.VOID or bool(Router(config.groups).groups(event))
 
 
-def _topic(event: Event, config: Config) -> str:
-    # A revision may change an event's kind, which is the operator's right too.
-    is_for_operators = event.kind in OPERATOR_KINDS or event.revision > 0
-    filters = (is_for_operators and config.mqtt.operator_topics) or config.mqtt.topics
-    return "/".join("send" if level in ("+", "#") else level for level in topics.levels(filters[0]))
-
-
-async def _publish(config: Config, topic: str, payload: bytes) -> None:
-    try:
-        async with broker.connect(config.mqtt, now, persistent=False) as client:
-            await client.publish(topic, payload, qos=1)
-    except broker.BrokerError as error:
-        if config.mqtt.url is None:
-            raise broker.BrokerError(f"{error}; is `relmon run` running?") from None
-        raise
-    if client.refusal:
-        raise broker.BrokerError(f"the broker refused the event on {topic}: {client.refusal}")
+COMMAND = Command("send", "publish one event", SendOptions, send)

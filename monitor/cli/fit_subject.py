@@ -1,0 +1,52 @@
+"""The lives that `relmon fit` works on: those of a group in the log, or those in a file."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import NamedTuple
+
+from monitor.cli.output import note
+from monitor.fitting.history import Trend, trend_beyond, trend_within_records
+from monitor.fitting.lives import Lives
+from monitor.inputs.files.life_table import LifeColumns, read_life_table
+from monitor.laws import Law
+from monitor.tables import Layout
+from monitor.times import SECOND, UNIT_SECONDS
+
+
+class FitSubject(NamedTuple):
+    """Lives to fit, under the name that the report gives them."""
+
+    name: str
+    lives: Lives
+    unit: str | None
+    """In which times are shown. The lives are in seconds, unless this is None."""
+    find_trend: Callable[[Law], Trend | None] | None
+    """Tests successive lives for a trend that a law does not explain. It needs their order."""
+
+
+def group_subject(name: str, config_file: Path, at: str | None, unit: str | None) -> FitSubject:
+    # Fitting a file needs neither a configuration nor a database.
+    from monitor.cli.replay import tracked
+    from monitor.config import load_config
+
+    config = load_config(config_file)
+    renews = config.group(name).repair == "renewal"
+    plant, time = tracked(config, at, keep_lives=name)
+    watched = plant.groups[name].watched(time)
+    spans = watched.spans()
+    find_trend = partial(trend_beyond, spans=spans, unit=SECOND) if renews else None
+    return FitSubject(name, watched.lives(spans, renews=renews), unit or "h", find_trend)
+
+
+def file_subject(path: Path, layout: Layout, named: LifeColumns, unit: str | None) -> FitSubject:
+    table = read_life_table(path, layout, named)
+    note(f"{path}: {table.reading}")
+    unit, lives = unit or table.unit, table.lives
+    scale = UNIT_SECONDS[unit] if unit else 1
+    scaled = Lives(lives.times * scale, lives.failed, lives.entry * scale, lives.counts)
+    scaled.warnings = lives.warnings
+    within = None
+    if table.spans and named.repair == "renewal":
+        within = partial(trend_within_records, spans=table.spans, unit=1 / scale)
+    return FitSubject(path.name.partition(".")[0], scaled, unit, within)

@@ -1,0 +1,42 @@
+"""Opens the log for the commands that only read it, and works out the plant's state from it."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from monitor.cli.options import parsed
+from monitor.cli.output import note
+from monitor.config import Config
+from monitor.daemon.clock import now
+from monitor.store.database import Database
+from monitor.times import Instant, parse_instant
+
+if TYPE_CHECKING:
+    from monitor.tracking.plant import Plant
+
+
+def open_for_reading(config: Config) -> Database:
+    if isinstance(config.database.url, Path) and not config.database.url.exists():
+        note(f"there is no database at {config.database.url} yet")
+    return Database.open(config.database, create=False)
+
+
+def parse_at(config: Config, at: str | None) -> Instant | None:
+    """The time that `--at` names, if it was given."""
+    if at is None:
+        return None
+    return parsed("--at", lambda text: parse_instant(text, config.timezone), at)
+
+
+def tracked(config: Config, at: str | None, **options: Any) -> tuple["Plant", Instant]:
+    """The plant with the whole log, and the time at which to look at it."""
+    # Listing or exporting the log needs none of this.
+    from monitor.store.follower import Follower
+    from monitor.tracking.plant import Plant
+
+    time = parse_at(config, at)
+    with open_for_reading(config) as database:
+        follower = Follower(
+            config, database, Plant(config, **options), is_complete=time is not None
+        )
+        watermark = follower.catch_up()
+        return follower.plant, follower.known_until(watermark, now()) if time is None else time
