@@ -14,11 +14,11 @@ _OWN_ID = re.compile(
 
 def amended_ids(events: Iterable[Event]) -> set[str]:
     """The ids that these events revise or void."""
-    ids = set()
+    ids, void = set(), Kind.VOID
     for event in events:
         if event.revision:
             ids.add(event.id)
-        if event.kind is Kind.VOID:
+        if event.kind is void:
             ids.add(event.name)
     return ids
 

@@ -3,38 +3,66 @@
 Values are not converted on either way, so SQLite gives a flag back as 0 or 1.
 """
 
-from collections.abc import Iterator, Sequence
+import sqlite3
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import closing, contextmanager
-from itertools import chain
 from typing import Any
 
 import sqlalchemy as sa
 
 Row = tuple[Any, ...]
+ValuesByColumn = Mapping[str, Sequence[Any]]
 
 _MOST_ROWS, _MOST_KEYS = 512, 5000
+_LARGE_CACHE_KIB = 96 * 1024
 
 
-def insert(
-    connection: sa.Connection, table: sa.Table, columns: Sequence[str], rows: Sequence[Row]
-) -> None:
-    """Rows are numbered in the order given."""
-    target = f"{table.name} ({', '.join(columns)})"
+def insert(connection: sa.Connection, table: sa.Table, columns: ValuesByColumn) -> None:
+    """Rows are numbered in the order given. After an error, the caller must roll back."""
     with _cursor(connection) as cursor:
-        if connection.dialect.name == "postgresql":
-            with cursor.copy(f"COPY {target} FROM STDIN") as copy:
-                for row in rows:
-                    copy.write_row(row)
+        if connection.dialect.name == "sqlite":
+            insert_into_sqlite(cursor, table.name, columns)
             return
-        # Not `executemany`, which lets go of the interpreter and waits for it again at every row.
-        start = 0
-        while left := len(rows) - start:
-            # Powers of two, so that the driver has few statements to compile and keep.
-            count = min(1 << left.bit_length() - 1, _MOST_ROWS)
-            values = list(chain.from_iterable(rows[start : start + count]))
-            marks = ",".join([_marks(len(columns))] * count)
-            cursor.execute(f"INSERT INTO {target} VALUES {marks}", values)
-            start += count
+        with cursor.copy(f"COPY {table.name} ({', '.join(columns)}) FROM STDIN") as copy:
+            for row in zip(*columns.values(), strict=True):
+                copy.write_row(row)
+
+
+def insert_into_sqlite(cursor: sqlite3.Cursor, table: str, columns: ValuesByColumn) -> None:
+    """Binding a value costs about as much as storing it, so a constant column is bound once."""
+    first, *others = columns
+    total = len(columns[first])
+    constant = {name: columns[name][0] for name in others if _is_constant(columns[name])}
+    varying = [name for name in columns if name not in constant]
+    width = len(varying)
+    values: list[Any] = [None] * (total * width)
+    for position, name in enumerate(varying):
+        values[position::width] = columns[name]
+    # With the default, OR ABORT, SQLite copies each page that a statement changes, to undo it.
+    head = (
+        f"INSERT OR FAIL INTO {table} ({', '.join([*constant, *varying])}) "
+        f"SELECT {'?, ' * len(constant)}* FROM"
+    )
+    # Not `executemany`, which lets go of the interpreter and waits for it again at every row.
+    start = 0
+    while left := total - start:
+        # Powers of two, so that the driver has few statements to compile and keep.
+        count = min(1 << left.bit_length() - 1, _MOST_ROWS)
+        cursor.execute(
+            f"{head} (VALUES {','.join([_marks(width)] * count)})",
+            [*constant.values(), *values[start * width : (start + count) * width]],
+        )
+        start += count
+
+
+def _is_constant(values: Sequence[Any]) -> bool:
+    return bool(values) and values[0] == values[-1] and values.count(values[0]) == len(values)
+
+
+def enlarge_cache(connection: sa.Connection) -> None:
+    """Lets SQLite keep in memory the pages of the indexes, which many new rows change at random."""
+    if connection.dialect.name == "sqlite":
+        connection.exec_driver_sql(f"PRAGMA cache_size = -{_LARGE_CACHE_KIB}")
 
 
 def select(

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
+from operator import attrgetter
 from typing import Any
 
 import sqlalchemy as sa
@@ -15,8 +16,9 @@ CHUNK = 5000
 _KINDS = {kind.label: kind for kind in Kind}
 _LABELS = {kind: kind.label for kind in Kind}
 _SUBJECTS = {subject.value: subject for subject in Subject}
+_SUBJECT_LABELS = {subject: subject.value for subject in Subject}
+_IS_RETAINED = attrgetter("source.retained")
 _READ = (*Event._fields, "extra", "seq")
-_WRITTEN = (*Event._fields, "extra", "received", "fingerprint", "topic")
 _SELECT = sa.select(*(events.c[name] for name in _READ))
 _AFTER = _SELECT.where(events.c.seq > sa.bindparam("cursor")).order_by(events.c.seq).limit(CHUNK)
 
@@ -32,9 +34,30 @@ class AppendResult:
 
 def append(connection: sa.Connection, items: Sequence[Arrival | Refusal]) -> AppendResult:
     """Store what is new, and keep one refusal a message. Call within `Database.write`."""
-    outcome, refused = AppendResult(), refusals.ByMessage()
-    offered = [item.event for item in items if isinstance(item, Arrival)]
-    amended: dict[str, list[Event]] = {id_: [] for id_ in amendments.amended_ids(offered)}
+    arrivals = [item for item in items if isinstance(item, Arrival)]
+    offered = [arrival.event for arrival in arrivals]
+    ids, amended = {event.id for event in offered}, amendments.amended_ids(offered)
+    related = _by_id(connection, ids | amended if amended else ids)
+    seen_before = _retained_and_seen(connection, items)
+    if len(ids) == len(items) and not (related or amended or seen_before):
+        result = AppendResult(arrivals)  # As is usual, each is a new event that amends no other.
+    else:
+        result = _sort_out(items, related, amended, seen_before)
+    if result.stored:
+        bulk.insert(connection, events, _columns(result.stored))
+    refusals.keep(connection, result.refused)
+    return result
+
+
+def _sort_out(
+    items: Sequence[Arrival | Refusal],
+    related: Sequence[tuple[Event, str | None, int]],
+    amended_ids: Collection[str],
+    seen_before: Collection[Source],
+) -> AppendResult:
+    """Which items are new, duplicates or refused, given the log's events that have their ids."""
+    result, refused = AppendResult(), refusals.ByMessage()
+    amended: dict[str, list[Event]] = {id_: [] for id_ in amended_ids}
     known: dict[tuple[str, int], tuple[Event, str | None]] = {}
 
     def note(event: Event, extra: str | None) -> None:
@@ -42,14 +65,13 @@ def append(connection: sa.Connection, items: Sequence[Arrival | Refusal]) -> App
         if event.id in amended:
             amended[event.id].append(event)
 
-    for event, extra, _ in _by_id(connection, {*amended, *(event.id for event in offered)}):
+    for event, extra, _ in related:
         note(event, extra)
-    seen_before = _retained_and_seen(connection, items)
     for item in items:
         is_repeat = item.source.retained and item.source in seen_before
         if isinstance(item, Refusal):
             if is_repeat:
-                outcome.duplicates += 1
+                result.duplicates += 1
             else:
                 refused.add(item)
             continue
@@ -60,17 +82,29 @@ def append(connection: sa.Connection, items: Sequence[Arrival | Refusal]) -> App
             reason = amendments.objection(item, amended) if amended else None
             is_duplicate = is_repeat and _is_unrecognisable(item)
         if is_duplicate or (reason and is_repeat):
-            outcome.duplicates += 1
+            result.duplicates += 1
         elif reason:
             refused.add_arrival(item, reason)
         else:
             note(item.event, item.extra)
-            outcome.stored.append(item)
-    if outcome.stored:
-        bulk.insert(connection, events, _WRITTEN, [_row(arrival) for arrival in outcome.stored])
-    outcome.refused = refused.merged()
-    refusals.keep(connection, outcome.refused)
-    return outcome
+            result.stored.append(item)
+    result.refused = refused.merged()
+    return result
+
+
+def without_duplicates(
+    connection: sa.Connection, items: Sequence[Arrival | Refusal]
+) -> list[Arrival | Refusal]:
+    """The items, less the events that are stored already. It needs no turn at writing."""
+    ids = {item.event.id for item in items if isinstance(item, Arrival)}
+    known = {(e.id, e.revision): (e, extra) for e, extra, _ in _by_id(connection, ids)}
+    return [
+        item
+        for item in items
+        if isinstance(item, Refusal)
+        or not (stored := known.get((item.event.id, item.event.revision)))
+        or not _has_content(item, *stored)
+    ]
 
 
 def append_own(connection: sa.Connection, own: Sequence[Event], now: Instant) -> list[Event]:
@@ -102,7 +136,7 @@ def _retained_and_seen(
 ) -> set[Source]:
     """The retained messages among these that came before, retained or live."""
     seen: set[Source] = set()
-    if not any(item.source.retained for item in items):
+    if not any(map(_IS_RETAINED, items)):
         return seen
     earlier_in_batch: set[str] = set()
     for source in dict.fromkeys(item.source for item in items):
@@ -116,12 +150,19 @@ def _retained_and_seen(
     return seen
 
 
-def _row(arrival: Arrival) -> bulk.Row:
-    event, source = arrival.event, arrival.source
-    mark = refusals.fingerprint(source) if _is_unrecognisable(arrival) else None
-    start = event.time, _LABELS[event.kind], event.id, str(event.subject)
-    received = source.received if arrival.received is None else arrival.received
-    return start + event[4:] + (arrival.extra, received, mark, arrival.topic)
+def _columns(arrivals: Sequence[Arrival]) -> bulk.ValuesByColumn:
+    fields = dict(zip(Event._fields, zip(*[a.event for a in arrivals], strict=True), strict=True))
+    return fields | {
+        "kind": [_LABELS[kind] for kind in fields["kind"]],
+        "subject": [_SUBJECT_LABELS[subject] for subject in fields["subject"]],
+        "extra": [a.extra for a in arrivals],
+        "received": [a.source.received if a.received is None else a.received for a in arrivals],
+        "fingerprint": [
+            refusals.fingerprint(a.source) if a.anonymous and not a.dated else None
+            for a in arrivals
+        ],
+        "topic": [a.topic for a in arrivals],
+    }
 
 
 def _event(row: Sequence[Any]) -> Event:

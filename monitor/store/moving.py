@@ -76,6 +76,7 @@ def _copy_rows(
     query = sa.select(*plain).order_by(*table.primary_key).execution_options(yield_per=log.CHUNK)
     count = 0
     for rows in source.execute(query).partitions():
-        bulk.insert(target, table, [c.name for c in columns], [tuple(row) for row in rows])
+        values = zip(*rows, strict=True)
+        bulk.insert(target, table, {c.name: v for c, v in zip(columns, values, strict=True)})
         count += len(rows)
     return count
