@@ -23,6 +23,7 @@ class Cause(StrEnum):
 
     HISTORY = "history"
     IMPORTS = "imports"
+    UNFINISHED_IMPORT = "unfinished_import"
     SILENCE = "silence"
     MISDATED = "misdated"
     REFUSED = "refused"
@@ -45,6 +46,8 @@ class Cause(StrEnum):
 
 LOSSES = (Cause.MISDATED, Cause.REFUSED)
 """The causes under which failures are known to have been lost. A void ends such a stretch."""
+FILE_CAUSES = (Cause.UNFINISHED_IMPORT, Cause.UNSTATED)
+"""The causes of stored stretches that also blind a group which is fed by imports."""
 
 
 class Explanation(NamedTuple):
@@ -63,6 +66,10 @@ EXPLANATIONS = {
     Cause.IMPORTS: Explanation(
         "the records end here",
         "import a later export, with --until if it is complete beyond its last row",
+    ),
+    Cause.UNFINISHED_IMPORT: Explanation(
+        "an import has stored only a part of its file",
+        "wait for `relmon import` to end; if it was stopped, run the same command again",
     ),
     Cause.SILENCE: Explanation(
         "nothing was heard for longer than silence_limit",

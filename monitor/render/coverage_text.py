@@ -16,7 +16,7 @@ def remedy(stretch: Event) -> str:
     own = EXPLANATIONS[cause].remedy
     if cause is Cause.HISTORY:
         return f"{own}; if nothing failed in that time, vouch for it with {void}"
-    if stretch.until is None:
+    if stretch.until is None or cause is Cause.UNFINISHED_IMPORT:
         return f"{own}. If none was a real failure, run {void}" if cause in LOSSES else own
     return f"{own}. To make this time count, import what was missed and run {void}"
 

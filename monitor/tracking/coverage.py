@@ -10,7 +10,15 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 from monitor.config import GroupConfig
-from monitor.coverage import LOSSES, Cause, blind_stretch, cause_of, history_gap_id, is_implausible
+from monitor.coverage import (
+    FILE_CAUSES,
+    LOSSES,
+    Cause,
+    blind_stretch,
+    cause_of,
+    history_gap_id,
+    is_implausible,
+)
 from monitor.events import RECORD_KINDS, Event, Kind, Subject
 from monitor.times import EARLIEST, LATEST, SECOND, Instant
 from monitor.tracking.book import Book
@@ -161,7 +169,7 @@ class Coverage:
             self._history = None
         elif event.kind is Kind.BLIND:
             # What the live feed lost takes nothing from a group that does not depend on it.
-            if config.fed_by == "live" or cause_of(event) is Cause.UNSTATED:
+            if config.fed_by == "live" or cause_of(event) in FILE_CAUSES:
                 self._change_stretch(event, copies, book)
         else:
             book.change(event, copies)
