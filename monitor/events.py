@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from enum import IntEnum, StrEnum, auto
+from enum import Enum, IntEnum, StrEnum, auto
 from typing import Any, NamedTuple
 
 import orjson
@@ -11,7 +11,10 @@ from monitor.times import Instant, format_instant
 
 
 class Kind(IntEnum):
-    """Events at one instant take effect in this order. The log stores the names."""
+    """What an event says has happened. `KINDS` defines each one that is sent or stored.
+
+    Events at one instant take effect in this order. The log stores the names.
+    """
 
     # The history derives this from a register; it is never sent or stored.
     INSTALL = auto()
@@ -54,7 +57,7 @@ class Subject(StrEnum):
 
 
 class Event(NamedTuple):
-    """A tuple, so that events sort by time, kind and id at the speed of C."""
+    """One row of the log. It is a tuple, so that events sort quickly by time, kind and id."""
 
     time: Instant
     kind: Kind
@@ -70,16 +73,68 @@ class Event(NamedTuple):
     """When an order is due, or when a blind stretch or the span of an import ends."""
 
 
-UNTIL_FIELD = {Kind.ORDER: "due", Kind.BLIND: "until", Kind.COVER: "until"}
-MODE_FIELD = {Kind.FAILURE: "mode", Kind.REPLACE: "mode", Kind.BLIND: "cause"}
-OWN_KINDS = (Kind.BEGIN, Kind.COVER, Kind.LATE, Kind.BLIND)
-"""Those that relmon writes itself. They come back in only from an export."""
-RECORD_KINDS = frozenset(
-    (Kind.FAILURE, Kind.REPLACE, Kind.STOP, Kind.START, Kind.RETIRE, Kind.HEARTBEAT)
-)
-"""What the equipment's own inputs send. A reset comes from an operator, and vouches for nothing."""
-OPERATOR_KINDS = (Kind.RESET, Kind.VOID)
-"""Those that `mqtt.operator_topics` keeps from other publishers."""
+class Sender(Enum):
+    """Who may send events of a kind."""
+
+    ANYONE = auto()
+    OPERATOR = auto()
+    """Anyone too, unless `mqtt.operator_topics` keeps them from other publishers."""
+    RELMON = auto()
+    """relmon writes them itself. They come back in only from an export."""
+
+
+class KindDefinition(NamedTuple):
+    """The fields of one kind of event, who may send it, and what it vouches for."""
+
+    subjects: tuple[Subject, ...]
+    """What it can be about. The first of these that a message names is taken."""
+    sender: Sender = Sender.ANYONE
+    is_record: bool = False
+    """Whether the equipment's own inputs send it, so that it shows them to be working."""
+    has_value: bool = False
+    """Whether it needs a `value`."""
+    mode_field: str | None = None
+    """The field that gives `Event.mode`, if it has one."""
+    until_field: str | None = None
+    """The field that gives `Event.until`, if it has one."""
+    needs_until: bool = False
+    may_be_down: bool = False
+    """Whether it takes `down`."""
+
+
+_ASSET, _GROUP, _PART = (Subject.ASSET,), (Subject.GROUP,), (Subject.PART,)
+KINDS = {
+    Kind.FAILURE: KindDefinition(_ASSET, is_record=True, mode_field="mode", may_be_down=True),
+    Kind.STOP: KindDefinition(_ASSET, is_record=True),
+    Kind.START: KindDefinition(_ASSET, is_record=True),
+    Kind.REPLACE: KindDefinition(_ASSET, is_record=True, mode_field="mode"),
+    Kind.RETIRE: KindDefinition(_ASSET, is_record=True),
+    Kind.HEARTBEAT: KindDefinition((Subject.ASSET, Subject.GROUP), is_record=True),
+    Kind.STOCK: KindDefinition(_PART, has_value=True),
+    Kind.ORDER: KindDefinition(_PART, has_value=True, until_field="due"),
+    Kind.RECEIPT: KindDefinition(_PART, has_value=True),
+    Kind.FLOW: KindDefinition((Subject.CHANNEL,), has_value=True),
+    Kind.LEVEL: KindDefinition((Subject.RESERVE,), has_value=True),
+    Kind.RESET: KindDefinition(_GROUP, Sender.OPERATOR),
+    Kind.VOID: KindDefinition((Subject.TARGET,), Sender.OPERATOR),
+    Kind.BEGIN: KindDefinition(_GROUP, Sender.RELMON),
+    Kind.COVER: KindDefinition(_GROUP, Sender.RELMON, until_field="until", needs_until=True),
+    Kind.LATE: KindDefinition(_GROUP, Sender.RELMON),
+    Kind.BLIND: KindDefinition(
+        (Subject.GROUP, Subject.FEED, Subject.ASSET),
+        Sender.RELMON,
+        mode_field="cause",
+        until_field="until",
+    ),
+}
+"""Every kind that the log can hold. Decoding, export, `relmon send` and the sets below read it."""
+
+SUBJECTS = {kind: row.subjects for kind, row in KINDS.items()}
+OWN_KINDS = tuple(kind for kind, row in KINDS.items() if row.sender is Sender.RELMON)
+OPERATOR_KINDS = tuple(kind for kind, row in KINDS.items() if row.sender is Sender.OPERATOR)
+RECORD_KINDS = frozenset(kind for kind, row in KINDS.items() if row.is_record)
+PUBLISHED_KINDS = {kind.label: kind for kind in KINDS if kind not in OWN_KINDS}
+"""The kinds that a message may have, by their labels."""
 TOPIC_FIELD, RECEIVED_FIELD = "relmon_topic", "relmon_received"
 """What an export adds to the event of a message. Only a file can set them."""
 
@@ -95,13 +150,13 @@ def to_fields(event: Event, extra: str | None = None) -> dict[str, Any]:
     if event.revision:
         fields["revision"] = event.revision
     if event.mode is not None:
-        fields[MODE_FIELD.get(event.kind, "mode")] = event.mode
+        fields[KINDS[event.kind].mode_field or "mode"] = event.mode
     if event.down:
         fields["down"] = True
     if event.value is not None:
         fields["value"] = plain_number(event.value)
     if event.until is not None:
-        fields[UNTIL_FIELD[event.kind]] = format_instant(event.until)
+        fields[KINDS[event.kind].until_field or "until"] = format_instant(event.until)
     return fields | orjson.loads(extra) if extra else fields
 
 
@@ -141,6 +196,8 @@ class Arrival:
 
 @dataclass(frozen=True, slots=True)
 class Refusal:
+    """A message or a line that does not enter the log, or part of one, with the reason."""
+
     source: Source
     reason: str
     excerpt: bytes | None = None

@@ -62,8 +62,8 @@ def _checked(options: SendOptions, config: "Config") -> "Arrival":
     import uuid
 
     from monitor.daemon.clock import now
-    from monitor.events import Kind, Refusal, Source, Subject
-    from monitor.inputs.decode import PUBLISHED_KINDS, SUBJECTS, Decoder
+    from monitor.events import PUBLISHED_KINDS, SUBJECTS, Kind, Refusal, Source, Subject
+    from monitor.inputs.decode import Decoder
     from monitor.times import format_instant
 
     subjects = SUBJECTS[PUBLISHED_KINDS.get(options.kind, Kind.FAILURE)]

@@ -13,12 +13,13 @@ import orjson
 from monitor.config import topics
 from monitor.errors import quoted, suggestion
 from monitor.events import (
-    MODE_FIELD,
+    KINDS,
     OPERATOR_KINDS,
     OWN_KINDS,
+    PUBLISHED_KINDS,
     RECEIVED_FIELD,
+    SUBJECTS,
     TOPIC_FIELD,
-    UNTIL_FIELD,
     Arrival,
     Event,
     Kind,
@@ -35,28 +36,7 @@ LONGEST_NAME = 512
 FURTHEST_AHEAD = 300 * SECOND
 _LARGEST_NUMBER = 10**15
 
-SUBJECTS = {
-    Kind.FAILURE: (Subject.ASSET,),
-    Kind.STOP: (Subject.ASSET,),
-    Kind.START: (Subject.ASSET,),
-    Kind.REPLACE: (Subject.ASSET,),
-    Kind.RETIRE: (Subject.ASSET,),
-    Kind.HEARTBEAT: (Subject.ASSET, Subject.GROUP),
-    Kind.STOCK: (Subject.PART,),
-    Kind.ORDER: (Subject.PART,),
-    Kind.RECEIPT: (Subject.PART,),
-    Kind.FLOW: (Subject.CHANNEL,),
-    Kind.LEVEL: (Subject.RESERVE,),
-    Kind.RESET: (Subject.GROUP,),
-    Kind.VOID: (Subject.TARGET,),
-    Kind.BEGIN: (Subject.GROUP,),
-    Kind.COVER: (Subject.GROUP,),
-    Kind.LATE: (Subject.GROUP,),
-    Kind.BLIND: (Subject.GROUP, Subject.FEED, Subject.ASSET),
-}
-PUBLISHED_KINDS = {k.label: k for k in SUBJECTS if k not in OWN_KINDS}
-_ALL_KINDS = {kind.label: kind for kind in SUBJECTS}
-WITH_VALUE = (Kind.STOCK, Kind.ORDER, Kind.RECEIPT, Kind.FLOW, Kind.LEVEL)
+_ALL_KINDS = {kind.label: kind for kind in KINDS}
 _READ_FIELDS = {"id", "kind", "time", "revision", "mode", "down", "due"}
 
 T = TypeVar("T")
@@ -99,6 +79,8 @@ def lost_by(error: ValueError) -> tuple[Event, ...]:
 
 @dataclass(slots=True)
 class Decoder:
+    """Reads relmon's own JSON format. A time without an offset is in `zone`."""
+
     zone: tzinfo
     from_file: bool = False
     leeway: int = 0
@@ -159,7 +141,7 @@ class Decoder:
                 break
         else:
             raise ValueError(f"{' or '.join(SUBJECTS[kind])}: is required for kind {kind.label}")
-        if kind in WITH_VALUE and "value" not in fields:
+        if KINDS[kind].has_value and "value" not in fields:
             raise ValueError(f"value: is required for kind {kind.label}")
         id_, time = _take(fields, "id", checked_name), _take(fields, "time", self._instant)
         event = Event(
@@ -199,12 +181,13 @@ class Decoder:
         return (_topic(source.place), source.received) if source.payload else (None, None)
 
     def _details(self, kind: Kind, fields: dict[str, Any]) -> tuple[Any, ...]:
+        row = KINDS[kind]
         return (
             _take(fields, "revision", _revision) or 0,
-            _take(fields, MODE_FIELD[kind], _mode) if kind in MODE_FIELD else None,
-            kind is Kind.FAILURE and bool(_take(fields, "down", _flag)),
-            _take(fields, "value", _amount) if kind in WITH_VALUE else None,
-            _take(fields, UNTIL_FIELD[kind], self._instant) if kind in UNTIL_FIELD else None,
+            _take(fields, row.mode_field, _mode) if row.mode_field else None,
+            row.may_be_down and bool(_take(fields, "down", _flag)),
+            _take(fields, "value", _amount) if row.has_value else None,
+            _take(fields, row.until_field, self._instant) if row.until_field else None,
         )
 
     def _kind(self, label: object) -> Kind:
@@ -286,8 +269,8 @@ def _check_possible(event: Event) -> None:
         raise ValueError("revision: needs the id of the event that it corrects")
     if event.name == event.id and event.kind is Kind.VOID:
         raise ValueError("target: a void cannot withdraw itself")
-    if event.kind is Kind.COVER and event.until is None:
-        raise ValueError("until: is required for kind cover")
+    if (row := KINDS[event.kind]).needs_until and event.until is None:
+        raise ValueError(f"{row.until_field}: is required for kind {event.kind.label}")
     if event.until is not None and event.until < event.time and event.kind in OWN_KINDS:
         raise ValueError("until: is before the stretch begins")
 

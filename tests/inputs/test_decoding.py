@@ -6,8 +6,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from monitor.events import Arrival, Kind, Refusal, Source, to_fields
-from monitor.inputs.decode import PUBLISHED_KINDS, Decoder
+from monitor.events import PUBLISHED_KINDS, Arrival, Kind, Refusal, Source, to_fields
+from monitor.inputs.decode import Decoder
 
 NOW = 1_772_359_200 * 10**6  # 2026-03-01T10:00:00Z
 

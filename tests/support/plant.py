@@ -4,8 +4,7 @@ import itertools
 from datetime import UTC, datetime
 
 from monitor.config import parse_config
-from monitor.events import Event, Kind, Subject
-from monitor.inputs.decode import SUBJECTS
+from monitor.events import SUBJECTS, Event, Kind, Subject
 from monitor.render.json import status_document
 from monitor.tracking.plant import Plant
 

@@ -7,11 +7,8 @@ from typing import Any, NamedTuple
 
 from monitor.config.sources import SourceConfig, value_key
 from monitor.errors import quoted
-from monitor.events import Arrival, Kind, Source
+from monitor.events import KINDS, PUBLISHED_KINDS, SUBJECTS, Arrival, Kind, Source
 from monitor.inputs.decode import (
-    PUBLISHED_KINDS,
-    SUBJECTS,
-    WITH_VALUE,
     Decoder,
     as_lost_failure,
     checked_name,
@@ -140,7 +137,7 @@ class Mapper:
             raise (
                 as_lost_failure(error, name, source) if kind is Kind.FAILURE else error
             ) from None
-        more: Fields = {"value": _number(value)} if kind in WITH_VALUE else {}
+        more: Fields = {"value": _number(value)} if KINDS[kind].has_value else {}
         if kind in (Kind.FAILURE, Kind.REPLACE):
             more = {"mode": mode, "down": (kind is Kind.FAILURE and config.down) or None}
         return fields | more

@@ -8,9 +8,9 @@ from typing import NamedTuple
 from monitor.config import GroupConfig, topics
 from monitor.config.sources import SPARKPLUG_NAMES, value_key
 from monitor.coverage import Cause
-from monitor.events import Subject
+from monitor.events import PUBLISHED_KINDS, SUBJECTS, Subject
 from monitor.history.routing import Router
-from monitor.inputs.decode import FURTHEST_AHEAD, PUBLISHED_KINDS, SUBJECTS
+from monitor.inputs.decode import FURTHEST_AHEAD
 from monitor.inputs.mapping.fields import Mapper, Reading
 from monitor.inputs.mapping.follower import MOST_NAMES
 from monitor.inputs.mapping.message import Message
