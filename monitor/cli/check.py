@@ -50,7 +50,7 @@ def _try_messages(config: "Config", options: CheckOptions) -> None:
     """As a daemon would read them that had heard nothing before. Nothing is sent or stored."""
     from monitor.daemon.clock import now
     from monitor.events import Arrival, Source, to_fields
-    from monitor.inputs.mapping.inbox import Inbox
+    from monitor.inputs.mapping.reader import MessageReader
 
     if not (options.topic and options.payload):
         raise InputError("--topic and --payload go together")
@@ -61,7 +61,9 @@ def _try_messages(config: "Config", options: CheckOptions) -> None:
         ]
     except OSError as error:
         raise InputError(f"--payload: {error.filename}: {error.strerror}") from None
-    taken = Inbox(config, {}).take(Source(options.topic, payload, now()) for payload in payloads)
+    taken = MessageReader(config, {}).take(
+        Source(options.topic, payload, now()) for payload in payloads
+    )
     events = [
         to_fields(item.event, item.extra) for item in taken.items if isinstance(item, Arrival)
     ]

@@ -6,7 +6,7 @@ from time import monotonic
 
 from monitor.errors import quoted
 from monitor.events import Event, Kind, Subject
-from monitor.inputs.mqtt.feed import Batch
+from monitor.inputs.mqtt.feed import DeliveryBatch
 from monitor.render.coverage_text import describe_stretch
 from monitor.store.log import AppendResult
 from monitor.timers import scaled
@@ -25,7 +25,7 @@ class Bulletin:
         self._next_refusal, self._warned_of_qos, self._is_lagging = 0.0, False, False
         self._awaited: Sequence[int] = []
 
-    def batch(self, batch: Batch, clock_lag: int) -> None:
+    def batch(self, batch: DeliveryBatch, clock_lag: int) -> None:
         if not self._warned_of_qos and any(d.qos == 0 for d in batch.deliveries):
             self._warned_of_qos = True
             logger.warning(_SENT_AT_QOS_0)

@@ -4,7 +4,7 @@ import asyncio
 import logging
 from time import monotonic
 
-from monitor.daemon.term import Term
+from monitor.daemon.leadership import Leadership
 from monitor.errors import RelmonError
 from monitor.store import checkpoints
 from monitor.store.follower import Follower
@@ -20,8 +20,8 @@ _SHORTEST_REST, _REST_PER_WORK = scaled(5.0), 50
 class Checkpointer:
     """Stores a checkpoint whenever the log has grown enough to be worth one."""
 
-    def __init__(self, term: Term) -> None:
-        self._term, self._next = term, 0.0
+    def __init__(self, leadership: Leadership) -> None:
+        self._leadership, self._next = leadership, 0.0
         self._storing: asyncio.Task[None] | None = None
         self.has_new_fit = False
 
@@ -47,9 +47,11 @@ class Checkpointer:
             await self._storing
 
     async def _store(self, origin: str, frozen: bytes, began: float) -> None:
-        term = self._term
+        leadership = self._leadership
         try:
-            await asyncio.to_thread(checkpoints.store, term.lease.write, term.shard, origin, frozen)
+            await asyncio.to_thread(
+                checkpoints.store, leadership.lease.write, leadership.shard, origin, frozen
+            )
         except RelmonError as error:
             logger.warning("no checkpoint was stored, so the next start is slower: %s", error)
         self._next = monotonic() + max(_SHORTEST_REST, _REST_PER_WORK * (monotonic() - began))

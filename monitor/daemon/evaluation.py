@@ -12,8 +12,8 @@ from monitor.daemon.checkpointer import Checkpointer
 from monitor.daemon.clock import now
 from monitor.daemon.decisions import DecisionRecorder
 from monitor.daemon.fit_pool import FitPool
+from monitor.daemon.leadership import Leadership
 from monitor.daemon.retry import wait_at_most
-from monitor.daemon.term import Term
 from monitor.render.coverage_text import describe_stretch
 from monitor.render.text import describe_alarm, describe_reserve, describe_stock, describe_suspect
 from monitor.store.follower import Follower
@@ -34,10 +34,10 @@ _FORECAST_SECONDS = 0.005
 
 
 class Evaluation:
-    def __init__(self, term: Term) -> None:
-        self._term, self._state = term, term.state
-        self._fit_pool, self._checkpointer = FitPool(self._on_fit), Checkpointer(term)
-        self._decisions = DecisionRecorder(term.config, term.lease, now())
+    def __init__(self, leadership: Leadership) -> None:
+        self._leadership, self._state = leadership, leadership.state
+        self._fit_pool, self._checkpointer = FitPool(self._on_fit), Checkpointer(leadership)
+        self._decisions = DecisionRecorder(leadership.config, leadership.lease, now())
         self._time_before_watermark: Instant | None = None
         self._rows_evaluated, self._next_if_quiet, self._work_seconds = 0, 0.0, 0.0
         self._finishing = self._has_new_fit = False
@@ -45,10 +45,10 @@ class Evaluation:
     def finish(self) -> None:
         """End after one more evaluation, so that the last decisions are on record."""
         self._finishing = True
-        self._term.news.set()
+        self._leadership.news.set()
 
     async def run(self) -> None:
-        news, is_alone = self._term.news, self._term.shard.of == 1
+        news, is_alone = self._leadership.news, self._leadership.shard.of == 1
         try:
             while True:
                 is_last, began = self._finishing, monotonic()
@@ -67,29 +67,34 @@ class Evaluation:
     @cached_property
     def _follower(self) -> Follower:
         """First used off the event loop, since a large plant takes a while to set up."""
-        config, share = self._term.config, self._term.shard.share(self._term.config)
+        config, share = (
+            self._leadership.config,
+            self._leadership.shard.share(self._leadership.config),
+        )
         plant = Plant(config, self._fit_pool.submit, share=share, stopwatch=monotonic)
-        return Follower(config, self._term.database, plant)
+        return Follower(config, self._leadership.database, plant)
 
     def _on_fit(self) -> None:
         self._has_new_fit = self._checkpointer.has_new_fit = True
-        self._term.news.set()
+        self._leadership.news.set()
 
     async def _evaluate(self) -> None:
         state, previous, was_drained = self._state, self._state.snapshot, self._state.is_drained
         is_urgent = self._finishing or self._has_new_fit or was_drained != state.is_current
         self._has_new_fit = False
-        snapshot = await self._term.insist("evaluation", partial(self._snapshot, is_urgent))
+        snapshot = await self._leadership.retry_database(
+            "evaluation", partial(self._snapshot, is_urgent)
+        )
         if snapshot is None:
             return
         # On record before it is published.
-        await self._term.insist(
+        await self._leadership.retry_database(
             "evaluation", partial(self._decisions.review, snapshot, previous, now())
         )
         state.snapshot, state.is_current = snapshot, was_drained and state.is_drained
         _log_changes(snapshot, previous)
         if snapshot.forecast_lag:
-            self._term.news.set()
+            self._leadership.news.set()
 
     def _snapshot(self, is_urgent: bool) -> Snapshot | None:
         """None if the last one will do."""

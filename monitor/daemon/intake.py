@@ -9,9 +9,9 @@ from time import monotonic
 
 from monitor.config import Shard
 from monitor.daemon.bulletin import Bulletin
+from monitor.daemon.leadership import Leadership
 from monitor.daemon.recorder import Recorder
 from monitor.daemon.retry import Backoff
-from monitor.daemon.term import Term
 from monitor.daemon.witness import Entry
 from monitor.errors import quoted
 from monitor.inputs.mqtt import broker
@@ -20,8 +20,8 @@ from monitor.inputs.mqtt.client import Client
 from monitor.inputs.mqtt.feed import Feed
 from monitor.inputs.mqtt.markers import Markers
 from monitor.inputs.mqtt.probe import Absence, Probe
-from monitor.inputs.mqtt.sessions import Sessions
-from monitor.inputs.mqtt.subscriptions import Extra, Grants, Plan, Subscriber
+from monitor.inputs.mqtt.sessions import ShardSessions
+from monitor.inputs.mqtt.subscriptions import Grants, OptionalRequest, Subscriber, SubscriptionPlan
 from monitor.inputs.mqtt.uptime import Uptime
 from monitor.store import facts
 from monitor.timers import scaled
@@ -44,28 +44,37 @@ class ClockError(BrokerError):
     """It is relmon that stays away, not the broker."""
 
 
-async def take_in(term: Term) -> None:
+async def take_in(leadership: Leadership) -> None:
     """Runs until the daemon stops. The sessions of shards that are no more are drained first."""
 
     def left_behind() -> list[Shard]:
-        with term.database.read() as connection:
-            sessions = Sessions.from_fact(facts.read(connection, facts.SESSIONS))
-        own, count = term.shard
+        with leadership.database.read() as connection:
+            sessions = ShardSessions.from_fact(facts.read(connection, facts.SESSIONS))
+        own, count = leadership.shard
         heirs = (n for n in sessions if n > count and (n - own) % count == 0)
         return [Shard(number, count) for number in heirs if sessions[number].filters]
 
-    while not term.stopping.is_set():
-        shard = [*await term.insist("intake", left_behind), term.shard][0]
-        recorder = await term.insist("intake", partial(Recorder, term.config, term.database, shard))
-        await Intake(term, shard, recorder).run()
+    while not leadership.stopping.is_set():
+        shard = [*await leadership.retry_database("intake", left_behind), leadership.shard][0]
+        recorder = await leadership.retry_database(
+            "intake", partial(Recorder, leadership.config, leadership.database, shard)
+        )
+        await Intake(leadership, shard, recorder).run()
 
 
 class Intake:
     """One broker session, for as long as it is to hold the same filters."""
 
-    def __init__(self, term: Term, shard: Shard, recorder: Recorder) -> None:
-        self._term, self._state, self._shard, self._recorder = term, term.state, shard, recorder
-        self._mqtt = term.config.mqtt.model_copy(update={"client_id": shard.client_id(term.config)})
+    def __init__(self, leadership: Leadership, shard: Shard, recorder: Recorder) -> None:
+        self._leadership, self._state, self._shard, self._recorder = (
+            leadership,
+            leadership.state,
+            shard,
+            recorder,
+        )
+        self._mqtt = leadership.config.mqtt.model_copy(
+            update={"client_id": shard.client_id(leadership.config)}
+        )
         self._clock, self._leaving = recorder.clock, asyncio.Event()
         self._backoff, self._bulletin = Backoff(self._leaving), Bulletin()
         self._subscriber = Subscriber(self._mqtt, recorder.filters, recorder.dots.aliases())
@@ -73,7 +82,7 @@ class Intake:
         self._next_hearing = 0.0 if shard.of > 1 else math.inf
 
     async def run(self) -> None:
-        stopping = asyncio.create_task(self._term.stopping.wait())
+        stopping = asyncio.create_task(self._leadership.stopping.wait())
         stopping.add_done_callback(lambda _: self._leaving.set())
         try:
             await self._commit(self._recorder.entry())
@@ -83,7 +92,7 @@ class Intake:
             self._state.feed_lost("not yet connected to the broker")
 
     async def _keep_connected(self) -> None:
-        started, state, attempted = self._clock(), self._state, self._term.attempted
+        started, state, attempted = self._clock(), self._state, self._leadership.attempted
         while not self._leaving.is_set():
             try:
                 await self._one_connection()
@@ -109,9 +118,9 @@ class Intake:
                 "right now, stop relmon and run `relmon recover`"
             )
         # Connecting takes the session from whoever has it, so only the leader may.
-        await self._term.insist("intake", self._term.lease.confirm)
+        await self._leadership.retry_database("intake", self._leadership.lease.confirm)
         recorder, session = self._recorder, self._recorder.session
-        may_mark = self._subscriber.may(Extra.MARKERS)
+        may_mark = self._subscriber.may(OptionalRequest.MARKERS)
         tail = None
         if may_mark and session.have_markers_worked and self._mqtt.url:
             tail = await broker.queue_marker(self._mqtt, self._clock)
@@ -134,7 +143,7 @@ class Intake:
             finally:
                 self._review(feed, client, monotonic() - began)
 
-    def _feed(self, client: Client, plan: Plan, *, has_tail: bool) -> Feed:
+    def _feed(self, client: Client, plan: SubscriptionPlan, *, has_tail: bool) -> Feed:
         session, gaps, absence = self._recorder.session, self._recorder.gaps, None
         if client.session_present and gaps.start:
             absence = Absence(
@@ -163,7 +172,7 @@ class Intake:
         self._saw_broker_go = has_hung_up and (probe.absence is None or self._saw_broker_go)
         # mosquitto 2.0.11 hangs up after it has refused a message.
         is_over_markers = probe.markers.is_unanswered or probe.markers.is_refused
-        extra = subscriber.asking_for or (Extra.MARKERS if is_over_markers else None)
+        extra = subscriber.asking_for or (OptionalRequest.MARKERS if is_over_markers else None)
         subscriber.asking_for = None
         if seconds > _LASTING_SECONDS:
             subscriber.try_everything_again()
@@ -173,7 +182,7 @@ class Intake:
             if not subscriber.may(extra):
                 logger.warning("the broker hangs up over %s, so relmon does without", extra.value)
 
-    async def _store(self, feed: Feed, client: Client, plan: Plan) -> None:
+    async def _store(self, feed: Feed, client: Client, plan: SubscriptionPlan) -> None:
         batches = feed.batches(partial(self._subscriber.subscribe, client, plan))
         async with contextlib.aclosing(batches):
             async for batch in batches:
@@ -181,8 +190,8 @@ class Intake:
                     await self._subscribed(plan, batch.grants)
                 if monotonic() >= self._next_hearing:
                     self._next_hearing = monotonic() + _HEAR_OTHER_SHARDS_EVERY
-                    hear = partial(self._recorder.hear_other_shards, self._term.database)
-                    await self._term.insist("intake", hear)
+                    hear = partial(self._recorder.hear_other_shards, self._leadership.database)
+                    await self._leadership.retry_database("intake", hear)
                 time, steps, lag = self._clock(), self._clock.steps(), self._clock.lag
                 entry = await asyncio.to_thread(self._recorder.batch, batch, feed, time, steps)
                 await self._commit(entry)
@@ -190,7 +199,7 @@ class Intake:
                     logger.info("asking for a Sparkplug rebirth on %s", topic)
                     await client.publish(topic, payload)
                 self._bulletin.batch(batch, lag)
-                is_own = self._shard == self._term.shard
+                is_own = self._shard == self._leadership.shard
                 if lag > _LONGEST_LAG or (feed.caught_up and not is_own):
                     self._leaving.set()
                 subscribed = self._state.subscribed_at
@@ -198,7 +207,7 @@ class Intake:
                     self._backoff.reset()
                     self._state.is_drained = subscribed is not None
 
-    async def _subscribed(self, plan: Plan, grants: Grants) -> None:
+    async def _subscribed(self, plan: SubscriptionPlan, grants: Grants) -> None:
         for topic_filter in grants.lossy_filters:
             logger.warning("the broker grants only QoS 0 on %s, so it queues nothing", topic_filter)
         probe = None if grants.probe_qos is None else plan.probe
@@ -207,7 +216,7 @@ class Intake:
             self._announce()
 
     def _announce(self) -> None:
-        if self._shard == self._term.shard:
+        if self._shard == self._leadership.shard:
             self._state.subscribed_at = self._clock()
             topics = (
                 ", ".join(self._recorder.filters) or "no topic, since other shards take them all,"
@@ -215,13 +224,13 @@ class Intake:
             logger.info("subscribed to %s at %s", topics, self._mqtt.broker.endpoint)
         else:
             logger.info("draining the session of the former shard %d", self._shard.number)
-        self._term.attempted.set()
+        self._leadership.attempted.set()
 
     async def _commit(self, entry: Entry) -> None:
-        term, recorder = self._term, self._recorder
-        commit = partial(recorder.witness.commit, term.lease, entry, self._clock())
-        outcome, own_events, sessions = await term.insist("intake", commit)
-        term.news.set()
+        leadership, recorder = self._leadership, self._recorder
+        commit = partial(recorder.witness.commit, leadership.lease, entry, self._clock())
+        outcome, own_events, sessions = await leadership.retry_database("intake", commit)
+        leadership.news.set()
         self._state.outcomes.update(
             stored=len(outcome.stored),
             duplicate=outcome.duplicates,
@@ -231,5 +240,7 @@ class Intake:
         awaited = [n for n in sessions.awaited(entry.session) if n != self._shard.number]
         self._bulletin.commit(outcome, own_events, awaited)
         # Another shard has started, or has let go of a filter.
-        if set(sessions.hand(self._shard.number, entry.session)) != set(recorder.filters):
+        if set(sessions.filters_to_hold(self._shard.number, entry.session)) != set(
+            recorder.filters
+        ):
             self._leaving.set()

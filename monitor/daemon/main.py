@@ -10,8 +10,8 @@ from monitor.config import Config, Shard
 from monitor.daemon.clock import now
 from monitor.daemon.evaluation import Evaluation
 from monitor.daemon.intake import take_in
-from monitor.daemon.retry import insist, jittered, wait_at_most
-from monitor.daemon.term import Term
+from monitor.daemon.leadership import Leadership
+from monitor.daemon.retry import jittered, retry_database, wait_at_most
 from monitor.inputs.mqtt.embedded import CAVEAT, embedded_broker
 from monitor.render.state import DaemonState
 from monitor.store.database import Database, DatabaseError
@@ -36,10 +36,10 @@ async def run_daemon(
         await stack.enter_async_context(http_server(share, state, now))
         try:
             opening = partial(Database.open, config.database)
-            database = stack.enter_context(await insist("start", opening, state, stopping))
+            database = stack.enter_context(await retry_database("start", opening, state, stopping))
             while not stopping.is_set():
-                await _one_term(
-                    Term(config, shard, database, Lease(database, shard), state, stopping)
+                await _lead_once(
+                    Leadership(config, shard, database, Lease(database, shard), state, stopping)
                 )
         except DatabaseError:
             if not stopping.is_set():
@@ -48,51 +48,54 @@ async def run_daemon(
     logger.info("stopped")
 
 
-async def _one_term(term: Term) -> None:
+async def _lead_once(leadership: Leadership) -> None:
     try:
-        if await _stand_by(term):
-            await _lead(term)
+        if await _stand_by(leadership):
+            await _lead(leadership)
     except DeposedError as error:
         logger.warning("%s; the broker gives it what was not acknowledged here", error)
-        term.state.clear()
+        leadership.state.clear()
     finally:
-        await asyncio.to_thread(term.lease.release)
+        await asyncio.to_thread(leadership.lease.release)
 
 
-async def _stand_by(term: Term) -> bool:
+async def _stand_by(leadership: Leadership) -> bool:
     """Returns whether this daemon now leads, rather than stops."""
-    state = term.state
-    while obstacle := await term.insist("lease", term.lease.claim):
+    state = leadership.state
+    while obstacle := await leadership.retry_database("lease", leadership.lease.claim):
         if obstacle != state.standing_by:
             logger.info("standing by: %s", obstacle)
         state.standing_by = obstacle
-        await wait_at_most(term.stopping, jittered(_CLAIM_EVERY))
-        if term.stopping.is_set():
+        await wait_at_most(leadership.stopping, jittered(_CLAIM_EVERY))
+        if leadership.stopping.is_set():
             return False
     if state.standing_by:
         logger.warning("taking over")
         # A refused login is no reason to exit now: the leader may just have met the same.
-        term.attempted.set()
+        leadership.attempted.set()
     state.standing_by = None
     return True
 
 
-async def _lead(term: Term) -> None:
+async def _lead(leadership: Leadership) -> None:
     async def evaluate() -> None:
         # Nothing is logged before the first login, so that a wrong password is one line.
-        await term.attempted.wait()
-        _announce(term)
+        await leadership.attempted.wait()
+        _announce(leadership)
         await evaluation.run()
 
     async with contextlib.AsyncExitStack() as stack:
-        if term.config.mqtt.url is None:
-            await stack.enter_async_context(embedded_broker(term.config.mqtt.listen))
-        evaluation = Evaluation(term)
+        if leadership.config.mqtt.url is None:
+            await stack.enter_async_context(embedded_broker(leadership.config.mqtt.listen))
+        evaluation = Evaluation(leadership)
         try:
             async with asyncio.TaskGroup() as tasks:
-                holding, evaluating = tasks.create_task(_hold(term)), tasks.create_task(evaluate())
-                await take_in(term)
-                term.attempted.set()
+                holding, evaluating = (
+                    tasks.create_task(_hold(leadership)),
+                    tasks.create_task(evaluate()),
+                )
+                await take_in(leadership)
+                leadership.attempted.set()
                 evaluation.finish()
                 await asyncio.wait([evaluating])
                 holding.cancel()
@@ -101,27 +104,27 @@ async def _lead(term: Term) -> None:
             raise error from error.__cause__
 
 
-async def _hold(term: Term) -> None:
+async def _hold(leadership: Leadership) -> None:
     """Keeps the lock alive, and notices a database that neither answers nor fails."""
-    problems = term.state.database_problems
+    problems = leadership.state.database_problems
 
     def give_notice() -> None:
         if not problems:
-            logger.error("database %s does not answer", term.database.description)
+            logger.error("database %s does not answer", leadership.database.description)
         problems.setdefault("lease", "it does not answer")
 
     while True:
         await asyncio.sleep(_CONFIRM_EVERY)
         notice = asyncio.get_running_loop().call_later(_LONGEST_ANSWER, give_notice)
         try:
-            await term.insist("lease", term.lease.confirm)
+            await leadership.retry_database("lease", leadership.lease.confirm)
         finally:
             notice.cancel()
 
 
-def _announce(term: Term) -> None:
-    config, shard = term.config, term.shard
-    logger.info("relmon %s, database %s", __version__, term.database.description)
+def _announce(leadership: Leadership) -> None:
+    config, shard = leadership.config, leadership.shard
+    logger.info("relmon %s, database %s", __version__, leadership.database.description)
     if shard.of > 1:
         share = shard.share(config)
         names = ", ".join([*share.groups, *share.parts, *share.reserves])

@@ -8,12 +8,12 @@ from monitor.coverage import Cause, blind_stretch
 from monitor.daemon.clock import GuardedClock, Step, now
 from monitor.daemon.witness import Entry, Witness
 from monitor.events import Arrival, Kind, Refusal, Subject
-from monitor.inputs.mapping.inbox import FACT_PREFIX, HEARD_PREFIX, Inbox
+from monitor.inputs.mapping.reader import FACT_PREFIX, HEARD_PREFIX, MessageReader
 from monitor.inputs.mqtt import publishers
-from monitor.inputs.mqtt.dots import Dots
-from monitor.inputs.mqtt.feed import Batch, Feed
-from monitor.inputs.mqtt.gaps import Gaps
-from monitor.inputs.mqtt.sessions import Session, Sessions
+from monitor.inputs.mqtt.dotted_topics import DottedTopics
+from monitor.inputs.mqtt.feed import DeliveryBatch, Feed
+from monitor.inputs.mqtt.gaps import FeedGaps
+from monitor.inputs.mqtt.sessions import BrokerSession, ShardSessions
 from monitor.store import facts, log
 from monitor.store.database import Database
 from monitor.times import Instant
@@ -29,7 +29,7 @@ class Recorder:
         self._publishers_fact = f"{publishers.FACT_PREFIX}{shard.number}"
         self._first_heartbeats: dict[tuple[Subject, str], Instant] = {}
         with database.read() as connection:
-            sessions = Sessions.from_fact(facts.read(connection, facts.SESSIONS))
+            sessions = ShardSessions.from_fact(facts.read(connection, facts.SESSIONS))
             common_watermark: Instant | None = facts.read(connection, facts.WATERMARK)
             of_sources = facts.read_all(connection, FACT_PREFIX)
             of_publishers = facts.read(connection, self._publishers_fact)
@@ -39,21 +39,21 @@ class Recorder:
                 next(log.newest_first(connection, now()), None) if own and not sessions else None
             )
         is_divided = shard.of > 1 or len(sessions) > 1
-        session = sessions.setdefault(shard.number, Session(watermark=newest and newest.time))
+        session = sessions.setdefault(shard.number, BrokerSession(watermark=newest and newest.time))
         self.is_new = not session.filters and session.watermark is None
         """Whether no daemon has fed this log through this session."""
         session.wanted, session.shards, self.session = config.filters, shard.of, session
-        self.filters = sessions.hand(shard.number, session)
+        self.filters = sessions.filters_to_hold(shard.number, session)
         if is_divided and common_watermark and set(self.filters) - set(session.filters):
             # Another shard may have let go of the topic before this one takes it up.
             session.watermark = session.watermark or common_watermark
             session.lost_since = min(session.lost_since or common_watermark, common_watermark)
         self.clock = GuardedClock(session.watermark, session.skipped)
         self.witness = Witness(config, shard, own, self.clock(), is_imported=newest is not None)
-        self._inbox = Inbox(config, of_sources, self.filters, session.filters)
-        self.dots = Dots(config, self.filters, session.filters)
+        self._inbox = MessageReader(config, of_sources, self.filters, session.filters)
+        self.dots = DottedTopics(config, self.filters, session.filters)
         feed = "mqtt" if shard.number == 1 else f"mqtt-{shard.number}"
-        self.gaps = Gaps(session, feed, own)
+        self.gaps = FeedGaps(session, feed, own)
         self._publishers = publishers.Publishers(config, feed, of_publishers)
         self._connected = self.clock()
         self._will: Instant | None = None
@@ -103,7 +103,9 @@ class Recorder:
         session.probe = probe
         return replace(self.entry(), subscribed=time)
 
-    def batch(self, batch: Batch, feed: Feed, time: Instant, steps: Sequence[Step]) -> Entry:
+    def batch(
+        self, batch: DeliveryBatch, feed: Feed, time: Instant, steps: Sequence[Step]
+    ) -> Entry:
         """`steps` are all that the clock has made up to `time`."""
         self._inbox.decoder.leeway, session = self.clock.set_back, self.session
         deliveries, strays = self.dots.sort(batch.deliveries)
@@ -144,7 +146,7 @@ class Recorder:
         entry.items += self._inbox.matured(watermark)
         entry.own_events += self._inbox.stretches(watermark)
 
-    def _remember(self, batch: Batch, feed: Feed) -> None:
+    def _remember(self, batch: DeliveryBatch, feed: Feed) -> None:
         """What the next connection needs, to judge the time until then."""
         session, probe = self.session, feed.probe
         session.markers, session.have_markers_worked = batch.markers, probe.have_markers_worked

@@ -6,7 +6,7 @@ import sqlalchemy as sa
 
 from monitor.config import Config
 from monitor.events import Event, Kind
-from monitor.inputs.mqtt.sessions import Sessions
+from monitor.inputs.mqtt.sessions import ShardSessions
 from monitor.inputs.silence import SilenceWatch, silence_limits
 from monitor.store import facts, log
 from monitor.times import Instant
@@ -14,7 +14,7 @@ from monitor.times import Instant
 
 def mark_gap(connection: sa.Connection, config: Config, time: Instant) -> Instant | None:
     """Leaves no watermark in the future, and vouches for nothing after the watermark."""
-    sessions = Sessions.from_fact(facts.read(connection, facts.SESSIONS))
+    sessions = ShardSessions.from_fact(facts.read(connection, facts.SESSIONS))
     silence = SilenceWatch(
         silence_limits(config.groups), facts.read(connection, facts.SILENCE) or {}
     )

@@ -41,7 +41,9 @@ class Backoff:
         self._delay = min(2 * self._delay, _LONGEST_DELAY)
 
 
-async def insist(job: str, work: Callable[[], T], state: DaemonState, stopping: asyncio.Event) -> T:
+async def retry_database(
+    job: str, work: Callable[[], T], state: DaemonState, stopping: asyncio.Event
+) -> T:
     """Do database work off the event loop, again and again until it succeeds or we stop."""
     backoff, problems = Backoff(stopping), state.database_problems
     while True:

@@ -12,10 +12,10 @@ import sqlalchemy as sa
 from monitor.config import Config, Shard
 from monitor.coverage import Cause, blind_stretch, first_runs
 from monitor.events import Arrival, Event, Kind, Refusal, Subject
-from monitor.inputs.liveness import Liveness, Signs
+from monitor.inputs.liveness import Liveness, Observations
 from monitor.inputs.losses import Losses
-from monitor.inputs.mapping.sparkplug import Request
-from monitor.inputs.mqtt.sessions import Session, Sessions
+from monitor.inputs.mapping.sparkplug import RebirthRequest
+from monitor.inputs.mqtt.sessions import BrokerSession, ShardSessions
 from monitor.inputs.silence import SilenceWatch, open_stretches, silence_limits
 from monitor.store import facts, log, membership
 from monitor.store.lease import Lease
@@ -28,7 +28,7 @@ _FACTS = (facts.SESSIONS, facts.SILENCE, facts.WATERMARK, facts.HEARTBEATS, fact
 class Entry:
     """One transaction. It is prepared once, so that it can be tried until it commits."""
 
-    session: Session
+    session: BrokerSession
     items: list[Arrival | Refusal] = field(default_factory=list)
     own_events: list[Event] = field(default_factory=list)
     facts: dict[str, object] = field(default_factory=dict)
@@ -42,13 +42,13 @@ class Entry:
     retreat: Instant | None = None
     """The time to which a clock that was ahead has come back."""
     ignored: int = 0
-    requests: list[Request] = field(default_factory=list)
+    requests: list[RebirthRequest] = field(default_factory=list)
 
 
 class Receipt(NamedTuple):
     outcome: log.AppendResult
     own_events: list[Event]
-    sessions: Sessions
+    sessions: ShardSessions
 
 
 class Witness:
@@ -99,15 +99,17 @@ class Witness:
         absent = [name for name in former if name not in self._groups]
         facts.write(connection, {facts.FED_BY_IMPORTS: [*fed, *absent]})
 
-    def _vouch(self, connection: sa.Connection, entry: Entry) -> tuple[list[Event], Sessions]:
+    def _vouch(self, connection: sa.Connection, entry: Entry) -> tuple[list[Event], ShardSessions]:
         stored = facts.read_several(connection, _FACTS)
-        sessions = Sessions.from_fact(stored[facts.SESSIONS])
+        sessions = ShardSessions.from_fact(stored[facts.SESSIONS])
         sessions[self._shard.number] = entry.session
         silence = SilenceWatch(self._limits, stored[facts.SILENCE] or self._silence)
         events, watermark = list(entry.own_events), stored[facts.WATERMARK]
         if entry.subscribed:
             events += silence.start(entry.subscribed)
-        signs = Signs(Losses(stored[facts.LOSSES]), dict(stored[facts.HEARTBEATS] or {}), watermark)
+        signs = Observations(
+            Losses(stored[facts.LOSSES]), dict(stored[facts.HEARTBEATS] or {}), watermark
+        )
         self._read(signs, entry)
         events += [*signs.events, *_listen(silence, entry, signs)]
         if entry.retreat and watermark:
@@ -128,7 +130,7 @@ class Witness:
         facts.write(connection, {n: v for n, v in found.items() if v != stored[n]} | entry.facts)
         return events, sessions
 
-    def _read(self, signs: Signs, entry: Entry) -> None:
+    def _read(self, signs: Observations, entry: Entry) -> None:
         self._liveness.read_items(signs, entry.items)
         self._liveness.read_arrivals(signs, entry.arrivals, self._first_runs, is_live=entry.is_live)
         if now := entry.session.watermark:
@@ -137,7 +139,7 @@ class Witness:
                 signs.heartbeats[group] = now
 
 
-def _listen(silence: SilenceWatch, entry: Entry, signs: Signs) -> list[Event]:
+def _listen(silence: SilenceWatch, entry: Entry, signs: Observations) -> list[Event]:
     events: list[Event] = []
     for group, spans in signs.alive.items():
         silence.hear(group, spans)

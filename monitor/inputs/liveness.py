@@ -17,7 +17,7 @@ _LONGEST_DELAY, _DELAY_SHARE = UNIT_SECONDS["d"] * SECOND, 0.1
 
 
 @dataclass(slots=True)
-class Signs:
+class Observations:
     """What one transaction's messages show. It begins with the stored facts."""
 
     losses: Losses
@@ -44,23 +44,23 @@ class Liveness:
         self._topics = [source.topic for source in config.sources.values()]
         self._early = defaultdict[str, EarlyEvents](EarlyEvents)
 
-    def read_items(self, signs: Signs, items: Iterable[Arrival | Refusal]) -> None:
+    def read_items(self, seen: Observations, items: Iterable[Arrival | Refusal]) -> None:
         """Take the refused failures, and the voids that end a stretch."""
         for item in items:
             received = item.source.received
             if isinstance(item, Arrival):
                 if item.event.kind is Kind.VOID:
-                    signs.events += signs.losses.note_void(item.event.name, received)
+                    seen.events += seen.losses.note_void(item.event.name, received)
             elif not item.source.retained:
-                start = signs.unvouched_from(received)
+                start = seen.unvouched_from(received)
                 for failure in item.lost:
                     cause = Cause.MISDATED if failure.time > received else Cause.REFUSED
                     for group in self._router.groups(failure):
-                        signs.events += signs.losses.lose(group, failure.name, cause, start)
+                        seen.events += seen.losses.lose(group, failure.name, cause, start)
 
     def read_arrivals(
         self,
-        signs: Signs,
+        seen: Observations,
         arrivals: Iterable[Arrival],
         first_runs: Mapping[str, Instant],
         *,
@@ -75,22 +75,24 @@ class Liveness:
                 group, first_run = self._groups[name], first_runs.get(name, source.received)
                 since = first_runs.get(name, self._started) if group.since is None else group.since
                 if event.time < since:
-                    if not source.retained and self._is_misdated(signs, arrival, name, since):
+                    if not source.retained and self._is_misdated(seen, arrival, name, since):
                         continue
-                elif signs.losses.state and not source.retained:
-                    signs.events += signs.losses.note_sound(name, arrival)
+                elif seen.losses.state and not source.retained:
+                    seen.events += seen.losses.note_sound(name, arrival)
                 if event.time < first_run and group.since is not None:
-                    signs.events += self._late_marks(arrival, name, first_run - since)
+                    seen.events += self._late_marks(arrival, name, first_run - since)
                 if source.retained:  # It says nothing of now.
                     continue
                 if group.silence_limit:
                     # In a backlog, only the event's own time tells when its source was alive.
                     time = source.received if is_live else min(event.time, source.received)
-                    signs.alive[name].append((time, time))
+                    seen.alive[name].append((time, time))
                 if event.kind is Kind.HEARTBEAT:
-                    signs.heartbeats[name] = max(event.time, signs.heartbeats.get(name, event.time))
+                    seen.heartbeats[name] = max(event.time, seen.heartbeats.get(name, event.time))
 
-    def _is_misdated(self, signs: Signs, arrival: Arrival, group: str, since: Instant) -> bool:
+    def _is_misdated(
+        self, seen: Observations, arrival: Arrival, group: str, since: Instant
+    ) -> bool:
         """For an event from before `since`. If it is a misdated failure, that is a loss."""
         event, received, early = arrival.event, arrival.source.received, self._early[group]
         if not early.is_misdated(event.time, received, since):
@@ -98,10 +100,10 @@ class Liveness:
         if event.kind is Kind.FAILURE:
             noticed = received if event.time >= EARLIEST_HISTORY else 0
             if noticed and early.is_replay(event.time, received):
-                signs.events += signs.losses.take_back(group, received - REPLAY_WINDOW, received)
+                seen.events += seen.losses.take_back(group, received - REPLAY_WINDOW, received)
             else:
-                start = signs.unvouched_from(received)
-                signs.events += signs.losses.lose(group, event.name, Cause.MISDATED, start, noticed)
+                start = seen.unvouched_from(received)
+                seen.events += seen.losses.lose(group, event.name, Cause.MISDATED, start, noticed)
         return True
 
     def _late_marks(self, arrival: Arrival, group: str, past: int) -> Iterator[Event]:

@@ -8,7 +8,7 @@ import pytest
 
 from monitor.config import parse_config
 from monitor.events import Arrival, Event, Kind, Source, Subject
-from monitor.inputs.liveness import Liveness, Signs
+from monitor.inputs.liveness import Liveness, Observations
 from monitor.inputs.losses import Losses
 
 DAY = 86_400
@@ -24,12 +24,12 @@ NOW = seconds(2026, 12, 1)
 def is_blind_after(messages, since=NOW):
     """Each message is a failure's date and the seconds after NOW at which it is received."""
     config = parse_config(f'[groups.g]\nassets = ["a*"]\nsince = {since}')
-    liveness, signs = Liveness(config, NOW * 10**6), Signs(Losses(None), {}, None)
+    liveness, seen = Liveness(config, NOW * 10**6), Observations(Losses(None), {}, None)
     for number, (time, passed) in enumerate(messages):
         event = Event(round(time * 1e6), Kind.FAILURE, "", Subject.ASSET, f"a{number}")
         arrival = Arrival(event, Source("t", b"", round((NOW + passed) * 1e6)))
-        liveness.read_arrivals(signs, [arrival], {"g": NOW * 10**6}, is_live=True)
-    return "g" in signs.losses.state
+        liveness.read_arrivals(seen, [arrival], {"g": NOW * 10**6}, is_live=True)
+    return "g" in seen.losses.state
 
 
 @pytest.mark.parametrize(

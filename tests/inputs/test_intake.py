@@ -8,12 +8,12 @@ from monitor.config import parse_config
 from monitor.coverage import Cause
 from monitor.errors import InputError
 from monitor.events import Source, Subject
-from monitor.inputs.mapping.inbox import Inbox
+from monitor.inputs.mapping.reader import MessageReader
 from monitor.inputs.mqtt.client import Delivery
-from monitor.inputs.mqtt.dots import Dots
-from monitor.inputs.mqtt.gaps import Gaps
+from monitor.inputs.mqtt.dotted_topics import DottedTopics
+from monitor.inputs.mqtt.gaps import FeedGaps
 from monitor.inputs.mqtt.publishers import Publishers
-from monitor.inputs.mqtt.sessions import Session
+from monitor.inputs.mqtt.sessions import BrokerSession
 from monitor.times import SECOND
 
 NOW, HOUR = 1_800_000_000 * SECOND, 3600 * SECOND
@@ -55,19 +55,19 @@ debounce = "1m"
     ],
 )
 def test_a_topic_gets_its_dots_back(delivered, published):
-    assert Dots(DOTTED, DOTTED.filters, []).restore(delivered) == published
+    assert DottedTopics(DOTTED, DOTTED.filters, []).restore(delivered) == published
 
 
 def test_only_topics_that_no_filter_would_bring_are_subscribed_to_besides():
     names = ["a/b/c", "line/+", "p/1"]
     expected = [f"gateways/{name}/events" for name in names] + [f"site/a/{n}" for n in names]
-    assert Dots(DOTTED, DOTTED.filters, []).aliases() == expected
-    assert Dots(PLANT, PLANT.filters, []).aliases() == []
+    assert DottedTopics(DOTTED, DOTTED.filters, []).aliases() == expected
+    assert DottedTopics(PLANT, PLANT.filters, []).aliases() == []
 
 
 def test_a_message_that_fits_no_filter_is_refused():
     stray = Delivery(Source("elsewhere", b"1", NOW), 1, 1)
-    kept, (refusal,) = Dots(PLANT, PLANT.filters, []).sort([stray])
+    kept, (refusal,) = DottedTopics(PLANT, PLANT.filters, []).sort([stray])
     assert (kept, "matches no configured filter" in refusal.reason) == ([], True)
 
 
@@ -95,13 +95,13 @@ class Plant:
     """Its memory of the publishers goes through JSON after every message, as at a restart."""
 
     def __init__(self):
-        self._inbox, self._time, self.fact = Inbox(PLANT, {}), NOW, None
+        self._reader, self._time, self.fact = MessageReader(PLANT, {}), NOW, None
 
     def send(self, message, topic="relmon/events/a", qos=1):
         self._time += SECOND
         delivery = Delivery(Source(topic, json.dumps(message).encode(), self._time), 1, qos)
         publishers = Publishers(PLANT, "mqtt", self.fact)
-        publishers.hear([delivery], self._inbox.take([delivery.source]).items)
+        publishers.hear([delivery], self._reader.take([delivery.source]).items)
         self.fact = json.loads(json.dumps(publishers.fact() or self.fact))
         return self
 
@@ -141,9 +141,9 @@ def test_undated_failures_blind_an_absence_in_which_half_a_failure_is_expected(t
 
 
 def test_a_void_clears_only_the_past_of_a_feed_that_stays_unconfirmed():
-    session = Session(filters=["t"], watermark=10)
-    (first,) = Gaps(session, "mqtt", []).advance(20, is_confirmed=False)
-    gaps = Gaps(session, "mqtt", [first])
+    session = BrokerSession(filters=["t"], watermark=10)
+    (first,) = FeedGaps(session, "mqtt", []).advance(20, is_confirmed=False)
+    gaps = FeedGaps(session, "mqtt", [first])
     past, rest = gaps.split(first.id, 30)
     (closed,) = gaps.advance(40, is_confirmed=True)
     assert [(s.time, s.until) for s in (past, rest, closed)] == [(10, 30), (30, None), (30, 40)]

@@ -9,11 +9,11 @@ import pytest
 
 from monitor.config import parse_config
 from monitor.events import Arrival, Kind, Refusal, Source
-from monitor.inputs.mapping.inbox import Inbox
+from monitor.inputs.mapping.reader import MessageReader
 from monitor.times import format_instant
 from tests.inputs.test_sources import EXAMPLES
-from tests.support.inbox import Logged, in_hours
 from tests.support.plant import group, instant
+from tests.support.sources import Logged, in_hours
 
 STATES = 'states = { running = ["run"], stopped = ["off"], faulted = ["fault"] }'
 DATED = '\nvalue = "v"\ntime = "t"'
@@ -200,10 +200,10 @@ def test_a_flapping_value_makes_few_stretches_and_is_blind_throughout():
 
 
 def test_thousands_of_bad_items_make_one_refusal_and_good_ones_count():
-    inbox = Inbox(parse_config(plant(STATES)), {})
+    reader = MessageReader(parse_config(plant(STATES)), {})
     payload = json.dumps(["run", *[0.5] * 20_000, "fault"]).encode()
     tracemalloc.start()
-    *arrivals, refusal = inbox.take([Source("p/a", payload, instant(1))]).items
+    *arrivals, refusal = reader.take([Source("p/a", payload, instant(1))]).items
     _, peak = tracemalloc.get_traced_memory()
     tracemalloc.stop()
     assert [(type(a), a.event.kind) for a in arrivals] == [

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from monitor.config import load_config, parse_config
 from monitor.events import Arrival, Refusal, Source
-from monitor.inputs.mapping.inbox import Inbox
+from monitor.inputs.mapping.reader import MessageReader
 from tests.inputs.test_decoding import VALUES
 from tests.support.plant import HOUR, Tracked, group, instant
 
@@ -86,10 +86,10 @@ class Feed:
         self.stored, self.items = {}, []
 
     def send(self, hours, payload, retained=False):
-        inbox = Inbox(self.config, self.stored)
+        reader = MessageReader(self.config, self.stored)
         payload = payload.encode() if isinstance(payload, str) else json.dumps(payload).encode()
-        self.items += inbox.take([Source("p/a", payload, instant(hours), retained)]).items
-        self.stored |= json.loads(json.dumps(inbox.facts()))
+        self.items += reader.take([Source("p/a", payload, instant(hours), retained)]).items
+        self.stored |= json.loads(json.dumps(reader.facts()))
         return self
 
     def all(self, text):
@@ -119,9 +119,9 @@ def test_chatter_is_no_failure_and_a_lasting_fault_counts_from_its_start():
     feed = Feed(STATES + '\ndebounce = "90m"').all("run fault run fault run fault fault fault")
     assert feed.totals() == (1, 6)
     quiet = Feed(STATES + '\ndebounce = "90m"').all("run fault")
-    inbox = Inbox(quiet.config, quiet.stored)
-    assert inbox.matured(instant(3)) == []
-    quiet.items += inbox.matured(instant(4))
+    reader = MessageReader(quiet.config, quiet.stored)
+    assert reader.matured(instant(3)) == []
+    quiet.items += reader.matured(instant(4))
     assert quiet.totals() == (1, 2)
 
 
@@ -221,5 +221,5 @@ def test_no_payload_crashes_a_source(payload):
     for config in CONFIGS:
         for source in config.sources.values():
             topic = source.topic.filter.replace("+", "x").replace("#", "DBIRTH/n/d")
-            taken = Inbox(config, {}).take([Source(topic, payload, instant(10**5))] * 2)
+            taken = MessageReader(config, {}).take([Source(topic, payload, instant(10**5))] * 2)
             assert taken.ignored or all(isinstance(item, Arrival | Refusal) for item in taken.items)

@@ -9,8 +9,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.inputs.test_sparkplug_sessions import FAULT, RUN, SOURCE, born
-from tests.support.inbox import Logged
 from tests.support.plant import group
+from tests.support.sources import Logged
 from tests.support.sparkplug import STATE, Edge, Payload, metric, session, spb, template
 
 MOTORS = SOURCE.replace(STATE, "{motor}/Drive/State").replace("{device}", "{motor}") + group()
@@ -160,4 +160,4 @@ def test_whatever_a_node_has_sent_a_sound_birth_ends_every_stretch(messages):
             logged.restart(hours, hours)
     edge.birth(9, a=RUN, b=RUN)
     assert all(until is not None for *_, until in logged.advance(10).stretches())
-    assert logged.inbox.alive_groups() == {"g"}
+    assert logged.reader.alive_groups() == {"g"}

@@ -5,10 +5,10 @@ import random
 import pytest
 
 from monitor.events import Event, Kind, Subject
-from monitor.inputs.mapping.inbox import HEARD_PREFIX
+from monitor.inputs.mapping.reader import HEARD_PREFIX
 from monitor.times import format_instant
-from tests.support.inbox import Logged
 from tests.support.plant import group, instant
+from tests.support.sources import Logged
 from tests.support.sparkplug import STATE, Edge, metric, milliseconds, spb
 
 RUN, OFF, FAULT = 1, 0, -1
@@ -229,14 +229,14 @@ def test_a_source_of_events_is_blind_by_the_same_rules():
 
 def test_a_node_in_sequence_is_a_sign_of_life_without_messages():
     logged, edge = born()
-    assert logged.advance(100).inbox.alive_groups() == {"g"}
+    assert logged.advance(100).reader.alive_groups() == {"g"}
     edge.send(101, "DDEATH", device="a")
-    assert logged.inbox.alive_groups() == {"g"}
-    assert logged.restart(102, 103).inbox.alive_groups() == set()
+    assert logged.reader.alive_groups() == {"g"}
+    assert logged.restart(102, 103).reader.alive_groups() == set()
     edge.birth(104, a=RUN)
-    assert logged.inbox.alive_groups() == {"g"}
+    assert logged.reader.alive_groups() == {"g"}
     edge.die(105, 0)
-    assert logged.inbox.alive_groups() == set()
+    assert logged.reader.alive_groups() == set()
 
 
 def test_a_flapping_node_makes_few_stretches():
@@ -340,7 +340,7 @@ def test_a_shard_leaves_alone_the_sources_of_another_and_tells_it_what_it_hears(
     Edge(first).birth(0, a=RUN)
     second = Logged(config, first.stored, start=1, filters=["relmon/events/#"])
     assert second.send(2, EVENTS, {"kind": "heartbeat", "asset": "b"}).stretches() == []
-    first.advance(3).inbox.hear_others(
+    first.advance(3).reader.hear_others(
         {name: fact for name, fact in second.stored.items() if name.startswith(HEARD_PREFIX)}
     )
     assert first.advance(4).stretches() == [("b", "unborn", 0, 3)]

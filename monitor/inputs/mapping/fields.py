@@ -14,8 +14,8 @@ from monitor.inputs.decode import (
     checked_name,
 )
 from monitor.inputs.documents import parse_json
-from monitor.inputs.mapping.follower import Follower
-from monitor.inputs.mapping.signals import Value
+from monitor.inputs.mapping.series_tracker import SeriesTracker
+from monitor.inputs.mapping.signals import SignalValue
 from monitor.times import Instant, format_instant, parse_instant
 
 Fields = dict[str, Any]
@@ -23,7 +23,7 @@ Fields = dict[str, Any]
 _LONGEST_BARE_VALUE = 512
 
 
-class Reading(NamedTuple):
+class MessageItem(NamedTuple):
     """One item of a message."""
 
     document: Any
@@ -59,13 +59,13 @@ class Mapper:
         self, name: str, config: SourceConfig, decoder: Decoder, stored: Mapping[str, Any]
     ) -> None:
         self.name, self.config, self._decoder = name, config, decoder
-        self.follower = Follower(name, config, decoder, stored if config.is_stateful else {})
+        self.tracker = SeriesTracker(name, config, decoder, stored if config.is_stateful else {})
 
     def items(self, document: Any) -> list[Any]:
         found = _search(self.config.each, document, "each") if self.config.each else document
         return found if isinstance(found, list) else [] if found is None else [found]
 
-    def subject(self, reading: Reading) -> str:
+    def subject(self, reading: MessageItem) -> str:
         name = ""
         for text, gap, path in self.config.name_parts:
             value = _search(path, reading.document, "name") if path else reading.levels.get(gap, "")
@@ -74,7 +74,7 @@ class Mapper:
             name += f"{text}{value}"
         return checked_name(name)
 
-    def time(self, reading: Reading) -> Instant | None:
+    def time(self, reading: MessageItem) -> Instant | None:
         if path := self.config.time:
             return parse_instant(_search(path, reading.document, "time"), self._decoder.zone)
         return reading.time
@@ -82,7 +82,7 @@ class Mapper:
     def is_future(self, time: Instant, source: Source) -> bool:
         return self._decoder.is_future(time, source)
 
-    def read(self, reading: Reading, source: Source) -> list[Arrival]:
+    def read(self, reading: MessageItem, source: Source) -> list[Arrival]:
         """Nothing, if the item is ignored. A state or total that changes nothing is a heartbeat."""
         config, document = self.config, reading.document
         if config.where and not _is_true(config.where, document, "where"):
@@ -103,9 +103,9 @@ class Mapper:
         if state == "ignored":
             return []
         # A counter's stored values come after a birth whose total already includes them.
-        if not (config.counter and reading.is_historical and name in self.follower.series):
-            stated = Value(source.received if time is None else time, state, mode)
-            if changes := self.follower.take(name, stated, source, is_dated=time is not None):
+        if not (config.counter and reading.is_historical and name in self.tracker.series):
+            stated = SignalValue(source.received if time is None else time, state, mode)
+            if changes := self.tracker.take(name, stated, source, is_dated=time is not None):
                 return changes
         alive = {"kind": "heartbeat", "asset": name, "time": _text(time)}
         return [self._arrival(alive, source)]
@@ -117,7 +117,7 @@ class Mapper:
         return arrival
 
     def _event(
-        self, reading: Reading, name: str, value: Any, mode: Any, source: Source
+        self, reading: MessageItem, name: str, value: Any, mode: Any, source: Source
     ) -> Fields | None:
         config = self.config
         label = (

@@ -5,10 +5,10 @@ from contextlib import suppress
 from monitor.coverage import Cause
 from monitor.events import Source, Subject
 from monitor.history.routing import Router
-from monitor.inputs.mapping.fields import BadQualityError, Mapper, Reading
-from monitor.inputs.mapping.follower import MOST_NAMES
+from monitor.inputs.mapping.fields import BadQualityError, Mapper, MessageItem
 from monitor.inputs.mapping.message import Message
-from monitor.inputs.mapping.watch import Watch, groups_of
+from monitor.inputs.mapping.series_tracker import MOST_NAMES
+from monitor.inputs.mapping.unknown_values import UnknownValues, groups_of
 
 _KEY = "value"
 
@@ -16,7 +16,7 @@ _KEY = "value"
 class PlainSource:
     """A state or total that is unusable leaves its asset blind until a later one is taken."""
 
-    def __init__(self, mapper: Mapper, watch: Watch, router: Router) -> None:
+    def __init__(self, mapper: Mapper, watch: UnknownValues, router: Router) -> None:
         self.mapper, self.watch, self._router = mapper, watch, router
 
     def take(self, document: object, levels: dict[str, str], message: Message) -> None:
@@ -25,10 +25,10 @@ class PlainSource:
             items = mapper.items(document)
         except ValueError as error:
             message.refuse(error, mapper.name)
-            self.doubt(Reading(None, levels), message.source)
+            self.doubt(MessageItem(None, levels), message.source)
             return
         for item in items:
-            reading = Reading(item, levels)
+            reading = MessageItem(item, levels)
             try:
                 message.require_room()
                 arrivals = mapper.read(reading, message.source)
@@ -41,7 +41,7 @@ class PlainSource:
             if arrivals and self.watch.records:
                 self._know(arrivals[0].event.name)
 
-    def doubt(self, reading: Reading, source: Source) -> None:
+    def doubt(self, reading: MessageItem, source: Source) -> None:
         """The item is unusable. If it names an asset, that asset's value is unknown."""
         mapper, watch, time = self.mapper, self.watch, None
         if not mapper.config.is_stateful:
@@ -50,7 +50,7 @@ class PlainSource:
             asset = mapper.subject(reading)
         except ValueError:
             return
-        target, series = (Subject.ASSET, asset), mapper.follower.series.get(asset)
+        target, series = (Subject.ASSET, asset), mapper.tracker.series.get(asset)
         with suppress(ValueError):
             time = mapper.time(reading)
         if time is None and series and source.retained:  # It may be older than the values since.
@@ -67,6 +67,6 @@ class PlainSource:
         """A value that is older than the doubt does not end it."""
         target = Subject.ASSET, asset
         if self.watch.cause(target, _KEY):
-            time = self.mapper.follower.series[asset].present.newest
+            time = self.mapper.tracker.series[asset].present.newest
             if time is not None and time >= self.watch.records[target].start:
                 self.watch.know(target, _KEY, time)

@@ -9,7 +9,14 @@ from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import Any, NamedTuple, Self
 
-from monitor.inputs.mapping.signals import Change, Rule, Signal, Value, confirm, statement
+from monitor.inputs.mapping.signals import (
+    Signal,
+    SignalChange,
+    SignalRule,
+    SignalValue,
+    confirm,
+    statement,
+)
 from monitor.times import SECOND, UNIT_SECONDS, Instant
 
 _DAY = round(UNIT_SECONDS["d"] * SECOND)
@@ -18,22 +25,22 @@ _LONG_BEFORE_THE_FIRST, _LONG_BEFORE_THE_NEWEST = 30 * _DAY, 365 * _DAY
 _TIME = attrgetter("time")
 
 
-class Difference(NamedTuple):
+class SeriesDifference(NamedTuple):
     """What a value does to the events that stand."""
 
-    added: list[Change]
-    withdrawn: list[Change]
+    added: list[SignalChange]
+    withdrawn: list[SignalChange]
 
 
 @dataclass(slots=True)
-class Window:
+class ValueWindow:
     """The values that are remembered, and the signal before and after them."""
 
     base: Signal | None = None
     """Where the forgotten values led."""
     edge: Instant | None = None
     """The time of the last forgotten value. Nothing earlier can be placed."""
-    values: list[Value] = field(default_factory=list)
+    values: list[SignalValue] = field(default_factory=list)
     signal: Signal | None = None
     is_matured: bool = False
     """Whether the pending state has been given out, because nothing contradicted it in time."""
@@ -41,7 +48,7 @@ class Window:
     @classmethod
     def from_fact(cls, fact: list[Any]) -> Self:
         base, edge, values, signal, is_matured = fact
-        values = [Value(*value) for value in values]
+        values = [SignalValue(*value) for value in values]
         return cls(base and Signal(*base), edge, values, signal and Signal(*signal), is_matured)
 
     def to_fact(self) -> list[Any]:
@@ -59,11 +66,11 @@ class Window:
     def can_place(self, time: Instant) -> bool:
         return self.edge is None or time >= self.edge
 
-    def at(self, time: Instant) -> list[Value]:
+    def at(self, time: Instant) -> list[SignalValue]:
         first = bisect_left(self.values, time, key=_TIME)
         return self.values[first : bisect_right(self.values, time, key=_TIME)]
 
-    def holds(self, value: Value) -> bool:
+    def holds(self, value: SignalValue) -> bool:
         return any(other.state == value.state for other in self.at(value.time))
 
     def after(self, time: Instant) -> Instant | None:
@@ -71,7 +78,7 @@ class Window:
         position = bisect_right(self.values, time, key=_TIME)
         return self.values[position].time if position < len(self.values) else None
 
-    def add(self, value: Value, received: Instant, rule: Rule) -> Difference:
+    def add(self, value: SignalValue, received: Instant, rule: SignalRule) -> SeriesDifference:
         position, former = bisect_right(self.values, value.time, key=_TIME), self.signal
         # Only what follows the new value can differ.
         start = former
@@ -88,15 +95,17 @@ class Window:
         self.signal = signal
         after += self._matured()
         old, new = set(before), set(after)
-        return Difference([c for c in after if c not in old], [c for c in before if c not in new])
+        return SeriesDifference(
+            [c for c in after if c not in old], [c for c in before if c not in new]
+        )
 
-    def mature(self, watermark: Instant, rule: Rule) -> list[Change]:
+    def mature(self, watermark: Instant, rule: SignalRule) -> list[SignalChange]:
         if not (self.signal and self.is_waiting):
             return []
         self.is_matured = self.signal.pending_received + rule.debounce <= watermark
         return self._matured()
 
-    def shrink(self, most: int, rule: Rule) -> None:
+    def shrink(self, most: int, rule: SignalRule) -> None:
         """Keep the newer half whole, and before it the two ends of the latest spells."""
         if len(self.values) <= most:
             return
@@ -109,15 +118,15 @@ class Window:
             self.edge = forgotten[-1].time
         self.values = older[len(forgotten) :] + values[cut:]
 
-    def _matured(self) -> list[Change]:
+    def _matured(self) -> list[SignalChange]:
         signal = self.signal
         return [confirm(signal)[1]] if self.is_matured and signal and signal.pending else []
 
 
 def _follow(
-    signal: Signal | None, values: list[Value], received: Instant, rule: Rule
-) -> tuple[Signal | None, list[Change]]:
-    changes: list[Change] = []
+    signal: Signal | None, values: list[SignalValue], received: Instant, rule: SignalRule
+) -> tuple[Signal | None, list[SignalChange]]:
+    changes: list[SignalChange] = []
     for value in values:
         signal, more = rule.step(signal, value, received)
         changes += more
@@ -128,8 +137,8 @@ def _follow(
 class Series:
     """One name's values in one source."""
 
-    present: Window = field(default_factory=Window)
-    past: Window | None = None
+    present: ValueWindow = field(default_factory=ValueWindow)
+    past: ValueWindow | None = None
     """Values too old for `present`, which they must not disturb. A newest value ends it."""
     first: Instant | None = None
     revision: int = 0
@@ -141,21 +150,21 @@ class Series:
     @classmethod
     def from_signal(cls, signal: Signal) -> Self:
         edge = max(signal.since, signal.pending_since)
-        return cls(Window(signal, edge, [], signal), first=signal.since)
+        return cls(ValueWindow(signal, edge, [], signal), first=signal.since)
 
     @classmethod
     def from_fact(cls, fact: list[Any]) -> Self:
         if isinstance(fact[0], str):  # Schemas 0001 and 0002 stored the signal alone.
             return cls.from_signal(Signal(*fact))
         present, past, *rest = fact
-        return cls(Window.from_fact(present), past and Window.from_fact(past), *rest)
+        return cls(ValueWindow.from_fact(present), past and ValueWindow.from_fact(past), *rest)
 
     def to_fact(self) -> list[Any]:
         windows = [self.present.to_fact(), self.past and self.past.to_fact()]
         return [*windows, self.first, self.revision, self.withdrawn_until, self.was_misdated]
 
     @property
-    def windows(self) -> list[Window]:
+    def windows(self) -> list[ValueWindow]:
         return [self.present, self.past] if self.past else [self.present]
 
     def is_misdated(self, time: Instant) -> bool:
@@ -165,14 +174,14 @@ class Series:
             return False
         return time < max(self.first - _LONG_BEFORE_THE_FIRST, newest - _LONG_BEFORE_THE_NEWEST)
 
-    def next_revision(self, change: Change) -> int:
+    def next_revision(self, change: SignalChange) -> int:
         """A change may be withdrawn and come to stand again, and each must outrank the last."""
         if self.withdrawn_until is None or change.time > self.withdrawn_until:
             return 0
         self.revision += 1
         return self.revision
 
-    def repeat(self, value: Value, *, is_dated: bool) -> bool:
+    def repeat(self, value: SignalValue, *, is_dated: bool) -> bool:
         """Take the value if it is the newest and changes nothing, as nearly all do."""
         present = self.present
         signal, newest = present.signal, present.newest
@@ -186,10 +195,10 @@ class Series:
             present.edge = value.time
         return True
 
-    def add(self, value: Value, received: Instant, rule: Rule) -> Difference:
+    def add(self, value: SignalValue, received: Instant, rule: SignalRule) -> SeriesDifference:
         present = self.present
         if present.holds(value):
-            return Difference([], [])
+            return SeriesDifference([], [])
         if self.is_misdated(value.time) or not present.can_place(value.time):
             difference = self._add_to_past(value, received, rule)
             self.was_misdated = True
@@ -199,7 +208,9 @@ class Series:
             self.withdrawn_until = max(*times, self.withdrawn_until or times[0])
         return difference
 
-    def _add_to_present(self, value: Value, received: Instant, rule: Rule) -> Difference:
+    def _add_to_present(
+        self, value: SignalValue, received: Instant, rule: SignalRule
+    ) -> SeriesDifference:
         present = self.present
         # The values so far may be the ones from a clock that was not set.
         self.was_misdated |= present.newest is not None and (
@@ -215,19 +226,21 @@ class Series:
             self.past, self.was_misdated = None, False
         return difference
 
-    def _add_to_past(self, value: Value, received: Instant, rule: Rule) -> Difference:
+    def _add_to_past(
+        self, value: SignalValue, received: Instant, rule: SignalRule
+    ) -> SeriesDifference:
         present, is_misdated = self.present, self.is_misdated(value.time)
         assert present.signal
         if rule.is_counter and not is_misdated:  # A later total has included it.
-            return Difference([], [])
+            return SeriesDifference([], [])
         if self.past is None or not self.past.can_place(value.time):
             # A clock that falls back does so in the present state. A fault that is merely late is
             # a failure unless it lies within an outage, and tracking knows those.
             state = present.signal.state if is_misdated else "running"
             start = Signal(state, value.time - _LONG_BEFORE_THE_FIRST)
-            self.past = Window(start, start.since, [], start)
+            self.past = ValueWindow(start, start.since, [], start)
         if self.past.holds(value):
-            return Difference([], [])
+            return SeriesDifference([], [])
         difference = self.past.add(value, received, rule)
         if not is_misdated and (base := present.base) and present.edge is not None:
             # What the late value began lasts at most until the remembered values take over.

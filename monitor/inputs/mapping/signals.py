@@ -11,7 +11,7 @@ MOST_AT_ONCE = 1000
 """A counter that rises by more has been replaced or misread."""
 
 
-class Value(NamedTuple):
+class SignalValue(NamedTuple):
     """What one message says: a state, or a counter's total as text."""
 
     time: Instant
@@ -19,7 +19,7 @@ class Value(NamedTuple):
     mode: str | None = None
 
 
-class Change(NamedTuple):
+class SignalChange(NamedTuple):
     """An event that the values imply."""
 
     kind: str
@@ -41,15 +41,15 @@ class Signal(NamedTuple):
     pending_mode: str | None = None
 
 
-class Rule(NamedTuple):
+class SignalRule(NamedTuple):
     """How a source reads its values."""
 
     is_counter: bool
     debounce: int
 
     def step(
-        self, signal: Signal | None, value: Value, received: Instant
-    ) -> tuple[Signal, list[Change]]:
+        self, signal: Signal | None, value: SignalValue, received: Instant
+    ) -> tuple[Signal, list[SignalChange]]:
         """Take the next value. A counter's first is only a baseline, and so is a leap."""
         if not self.is_counter:
             if signal is None:
@@ -58,20 +58,20 @@ class Rule(NamedTuple):
         signal, rise = count(signal, value)
         total, failures = int(value.state), rise if rise <= MOST_AT_ONCE else 0
         return signal, [
-            Change("failure", value.time, value.mode, total - n) for n in range(failures)
+            SignalChange("failure", value.time, value.mode, total - n) for n in range(failures)
         ]
 
 
-def statement(state: str, time: Instant) -> Change:
+def statement(state: str, time: Instant) -> SignalChange:
     """Says how things stand. An asset found in a fault failed at some other time, so it stops."""
-    return Change("start" if state == "running" else "stop", time)
+    return SignalChange("start" if state == "running" else "stop", time)
 
 
 def _observe(
-    signal: Signal, value: Value, received: Instant, debounce: int
-) -> tuple[Signal, list[Change]]:
+    signal: Signal, value: SignalValue, received: Instant, debounce: int
+) -> tuple[Signal, list[SignalChange]]:
     time, state, mode = value
-    changes: list[Change] = []
+    changes: list[SignalChange] = []
     if signal.pending and time >= signal.pending_since + debounce:
         signal, change = confirm(signal)
         changes.append(change)
@@ -88,16 +88,16 @@ def _observe(
     return signal, changes
 
 
-def confirm(signal: Signal) -> tuple[Signal, Change]:
+def confirm(signal: Signal) -> tuple[Signal, SignalChange]:
     """The pending state has lasted, so it counts from when it was first seen."""
     assert signal.pending
     time = max(signal.pending_since, signal.since + _APART)
     kind = {"running": "start", "stopped": "stop", "faulted": "failure"}[signal.pending]
     mode = signal.pending_mode if kind == "failure" else None
-    return Signal(signal.pending, time), Change(kind, time, mode)
+    return Signal(signal.pending, time), SignalChange(kind, time, mode)
 
 
-def count(signal: Signal | None, value: Value) -> tuple[Signal, int]:
+def count(signal: Signal | None, value: SignalValue) -> tuple[Signal, int]:
     """How far a cumulative counter has risen."""
     if signal is None:
         return Signal(value.state, value.time), 0

@@ -20,7 +20,7 @@ from monitor.timers import scaled
 from monitor.times import Clock, Instant
 from monitor.tls import load_certificate
 
-PATIENCE_SECONDS, _SECONDS_FOR_AN_ANSWER = scaled(10), scaled(5)
+TIMEOUT_SECONDS, _SECONDS_FOR_AN_ANSWER = scaled(10), scaled(5)
 _NEVER_EXPIRES = 0xFFFFFFFF
 _UNSUPPORTED_VERSION = 132
 _BAD_CREDENTIALS = (134, 135)
@@ -88,7 +88,7 @@ async def _open(config: MqttConfig, clock: Clock, persistent: bool, will: Instan
         "username": broker.username,
         "password": broker.password,
         "tls_context": tls_context(config),
-        "timeout": PATIENCE_SECONDS,
+        "timeout": TIMEOUT_SECONDS,
         "transport": "websockets" if broker.websocket_path else "tcp",
         "websocket_path": broker.websocket_path,
     }

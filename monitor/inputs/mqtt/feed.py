@@ -8,10 +8,10 @@ from time import monotonic
 
 from monitor.events import Arrival
 from monitor.inputs.mqtt import uptime
-from monitor.inputs.mqtt.broker import PATIENCE_SECONDS, BrokerError
+from monitor.inputs.mqtt.broker import TIMEOUT_SECONDS, BrokerError
 from monitor.inputs.mqtt.client import Client, Delivery
 from monitor.inputs.mqtt.markers import is_marker
-from monitor.inputs.mqtt.probe import Finding, Probe
+from monitor.inputs.mqtt.probe import Probe, ProbeResult
 from monitor.inputs.mqtt.subscriptions import Grants
 from monitor.timers import scaled
 from monitor.times import LATEST, SECOND, Clock, Instant
@@ -34,10 +34,10 @@ _FROZEN = "the broker stopped answering"
 
 
 @dataclass(frozen=True, slots=True)
-class Batch:
+class DeliveryBatch:
     deliveries: list[Delivery]
     """The plant's messages, without markers."""
-    finding: Finding
+    finding: ProbeResult
     grants: Grants | None
     """Set in the first batch after the broker has answered the subscriptions."""
     markers: list[Instant]
@@ -77,7 +77,7 @@ class Feed:
 
     async def batches(
         self, subscribe: Callable[[], Awaitable[Grants]]
-    ) -> AsyncGenerator[Batch, None]:
+    ) -> AsyncGenerator[DeliveryBatch, None]:
         """Each batch is acknowledged when the next is asked for. Ends only when stopping."""
         client = self._client
         try:
@@ -104,7 +104,7 @@ class Feed:
             raise BrokerError(f"the broker ended the connection: {client.farewell}")
         raise BrokerError(_FROZEN if self.is_frozen else _LOST)
 
-    def complete_until(self, batch: Batch, arrivals: Sequence[Arrival]) -> Instant | None:
+    def complete_until(self, batch: DeliveryBatch, arrivals: Sequence[Arrival]) -> Instant | None:
         """The watermark that holds once this batch is stored, if the batch shows one."""
         shown, trusts_pings = batch.finding.complete_until, batch.finding.trusts_pings
         is_weak = self.probe.trusts_pings or self.probe.may_reorder
@@ -148,7 +148,7 @@ class Feed:
         else:
             self._waiting_since = min(self._waiting_since, monotonic())
             # On a slow link no marker is prompt, and time must not stand for ever.
-            if monotonic() < self._waiting_since + PATIENCE_SECONDS:
+            if monotonic() < self._waiting_since + TIMEOUT_SECONDS:
                 return None
         self._newest_undated, self._waiting_since = 0, math.inf
         return marked
@@ -168,7 +168,7 @@ class Feed:
                 return grants
             if (
                 not client.waiting
-                and monotonic() > max(self._handed_over, client.last_read) + PATIENCE_SECONDS
+                and monotonic() > max(self._handed_over, client.last_read) + TIMEOUT_SECONDS
             ):
                 self._give_up()
         return None
@@ -198,7 +198,7 @@ class Feed:
 
     def _batch(
         self, taken: list[Delivery], grants: Grants | None, quiet_at: Instant | None
-    ) -> Batch:
+    ) -> DeliveryBatch:
         probe, was_drained = self.probe, self.probe.drained < math.inf
         last_returned = probe.last_returned
         probe.on_window(len(taken) + len(self._client.waiting))
@@ -215,7 +215,7 @@ class Feed:
         self._needs_marker |= has_wait_ended or (not was_drained and probe.drained < math.inf)
         is_drained = probe.last_returned > self._stop_began if self._is_marking else bool(quiet_at)
         is_last = self._stop_began < math.inf and is_drained and not messages
-        return Batch(messages, probe.finding(), grants, self._markers.queued, is_last)
+        return DeliveryBatch(messages, probe.finding(), grants, self._markers.queued, is_last)
 
     def _acknowledge(self, taken: list[Delivery]) -> None:
         has_stalled = monotonic() > self._handed_over + _STALL_SECONDS
@@ -281,7 +281,7 @@ class Feed:
             if not client.unanswered_pings:
                 return sent
             # On a slow link the answer may be behind a long message.
-            give_up = max(began, client.last_read) + PATIENCE_SECONDS
+            give_up = max(began, client.last_read) + TIMEOUT_SECONDS
             if monotonic() >= (give_up := min(give_up, self._stop_began + _DRAIN_SECONDS)):
                 self._give_up()
             else:

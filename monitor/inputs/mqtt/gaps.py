@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from monitor.coverage import Cause, blind_stretch, cause_of
 from monitor.events import Event, Kind, Subject
-from monitor.inputs.mqtt.sessions import Session
+from monitor.inputs.mqtt.sessions import BrokerSession
 from monitor.times import Instant
 
 # One outage is one stretch, with the first of its causes in this list.
@@ -18,8 +18,8 @@ _MOST_TELLING = [
 ]
 
 
-class Gaps:
-    def __init__(self, session: Session, feed: str, own_events: Iterable[Event]) -> None:
+class FeedGaps:
+    def __init__(self, session: BrokerSession, feed: str, own_events: Iterable[Event]) -> None:
         self._session, self.feed = session, feed
         stretches = [
             event

@@ -13,7 +13,7 @@ from monitor.events import Source
 from monitor.inputs.mqtt import uptime
 from monitor.inputs.mqtt.client import Delivery
 from monitor.inputs.mqtt.markers import Markers, is_marker
-from monitor.inputs.mqtt.subscriptions import Grants, Plan
+from monitor.inputs.mqtt.subscriptions import Grants, SubscriptionPlan
 from monitor.inputs.mqtt.uptime import Uptime
 from monitor.timers import scaled
 from monitor.times import Instant
@@ -56,7 +56,7 @@ class Absence:
 
 
 @dataclass(slots=True)
-class Finding:
+class ProbeResult:
     """What holds once a batch is stored."""
 
     complete_until: Instant | None = None
@@ -76,7 +76,7 @@ class Probe:
 
     def __init__(
         self,
-        plan: Plan,
+        plan: SubscriptionPlan,
         markers: Markers,
         broker_uptime: Uptime,
         absence: Absence | None,
@@ -93,7 +93,7 @@ class Probe:
         """The monotonic times at which the backlog had come, and the subscriptions stood."""
         self.last_returned = -math.inf
         """The monotonic time at which the latest marker to return was sent."""
-        self.plan, self._finding, self._connected = plan, Finding(), monotonic()
+        self.plan, self._finding, self._connected = plan, ProbeResult(), monotonic()
         self._shared = [topics.levels(f) for f in plan.filters if topics.is_shared(f)]
         self._is_heard = self._has_will_come = False
         self._backlog, self._last_delivery = 0, -math.inf
@@ -154,7 +154,7 @@ class Probe:
         ):
             self._fall_back()
 
-    def finding(self) -> Finding:
+    def finding(self) -> ProbeResult:
         """What has been found since the last call."""
         if self.markers.is_refused or (
             not self.have_markers_worked and self._has_waited(_UNTRIED_SECONDS)
@@ -162,7 +162,7 @@ class Probe:
             self._fall_back()
         if self.trusts_pings and self.absence and self.subscribed < math.inf:
             self._judge_absence()
-        finding, self._finding = self._finding, Finding()
+        finding, self._finding = self._finding, ProbeResult()
         finding.trusts_pings = self.trusts_pings and not self.absence and self.subscribed < math.inf
         if self.trusts_pings and not finding.trusts_pings:
             finding.complete_until = None

@@ -33,7 +33,7 @@ _HOW = {
 }
 
 
-class Habit(NamedTuple):
+class DeliveryLimit(NamedTuple):
     """How one publisher's events are lost."""
 
     seconds: float
@@ -58,7 +58,7 @@ class Publishers:
         stored = stored or {"habits": {}, "heard": [], "absences": []}
         groups = {*config.groups, *([_RESERVES] if self._channels else [])}
         self._habits = {
-            group: {publisher: Habit(*habit) for publisher, habit in habits.items()}
+            group: {publisher: DeliveryLimit(*habit) for publisher, habit in habits.items()}
             for group, habits in stored["habits"].items()
             if group in groups
         }
@@ -138,7 +138,7 @@ class Publishers:
             seconds = max((delivery.expiry or 0) - 1, 0)
             limits.append((seconds, Cause.EXPIRY) if delivery.qos else (0, Cause.QOS_0))
         seconds_outlasted, cause = min(limits, default=(math.inf, Cause.UNSTATED))
-        habit = Habit(seconds_outlasted, cause, is_heartbeat)
+        habit = DeliveryLimit(seconds_outlasted, cause, is_heartbeat)
         if known and habit.seconds >= known.seconds and not _speaks_for(event, known):
             return
         if habit.seconds < math.inf:
@@ -148,7 +148,7 @@ class Publishers:
             if not habits:
                 del self._habits[group]
 
-    def _keep(self, group: str, publisher: str, habit: Habit, topic: str) -> None:
+    def _keep(self, group: str, publisher: str, habit: DeliveryLimit, topic: str) -> None:
         habits = self._habits.setdefault(group, {})
         if publisher not in habits and len(habits) >= _MOST_PUBLISHERS:
             mildest = max(habits, key=habits.__getitem__)
@@ -173,7 +173,7 @@ class Publishers:
             yield blind_stretch(Cause(worst.cause), subject, name, start, end)
 
 
-def _speaks_for(event: Event, habit: Habit) -> bool:
+def _speaks_for(event: Event, habit: DeliveryLimit) -> bool:
     """Whether a sounder event shows that the habit is mended. A heartbeat says little."""
     if habit.cause == Cause.UNDATED:
         return event.kind is Kind.FAILURE

@@ -10,7 +10,7 @@ from monitor.times import Instant
 
 
 @dataclass(slots=True)
-class Session:
+class BrokerSession:
     filters: list[str] = field(default_factory=list)
     """Those that the broker holds for it, or under which it may still hold messages."""
     wanted: list[str] = field(default_factory=list)
@@ -38,17 +38,19 @@ class Session:
     """Whether its last connection was closed with nothing in flight."""
 
 
-class Sessions(dict[int, Session]):
+class ShardSessions(dict[int, BrokerSession]):
     """By the number of the shard."""
 
     @classmethod
     def from_fact(cls, fact: Mapping[str, Any] | None) -> Self:
-        return cls({int(number): Session(**fields) for number, fields in (fact or {}).items()})
+        return cls(
+            {int(number): BrokerSession(**fields) for number, fields in (fact or {}).items()}
+        )
 
     def to_fact(self) -> dict[str, object]:
         return {str(number): asdict(session) for number, session in self.items()}
 
-    def dealt(self, own: Session) -> dict[int, list[str]]:
+    def assignments(self, own: BrokerSession) -> dict[int, list[str]]:
         """A shared subscription goes to every shard that wants it, and any other filter to one.
 
         A shard that has yet to start is taken to want what `own` does.
@@ -57,7 +59,7 @@ class Sessions(dict[int, Session]):
             number: own.wanted if self._is_absent(number, own) else self[number].wanted
             for number in range(1, own.shards + 1)
         }
-        hands: dict[int, list[str]] = {number: [] for number in (*wishes, *self)}
+        assigned: dict[int, list[str]] = {number: [] for number in (*wishes, *self)}
         load = Counter[int]()
         for wish in dict.fromkeys(wish for wanted in wishes.values() for wish in wanted):
             takers = [number for number, wanted in wishes.items() if wish in wanted]
@@ -65,29 +67,31 @@ class Sessions(dict[int, Session]):
                 takers = [min(takers, key=load.__getitem__)]
                 load.update(takers)
             for number in takers:
-                hands[number].append(wish)
-        return hands
+                assigned[number].append(wish)
+        return assigned
 
-    def hand(self, number: int, own: Session) -> list[str]:
-        """The filters that this session is to hold now, on the way to those that it is dealt.
+    def filters_to_hold(self, number: int, own: BrokerSession) -> list[str]:
+        """The filters that this session is to hold now, on the way to those that it is assigned.
 
         What two sessions receive may count twice, so one takes up a filter only when the others
         have let go. To keep that gap short, they hold on until the new owner has started.
         """
-        dealt, held = self.dealt(own), self[number].filters
-        may_take_up = all(set(s.filters) <= set(dealt[n]) for n, s in self.items() if n != number)
-        hand = [wish for wish in dealt[number] if may_take_up or wish in held]
+        assigned, held = self.assignments(own), self[number].filters
+        may_take_up = all(
+            set(s.filters) <= set(assigned[n]) for n, s in self.items() if n != number
+        )
+        filters = [wish for wish in assigned[number] if may_take_up or wish in held]
         if number <= own.shards:
-            unclaimed = {wish for n in dealt if self._is_absent(n, own) for wish in dealt[n]}
-            hand += [wish for wish in held if wish in unclaimed and wish not in hand]
-        return hand
+            unclaimed = {wish for n in assigned if self._is_absent(n, own) for wish in assigned[n]}
+            filters += [wish for wish in held if wish in unclaimed and wish not in filters]
+        return filters
 
-    def awaited(self, own: Session) -> list[int]:
+    def awaited(self, own: BrokerSession) -> list[int]:
         """The shards that have yet to start, or to take up or give up a filter."""
         return [
             number
-            for number, hand in self.dealt(own).items()
-            if self._is_absent(number, own) or set(self[number].filters) != set(hand)
+            for number, filters in self.assignments(own).items()
+            if self._is_absent(number, own) or set(self[number].filters) != set(filters)
         ]
 
     def watermark(self) -> Instant | None:
@@ -99,5 +103,5 @@ class Sessions(dict[int, Session]):
         """Since when all of them have been subscribed."""
         return max((s.connected or 0 for s in self.values() if s.filters), default=0)
 
-    def _is_absent(self, number: int, own: Session) -> bool:
+    def _is_absent(self, number: int, own: BrokerSession) -> bool:
         return number <= own.shards and (number not in self or self[number].shards != own.shards)

@@ -14,13 +14,13 @@ from monitor.errors import quoted
 from monitor.inputs.mqtt import markers, uptime
 from monitor.inputs.mqtt.broker import BrokerError
 from monitor.inputs.mqtt.client import Client
-from monitor.inputs.mqtt.sessions import Session
+from monitor.inputs.mqtt.sessions import BrokerSession
 
 _HIGHEST_QOS = 2
 _HANG_UPS_TOLERATED = 2
 
 
-class Extra(Enum):
+class OptionalRequest(Enum):
     """What relmon can do without. Some brokers answer a forbidden request by hanging up."""
 
     MARKERS = "publishing or subscribing to markers"
@@ -36,7 +36,7 @@ class Grants(NamedTuple):
 
 
 @dataclass(frozen=True, slots=True)
-class Plan:
+class SubscriptionPlan:
     filters: list[str]
     aliases: list[str]
     dropped: list[str]
@@ -58,29 +58,33 @@ class Subscriber:
 
     def __init__(self, config: MqttConfig, filters: list[str], aliases: list[str]) -> None:
         self._config, self._filters, self._aliases = config, filters, aliases
-        self._hang_ups = Counter[Extra]()
-        self.asking_for: Extra | None = None
+        self._hang_ups = Counter[OptionalRequest]()
+        self.asking_for: OptionalRequest | None = None
 
-    def may(self, extra: Extra) -> bool:
-        is_wanted = self._config.probe or extra is not Extra.MARKERS
+    def may(self, extra: OptionalRequest) -> bool:
+        is_wanted = self._config.probe or extra is not OptionalRequest.MARKERS
         return is_wanted and self._hang_ups[extra] < _HANG_UPS_TOLERATED
 
-    def hung_up_over(self, extra: Extra, *, is_certain: bool) -> None:
+    def hung_up_over(self, extra: OptionalRequest, *, is_certain: bool) -> None:
         self._hang_ups[extra] += _HANG_UPS_TOLERATED if is_certain else 1
 
     def try_everything_again(self) -> None:
         self._hang_ups.clear()
 
-    def plan(self, session: Session, dropped: Sequence[str], *, is_present: bool) -> Plan:
+    def plan(
+        self, session: BrokerSession, dropped: Sequence[str], *, is_present: bool
+    ) -> SubscriptionPlan:
         topic = markers.topic(self._config.client_id)
-        probe = self._probe_filter(topic) if self.may(Extra.MARKERS) else None
-        aliases = self._aliases if self.may(Extra.ALIASES) else []
+        probe = self._probe_filter(topic) if self.may(OptionalRequest.MARKERS) else None
+        aliases = self._aliases if self.may(OptionalRequest.ALIASES) else []
         is_same = (set(session.filters), session.probe) == (set(self._filters), probe)
         is_resumed, old_probe = is_present and is_same, filter(None, [session.probe])
         dropped = sorted({*dropped, *old_probe} - {*self._filters, probe})
-        return Plan(self._filters, aliases, dropped, self._config.probe, topic, probe, is_resumed)
+        return SubscriptionPlan(
+            self._filters, aliases, dropped, self._config.probe, topic, probe, is_resumed
+        )
 
-    async def subscribe(self, client: Client, plan: Plan) -> Grants:
+    async def subscribe(self, client: Client, plan: SubscriptionPlan) -> Grants:
         """The answers may wait behind a backlog of any size."""
         # QoS 1, not 2: paho answers QoS 2 before the message can be stored.
         granted = await _ask(client, plan.filters, qos=1)
@@ -94,9 +98,13 @@ class Subscriber:
         if plan.dropped:
             await client.unsubscribe(plan.dropped, timeout=math.inf)
         for extra, filters, qos in (
-            (Extra.ALIASES, plan.aliases, 1),
-            (Extra.UPTIME, [uptime.TOPIC] if self.may(Extra.UPTIME) else [], 0),
-            (Extra.MARKERS, [plan.probe] if plan.probe and plan.probe not in granted else [], 1),
+            (OptionalRequest.ALIASES, plan.aliases, 1),
+            (OptionalRequest.UPTIME, [uptime.TOPIC] if self.may(OptionalRequest.UPTIME) else [], 0),
+            (
+                OptionalRequest.MARKERS,
+                [plan.probe] if plan.probe and plan.probe not in granted else [],
+                1,
+            ),
         ):
             self.asking_for = extra
             granted |= await _ask(client, filters, qos)

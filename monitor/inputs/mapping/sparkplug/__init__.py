@@ -1,5 +1,5 @@
 """Sparkplug B 3.0: payloads, the sessions of edge nodes, and what they vouch for."""
 
-from monitor.inputs.mapping.sparkplug.rebirth import Request
+from monitor.inputs.mapping.sparkplug.rebirth import RebirthRequest
 
-__all__ = ["Request"]
+__all__ = ["RebirthRequest"]

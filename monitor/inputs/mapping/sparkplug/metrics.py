@@ -11,7 +11,7 @@ _LONGEST_NAME, _TEMPLATE = 1024, 19
 _AMBIGUOUS = ""
 
 
-class Metric(NamedTuple):
+class SparkplugMetric(NamedTuple):
     """A value under its full name. A template's member is named `Instance/Member`."""
 
     name: str
@@ -50,15 +50,15 @@ class Definitions:
                 self.aliases[alias] = name if self.aliases.get(alias, name) == name else _AMBIGUOUS
             self.define(metric.template.metrics, f"{name}/")
 
-    def read(self, payload: Any, *, named_only: bool = False) -> list[Metric]:
+    def read(self, payload: Any, *, named_only: bool = False) -> list[SparkplugMetric]:
         """Raises UnknownAliasError, unless it is to pass over whatever has only an alias."""
         time = instant(payload.timestamp) if payload.HasField("timestamp") else None
-        whole = Metric("", True, time, False)
+        whole = SparkplugMetric("", True, time, False)
         return list(self._members(payload.metrics, "", whole, named_only))
 
     def _members(
-        self, metrics: Iterable[Any], prefix: str, parent: Metric, named_only: bool
-    ) -> Iterator[Metric]:
+        self, metrics: Iterable[Any], prefix: str, parent: SparkplugMetric, named_only: bool
+    ) -> Iterator[SparkplugMetric]:
         """A member has its instance's time unless it has its own, and is no better in quality."""
         spoilt = set[str]()
         for metric in metrics:
@@ -72,7 +72,7 @@ class Definitions:
                 )
             datatype = metric.datatype or self.types.get(name, 0)
             is_good = parent.value is not None and is_usable(metric)
-            found = Metric(
+            found = SparkplugMetric(
                 name,
                 metric_value(metric, datatype) if is_good else None,
                 instant(metric.timestamp) or parent.time,

@@ -11,7 +11,7 @@ from monitor.times import SECOND, Instant
 _LONGEST_RESTART = 300 * SECOND
 
 
-class Order(Enum):
+class SequenceOrder(Enum):
     """Where a message stands in its node's sequence."""
 
     NEXT = auto()
@@ -24,7 +24,7 @@ class Order(Enum):
 
 
 @dataclass(slots=True)
-class Position:
+class SequencePosition:
     """The last message of a node that came in order."""
 
     seq: int | None
@@ -59,7 +59,7 @@ class Node:
     """From the last birth that was seen of each."""
     strangers: set[str] = field(default_factory=set)
     """The devices that have been heard, but never their births. Any asset may be theirs."""
-    position: Position | None = None
+    position: SequencePosition | None = None
     bd_seq: int | None = None
     """That of the present session, as long as no birth can have been missed."""
     is_resuming: bool = False
@@ -70,7 +70,7 @@ class Node:
     @classmethod
     def from_facts(cls, fact: dict[str, Any], position: list[Any] | None) -> Self:
         devices = {name: Definitions(*fields) for name, fields in fact["devices"].items()}
-        stored = Position(*position) if position else None
+        stored = SequencePosition(*position) if position else None
         return cls(devices, set(fact["strangers"]), stored, is_resuming=True, is_restored=True)
 
     def to_fact(self) -> dict[str, object]:
@@ -89,24 +89,28 @@ class Node:
             last.continues_before = end - last.lag if last.sent == last.time else 0
         self.bd_seq, self.is_resuming, self.is_restored = None, True, False
 
-    def order(self, new: Position) -> Order:
+    def order(self, new: SequencePosition) -> SequenceOrder:
         last = self.position
         if last is None:
-            return Order.UNKNOWN
+            return SequenceOrder.UNKNOWN
         is_next = last.seq is not None and new.seq == (last.seq + 1) % 256
         if self.is_resuming:
             before = last.continues_before
             is_in_time = before is None or (new.sent is not None and new.sent < before)
             # A node that has sent only births reaches the same number with every birth.
-            return Order.NEXT if is_next and is_in_time and last.has_data else Order.UNKNOWN
+            return (
+                SequenceOrder.NEXT
+                if is_next and is_in_time and last.has_data
+                else SequenceOrder.UNKNOWN
+            )
         if is_next or new.seq is None or last.seq is None:
-            return Order.NEXT
+            return SequenceOrder.NEXT
         is_behind = (last.seq - new.seq) % 256 < 128
         is_dated = last.born is not None and new.sent is not None and last.sent is not None
         # After another birth it would be dated later.
         if is_behind and is_dated and (last.born or 0) < (new.sent or 0) <= (last.sent or 0):
-            return Order.LATE
-        return Order.GAP if new.seq > last.seq else Order.UNKNOWN
+            return SequenceOrder.LATE
+        return SequenceOrder.GAP if new.seq > last.seq else SequenceOrder.UNKNOWN
 
     def is_former_session(self, bd_seq: object) -> bool:
         """Whether a death is the will of a session that the present one has replaced."""

@@ -8,7 +8,7 @@ from monitor.times import SECOND, Instant
 _SHORTEST_WAIT, _LONGEST_WAIT = 10 * SECOND, 600 * SECOND
 
 
-class Request(NamedTuple):
+class RebirthRequest(NamedTuple):
     topic: str
     payload: bytes
 
@@ -26,13 +26,13 @@ class Rebirths:
     def cancel(self, node: str) -> None:
         self._waits.pop(node, None)
 
-    def due(self, now: Instant) -> list[Request]:
+    def due(self, now: Instant) -> list[RebirthRequest]:
         requests = []
         for node, wait in self._waits.items():
             if now >= self._asked.get(node, 0) + max(wait, _SHORTEST_WAIT):
                 self._asked[node], self._waits[node] = now, min(2 * wait, _LONGEST_WAIT)
                 group, _, name = node.partition("/")
                 requests.append(
-                    Request(f"spBv1.0/{group}/NCMD/{name}", rebirth_request(now // 1000))
+                    RebirthRequest(f"spBv1.0/{group}/NCMD/{name}", rebirth_request(now // 1000))
                 )
         return requests

@@ -8,10 +8,10 @@ from monitor.coverage import Cause
 from monitor.inputs.decode import LONGEST_NAME
 from monitor.inputs.mapping.message import Message
 from monitor.inputs.mapping.sparkplug.metrics import Definitions, UnknownAliasError
-from monitor.inputs.mapping.sparkplug.node import Node, Order, Position
+from monitor.inputs.mapping.sparkplug.node import Node, SequenceOrder, SequencePosition
 from monitor.inputs.mapping.sparkplug.payload import metric_value, parse_payload
 from monitor.inputs.mapping.sparkplug.rebirth import Rebirths
-from monitor.inputs.mapping.sparkplug.source import Place, SparkplugSource
+from monitor.inputs.mapping.sparkplug.source import NodeAddress, SparkplugSource
 from monitor.times import SECOND, Instant
 
 NODE_PREFIX, _POSITION_PREFIX = "source:node:", "source:position:"
@@ -21,7 +21,7 @@ _TYPES = {"NBIRTH", "NDATA", "NDEATH", "DBIRTH", "DDATA", "DDEATH"}
 _TIME_FOR_DEVICE_BIRTHS = 2 * SECOND
 
 
-class Sessions:
+class NodeSessions:
     """The nodes under these sources' topics, each by its `group/node`."""
 
     def __init__(self, sources: Sequence[SparkplugSource], stored: Mapping[str, Any]) -> None:
@@ -58,7 +58,7 @@ class Sessions:
         key = f"{group}/{name}"
         if kind not in _TYPES or source.retained or not self._sources_of(key):
             return
-        place = Place(key, device if kind.startswith("D") else "")
+        place = NodeAddress(key, device if kind.startswith("D") else "")
         node = self._node(place)
         try:
             if kind == "NDEATH":
@@ -105,7 +105,7 @@ class Sessions:
             position = self._nodes[key].position
             yield _POSITION_PREFIX + key, position and astuple(position)
 
-    def _node(self, place: Place) -> Node:
+    def _node(self, place: NodeAddress) -> Node:
         key, device = place
         if len(key) + len(device) > LONGEST_NAME:
             raise ValueError(f"the names in its topic are longer than {LONGEST_NAME} characters")
@@ -130,8 +130,10 @@ class Sessions:
             self._lose(key, None, Cause.DEATH, node.own_time(message.source.received))
             self._forget_session(key, node)
 
-    def _message(self, kind: str, place: Place, node: Node, payload: Any, message: Message) -> None:
-        key, position = place.node, Position.of(payload, message.source.received)
+    def _message(
+        self, kind: str, place: NodeAddress, node: Node, payload: Any, message: Message
+    ) -> None:
+        key, position = place.node, SequencePosition.of(payload, message.source.received)
         is_birth = kind.endswith("BIRTH")
         if kind == "NBIRTH":
             self._node_birth(key, node, _bd_seq(payload), position)
@@ -161,7 +163,7 @@ class Sessions:
         if unknown:
             raise unknown
 
-    def _node_birth(self, key: str, node: Node, bd_seq: object, position: Position) -> None:
+    def _node_birth(self, key: str, node: Node, bd_seq: object, position: SequencePosition) -> None:
         if node.position and (node.is_resuming or bd_seq != node.bd_seq):
             # A new session, and the end of the last one was not seen.
             self._lose(key, None, Cause.SEQUENCE, node.position.time)
@@ -173,28 +175,28 @@ class Sessions:
         self._reborn[key] = born if devices else position.time, node.devices.keys() - {""}
         self.rebirths.cancel(key)
 
-    def _step(self, key: str, node: Node, position: Position, is_birth: bool) -> bool:
+    def _step(self, key: str, node: Node, position: SequencePosition, is_birth: bool) -> bool:
         """Move on in the sequence. Returns False for a message that is behind it."""
         order, last = node.order(position), node.position
         if position.seq is None and last:
             position.seq = last.seq
-        if order is Order.LATE:
+        if order is SequenceOrder.LATE:
             return False
-        if order is not Order.NEXT:
+        if order is not SequenceOrder.NEXT:
             if last:
                 self._lose(key, None, Cause.SEQUENCE, min(last.time, position.time))
             self._want_birth(key)
-        if order is Order.UNKNOWN:
+        if order is SequenceOrder.UNKNOWN:
             self._forget_session(key, node)
         elif last:
             position.born, position.has_data = last.born, last.has_data or not is_birth
             is_earlier = (position.sent or 0) < (last.sent or 0)
-            position.is_set_back = order is Order.NEXT and (last.is_set_back or is_earlier)
+            position.is_set_back = order is SequenceOrder.NEXT and (last.is_set_back or is_earlier)
         node.position, node.is_resuming = position, False
         self._moved.add(key)
         return True
 
-    def _define(self, place: Place, node: Node, payload: Any) -> None:
+    def _define(self, place: NodeAddress, node: Node, payload: Any) -> None:
         definitions = Definitions()
         definitions.define(payload.metrics)
         former = node.devices.get(place.device) or Definitions()
@@ -212,7 +214,7 @@ class Sessions:
         node.forget_session()
         self._moved.add(key)
 
-    def _forget_aliases(self, place: Place, node: Node) -> None:
+    def _forget_aliases(self, place: NodeAddress, node: Node) -> None:
         if (definitions := node.devices.get(place.device)) and definitions.aliases:
             node.devices[place.device] = Definitions(definitions.types)
             self._changed.add(place.node)

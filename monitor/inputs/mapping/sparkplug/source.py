@@ -11,22 +11,22 @@ from monitor.coverage import Cause
 from monitor.events import PUBLISHED_KINDS, SUBJECTS, Subject
 from monitor.history.routing import Router
 from monitor.inputs.decode import FURTHEST_AHEAD
-from monitor.inputs.mapping.fields import Mapper, Reading
-from monitor.inputs.mapping.follower import MOST_NAMES
+from monitor.inputs.mapping.fields import Mapper, MessageItem
 from monitor.inputs.mapping.message import Message
-from monitor.inputs.mapping.sparkplug.heard import Heard
-from monitor.inputs.mapping.sparkplug.metrics import Metric
-from monitor.inputs.mapping.sparkplug.node import Position
+from monitor.inputs.mapping.series_tracker import MOST_NAMES
+from monitor.inputs.mapping.sparkplug.mentions import Mentions
+from monitor.inputs.mapping.sparkplug.metrics import SparkplugMetric
+from monitor.inputs.mapping.sparkplug.node import SequencePosition
 from monitor.inputs.mapping.sparkplug.payload import possible_integers
-from monitor.inputs.mapping.sparkplug.unborn import Unborn
-from monitor.inputs.mapping.watch import Watch, groups_of
+from monitor.inputs.mapping.sparkplug.unborn import UnbornAssets
+from monitor.inputs.mapping.unknown_values import UnknownValues, groups_of
 from monitor.times import Instant
 
 STATE_KEY = "value"
 """A source follows one state or total for each asset, whichever node or metric gives it."""
 
 
-class Place(NamedTuple):
+class NodeAddress(NamedTuple):
     node: str
     """As `group/node`."""
     device: str
@@ -47,17 +47,19 @@ class SparkplugSource:
     def __init__(
         self,
         mapper: Mapper,
-        watch: Watch,
+        watch: UnknownValues,
         groups: Mapping[str, GroupConfig],
         router: Router,
-        heard: Heard,
+        heard: Mentions,
     ) -> None:
         self.mapper, self.watch, self._router = mapper, watch, router
         config = mapper.config
         assert config.metric
         labels = config.kind_by_value.values() if config.kinds else [config.kind or "failure"]
         self._is_of_assets = any(SUBJECTS[PUBLISHED_KINDS[k]][0] is Subject.ASSET for k in labels)
-        self.unborn = Unborn(config, watch, groups if self._is_of_assets else {}, router, heard)
+        self.unborn = UnbornAssets(
+            config, watch, groups if self._is_of_assets else {}, router, heard
+        )
         # Bounded, because publishers choose the names.
         self.takes = lru_cache(maxsize=16_384)(lambda node: takes_node(watch.topic, node))
         self._match = lru_cache(maxsize=32_768)(config.metric.match)
@@ -87,9 +89,9 @@ class SparkplugSource:
 
     def take(
         self,
-        place: Place,
-        metrics: Sequence[Metric],
-        position: Position,
+        place: NodeAddress,
+        metrics: Sequence[SparkplugMetric],
+        position: SequencePosition,
         message: Message,
         *,
         is_birth: bool,
@@ -98,7 +100,7 @@ class SparkplugSource:
         for metric in metrics:
             if (levels := self._match(metric.name)) is not None:
                 document = {"name": metric.name, "value": self._value(metric)}
-                reading = Reading(
+                reading = MessageItem(
                     document, names | levels, metric.time, is_birth, metric.is_historical
                 )
                 try:
@@ -124,7 +126,7 @@ class SparkplugSource:
                 ):
                     self._doubt(asset, key, cause, time)
 
-    def suspect(self, place: Place) -> None:
+    def suspect(self, place: NodeAddress) -> None:
         """A device is heard without its birth. Its topic may be enough to name its asset."""
         if asset := self._named_by(place):
             self.unborn.expect(asset)
@@ -132,7 +134,7 @@ class SparkplugSource:
     def note_node(self, node: str, *, is_known: bool) -> None:
         self.unborn.note_node(node, is_known=is_known)
 
-    def bind(self, place: Place, asset: str, key: str, cause: Cause, time: Instant) -> None:
+    def bind(self, place: NodeAddress, asset: str, key: str, cause: Cause, time: Instant) -> None:
         """The value comes from this place. If it is new, it has been unknown since `time`."""
         target = Subject.ASSET, asset
         former = record.places.get(key) if (record := self.watch.records.get(target)) else None
@@ -149,7 +151,7 @@ class SparkplugSource:
         self._values[place.node][place.device].add((asset, key))
 
     def _read(
-        self, place: Place, reading: Reading, position: Position, message: Message
+        self, place: NodeAddress, reading: MessageItem, position: SequencePosition, message: Message
     ) -> tuple[str, str] | None:
         """Returns the asset and the value's key, if it is one that is watched."""
         mapper, has_value = self.mapper, reading.document["value"] is not None
@@ -183,7 +185,7 @@ class SparkplugSource:
         return asset, key
 
     def _time_stated(
-        self, asset: str, reading: Reading, position: Position, received: Instant
+        self, asset: str, reading: MessageItem, position: SequencePosition, received: Instant
     ) -> Instant:
         """When a stretch begins or ends by this value, on the clock that dates the failures.
 
@@ -196,9 +198,11 @@ class SparkplugSource:
         is_ahead = position.time < time <= received + FURTHEST_AHEAD
         return time if is_ahead or (is_own and time <= position.time) else position.time
 
-    def _as_present(self, asset: str, reading: Reading, position: Position) -> Reading:
+    def _as_present(
+        self, asset: str, reading: MessageItem, position: SequencePosition
+    ) -> MessageItem:
         """The value is the present one, even if it is dated before another that is known."""
-        series = self.mapper.follower.series.get(asset)
+        series = self.mapper.tracker.series.get(asset)
         newest = series.present.newest if series else None
         if not series or newest is None or reading.time is None or reading.time > newest:
             return reading
@@ -207,23 +211,23 @@ class SparkplugSource:
             return reading
         return reading._replace(time=sent if series.is_misdated(sent) else max(sent, newest + 1))
 
-    def _value(self, metric: Metric) -> object:
+    def _value(self, metric: SparkplugMetric) -> object:
         """Without a birth, the source's states tell whether an integer has a sign."""
         states, value = self.mapper.config.states, metric.value
         if metric.is_typed or not states or type(value) is not int:
             return value
         return next((v for v in possible_integers(value) if value_key(v) in states.by_value), value)
 
-    def _named_by(self, place: Place) -> str | None:
+    def _named_by(self, place: NodeAddress) -> str | None:
         gaps = {gap for _, gap, _ in self.mapper.config.name_parts if gap}
         if "device" not in gaps or not place.device or gaps - set(SPARKPLUG_NAMES):
             return None
         try:
-            return self.mapper.subject(Reading(None, place.levels))
+            return self.mapper.subject(MessageItem(None, place.levels))
         except ValueError:
             return None
 
-    def _unbind(self, place: Place, asset: str, key: str, time: Instant) -> None:
+    def _unbind(self, place: NodeAddress, asset: str, key: str, time: Instant) -> None:
         """The birth has left the metric out."""
         record = self.watch.edit((Subject.ASSET, asset))
         del record.places[key]

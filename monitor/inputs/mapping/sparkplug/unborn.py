@@ -17,22 +17,22 @@ from monitor.config.sources import SourceConfig
 from monitor.coverage import Cause
 from monitor.events import Subject
 from monitor.history.routing import Router
-from monitor.inputs.mapping.sparkplug.heard import Heard
-from monitor.inputs.mapping.watch import Watch, groups_of
+from monitor.inputs.mapping.sparkplug.mentions import Mentions
+from monitor.inputs.mapping.unknown_values import UnknownValues, groups_of
 from monitor.times import Instant
 
 _BIRTH, _NAMES = "birth", "names"
 """The keys of what is awaited."""
 
 
-class Unborn:
+class UnbornAssets:
     def __init__(
         self,
         config: SourceConfig,
-        watch: Watch,
+        watch: UnknownValues,
         groups: Mapping[str, GroupConfig],
         router: Router,
-        heard: Heard,
+        heard: Mentions,
     ) -> None:
         self._config, self._watch, self._router, self._heard = config, watch, router, heard
         self._groups = {name: g for name, g in groups.items() if _could_feed(config, g)}

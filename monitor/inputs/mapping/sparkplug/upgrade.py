@@ -9,8 +9,8 @@ from monitor.history.routing import Router
 from monitor.inputs.mapping.sparkplug.metrics import Definitions
 from monitor.inputs.mapping.sparkplug.node import Node
 from monitor.inputs.mapping.sparkplug.sessions import NODE_PREFIX
-from monitor.inputs.mapping.sparkplug.source import STATE_KEY, Place, SparkplugSource
-from monitor.inputs.mapping.watch import groups_of
+from monitor.inputs.mapping.sparkplug.source import STATE_KEY, NodeAddress, SparkplugSource
+from monitor.inputs.mapping.unknown_values import groups_of
 from monitor.times import Instant, format_instant
 
 
@@ -44,9 +44,9 @@ def convert(
         cause = Cause.DEATH if device in fact["dead_since"] else Cause.SEQUENCE
         for asset in assets:
             # The fact does not say which source an asset came by, but that source has its state.
-            owners = [source for source in sources if asset in source.mapper.follower.series]
+            owners = [source for source in sources if asset in source.mapper.tracker.series]
             for source in owners:
-                source.bind(Place(key, device), asset, STATE_KEY, cause, time)
+                source.bind(NodeAddress(key, device), asset, STATE_KEY, cause, time)
                 source.unborn.note_birth(asset, time)
             if not owners:
                 node.strangers.add("")

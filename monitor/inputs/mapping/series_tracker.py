@@ -8,8 +8,8 @@ from monitor.config.sources import SourceConfig
 from monitor.events import Arrival, Event, Kind, Source, Subject
 from monitor.inputs.decode import Decoder, FutureError
 from monitor.inputs.mapping import signals
-from monitor.inputs.mapping.series import Difference, Series
-from monitor.inputs.mapping.signals import Change, Rule, Signal, Value
+from monitor.inputs.mapping.series import Series, SeriesDifference
+from monitor.inputs.mapping.signals import Signal, SignalChange, SignalRule, SignalValue
 from monitor.times import SECOND, Instant, format_instant
 
 MOST_NAMES = 200_000
@@ -19,12 +19,12 @@ _MOST_VALUES, _FEWEST_VALUES, _VALUES_IN_ALL = 256, 8, 500_000
 _REPEATS_IN_A_BURST, _BETWEEN_REPEATS = 2000, SECOND // 10
 
 
-class Follower:
+class SeriesTracker:
     def __init__(
         self, name: str, config: SourceConfig, decoder: Decoder, stored: Mapping[str, Any]
     ) -> None:
         self._name, self._decoder = name, decoder
-        self._rule = Rule(config.counter, round((config.debounce or 0) * SECOND))
+        self._rule = SignalRule(config.counter, round((config.debounce or 0) * SECOND))
         self._prefix = f"source:{'count' if config.counter else 'state'}:{name!r}:live:"
         self.series = {
             key.removeprefix(self._prefix): Series.from_fact(fact)
@@ -36,7 +36,9 @@ class Follower:
         self._repeated: dict[str, None] = {}
         self._now = self._repeats_paid_until = 0
 
-    def take(self, asset: str, value: Value, source: Source, *, is_dated: bool) -> list[Arrival]:
+    def take(
+        self, asset: str, value: SignalValue, source: Source, *, is_dated: bool
+    ) -> list[Arrival]:
         """The events that the value adds or withdraws. Raises ValueError if it cannot be used."""
         if self._decoder.is_future(value.time, source):
             raise self._from_the_future(asset, value)
@@ -73,7 +75,7 @@ class Follower:
             windows = self.series[asset].windows
             if changes := [c for window in windows for c in window.mature(watermark, self._rule)]:
                 self._note_change(asset)
-                yield from self._arrivals(asset, Difference(changes, []), source)
+                yield from self._arrivals(asset, SeriesDifference(changes, []), source)
 
     def facts(self) -> Iterator[tuple[str, object]]:
         paid = max(self._repeats_paid_until, self._now - _REPEATS_IN_A_BURST * _BETWEEN_REPEATS)
@@ -84,7 +86,7 @@ class Follower:
             self._repeated.pop(asset, None)
             yield self._prefix + asset, self.series[asset].to_fact()
 
-    def _from_the_future(self, asset: str, value: Value) -> FutureError:
+    def _from_the_future(self, asset: str, value: SignalValue) -> FutureError:
         """The error says whether a failure is lost with the value."""
         signal = None
         if series := self.series.get(asset):
@@ -121,7 +123,7 @@ class Follower:
         windows = self.series[asset].windows
         return not self._rule.is_counter and any(window.is_waiting for window in windows)
 
-    def _arrivals(self, asset: str, difference: Difference, source: Source) -> list[Arrival]:
+    def _arrivals(self, asset: str, difference: SeriesDifference, source: Source) -> list[Arrival]:
         withdrawals = [self._arrival(asset, change, source) for change in difference.withdrawn]
         for arrival in withdrawals:
             # A revision, unlike a void, can itself be revised by the next late value.
@@ -129,7 +131,7 @@ class Follower:
             arrival.anonymous = False
         return withdrawals + [self._arrival(asset, change, source) for change in difference.added]
 
-    def _arrival(self, asset: str, change: Change, source: Source) -> Arrival:
+    def _arrival(self, asset: str, change: SignalChange, source: Source) -> Arrival:
         """Its id follows from these fields, so they must stay as stored events have them."""
         fields: dict[str, Any] = {
             "kind": change.kind,

@@ -10,17 +10,17 @@ from monitor.config import Config, topics
 from monitor.events import Arrival, Event, Kind, Refusal, Source, Subject
 from monitor.history.routing import Router
 from monitor.inputs.decode import FURTHEST_AHEAD, Decoder
-from monitor.inputs.mapping.fields import Mapper, Reading, read_payload
+from monitor.inputs.mapping.fields import Mapper, MessageItem, read_payload
 from monitor.inputs.mapping.message import Message
 from monitor.inputs.mapping.plain import PlainSource
-from monitor.inputs.mapping.sparkplug import Request, upgrade
-from monitor.inputs.mapping.sparkplug.heard import HEARD_PREFIX, OTHER_INPUT, Heard
-from monitor.inputs.mapping.sparkplug.sessions import Sessions
+from monitor.inputs.mapping.sparkplug import RebirthRequest, upgrade
+from monitor.inputs.mapping.sparkplug.mentions import HEARD_PREFIX, OTHER_INPUT, Mentions
+from monitor.inputs.mapping.sparkplug.sessions import NodeSessions
 from monitor.inputs.mapping.sparkplug.source import SparkplugSource, takes_node
-from monitor.inputs.mapping.watch import Watch, identity
+from monitor.inputs.mapping.unknown_values import UnknownValues, identity
 from monitor.times import Instant
 
-__all__ = ["FACT_PREFIX", "HEARD_PREFIX", "Inbox", "Yield"]
+__all__ = ["FACT_PREFIX", "HEARD_PREFIX", "MessageReader", "ReadResult"]
 
 FACT_PREFIX = "source:"
 
@@ -29,10 +29,10 @@ _FROM_EQUIPMENT = (Kind.FAILURE, Kind.STOP, Kind.START, Kind.HEARTBEAT)
 
 
 @dataclass(slots=True)
-class Yield:
+class ReadResult:
     items: list[Arrival | Refusal] = field(default_factory=list)
     blind: list[Event] = field(default_factory=list)
-    requests: list[Request] = field(default_factory=list)
+    requests: list[RebirthRequest] = field(default_factory=list)
     ignored: int = 0
 
 
@@ -42,7 +42,7 @@ class _Route(NamedTuple):
     is_own: bool
 
 
-class Inbox:
+class MessageReader:
     """Whatever a method returns must be stored in one transaction with the next `facts`."""
 
     def __init__(
@@ -62,15 +62,15 @@ class Inbox:
         identities = {name: identity(name, source) for name, source in config.sources.items()}
         sparkplug = [identities[name] for name, s in config.sources.items() if s.metric]
         # Without a Sparkplug source on any shard, nobody asks what has been heard.
-        self._heard = Heard(config.groups, self._router, sparkplug)
+        self._heard = Mentions(config.groups, self._router, sparkplug)
         self._notes_mentions = bool(sparkplug)
         self._heard.load(stored)
         self._plain: list[PlainSource] = []
         self._sparkplug: list[SparkplugSource] = []
-        watches = Watch.load_all(stored)
+        watches = UnknownValues.load_all(stored)
         for name, source in config.sources.items():
             key, topic = identities[name], source.topic.filter
-            watch = watches.pop(key, None) or Watch(key, topic, {})
+            watch = watches.pop(key, None) or UnknownValues(key, topic, {})
             if not _is_under(filters, topic):
                 continue
             mapper = Mapper(name, source, self.decoder, stored)
@@ -88,7 +88,7 @@ class Inbox:
             for node, fact in upgrade.former_nodes(stored).items()
             if any(takes_node(topic_filter, node) for topic_filter in filters)
         }
-        self._sessions = Sessions(self._sparkplug, stored)
+        self._sessions = NodeSessions(self._sparkplug, stored)
         self._closings: list[Event] = []
         self._now, self._is_subscribed = 0, False
         self._route = lru_cache(maxsize=32_768)(self._match)
@@ -99,8 +99,8 @@ class Inbox:
         self._sessions.follow_only(self._sparkplug)
         self._route.cache_clear()
 
-    def take(self, messages: Iterable[Source]) -> Yield:
-        result = Yield()
+    def take(self, messages: Iterable[Source]) -> ReadResult:
+        result = ReadResult()
         for source in messages:
             self._now = max(self._now, source.received)
             route = self._route(source.place)
@@ -121,7 +121,7 @@ class Inbox:
 
     def matured(self, watermark: Instant) -> list[Arrival | Refusal]:
         """The changes of state that have outlasted their debounce by the watermark."""
-        return [a for s in self._sources for a in s.mapper.follower.matured(watermark)]
+        return [a for s in self._sources for a in s.mapper.tracker.matured(watermark)]
 
     def stretches(self, watermark: Instant) -> list[Event]:
         """The blind stretches that are due by the watermark."""
@@ -160,7 +160,7 @@ class Inbox:
                 self._sessions.facts(),
                 self._heard.facts(),
                 *(watch.facts() for watch in self._watches),
-                *(source.mapper.follower.facts() for source in self._sources),
+                *(source.mapper.tracker.facts() for source in self._sources),
             )
         )
 
@@ -169,7 +169,7 @@ class Inbox:
         return [*self._plain, *self._sparkplug]
 
     @property
-    def _watches(self) -> list[Watch]:
+    def _watches(self) -> list[UnknownValues]:
         return [*(source.watch for source in self._sources), *self._removed]
 
     def _match(self, topic: str) -> _Route:
@@ -202,7 +202,7 @@ class Inbox:
             document = read_payload(source.payload)
         except ValueError as error:
             for plain, levels in route.plain:
-                plain.doubt(Reading(None, levels), source)
+                plain.doubt(MessageItem(None, levels), source)
             return [Refusal(source, str(error))]
         for plain, levels in route.plain:
             plain.take(document, levels, message)

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from monitor.config import Config, Shard
-from monitor.daemon.retry import insist
+from monitor.daemon.retry import retry_database
 from monitor.render.state import DaemonState
 from monitor.store.database import Database
 from monitor.store.lease import Lease
@@ -15,7 +15,7 @@ T = TypeVar("T")
 
 
 @dataclass(frozen=True, slots=True)
-class Term:
+class Leadership:
     config: Config
     shard: Shard
     database: Database
@@ -27,5 +27,5 @@ class Term:
     attempted: asyncio.Event = field(default_factory=asyncio.Event)
     """Set once the first connection has either been made or is worth trying again."""
 
-    async def insist(self, job: str, work: Callable[[], T]) -> T:
-        return await insist(job, work, self.state, self.stopping)
+    async def retry_database(self, job: str, work: Callable[[], T]) -> T:
+        return await retry_database(job, work, self.state, self.stopping)

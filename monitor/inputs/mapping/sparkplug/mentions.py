@@ -7,14 +7,14 @@ from typing import Any
 from monitor.config import GroupConfig
 from monitor.events import Subject
 from monitor.history.routing import Router
-from monitor.inputs.mapping.follower import MOST_NAMES
-from monitor.inputs.mapping.watch import Target, groups_of
+from monitor.inputs.mapping.series_tracker import MOST_NAMES
+from monitor.inputs.mapping.unknown_values import Target, groups_of
 
 HEARD_PREFIX = "source:heard:"
 OTHER_INPUT = ""
 
 
-class Heard:
+class Mentions:
     """Each mention is stored with the identity of its Sparkplug source, or as `OTHER_INPUT`."""
 
     def __init__(

@@ -24,7 +24,7 @@ _STRAY = (
 )
 
 
-class Dots:
+class DottedTopics:
     def __init__(self, config: Config, filters: Sequence[str], former: Sequence[str]) -> None:
         """The session is to hold `filters`, and may still deliver under the `former` ones."""
         self._config, self._filters = config, filters

@@ -1,4 +1,4 @@
-"""An inbox with what a daemon would store of it. Times are hours after `SINCE`."""
+"""A message reader with what a daemon would store of it. Times are hours after `SINCE`."""
 
 import json
 
@@ -7,7 +7,7 @@ import orjson
 from monitor.config import parse_config
 from monitor.coverage import cause_of
 from monitor.events import Kind, Refusal, Source
-from monitor.inputs.mapping.inbox import Inbox
+from monitor.inputs.mapping.reader import MessageReader
 from tests.support.plant import HOUR, Tracked, instant
 
 
@@ -25,11 +25,11 @@ class Logged:
     def restart(self, stopped, started, config=None):
         former = self.filters or self.config.filters
         self.config = parse_config(config) if config else self.config
-        self.inbox = Inbox(self.config, self.stored, self.filters, former)
+        self.reader = MessageReader(self.config, self.stored, self.filters, former)
         return self.reconnect(stopped, started)
 
     def reconnect(self, lost, connected):
-        self._store(self.inbox.missed(instant(lost), instant(connected)))
+        self._store(self.reader.missed(instant(lost), instant(connected)))
         return self._take([])
 
     def send(self, hours, topic, payload, retained=False):
@@ -38,8 +38,8 @@ class Logged:
         return self._take([Source(topic, payload, instant(hours), retained)])
 
     def advance(self, hours):
-        matured = [arrival.event for arrival in self.inbox.matured(instant(hours))]
-        self._store([*matured, *self.inbox.stretches(instant(hours))])
+        matured = [arrival.event for arrival in self.reader.matured(instant(hours))]
+        self._store([*matured, *self.reader.stretches(instant(hours))])
         return self._take([])
 
     def status(self, hours, name="g"):
@@ -69,7 +69,7 @@ class Logged:
         )
 
     def _take(self, messages):
-        taken = self.inbox.take(messages)
+        taken = self.reader.take(messages)
         self.refusals += [item for item in taken.items if isinstance(item, Refusal)]
         self.requests += taken.requests
         self._store([i.event for i in taken.items if not isinstance(i, Refusal)] + taken.blind)
@@ -78,5 +78,5 @@ class Logged:
     def _store(self, events):
         for event in events:
             assert self.log.setdefault((event.id, event.revision), event) == event
-        if hasattr(self, "inbox"):
-            self.stored |= orjson.loads(orjson.dumps(self.inbox.facts()))
+        if hasattr(self, "reader"):
+            self.stored |= orjson.loads(orjson.dumps(self.reader.facts()))

@@ -31,7 +31,7 @@ def groups_of(router: Router, asset: str) -> tuple[str, ...]:
 
 
 @dataclass(slots=True)
-class Record:
+class ValueDoubts:
     """What is stored of one asset or group. An asset may have several values, each with a key."""
 
     doubts: dict[str, str] = field(default_factory=dict)
@@ -49,23 +49,23 @@ class Record:
     """For a group: when the source began to watch it."""
 
 
-class Watch:
+class UnknownValues:
     """An asset is blind from when a value comes into doubt until every one is known again."""
 
     def __init__(self, identity: str, topic: str, stored: Mapping[str, Any]) -> None:
         """`stored` holds this watch's facts, without the prefix and identity in their names."""
         self.identity, self.topic, self._is_stored = identity, topic, bool(stored)
-        self.records: dict[Target, Record] = {}
+        self.records: dict[Target, ValueDoubts] = {}
         for key, fields in stored.items():
             subject, _, name = key.partition(":")
             if name:
-                self.records[Subject(subject), name] = Record(**fields)
+                self.records[Subject(subject), name] = ValueDoubts(**fields)
         self._settling = {t for t, r in self.records.items() if r.cause and not r.doubts}
         self._changed: set[Target] = set()
         self._events: dict[str, Event] = {}
 
     @classmethod
-    def load_all(cls, stored: Mapping[str, Any]) -> dict[str, "Watch"]:
+    def load_all(cls, stored: Mapping[str, Any]) -> dict[str, "UnknownValues"]:
         found: dict[str, dict[str, Any]] = {}
         for name, value in stored.items():
             if name.startswith(WATCH_PREFIX):
@@ -73,10 +73,10 @@ class Watch:
                 found.setdefault(identity, {})[key] = value
         return {identity: cls(identity, own["topic"], own) for identity, own in found.items()}
 
-    def edit(self, target: Target) -> Record:
+    def edit(self, target: Target) -> ValueDoubts:
         """The record, which will be stored again."""
         self._changed.add(target)
-        return self.records.setdefault(target, Record())
+        return self.records.setdefault(target, ValueDoubts())
 
     def cause(self, target: Target, key: str) -> Cause | None:
         """Why the value is unknown, if it is."""
@@ -115,7 +115,7 @@ class Watch:
             if record.cause:
                 self._close(target, time if record.doubts else record.end)
             # The number stays, so that no id is used twice if the source returns.
-            if record != (empty := Record(number=record.number)):
+            if record != (empty := ValueDoubts(number=record.number)):
                 self.records[target] = empty
                 self._changed.add(target)
 
@@ -131,7 +131,7 @@ class Watch:
             yield f"{prefix}topic", self.topic
         for subject, name in changed:
             record = self.records[subject, name]
-            fields = {key: getattr(record, key) for key in Record.__slots__}
+            fields = {key: getattr(record, key) for key in ValueDoubts.__slots__}
             fields |= {"doubts": dict(record.doubts), "places": dict(record.places)}
             yield f"{prefix}{subject}:{name}", fields
 
