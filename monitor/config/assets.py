@@ -15,6 +15,8 @@ _RANGE = re.compile(r"\{(\d{1,18})\.\.(\d{1,18})\}")
 
 @dataclass(frozen=True, slots=True)
 class AssetSet:
+    """The assets of a group: those that are named, and those that match a pattern."""
+
     names: frozenset[str]
     pattern: re.Pattern[str] | None
     globs: frozenset[str] = frozenset()

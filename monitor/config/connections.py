@@ -22,6 +22,8 @@ _USUAL_PORTS = {"mqtt": 1883, "mqtts": 8883, "ws": 80, "wss": 443}
 
 
 class Endpoint(NamedTuple):
+    """A host and a TCP port."""
+
     host: str
     port: int
 
@@ -41,6 +43,8 @@ Listen = Annotated[Endpoint, PlainValidator(Endpoint.parse)]
 
 @dataclass(frozen=True, slots=True)
 class BrokerUrl:
+    """An MQTT broker's URL, taken apart: where it is, how to reach it and whom to log in as."""
+
     endpoint: Endpoint
     tls: bool = False
     username: str | None = None
@@ -79,6 +83,8 @@ Filters = Annotated[list[str], Field(min_length=1), AfterValidator(disjoint)]
 
 
 class MqttConfig(Table):
+    """The `[mqtt]` table: the broker, the topics, and what relmon may assume of them."""
+
     url: Annotated[BrokerUrl, PlainValidator(_broker_url)] | None = None
     listen: Listen = Endpoint("127.0.0.1", 1883)
     topics: Filters = Field(default=["relmon/events/#"])
@@ -144,6 +150,8 @@ def _database_url(value: object, info: ValidationInfo) -> Path | SecretStr:
 
 
 class DatabaseConfig(Table):
+    """The `[database]` table: where the log is kept."""
+
     url: Annotated[Path | SecretStr, PlainValidator(_database_url)] = Field(
         default="sqlite:///relmon.db", validate_default=True
     )
@@ -156,6 +164,8 @@ class DatabaseConfig(Table):
 
 
 class HttpConfig(Table):
+    """The `[http]` table: where the metrics, the API and the page are served, and to whom."""
+
     listen: Listen = Endpoint("127.0.0.1", 9788)
     cert_file: ExistingFile | None = None
     key_file: ExistingFile | None = None

@@ -55,6 +55,8 @@ def _assets(entries: object, info: ValidationInfo) -> AssetSet:
 
 
 class ForecastConfig(Table):
+    """A group's `forecast` table: the lifetime law, the horizons and the costs of replacement."""
+
     law: Annotated[Law | str, PlainValidator(_law)] = "auto"
     """A law, or the family to fit."""
     horizons: Annotated[dict[str, float], PlainValidator(_horizons)] = _horizons(["30d"])
@@ -70,6 +72,8 @@ class ForecastConfig(Table):
 
 
 class GroupConfig(Table):
+    """A `[groups.NAME]` table: like assets that are counted, tested and forecast together."""
+
     register_: Annotated[dict[str, int | None], PlainValidator(_register)] = Field(
         default={}, alias="register"
     )
@@ -149,6 +153,8 @@ class GroupConfig(Table):
 
 
 class PartConfig(Table):
+    """A `[parts.NAME]` table: a spare part, the groups that use it, and how it is restocked."""
+
     used_by: Annotated[dict[Name, Annotated[int, Field(ge=1, le=100_000)]], Field(min_length=1)]
     lead_time: Seconds
     service_level: Probability = 0.95

@@ -17,6 +17,8 @@ def _amount(value: object, info: ValidationInfo) -> Law | float:
 
 
 class ReserveConfig(Table):
+    """A `[reserves.NAME]` table: a store with flows in and out, which should not run dry."""
+
     inflows: list[Name] = Field(default=[])
     outflows: Annotated[list[Name], Field(min_length=1)]
     period: Annotated[Seconds, Field(ge=0.001)] = 86_400

@@ -24,6 +24,8 @@ def _zone(name: object, info: ValidationInfo) -> tzinfo:
 
 
 class Config(Table):
+    """A whole configuration file, validated, with the references between its tables checked."""
+
     timezone: Annotated[tzinfo, PlainValidator(_zone)] = UTC
     mqtt: MqttConfig = Field(default={}, validate_default=True)
     database: DatabaseConfig = Field(default={}, validate_default=True)

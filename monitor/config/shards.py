@@ -10,6 +10,8 @@ MOST_SHARDS = 1000
 
 
 class Shard(NamedTuple):
+    """One of several daemons that divide the groups among them, as `--shard I/N` names it."""
+
     number: int = 1
     of: int = 1
 

@@ -77,6 +77,8 @@ Levels = Annotated[Pattern, PlainValidator(Pattern.parse)]
 
 
 class States(Table):
+    """A source's `states` table: which published values mean running, stopped and faulted."""
+
     running: list[Scalar] = Field(default=[])
     stopped: list[Scalar] = Field(default=[])
     faulted: list[Scalar] = Field(default=[])
@@ -99,6 +101,8 @@ class States(Table):
 
 
 class SourceConfig(Table):
+    """A `[sources.NAME]` table: how the messages of a plant's own format become events."""
+
     topic: Levels
     metric: Levels | None = None
     """Makes it a Sparkplug B source."""

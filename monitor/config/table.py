@@ -38,6 +38,8 @@ class KeyedError(ValueError):
 
 
 class Table(BaseModel):
+    """The base of every TOML table: immutable, strict about types, and closed to unknown keys."""
+
     model_config = ConfigDict(strict=True, frozen=True, allow_inf_nan=False, defer_build=True)
 
     @model_validator(mode="before")

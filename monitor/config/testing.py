@@ -37,6 +37,8 @@ Times = Annotated[list[Annotated[float, Field(ge=0)]], Field(min_length=1, max_l
 
 
 class ContractTable(Table):
+    """A test's bounds as a contract gives them: times to accept and to reject, by failures."""
+
     unit: Seconds
     accept: Times
     reject: Times
@@ -66,6 +68,8 @@ class ContractTable(Table):
 
 
 class Design(NamedTuple):
+    """A sequential test that is ready to run: its hypotheses, and the rule that decides."""
+
     hypotheses: Hypotheses
     rule: Rule
 
@@ -79,6 +83,8 @@ class Design(NamedTuple):
 
 
 class TestConfig(Table):
+    """A group's `test` table: the hypotheses, risks and bounds of its sequential test."""
+
     h0: Annotated[Law, PlainValidator(_h0)]
     h1: Annotated[Law | float, PlainValidator(_h1)]
     alpha: Risk = 0.05
@@ -143,5 +149,7 @@ def _too_short(shortest: float, caveat: str) -> str:
 
 
 class ChangeConfig(Table):
+    """A group's `change` table: which step in the failure rate to detect, and how surely."""
+
     ratio: Annotated[float, Field(ge=1.01, le=100)] = 2
     false_alarm_every: Seconds = 10 * UNIT_SECONDS["y"]
