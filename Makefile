@@ -1,30 +1,31 @@
 PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
+INSTALL := pip install --quiet --disable-pip-version-check
 
-.PHONY: install demo test test-slow test-rabbitmq test-kills test-packaging lint bench dashboards
+.PHONY: install demo test test-slow test-rabbitmq test-kills test-packaging lint bench dashboards lock
 
 install: $(VENV)/.installed
 
 demo: $(VENV)/.installed
 	$(BIN)/relmon demo
 
-test: $(VENV)/.installed-test $(VENV)/.sparkplug
+test: $(VENV)/.locked $(VENV)/.sparkplug
 	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal
 
-test-slow: $(VENV)/.installed-test $(VENV)/.sparkplug
+test-slow: $(VENV)/.locked $(VENV)/.sparkplug
 	OMP_NUM_THREADS=1 $(BIN)/pytest -m slow --numprocesses 3 --dist worksteal
 
-test-rabbitmq: $(VENV)/.installed-test $(VENV)/.sparkplug
+test-rabbitmq: $(VENV)/.locked $(VENV)/.sparkplug
 	$(BIN)/pytest -m rabbitmq
 
-test-kills: $(VENV)/.installed-test
+test-kills: $(VENV)/.locked
 	RELMON_TEST_KILLS=100 $(BIN)/pytest tests/daemon/test_faults.py -k kills
 
-test-packaging: $(VENV)/.installed-test
+test-packaging: $(VENV)/.locked
 	$(BIN)/pytest -m packaging
 
-lint: $(VENV)/.installed-lint
+lint: $(VENV)/.locked
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
@@ -51,27 +52,45 @@ bench: $(VENV)/.installed-bench $(VENV)/.mqtt-exporter
 	$(BIN)/python -m benchmarks.daemon.soak --assets 1000
 	$(BIN)/python -m benchmarks.daemon.sizing
 
-dashboards: $(VENV)/.installed-test
+dashboards: $(VENV)/.locked
 	$(BIN)/python deploy/grafana/generate.py
+
+# Keeps each locked version that pyproject.toml still allows, unless given UPGRADE=--upgrade.
+COMPILE := $(BIN)/uv pip compile --quiet pyproject.toml --group build --universal \
+	--python-version 3.11 --fork-strategy fewest --generate-hashes --no-strip-extras \
+	--custom-compile-command "make lock" $(UPGRADE)
+lock: $(VENV)/.uv
+	$(COMPILE) --output-file requirements/image.txt
+	$(COMPILE) --extra test --extra lint --constraint requirements/image.txt \
+		--output-file requirements/development.txt
 
 $(BIN)/pip:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.installed: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable .
+	$(BIN)/$(INSTALL) --editable .
 	@touch $@
 
-$(VENV)/.installed-%: pyproject.toml | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --editable '.[$*]'
+$(VENV)/.locked: pyproject.toml requirements/development.txt | $(BIN)/pip
+	$(BIN)/$(INSTALL) --require-hashes --requirement requirements/development.txt
+	$(BIN)/$(INSTALL) --no-deps --no-build-isolation --editable .
 	@touch $@ $(VENV)/.installed
+
+$(VENV)/.installed-bench: pyproject.toml | $(BIN)/pip
+	$(BIN)/$(INSTALL) --editable '.[bench]'
+	@touch $@ $(VENV)/.installed
+
+$(VENV)/.uv: | $(BIN)/pip
+	$(BIN)/$(INSTALL) 'uv>=0.8'
+	@touch $@
 
 # Its pin on an old paho-mqtt would break aiomqtt, and the tests use only its encoder.
 $(VENV)/.sparkplug: | $(BIN)/pip
-	$(BIN)/pip install --quiet --disable-pip-version-check --no-deps pysparkplug==0.6.1
+	$(BIN)/$(INSTALL) --no-deps pysparkplug==0.6.1
 	@touch $@
 
 # It pins paho-mqtt and prometheus-client, which would change what relmon is measured with.
 $(VENV)/.mqtt-exporter: | $(BIN)/pip
 	$(PYTHON) -m venv $(VENV)/mqtt-exporter
-	$(VENV)/mqtt-exporter/bin/pip install --quiet --disable-pip-version-check mqtt-exporter==1.12.1
+	$(VENV)/mqtt-exporter/bin/$(INSTALL) mqtt-exporter==1.12.1
 	@touch $@
