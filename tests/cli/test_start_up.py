@@ -30,8 +30,8 @@ def test_help_and_init_load_no_library(command, tmp_path, monkeypatch):
     ("command", "also_unused"),
     [
         ("status", set()),
-        ("export", {"scipy"}),
-        ("import events.csv", {"scipy"}),
+        ("export", set()),
+        ("import events.csv", set()),
         ("fit lives.csv --law weibull", {"sqlalchemy"}),
     ],
 )
