@@ -54,10 +54,11 @@ def test_the_gpu_server_log_equals_a_slow_calculation(daemon, mosquitto, relmon,
         )
         for row in faults
     )
-    heard = {node for *_, node in history}
-    slow = SlowGroup([*heard, *range(400 - len(heard))])
-    for happening in history:
-        slow.apply(*happening, down=True)
+    log = [
+        {"id": number, "kind": kind, "asset": node, "time": time, "down": True}
+        for number, (time, kind, node) in enumerate(history)
+    ]
+    slow = SlowGroup(unnamed=400).run(log, history[-1][0])
 
     plant = group("fleet_size = 400", assets='["*"]')
     daemon.configure(mosquitto.url, plant).start()
@@ -74,7 +75,7 @@ def test_the_gpu_server_log_equals_a_slow_calculation(daemon, mosquitto, relmon,
     at_end = relmon("status", "--at", instant(slow.time), "--json").json
     assert (daemon.events("stored"), slow.failures) == (1168 + 1, 583)  # One is within an outage.
     for status in (at_end, live):
-        slow.run_until(hours(status["time"]))
+        slow = SlowGroup(unnamed=400).run(log, hours(status["time"]))
         assert status["groups"]["g"]["failures"] == slow.failures
         assert status["groups"]["g"]["exposure_seconds"] == pytest.approx(
             slow.exposure * HOUR, rel=1e-11
