@@ -5,8 +5,7 @@ import random
 
 import pytest
 
-from monitor.events import Subject
-from tests.support.logs import ASSETS, moment, random_log
+from tests.support.logs import ASSETS, as_event, moment, random_log
 from tests.support.plant import HOUR, Tracked, event, group, hours
 from tests.support.reference import Detector, SlowGroup, SlowTest
 
@@ -41,21 +40,9 @@ FLEETS = {
 }
 OPTIONS = [
     ('repair = "minimal"', {"renews": False}),
-    ('modes = ["seal", "motor"]', {"modes": ["seal", "motor"]}),
+    ('modes = ["seal"]', {"modes": ["seal"]}),
     ('merge_within = "3h"', {"merge_within": 3}),
 ]
-
-
-def as_event(fields):
-    subject = next(subject for subject in Subject if subject in fields)
-    details = {
-        "id": fields["id"],
-        "until": fields.get("until"),
-        "mode": fields.get("mode", fields.get("cause")),
-        "down": fields.get("down", False),
-    }
-    made = event(fields["time"], fields["kind"], fields[subject], **details)
-    return made._replace(subject=subject)
 
 
 def in_hours(fields):
@@ -92,12 +79,13 @@ def comparisons(fleet, hypotheses, seed, folder):
         assets=assets,
     )
     grid = rng.choice([1, 1, 1 / 16])
-    log = list(map(in_hours, random_log(rng, 220, END, groups=["g"], grid=grid, amended=0)))
+    events = {e["id"]: e for e in random_log(rng, 220, END, groups=["g"], grid=grid, amended=0)}
+    log = list(map(in_hours, events.values()))
     log = without_early_touching(log, installed or 0)
 
     tracked = Tracked(config, event(-100, "stock", "kit", value=STOCK))
     for fields in sorted(log, key=lambda fields: fields["time"] + rng.expovariate(1 / 30)):
-        tracked.take(as_event(fields))
+        tracked.take(as_event(events[fields["id"]]))
         if rng.random() < 0.03:
             tracked.status(fields["time"] + 20)
 

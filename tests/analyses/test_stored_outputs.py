@@ -49,7 +49,15 @@ def rules_log(rng):
 
 def fleets_log(rng):
     groups, parts = ["registered", "newcomers"], ["kit", "seal"]
-    return random_log(rng, 170, 400, groups=groups, parts=parts, blind=0.5, retire=4, stock=3)
+    events = random_log(rng, 170, 400, groups=groups, parts=parts, blind=0.5, retire=4, stock=3)
+    # A newcomer fails, and again on a knot. Another asset stops on a knot, and then fails.
+    edges = [(100, "failure", "p8"), (108, "failure", "p8")]
+    edges += [(106, "stop", "p7"), (107, "failure", "p7"), (109, "start", "p7")]
+    return events + [
+        {"kind": kind, "time": moment(time), "asset": asset}
+        | ({"mode": "seal"} if kind == "failure" else {})
+        for time, kind, asset in edges
+    ]
 
 
 def coverage_log(rng):

@@ -8,6 +8,8 @@ import json
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
+from monitor.events import Event, Kind, Subject
+
 ASSETS = tuple(f"p{number}" for number in range(1, 7))
 MODES = ("seal", "motor", None)
 _ZERO = datetime(2020, 1, 1, tzinfo=UTC)
@@ -33,6 +35,27 @@ WEIGHTS = {
 
 def moment(hours):
     return (_ZERO + timedelta(hours=hours)).isoformat().replace("+00:00", "Z")
+
+
+def as_event(fields):
+    """An event that has an id, as the log would hold it."""
+
+    def instant(text):
+        return text and round(datetime.fromisoformat(text).timestamp() * 1000) * 1000
+
+    subject = next(subject for subject in Subject if subject in fields)
+    return Event(
+        instant(fields["time"]),
+        Kind[fields["kind"].upper()],
+        fields["id"],
+        subject,
+        fields[subject],
+        revision=fields.get("revision", 0),
+        mode=fields.get("mode", fields.get("cause")),
+        down=fields.get("down", False),
+        value=fields.get("value"),
+        until=instant(fields.get("until", fields.get("due"))),
+    )
 
 
 def random_log(
@@ -79,7 +102,7 @@ def random_log(
         elif kind in ("reset", "cover", "late") or (kind == "heartbeat" and rng.random() < 0.3):
             event["group"] = rng.choice(groups)
             if kind == "cover":
-                event["until"] = moment(time + span(end - time))
+                event["until"] = moment(time + span(max(end - time, 0)))
         else:
             event["asset"] = asset
             event |= _mode(rng) if kind in ("failure", "replace") else {}
@@ -203,7 +226,7 @@ def random_plant(rng, count, end, *, laws=(*GIVEN_LAWS, '"exponential"'), grid=1
         lines += ["[parts.kit]", f"used_by = {{ {uses} }}", 'lead_time = "20h"', ""]
     weights = {
         kind: weight * rng.choice([0.2, 1, 1, 4])
-        for kind, weight in (WEIGHTS | {"cover": 1, "late": 1}).items()
+        for kind, weight in (WEIGHTS | {"blind": 6, "cover": 1, "late": 1}).items()
     }
     assets = ("p1", *ASSETS[: rng.choice([1, 2, 3, 6])])
     events = random_log(
@@ -234,6 +257,8 @@ def _random_group(rng, end):
 
 
 def _random_register(rng, end):
-    dates = ["", moment(-30), moment(0), *(moment(rng.randrange(end)) for _ in range(3))]
-    rows = [f"{asset},{rng.choice(dates)}" for asset in rng.sample(ASSETS, rng.randint(1, 3))]
+    """One to three assets, of which the first always has a date."""
+    dates = [moment(-30), moment(0), *(moment(rng.randrange(end)) for _ in range(3))]
+    first, *others = rng.sample(ASSETS, rng.randint(1, 3))
+    rows = [f"{first},{rng.choice(dates)}", *(f"{a},{rng.choice(['', *dates])}" for a in others)]
     return "\n".join(["name,installed", *rows, ""])
