@@ -7,13 +7,13 @@ import re
 from functools import cached_property, partial
 from time import monotonic, thread_time
 
+from monitor.backoff import wait_at_most
 from monitor.coverage import Cause, cause_of
 from monitor.daemon.checkpointer import Checkpointer
 from monitor.daemon.clock import now
 from monitor.daemon.decisions import DecisionRecorder
 from monitor.daemon.fit_pool import FitPool
 from monitor.daemon.leadership import Leadership
-from monitor.daemon.retry import wait_at_most
 from monitor.render.coverage_text import describe_stretch
 from monitor.render.text import describe_alarm, describe_reserve, describe_stock, describe_suspect
 from monitor.store.follower import Follower

@@ -1,246 +1,168 @@
-"""From the broker into the log, acknowledging only what is committed."""
+"""Runs the inputs, and commits their batches in turn."""
 
 import asyncio
-import contextlib
-import logging
-import math
+from collections.abc import Callable, Sequence
 from functools import partial
-from time import monotonic
+from typing import Any, NamedTuple
 
-from monitor.config import Shard
-from monitor.daemon.bulletin import Bulletin
+from monitor.batch import BatchResult
+from monitor.daemon.clock import now
+from monitor.daemon.commit import Committer
+from monitor.daemon.intake_log import IntakeLog
 from monitor.daemon.leadership import Leadership
-from monitor.daemon.recorder import Recorder
-from monitor.daemon.retry import Backoff
-from monitor.daemon.witness import Entry
-from monitor.errors import quoted
-from monitor.inputs.mqtt import broker
-from monitor.inputs.mqtt.broker import BrokerError, LoginError
-from monitor.inputs.mqtt.client import Client
-from monitor.inputs.mqtt.feed import Feed
-from monitor.inputs.mqtt.markers import Markers
-from monitor.inputs.mqtt.probe import Absence, Probe
-from monitor.inputs.mqtt.sessions import ShardSessions
-from monitor.inputs.mqtt.subscriptions import Grants, OptionalRequest, Subscriber, SubscriptionPlan
-from monitor.inputs.mqtt.uptime import Uptime
-from monitor.store import facts
-from monitor.timers import scaled
-from monitor.times import LATEST, SECOND, UNIT_SECONDS, format_duration
+from monitor.inputs.clock import GuardedClock
+from monitor.inputs.heartbeats import HeartbeatFilter
+from monitor.inputs.protocol import Input, LiveBatch, StoredCoverage
+from monitor.render.state import DaemonState
+from monitor.store import facts, log
+from monitor.store.database import Database
+from monitor.times import Instant
 
-logger = logging.getLogger("relmon")
-
-# Such a clock would refuse every dated event as being in the future.
-_LONGEST_LAG = UNIT_SECONDS["d"] * SECOND
-# A connection that lasts this long was not ended over anything that relmon asked for.
-_LASTING_SECONDS = scaled(60)
-_HEAR_OTHER_SHARDS_EVERY = scaled(10)
-_SESSION_OF_ANOTHER = (
-    "the broker has a session for mqtt.client_id %s, but this database has never used it. "
-    "If that is another relmon's, this one is taking its events: give each its own client_id"
-)
+_JOB = "intake"
+_NOT_YET_UP = DaemonState().feed_problem
 
 
-class ClockError(BrokerError):
-    """It is relmon that stays away, not the broker."""
+class _QueuedBatch(NamedTuple):
+    input_name: str
+    batch: LiveBatch
+    committed: asyncio.Future[BatchResult]
 
 
-async def take_in(leadership: Leadership) -> None:
-    """Runs until the daemon stops. The sessions of shards that are no more are drained first."""
-
-    def left_behind() -> list[Shard]:
-        with leadership.database.read() as connection:
-            sessions = ShardSessions.from_fact(facts.read(connection, facts.SESSIONS))
-        own, count = leadership.shard
-        heirs = (n for n in sessions if n > count and (n - own) % count == 0)
-        return [Shard(number, count) for number in heirs if sessions[number].filters]
-
-    while not leadership.stopping.is_set():
-        shard = [*await leadership.retry_database("intake", left_behind), leadership.shard][0]
-        recorder = await leadership.retry_database(
-            "intake", partial(Recorder, leadership.config, leadership.database, shard)
-        )
-        await Intake(leadership, shard, recorder).run()
+async def take_in(leadership: Leadership, inputs: Sequence[Input]) -> None:
+    """Runs until the daemon stops, and every input has committed what it had received."""
+    config, names = leadership.config, [each.name for each in inputs]
+    committer = await leadership.retry_database(
+        _JOB, lambda: Committer(config, names, _read_coverage(leadership.database), now())
+    )
+    await Intake(leadership, committer, inputs).run()
 
 
 class Intake:
-    """One broker session, for as long as it is to hold the same filters."""
+    """Stands between the inputs and the log, and knows the inputs only by their protocol."""
 
-    def __init__(self, leadership: Leadership, shard: Shard, recorder: Recorder) -> None:
-        self._leadership, self._state, self._shard, self._recorder = (
-            leadership,
-            leadership.state,
-            shard,
-            recorder,
-        )
-        self._mqtt = leadership.config.mqtt.model_copy(
-            update={"client_id": shard.client_id(leadership.config)}
-        )
-        self._clock, self._leaving = recorder.clock, asyncio.Event()
-        self._backoff, self._bulletin = Backoff(self._leaving), Bulletin()
-        self._subscriber = Subscriber(self._mqtt, recorder.filters, recorder.dots.aliases())
-        self._saw_broker_go = self._was_turned_away = False
-        self._next_hearing = 0.0 if shard.of > 1 else math.inf
+    def __init__(
+        self, leadership: Leadership, committer: Committer, inputs: Sequence[Input]
+    ) -> None:
+        self._leadership, self._committer, self._inputs = leadership, committer, inputs
+        # One task commits, so that a caller who is cancelled interrupts no transaction.
+        self._queue = asyncio.Queue[_QueuedBatch]()
+        self._heartbeats, self._log = HeartbeatFilter(), IntakeLog()
+        self._ports = [
+            _Port(each.name, leadership, committer, self._queue, self._show_health)
+            for each in inputs
+        ]
 
     async def run(self) -> None:
-        stopping = asyncio.create_task(self._leadership.stopping.wait())
-        stopping.add_done_callback(lambda _: self._leaving.set())
         try:
-            await self._commit(self._recorder.entry())
-            await self._keep_connected()
+            async with asyncio.TaskGroup() as tasks:
+                committing = tasks.create_task(self._commit_in_turn())
+                pairs = zip(self._inputs, self._ports, strict=True)
+                await asyncio.wait([tasks.create_task(each.run(port)) for each, port in pairs])
+                await self._queue.join()
+                committing.cancel()
         finally:
-            stopping.cancel()
-            self._state.feed_lost("not yet connected to the broker")
+            while not self._queue.empty():
+                self._queue.get_nowait().committed.cancel()
+            self._leadership.state.feed_lost(_NOT_YET_UP)
 
-    async def _keep_connected(self) -> None:
-        started, state, attempted = self._clock(), self._state, self._leadership.attempted
-        while not self._leaving.is_set():
+    async def _commit_in_turn(self) -> None:
+        while True:
+            name, batch, committed = await self._queue.get()
             try:
-                await self._one_connection()
-            except BrokerError as error:
-                # At the start it is a mistake in the configuration; later it may pass.
-                if isinstance(error, LoginError) and not attempted.is_set():
-                    raise
-                if state.subscribed_at or state.feed_problem != str(error):
-                    logger.warning("%s; trying again", error)
-                state.feed_lost(str(error))
-                attempted.set()
-                is_away = not (isinstance(error, ClockError) or self._was_turned_away)
-                self._was_turned_away = False
-                if is_away and (entry := self._recorder.broker_away(started)):
-                    await self._commit(entry)
-                await self._backoff.wait()
-
-    async def _one_connection(self) -> None:
-        if (lag := self._clock.lag) > _LONGEST_LAG:
-            raise ClockError(
-                f"the clock is {format_duration(round(lag / _LONGEST_LAG) * UNIT_SECONDS['d'])} "
-                "behind the log, so events are left with the broker. Set the clock, or if it is "
-                "right now, stop relmon and run `relmon recover`"
-            )
-        # Connecting takes the session from whoever has it, so only the leader may.
-        await self._leadership.retry_database("intake", self._leadership.lease.confirm)
-        recorder, session = self._recorder, self._recorder.session
-        may_mark = self._subscriber.may(OptionalRequest.MARKERS)
-        tail = None
-        if may_mark and session.have_markers_worked and self._mqtt.url:
-            tail = await broker.queue_marker(self._mqtt, self._clock)
-        connected = self._clock()
-        will = connected if may_mark and self._mqtt.url else None
-        async with broker.connect(self._mqtt, self._clock, persistent=True, will=will) as client:
-            is_present, began = client.session_present, monotonic()
-            if is_present and recorder.is_new and recorder.filters:
-                logger.warning(_SESSION_OF_ANOTHER, quoted(self._mqtt.client_id))
-            recorder.is_new = False
-            if tail:
-                session.markers = [*session.markers, tail]
-            plan = self._subscriber.plan(session, recorder.dropped_filters, is_present=is_present)
-            feed = self._feed(client, plan, has_tail=tail is not None)
-            await self._commit(recorder.connected(connected, will, is_present=is_present))
-            if plan.is_resumed:
-                self._announce()
-            try:
-                await self._store(feed, client, plan)
+                result = await self._commit(name, batch)
+                if not committed.cancelled():
+                    committed.set_result(result)
             finally:
-                self._review(feed, client, monotonic() - began)
+                committed.cancel()  # This does nothing once it has a result.
+                self._queue.task_done()
 
-    def _feed(self, client: Client, plan: SubscriptionPlan, *, has_tail: bool) -> Feed:
-        session, gaps, absence = self._recorder.session, self._recorder.gaps, None
-        if client.session_present and gaps.start:
-            absence = Absence(
-                list(session.wills),
-                has_tail=has_tail,
-                was_witnessed=self._saw_broker_go,
-                is_settled=session.is_settled,
-                is_blind=gaps.is_blind,
-            )
-        queued = session.markers if client.session_present else []
-        probe = Probe(
-            plan,
-            Markers(client, self._clock, self._mqtt.client_id, queued),
-            Uptime(session.broker_started, gaps.start),
-            absence,
-            have_markers_worked=session.have_markers_worked,
-            keeps_order=client.is_version_5 or not self._mqtt.url,
-        )
-        return Feed(client, probe, self._clock, self._leaving)
-
-    def _review(self, feed: Feed, client: Client, seconds: float) -> None:
-        """Learns from the way in which a connection ended."""
-        subscriber, probe = self._subscriber, feed.probe
-        has_hung_up = client.lost and not feed.is_frozen
-        # An earlier absence that is still to be judged remains part of the next.
-        self._saw_broker_go = has_hung_up and (probe.absence is None or self._saw_broker_go)
-        # mosquitto 2.0.11 hangs up after it has refused a message.
-        is_over_markers = probe.markers.is_unanswered or probe.markers.is_refused
-        extra = subscriber.asking_for or (OptionalRequest.MARKERS if is_over_markers else None)
-        subscriber.asking_for = None
-        if seconds > _LASTING_SECONDS:
-            subscriber.try_everything_again()
-        if has_hung_up and extra:
-            self._was_turned_away, self._saw_broker_go = True, False
-            subscriber.hung_up_over(extra, is_certain=probe.markers.is_refused)
-            if not subscriber.may(extra):
-                logger.warning("the broker hangs up over %s, so relmon does without", extra.value)
-
-    async def _store(self, feed: Feed, client: Client, plan: SubscriptionPlan) -> None:
-        batches = feed.batches(partial(self._subscriber.subscribe, client, plan))
-        async with contextlib.aclosing(batches):
-            async for batch in batches:
-                if batch.grants:
-                    await self._subscribed(plan, batch.grants)
-                if monotonic() >= self._next_hearing:
-                    self._next_hearing = monotonic() + _HEAR_OTHER_SHARDS_EVERY
-                    hear = partial(self._recorder.hear_other_shards, self._leadership.database)
-                    await self._leadership.retry_database("intake", hear)
-                time, steps, lag = self._clock(), self._clock.steps(), self._clock.lag
-                entry = await asyncio.to_thread(self._recorder.batch, batch, feed, time, steps)
-                await self._commit(entry)
-                for topic, payload in entry.requests:
-                    logger.info("asking for a Sparkplug rebirth on %s", topic)
-                    await client.publish(topic, payload)
-                self._bulletin.batch(batch, lag)
-                is_own = self._shard == self._leadership.shard
-                if lag > _LONGEST_LAG or (feed.caught_up and not is_own):
-                    self._leaving.set()
-                subscribed = self._state.subscribed_at
-                if feed.caught_up or (entry.session.watermark or 0) > (subscribed or LATEST):
-                    self._backoff.reset()
-                    self._state.is_drained = subscribed is not None
-
-    async def _subscribed(self, plan: SubscriptionPlan, grants: Grants) -> None:
-        for topic_filter in grants.lossy_filters:
-            logger.warning("the broker grants only QoS 0 on %s, so it queues nothing", topic_filter)
-        probe = None if grants.probe_qos is None else plan.probe
-        await self._commit(self._recorder.subscribed(probe, self._clock()))
-        if not plan.is_resumed:
-            self._announce()
-
-    def _announce(self) -> None:
-        if self._shard == self._leadership.shard:
-            self._state.subscribed_at = self._clock()
-            topics = (
-                ", ".join(self._recorder.filters) or "no topic, since other shards take them all,"
-            )
-            logger.info("subscribed to %s at %s", topics, self._mqtt.broker.endpoint)
-        else:
-            logger.info("draining the session of the former shard %d", self._shard.number)
-        self._leadership.attempted.set()
-
-    async def _commit(self, entry: Entry) -> None:
-        leadership, recorder = self._leadership, self._recorder
-        commit = partial(recorder.witness.commit, leadership.lease, entry, self._clock())
-        outcome, own_events, sessions = await leadership.retry_database("intake", commit)
+    async def _commit(self, name: str, batch: LiveBatch) -> BatchResult:
+        leadership, items = self._leadership, self._heartbeats.worth_storing(batch.items)
+        commit = partial(self._committer.commit, leadership.lease, name, batch, items)
+        result = await leadership.retry_database(_JOB, commit)
         leadership.news.set()
-        self._state.outcomes.update(
-            stored=len(outcome.stored),
-            duplicate=outcome.duplicates,
-            rejected=len(outcome.refused),
-            ignored=entry.ignored,
+        leadership.state.outcomes.update(
+            stored=len(result.stored),
+            duplicate=result.duplicates,
+            rejected=len(result.refused),
+            ignored=batch.ignored + len(batch.items) - len(items),
         )
-        awaited = [n for n in sessions.awaited(entry.session) if n != self._shard.number]
-        self._bulletin.commit(outcome, own_events, awaited)
-        # Another shard has started, or has let go of a filter.
-        if set(sessions.filters_to_hold(self._shard.number, entry.session)) != set(
-            recorder.filters
-        ):
-            self._leaving.set()
+        self._log.committed(result, batch.clock)
+        return result
+
+    def _show_health(self) -> None:
+        """The feed is up, or has caught up, only if that holds for every input."""
+        state, ports = self._leadership.state, self._ports
+        if down := next((port for port in ports if port.up_since is None), None):
+            state.feed_lost(down.problem or _NOT_YET_UP)
+        else:
+            state.subscribed_at = max(port.up_since or 0 for port in ports)
+            state.is_drained = all(port.is_caught_up for port in ports)
+        if all(port.up_since or port.problem for port in ports):
+            self._leadership.attempted.set()
+
+
+class _Port:
+    """The `IntakePort` of one input, which also holds what the input has said of its health."""
+
+    def __init__(
+        self,
+        name: str,
+        leadership: Leadership,
+        committer: Committer,
+        queue: asyncio.Queue[_QueuedBatch],
+        on_health: Callable[[], None],
+    ) -> None:
+        self._name, self._leadership, self._committer = name, leadership, committer
+        self._queue, self._on_health = queue, on_health
+        self.stopping = leadership.stopping
+        self.up_since: Instant | None = None
+        self.problem: str | None = None
+        self.is_caught_up = False
+
+    @property
+    def is_starting(self) -> bool:
+        return not self._leadership.attempted.is_set()
+
+    def new_clock(
+        self, floor: Instant | None = None, skipped: list[Instant] | None = None
+    ) -> GuardedClock:
+        return GuardedClock(now, self._committer.watermark if floor is None else floor, skipped)
+
+    async def commit(self, batch: LiveBatch) -> BatchResult:
+        committed: asyncio.Future[BatchResult] = asyncio.get_running_loop().create_future()
+        self._queue.put_nowait(_QueuedBatch(self._name, batch, committed))
+        return await committed
+
+    async def read_facts(self, *prefixes: str) -> dict[str, Any]:
+        def read() -> dict[str, Any]:
+            with self._leadership.database.read() as connection:
+                return {n: v for p in prefixes for n, v in facts.read_all(connection, p).items()}
+
+        return await self._leadership.retry_database(_JOB, read)
+
+    async def read_coverage(self) -> StoredCoverage:
+        read = partial(_read_coverage, self._leadership.database)
+        return await self._leadership.retry_database(_JOB, read)
+
+    async def confirm_leadership(self) -> None:
+        await self._leadership.retry_database(_JOB, self._leadership.lease.confirm)
+
+    def set_up(self, time: Instant) -> None:
+        self.up_since, self.problem = time, None
+        self._on_health()
+
+    def set_caught_up(self) -> None:
+        self.is_caught_up = self.up_since is not None
+        self._on_health()
+
+    def set_down(self, problem: str) -> None:
+        self.up_since, self.problem, self.is_caught_up = None, problem, False
+        self._on_health()
+
+
+def _read_coverage(database: Database) -> StoredCoverage:
+    with database.read() as connection:
+        watermark, own_events = facts.read(connection, facts.WATERMARK), log.own_events(connection)
+        newest = next(log.newest_first(connection, now()), None)
+    return StoredCoverage(watermark, own_events, newest.time if newest else None)

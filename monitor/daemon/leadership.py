@@ -16,6 +16,8 @@ T = TypeVar("T")
 
 @dataclass(frozen=True, slots=True)
 class Leadership:
+    """One spell as the leader: its lease, its database, and the signals between its parts."""
+
     config: Config
     shard: Shard
     database: Database
@@ -25,7 +27,7 @@ class Leadership:
     news: asyncio.Event = field(default_factory=asyncio.Event)
     """Set when there may be something new to evaluate."""
     attempted: asyncio.Event = field(default_factory=asyncio.Event)
-    """Set once the first connection has either been made or is worth trying again."""
+    """Set once every input has either come up or met a problem that may pass."""
 
     async def retry_database(self, job: str, work: Callable[[], T]) -> T:
         return await retry_database(job, work, self.state, self.stopping)

@@ -3,16 +3,19 @@
 import asyncio
 import contextlib
 import logging
+from collections.abc import Callable, Sequence
 from functools import partial
 
 from monitor import __version__
+from monitor.backoff import jittered, wait_at_most
 from monitor.config import Config, Shard
 from monitor.daemon.clock import now
 from monitor.daemon.evaluation import Evaluation
 from monitor.daemon.intake import take_in
 from monitor.daemon.leadership import Leadership
-from monitor.daemon.retry import jittered, retry_database, wait_at_most
-from monitor.inputs.mqtt.embedded import CAVEAT, embedded_broker
+from monitor.daemon.retry import retry_database
+from monitor.inputs.configured import configured_inputs
+from monitor.inputs.protocol import Input
 from monitor.render.state import DaemonState
 from monitor.store.database import Database, DatabaseError
 from monitor.store.lease import DeposedError, Lease, sole_daemon
@@ -27,7 +30,11 @@ _ALONE = Shard()
 
 
 async def run_daemon(
-    config: Config, state: DaemonState, stopping: asyncio.Event, shard: Shard = _ALONE
+    config: Config,
+    state: DaemonState,
+    stopping: asyncio.Event,
+    shard: Shard = _ALONE,
+    make_inputs: Callable[[Config, Shard], Sequence[Input]] = configured_inputs,
 ) -> None:
     """Run until `stopping` is set, then store and acknowledge what has arrived."""
     async with contextlib.AsyncExitStack() as stack:
@@ -39,7 +46,8 @@ async def run_daemon(
             database = stack.enter_context(await retry_database("start", opening, state, stopping))
             while not stopping.is_set():
                 await _lead_once(
-                    Leadership(config, shard, database, Lease(database, shard), state, stopping)
+                    Leadership(config, shard, database, Lease(database, shard), state, stopping),
+                    make_inputs(config, shard),
                 )
         except DatabaseError:
             if not stopping.is_set():
@@ -48,10 +56,10 @@ async def run_daemon(
     logger.info("stopped")
 
 
-async def _lead_once(leadership: Leadership) -> None:
+async def _lead_once(leadership: Leadership, inputs: Sequence[Input]) -> None:
     try:
         if await _stand_by(leadership):
-            await _lead(leadership)
+            await _lead(leadership, inputs)
     except DeposedError as error:
         logger.warning("%s; the broker gives it what was not acknowledged here", error)
         leadership.state.clear()
@@ -77,31 +85,28 @@ async def _stand_by(leadership: Leadership) -> bool:
     return True
 
 
-async def _lead(leadership: Leadership) -> None:
+async def _lead(leadership: Leadership, inputs: Sequence[Input]) -> None:
     async def evaluate() -> None:
         # Nothing is logged before the first login, so that a wrong password is one line.
         await leadership.attempted.wait()
         _announce(leadership)
         await evaluation.run()
 
-    async with contextlib.AsyncExitStack() as stack:
-        if leadership.config.mqtt.url is None:
-            await stack.enter_async_context(embedded_broker(leadership.config.mqtt.listen))
-        evaluation = Evaluation(leadership)
-        try:
-            async with asyncio.TaskGroup() as tasks:
-                holding, evaluating = (
-                    tasks.create_task(_hold(leadership)),
-                    tasks.create_task(evaluate()),
-                )
-                await take_in(leadership)
-                leadership.attempted.set()
-                evaluation.finish()
-                await asyncio.wait([evaluating])
-                holding.cancel()
-        except ExceptionGroup as group:
-            error = group.exceptions[0]
-            raise error from error.__cause__
+    evaluation = Evaluation(leadership)
+    try:
+        async with asyncio.TaskGroup() as tasks:
+            holding = tasks.create_task(_hold(leadership))
+            evaluating = tasks.create_task(evaluate())
+            await take_in(leadership, inputs)
+            leadership.attempted.set()
+            evaluation.finish()
+            await asyncio.wait([evaluating])
+            holding.cancel()
+    except ExceptionGroup as group:
+        error: Exception = group
+        while isinstance(error, ExceptionGroup):
+            error = error.exceptions[0]
+        raise error from error.__cause__
 
 
 async def _hold(leadership: Leadership) -> None:
@@ -131,5 +136,5 @@ def _announce(leadership: Leadership) -> None:
         logger.info("shard %s evaluates %s", shard, names or "nothing")
     scheme = "https" if config.http.cert_file else "http"
     logger.info("serving %s://%s/ and /metrics", scheme, config.http.listen)
-    for warning in (*([] if config.mqtt.url else [CAVEAT]), *config.warnings()):
+    for warning in config.warnings():
         logger.warning("%s", warning)

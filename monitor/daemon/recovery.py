@@ -6,7 +6,7 @@ import sqlalchemy as sa
 
 from monitor.config import Config
 from monitor.events import Event, Kind
-from monitor.inputs.mqtt.sessions import ShardSessions
+from monitor.inputs.mqtt.sessions import SESSIONS_FACT, ShardSessions
 from monitor.inputs.silence import SilenceWatch, silence_limits
 from monitor.store import facts, log
 from monitor.times import Instant
@@ -14,7 +14,7 @@ from monitor.times import Instant
 
 def mark_gap(connection: sa.Connection, config: Config, time: Instant) -> Instant | None:
     """Leaves no watermark in the future, and vouches for nothing after the watermark."""
-    sessions = ShardSessions.from_fact(facts.read(connection, facts.SESSIONS))
+    sessions = ShardSessions.from_fact(facts.read(connection, SESSIONS_FACT))
     silence = SilenceWatch(
         silence_limits(config.groups), facts.read(connection, facts.SILENCE) or {}
     )
@@ -30,7 +30,7 @@ def mark_gap(connection: sa.Connection, config: Config, time: Instant) -> Instan
             session.lost_since = min(session.lost_since or time, session.watermark)
     marks = facts.read_several(connection, [facts.WATERMARK, facts.LIVE_SINCE])
     facts.write(connection, {name: min(mark, time) for name, mark in marks.items() if mark})
-    facts.write(connection, {facts.SILENCE: silence.state, facts.SESSIONS: sessions.to_fact()})
+    facts.write(connection, {facts.SILENCE: silence.state, SESSIONS_FACT: sessions.to_fact()})
     return min(filter(None, (session.lost_since for session in sessions.values())), default=None)
 
 

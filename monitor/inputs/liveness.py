@@ -30,6 +30,7 @@ class Observations:
     """For each group, the first and last times of the spans in which it was alive."""
     events: list[Event] = field(default_factory=list)
     """relmon's own, to be stored."""
+    voids: list[Arrival] = field(default_factory=list)
 
     def unvouched_from(self, received: Instant) -> Instant:
         """A failure of unknown time may have happened at any moment since the watermark."""
@@ -50,6 +51,7 @@ class Liveness:
             received = item.source.received
             if isinstance(item, Arrival):
                 if item.event.kind is Kind.VOID:
+                    seen.voids.append(item)
                     seen.events += seen.losses.note_void(item.event.name, received)
             elif not item.source.retained:
                 start = seen.unvouched_from(received)

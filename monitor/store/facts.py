@@ -10,7 +10,7 @@ from monitor.config import GroupConfig
 from monitor.store.schema import facts
 from monitor.times import Instant
 
-WATERMARK, SESSIONS, SILENCE = "watermark", "sessions", "silence"
+WATERMARK, SILENCE = "watermark", "silence"
 LIVE_SINCE, FIRST_RUNS = "live_since", "first_runs"
 HEARTBEATS, LOSSES, FED_BY_IMPORTS = "heartbeats", "losses", "fed_by_imports"
 

@@ -119,7 +119,7 @@ class MessageReader:
         result.blind, result.requests = self._stretches(), self._sessions.rebirths.due(self._now)
         return result
 
-    def matured(self, watermark: Instant) -> list[Arrival | Refusal]:
+    def matured(self, watermark: Instant) -> list[Arrival]:
         """The changes of state that have outlasted their debounce by the watermark."""
         return [a for s in self._sources for a in s.mapper.tracker.matured(watermark)]
 

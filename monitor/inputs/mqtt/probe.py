@@ -47,7 +47,7 @@ class Absence:
     """The markers that the broker was to queue as each earlier connection ended."""
     has_tail: bool
     """Whether a marker was put at the end of the queue just before this connection."""
-    was_witnessed: bool
+    saw_broker_go: bool
     """Whether relmon was running, and saw the broker close the connection."""
     is_settled: bool
     """Whether the last connection was closed with nothing in flight."""
@@ -211,7 +211,7 @@ class Probe:
     def _judge_absence(self) -> None:
         absence, doubts = self.absence, self._finding.doubts
         assert absence is not None
-        if not (absence.is_blind or absence.was_witnessed):
+        if not (absence.is_blind or absence.saw_broker_go):
             if self.uptime.is_pending:
                 return
             if self.uptime.shows_restart:
@@ -225,7 +225,7 @@ class Probe:
         # mosquitto drops the newest messages, not the oldest, and sends no will when a standby
         # takes over. A broker that stops may send none either.
         elif absence.wills and not (
-            self.uptime.started or (absence.was_witnessed and self._backlog < _FEW_MESSAGES)
+            self.uptime.started or (absence.saw_broker_go and self._backlog < _FEW_MESSAGES)
         ):
             doubts.add(Cause.QUEUE)
 

@@ -8,6 +8,8 @@ from typing import Any, Self
 from monitor.config import topics
 from monitor.times import Instant
 
+SESSIONS_FACT = "sessions"
+
 
 @dataclass(slots=True)
 class BrokerSession:
