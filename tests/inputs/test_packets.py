@@ -4,7 +4,7 @@ import pytest
 from paho.mqtt.packettypes import PacketTypes
 from paho.mqtt.properties import Properties
 
-from monitor.inputs.mqtt.packets import read_publish
+from monitor.inputs.mqtt.packets import read_publish, whole_publishes
 
 LONG_PROPERTIES = b"\x82\x01" + b"\x03\x00\x7f" + b"x" * 127
 
@@ -25,6 +25,26 @@ def test_the_payload_follows_a_header_that_must_be_whole(body, qos, has_properti
     for length in range(len(body)):
         with pytest.raises((IndexError, ValueError)):
             read_publish(body[:length], qos, has_properties)
+
+
+SHORT, LONG = b"\x33\x05short", b"\x30\xc1\x02" + b"x" * 321  # 321 is the standard's example.
+
+
+def test_packets_are_split_only_as_far_as_they_are_whole():
+    data = b"read" + SHORT + LONG + SHORT
+    expected = [(0x33, b"short", 11), (0x30, b"x" * 321, 335), (0x33, b"short", 342)]
+    for length in range(len(data) + 1):
+        whole = [packet for packet in expected if packet[2] <= length]
+        assert list(whole_publishes(data[:length], 4)) == whole
+
+
+@pytest.mark.parametrize(
+    "other",
+    [b"\x34\x05qos 2", b"\x40\x02\0\1", b"\xd0\0", b"\x30\x80\x80\x80\x80\0"],
+    ids=["QoS 2", "PUBACK", "PINGRESP", "a length of five bytes"],
+)
+def test_splitting_stops_at_what_paho_has_to_read(other):
+    assert list(whole_publishes(SHORT + other + SHORT, 0)) == [(0x33, b"short", 7)]
 
 
 @pytest.mark.parametrize("expiry", [None, 0, 70_000])

@@ -3,7 +3,8 @@
 aiomqtt 2 acknowledges on receipt, hides whether the broker kept the session, and cannot stop
 reading or ping on demand. Losing no event and vouching for no dead feed need all four.
 paho spends several system calls and large objects on each message, which would be most of the
-cost of a backlog, so reads are buffered, PUBLISH is parsed here and acknowledgements are joined.
+cost of a backlog, so reads are buffered, their PUBLISH packets are parsed here without paho, and
+acknowledgements are joined.
 """
 
 import asyncio
@@ -28,12 +29,14 @@ from monitor.times import Clock
 # Brokers may overshoot the window they were given, so the client bounds its own memory.
 MOST_WAITING = 20_000
 _MOST_WAITING_BYTES = 32 << 20
-_PACKETS_PER_TURN = 500
+_MESSAGES_PER_TURN = 500
 # More than a TLS record, since bytes left decrypted would not make the socket readable.
 _READ_BYTES = 1 << 16
 
 
 class Delivery(NamedTuple):
+    """A message from the broker, with what is needed to acknowledge it."""
+
     source: Source
     packet_id: int
     qos: int
@@ -46,7 +49,10 @@ class HungUpError(aiomqtt.MqttError):
 
 
 class Client(aiomqtt.Client):
-    """Good for one connection, because a packet id means nothing on the next."""
+    """One connection, whose messages wait to be taken and are acknowledged on request.
+
+    It is not used for a second connection, on which its packet ids would mean other messages.
+    """
 
     def __init__(self, endpoint: Endpoint, *, clock: Clock, **options: Any) -> None:
         super().__init__(endpoint.host, endpoint.port, **options)
@@ -118,11 +124,16 @@ class Client(aiomqtt.Client):
                 await self._news.wait()
 
     def take(self, most: int, most_bytes: int) -> list[Delivery]:
-        taken: list[Delivery] = []
-        size = 0
-        while self.waiting and len(taken) < most and size < most_bytes:
-            taken.append(self.waiting.popleft())
-            size += _size(taken[-1].source)
+        """The oldest messages: up to `most`, and no more once they have reached `most_bytes`."""
+        waiting = self.waiting
+        if len(waiting) <= most and self._waiting_bytes <= most_bytes:
+            taken, size = list(waiting), self._waiting_bytes
+            waiting.clear()
+        else:
+            taken, size = [], 0
+            while waiting and len(taken) < most and size < most_bytes:
+                taken.append(delivery := waiting.popleft())
+                size += len(delivery.source.payload) + len(delivery.source.place)
         self._waiting_bytes -= size
         if self._paused:
             self._resume_reading()
@@ -193,29 +204,38 @@ class Client(aiomqtt.Client):
     def _on_message(self, client: paho.Client, userdata: Any, message: paho.MQTTMessage) -> None:
         expiry = getattr(message.properties, "MessageExpiryInterval", None)
         content = message._topic, message.mid, bytes(message.payload), expiry
-        self._keep(*content, message.qos, message.retain)
+        self._keep(content, message.qos, message.retain)
+        self._news.set()
 
     def _on_publish_packet(self) -> MQTTErrorCode:
         header, body = self._client._in_packet["command"], self._client._in_packet["packet"]
         if (qos := header >> 1 & 3) > 1:  # paho holds the message until the broker releases it.
             return self._handle_publish()
-        self._keep(*packets.read_publish(bytes(body), qos, self.is_version_5), qos, header & 1)
+        self._keep(packets.read_publish(bytes(body), qos, self.is_version_5), qos, header & 1)
+        self._news.set()
         return MQTTErrorCode.MQTT_ERR_SUCCESS
 
-    def _keep(
-        self,
-        topic: bytes,
-        packet_id: int,
-        payload: bytes,
-        expiry: int | None,
-        qos: int,
-        retain: int,
-    ) -> None:
-        place = topic.decode(errors="backslashreplace")
-        source = Source(place, payload[: LARGEST_MESSAGE + 1], self._clock(), bool(retain))
+    def _keep_buffered(self, limit: int) -> None:
+        """Takes the messages that lie whole in the buffer, until `limit` of them are waiting."""
+        unread, waiting, has_properties = self._unread, self.waiting, self.is_version_5
+        if self._client._in_packet["command"]:  # paho is in the middle of a packet.
+            return
+        start = at = unread.tell()
+        for header, body, end in packets.whole_publishes(unread.getvalue(), start):
+            if len(waiting) >= limit:
+                break
+            qos, at = header >> 1 & 1, end
+            self._keep(packets.read_publish(body, qos, has_properties), qos, header & 1)
+        if at > start:
+            unread.seek(at)
+            self._news.set()
+
+    def _keep(self, content: tuple[bytes, int, bytes, int | None], qos: int, retain: int) -> None:
+        topic, packet_id, payload, expiry = content
+        place, payload = topic.decode("utf-8", "backslashreplace"), payload[: LARGEST_MESSAGE + 1]
+        source = Source(place, payload, self._clock(), bool(retain))
         self.waiting.append(Delivery(source, packet_id, qos, expiry))
-        self._waiting_bytes += _size(source)
-        self._news.set()
+        self._waiting_bytes += len(payload) + len(place)
 
     def _receive(self, bufsize: int) -> bytes:
         if data := self._unread.read(bufsize):
@@ -231,7 +251,9 @@ class Client(aiomqtt.Client):
             self._loop.call_soon(self._read)
 
     def _read(self) -> None:
-        for _ in range(_PACKETS_PER_TURN):
+        """paho reads the socket, and so the first packet of each buffer, and all but PUBLISH."""
+        limit = len(self.waiting) + _MESSAGES_PER_TURN
+        while len(self.waiting) < limit:
             if (sock := self._client.socket()) is None:
                 return
             if len(self.waiting) >= MOST_WAITING or self._waiting_bytes >= _MOST_WAITING_BYTES:
@@ -241,6 +263,8 @@ class Client(aiomqtt.Client):
             before = len(self.waiting)
             try:
                 self._client.loop_read()
+                if not self.lost:
+                    self._keep_buffered(min(limit, MOST_WAITING))
             except Exception:  # paho raises all sorts on a packet that it cannot parse.
                 self.abort()
                 return
@@ -250,7 +274,3 @@ class Client(aiomqtt.Client):
         pending = getattr(self._client.socket(), "pending", int)
         if self._unread.tell() < len(self._unread.getvalue()) or pending():
             self._loop.call_soon(self._read)
-
-
-def _size(source: Source) -> int:
-    return len(source.payload) + len(source.place)
