@@ -38,7 +38,7 @@ class Observations:
 
 
 class Liveness:
-    """Reads messages in the order of receipt."""
+    """Finds signs of life and lost failures in live messages, read in the order of receipt."""
 
     def __init__(self, config: Config, started: Instant) -> None:
         self._groups, self._router, self._started = config.groups, Router(config.groups), started

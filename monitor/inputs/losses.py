@@ -17,7 +17,10 @@ _SHOWS_THE_CLOCK = (Kind.FAILURE, Kind.STOP, Kind.START, Kind.RETIRE)
 
 
 class Losses:
-    """Keeps each group's open stretch. `state` is stored, and every method yields what to log."""
+    """The open stretch of each group whose failures are being lost.
+
+    `state` is stored, and every method yields the events to log.
+    """
 
     def __init__(self, stored: Mapping[str, Any] | None) -> None:
         self.state: dict[str, dict[str, Any]] = {

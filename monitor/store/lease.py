@@ -91,7 +91,10 @@ def _in_use(file: Path) -> InputError:
 
 
 class Lease:
-    """Every write goes through the connection that holds the lock, so none succeeds without it."""
+    """The lock that makes a daemon the leader of its shard.
+
+    Every write goes through the connection that holds the lock, so none succeeds without it.
+    """
 
     def __init__(self, database: Database, shard: Shard) -> None:
         self._database, self._shard = database, shard

@@ -18,6 +18,8 @@ _LONGEST_SOURCE = 1024
 
 
 class KeptRefusal(NamedTuple):
+    """A refusal as it is stored. `payload` may be cut short of its `size`."""
+
     received: Instant
     source: str
     reason: str

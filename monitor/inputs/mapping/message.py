@@ -8,7 +8,7 @@ _MOST_EVENTS = 200_000
 
 
 class Message:
-    """Its events, and one refusal for everything in it that cannot be used."""
+    """The events of one message, and one refusal for everything in it that cannot be used."""
 
     def __init__(self, source: Source) -> None:
         self.source, self.arrivals = source, list[Arrival]()

@@ -14,7 +14,10 @@ _KEY = "value"
 
 
 class PlainSource:
-    """A state or total that is unusable leaves its asset blind until a later one is taken."""
+    """A configured source whose messages are JSON or bare values.
+
+    A state or total that is unusable leaves its asset blind until a later one is taken.
+    """
 
     def __init__(self, mapper: Mapper, watch: UnknownValues, router: Router) -> None:
         self.mapper, self.watch, self._router = mapper, watch, router

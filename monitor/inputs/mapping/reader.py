@@ -30,6 +30,8 @@ _FROM_EQUIPMENT = (Kind.FAILURE, Kind.STOP, Kind.START, Kind.HEARTBEAT)
 
 @dataclass(slots=True)
 class ReadResult:
+    """What some messages gave: events and refusals, blind stretches, and requests to publish."""
+
     items: list[Arrival | Refusal] = field(default_factory=list)
     blind: list[Event] = field(default_factory=list)
     requests: list[RebirthRequest] = field(default_factory=list)
@@ -43,7 +45,10 @@ class _Route(NamedTuple):
 
 
 class MessageReader:
-    """Whatever a method returns must be stored in one transaction with the next `facts`."""
+    """Reads each message by the sources that match its topic, or in relmon's own format.
+
+    Whatever a method returns must be stored in one transaction with the next `facts`.
+    """
 
     def __init__(
         self,

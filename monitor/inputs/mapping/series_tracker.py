@@ -20,6 +20,8 @@ _REPEATS_IN_A_BURST, _BETWEEN_REPEATS = 2000, SECOND // 10
 
 
 class SeriesTracker:
+    """Keeps the series of one source's assets, and turns their changes into events."""
+
     def __init__(
         self, name: str, config: SourceConfig, decoder: Decoder, stored: Mapping[str, Any]
     ) -> None:

@@ -50,7 +50,10 @@ class ValueDoubts:
 
 
 class UnknownValues:
-    """An asset is blind from when a value comes into doubt until every one is known again."""
+    """The assets of one source whose values are unknown, and their blind stretches.
+
+    An asset is blind from when a value comes into doubt until every one is known again.
+    """
 
     def __init__(self, identity: str, topic: str, stored: Mapping[str, Any]) -> None:
         """`stored` holds this watch's facts, without the prefix and identity in their names."""

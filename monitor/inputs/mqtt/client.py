@@ -80,7 +80,7 @@ class Client(aiomqtt.Client):
         self.unanswered_pings = 0
         self.refusal: str | None = None
         """Why the broker refused something published, which only MQTT 5 can say."""
-        self.farewell: str | None = None
+        self.disconnect_reason: str | None = None
         """Why the broker ended the connection, which only MQTT 5 can say."""
 
     async def __aenter__(self) -> "Client":
@@ -183,7 +183,9 @@ class Client(aiomqtt.Client):
         _, _, flags, reason, properties = arguments
         if flags.is_disconnect_packet_from_server:
             text = getattr(properties, "ReasonString", None)
-            self.farewell = f"{reason} (0x{reason.value:02X})" + (f": {text}" if text else "")
+            self.disconnect_reason = f"{reason} (0x{reason.value:02X})" + (
+                f": {text}" if text else ""
+            )
         if not self._connected.done():
             self._connected.set_exception(HungUpError())
         super()._on_disconnect(*arguments)

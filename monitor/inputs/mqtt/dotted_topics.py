@@ -25,6 +25,8 @@ _STRAY = (
 
 
 class DottedTopics:
+    """Gives a topic back the dots that the broker has turned into slashes."""
+
     def __init__(self, config: Config, filters: Sequence[str], former: Sequence[str]) -> None:
         """The session is to hold `filters`, and may still deliver under the `former` ones."""
         self._config, self._filters = config, filters

@@ -35,6 +35,8 @@ _FROZEN = "the broker stopped answering"
 
 @dataclass(frozen=True, slots=True)
 class DeliveryBatch:
+    """Messages that are committed and acknowledged together, with what the probe has found."""
+
     deliveries: list[Delivery]
     """The plant's messages, without markers."""
     finding: ProbeResult
@@ -52,7 +54,9 @@ class DeliveryBatch:
 
 
 class Feed:
-    """MQTT does not signal the end of a backlog, and a frozen broker looks like a quiet one.
+    """The messages of one connection, in batches, with proof of how far they are complete.
+
+    MQTT does not signal the end of a backlog, and a frozen broker looks like a quiet one.
 
     So the feed sends markers, and pings where those are late or not to be had. It subscribes only
     when the backlog has come, if the session allows that, since some brokers leave the retain flag
@@ -100,8 +104,8 @@ class Feed:
             if self._subscription:
                 self._subscription.cancel()
                 await asyncio.gather(self._subscription, return_exceptions=True)
-        if client.farewell:
-            raise BrokerError(f"the broker ended the connection: {client.farewell}")
+        if client.disconnect_reason:
+            raise BrokerError(f"the broker ended the connection: {client.disconnect_reason}")
         raise BrokerError(_FROZEN if self.is_frozen else _LOST)
 
     def complete_until(self, batch: DeliveryBatch, arrivals: Sequence[Arrival]) -> Instant | None:
@@ -202,7 +206,7 @@ class Feed:
         probe, was_drained = self.probe, self.probe.drained < math.inf
         last_returned = probe.last_returned
         probe.on_window(len(taken) + len(self._client.waiting))
-        messages = probe.sift(taken)
+        messages = probe.read(taken)
         if messages:
             self._note(messages[-1])
             self._last_heard = monotonic()

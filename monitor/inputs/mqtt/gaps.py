@@ -19,6 +19,8 @@ _MOST_TELLING = [
 
 
 class FeedGaps:
+    """Turns doubts about one broker session into blind stretches of its feed."""
+
     def __init__(self, session: BrokerSession, feed: str, own_events: Iterable[Event]) -> None:
         self._session, self.feed = session, feed
         stretches = [

@@ -57,7 +57,7 @@ class Absence:
 
 @dataclass(slots=True)
 class ProbeResult:
-    """What holds once a batch is stored."""
+    """How far the feed is complete once a batch is stored, and what may be missing."""
 
     complete_until: Instant | None = None
     doubts: set[Cause] = field(default_factory=set)
@@ -68,7 +68,9 @@ class ProbeResult:
 
 
 class Probe:
-    """Markers vouch for the feed. Where they are not to be had, answered pings do.
+    """Judges how far one connection's messages are complete, and whether an absence counts.
+
+    Markers vouch for the feed. Where they are not to be had, answered pings do.
 
     The first marker to return shows that the backlog has come. Only those sent after that, and
     after the subscription, move the watermark, so that it passes the whole backlog in one step.
@@ -125,7 +127,7 @@ class Probe:
         if not self.may_mark:
             self._fall_back()
 
-    def sift(self, deliveries: Sequence[Delivery]) -> list[Delivery]:
+    def read(self, deliveries: Sequence[Delivery]) -> list[Delivery]:
         """Takes note of everything, and returns the plant's own messages."""
         messages = []
         if any(delivery.qos for delivery in deliveries):

@@ -43,7 +43,10 @@ class DeliveryLimit(NamedTuple):
 
 
 class Publishers:
-    """A publisher is a topic and an asset. Its next sound event of the same sort clears it."""
+    """Remembers, for each group, the publishers whose events an absence would lose.
+
+    A publisher is a topic and an asset. Its next sound event of the same sort clears it.
+    """
 
     def __init__(self, config: Config, feed: str, stored: Mapping[str, Any] | None) -> None:
         self._feed, self._router = feed, Router(config.groups)
@@ -57,9 +60,9 @@ class Publishers:
         self._is_undated = lru_cache(maxsize=32_768)(self._takes_time_of_receipt)
         stored = stored or {"habits": {}, "heard": [], "absences": []}
         groups = {*config.groups, *([_RESERVES] if self._channels else [])}
-        self._habits = {
-            group: {publisher: DeliveryLimit(*habit) for publisher, habit in habits.items()}
-            for group, habits in stored["habits"].items()
+        self._limits = {
+            group: {publisher: DeliveryLimit(*limit) for publisher, limit in limits.items()}
+            for group, limits in stored["habits"].items()
             if group in groups
         }
         self._heard: set[str] = groups.intersection(stored["heard"])
@@ -72,14 +75,14 @@ class Publishers:
         if not self._has_changed:
             return None
         self._has_changed = False
-        habits = {g: {p: list(h) for p, h in each.items()} for g, each in self._habits.items()}
-        return {"habits": habits, "heard": sorted(self._heard), "absences": list(self._absences)}
+        limits = {g: {p: list(n) for p, n in each.items()} for g, each in self._limits.items()}
+        return {"habits": limits, "heard": sorted(self._heard), "absences": list(self._absences)}
 
     def hear(self, deliveries: Sequence[Delivery], arrivals: Sequence[Arrival]) -> list[Event]:
         """Returns stretches over earlier absences, for groups that are heard for the first time."""
         odd = {id(d.source): d for d in deliveries if not d.qos or d.expiry is not None}
         has_undated = self._timeless or not all(arrival.dated for arrival in arrivals)
-        if not (odd or has_undated or self._habits or self._unheard):
+        if not (odd or has_undated or self._limits or self._unheard):
             return []
         heard = set[str]()
         for arrival in arrivals:
@@ -106,7 +109,7 @@ class Publishers:
             if len(self._absences) > _MOST_ABSENCES:
                 self._absences[:2] = [[self._absences[0][0], self._absences[1][1]]]
             self._has_changed = True
-        return [stretch for group in self._habits for stretch in self._blind(group, start, end)]
+        return [stretch for group in self._limits for stretch in self._blind(group, start, end)]
 
     def _groups(self, event: Event) -> Sequence[str]:
         if event.subject is Subject.CHANNEL:
@@ -119,62 +122,64 @@ class Publishers:
         return any(is_failure or source.debounce for source in sources)
 
     def _learn(self, group: str, arrival: Arrival, delivery: Delivery | None) -> None:
-        event, habits = arrival.event, self._habits.get(group, {})
+        event, limits = arrival.event, self._limits.get(group, {})
         is_failure = event.kind is Kind.FAILURE
         is_undated = (is_failure and not arrival.dated) or (
             bool(self._timeless) and self._is_undated(arrival.source.place, is_failure)
         )
-        if not (delivery or habits or is_undated):
+        if not (delivery or limits or is_undated):
             return
         publisher, is_heartbeat = (
             f"{arrival.source.place} {event.name}",
             event.kind is Kind.HEARTBEAT,
         )
-        known = habits.get(publisher)
-        if known is None and len(habits) >= _MOST_PUBLISHERS and not delivery:
+        known = limits.get(publisher)
+        if known is None and len(limits) >= _MOST_PUBLISHERS and not delivery:
             return
-        limits = [(self._undated_seconds.get(group, math.inf), Cause.UNDATED)] * is_undated
+        bounds = [(self._undated_seconds.get(group, math.inf), Cause.UNDATED)] * is_undated
         if delivery:  # The broker counts whole seconds.
             seconds = max((delivery.expiry or 0) - 1, 0)
-            limits.append((seconds, Cause.EXPIRY) if delivery.qos else (0, Cause.QOS_0))
-        seconds_outlasted, cause = min(limits, default=(math.inf, Cause.UNSTATED))
-        habit = DeliveryLimit(seconds_outlasted, cause, is_heartbeat)
-        if known and habit.seconds >= known.seconds and not _speaks_for(event, known):
+            bounds.append((seconds, Cause.EXPIRY) if delivery.qos else (0, Cause.QOS_0))
+        seconds_outlasted, cause = min(bounds, default=(math.inf, Cause.UNSTATED))
+        limit = DeliveryLimit(seconds_outlasted, cause, is_heartbeat)
+        if known and limit.seconds >= known.seconds and not _speaks_for(event, known):
             return
-        if habit.seconds < math.inf:
-            self._keep(group, publisher, habit, arrival.source.place)
-        elif habits.pop(publisher, None):
+        if limit.seconds < math.inf:
+            self._keep(group, publisher, limit, arrival.source.place)
+        elif limits.pop(publisher, None):
             self._has_changed = True
-            if not habits:
-                del self._habits[group]
+            if not limits:
+                del self._limits[group]
 
-    def _keep(self, group: str, publisher: str, habit: DeliveryLimit, topic: str) -> None:
-        habits = self._habits.setdefault(group, {})
-        if publisher not in habits and len(habits) >= _MOST_PUBLISHERS:
-            mildest = max(habits, key=habits.__getitem__)
-            if habits[mildest].seconds <= habit.seconds:
+    def _keep(self, group: str, publisher: str, limit: DeliveryLimit, topic: str) -> None:
+        limits = self._limits.setdefault(group, {})
+        if publisher not in limits and len(limits) >= _MOST_PUBLISHERS:
+            mildest = max(limits, key=limits.__getitem__)
+            if limits[mildest].seconds <= limit.seconds:
                 return
-            del habits[mildest]
-        if habit.cause != Cause.UNDATED and all(h.cause != habit.cause for h in habits.values()):
+            del limits[mildest]
+        if limit.cause != Cause.UNDATED and all(
+            other.cause != limit.cause for other in limits.values()
+        ):
             logger.warning(
                 "events on %s come %s, so %s blind when relmon is away%s",
                 quoted(topic),
-                _HOW[Cause(habit.cause)],
+                _HOW[Cause(limit.cause)],
                 f"group {group} is" if group else "the whole feed is",
-                f" for over {habit.seconds:g} s" if habit.seconds else "",
+                f" for over {limit.seconds:g} s" if limit.seconds else "",
             )
-        self._has_changed |= habits.get(publisher) != habit
-        habits[publisher] = habit
+        self._has_changed |= limits.get(publisher) != limit
+        limits[publisher] = limit
 
     def _blind(self, group: str, start: Instant, end: Instant) -> Iterator[Event]:
-        worst = min(self._habits.get(group, {}).values(), default=None)
+        worst = min(self._limits.get(group, {}).values(), default=None)
         if worst and end - start > worst.seconds * SECOND:
             subject, name = (Subject.GROUP, group) if group else (Subject.FEED, self._feed)
             yield blind_stretch(Cause(worst.cause), subject, name, start, end)
 
 
-def _speaks_for(event: Event, habit: DeliveryLimit) -> bool:
-    """Whether a sounder event shows that the habit is mended. A heartbeat says little."""
-    if habit.cause == Cause.UNDATED:
+def _speaks_for(event: Event, limit: DeliveryLimit) -> bool:
+    """Whether a sounder event shows that the publisher is mended. A heartbeat says little."""
+    if limit.cause == Cause.UNDATED:
         return event.kind is Kind.FAILURE
-    return habit.is_of_heartbeats or event.kind is not Kind.HEARTBEAT
+    return limit.is_of_heartbeats or event.kind is not Kind.HEARTBEAT

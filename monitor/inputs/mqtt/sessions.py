@@ -13,6 +13,8 @@ SESSIONS_FACT = "sessions"
 
 @dataclass(slots=True)
 class BrokerSession:
+    """The stored state of one shard's persistent session with the broker."""
+
     filters: list[str] = field(default_factory=list)
     """Those that the broker holds for it, or under which it may still hold messages."""
     wanted: list[str] = field(default_factory=list)
@@ -41,7 +43,7 @@ class BrokerSession:
 
 
 class ShardSessions(dict[int, BrokerSession]):
-    """By the number of the shard."""
+    """The broker sessions of all shards, by their numbers, and the filters that each is to hold."""
 
     @classmethod
     def from_fact(cls, fact: Mapping[str, Any] | None) -> Self:

@@ -21,7 +21,7 @@ _HANG_UPS_TOLERATED = 2
 
 
 class OptionalRequest(Enum):
-    """What relmon can do without. Some brokers answer a forbidden request by hanging up."""
+    """A request that relmon can do without. Some brokers hang up if one is forbidden."""
 
     MARKERS = "publishing or subscribing to markers"
     UPTIME = f"subscribing to {uptime.TOPIC}"
@@ -29,6 +29,8 @@ class OptionalRequest(Enum):
 
 
 class Grants(NamedTuple):
+    """The broker's answers to the subscriptions."""
+
     lossy_filters: list[str]
     """The configured filters that were granted QoS 0 only."""
     probe_qos: int | None
@@ -37,6 +39,8 @@ class Grants(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class SubscriptionPlan:
+    """The filters to which one connection is to subscribe, and those that it is to drop."""
+
     filters: list[str]
     aliases: list[str]
     dropped: list[str]

@@ -15,7 +15,10 @@ OTHER_INPUT = ""
 
 
 class Mentions:
-    """Each mention is stored with the identity of its Sparkplug source, or as `OTHER_INPUT`."""
+    """The assets and groups that some live input has mentioned.
+
+    Each mention is stored with the identity of its Sparkplug source, or as `OTHER_INPUT`.
+    """
 
     def __init__(
         self, groups: Mapping[str, GroupConfig], router: Router, identities: Collection[str]

@@ -53,7 +53,10 @@ class SequencePosition:
 
 @dataclass(slots=True)
 class Node:
-    """The node itself is the device with no name."""
+    """What is known of one Sparkplug edge node and its devices.
+
+    The node itself is the device with no name.
+    """
 
     devices: dict[str, Definitions] = field(default_factory=dict)
     """From the last birth that was seen of each."""

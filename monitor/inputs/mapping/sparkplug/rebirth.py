@@ -9,12 +9,17 @@ _SHORTEST_WAIT, _LONGEST_WAIT = 10 * SECOND, 600 * SECOND
 
 
 class RebirthRequest(NamedTuple):
+    """A message that asks a Sparkplug node to publish its births again."""
+
     topic: str
     payload: bytes
 
 
 class Rebirths:
-    """Asks until a birth comes, ever less often, since a request is QoS 0 and may be lost."""
+    """The nodes whose births are wanted, and when to ask each.
+
+    It asks until a birth comes, ever less often, since a request is QoS 0 and may be lost.
+    """
 
     def __init__(self) -> None:
         self._waits: dict[str, int] = {}

@@ -27,6 +27,8 @@ STATE_KEY = "value"
 
 
 class NodeAddress(NamedTuple):
+    """The Sparkplug node and device that a value comes from."""
+
     node: str
     """As `group/node`."""
     device: str
@@ -42,7 +44,10 @@ def takes_node(topic_filter: str, node: str) -> bool:
 
 
 class SparkplugSource:
-    """Values are sent on change only, so one that is in doubt stays so until it is next stated."""
+    """A configured source whose values are Sparkplug metrics.
+
+    Values are sent on change only, so one that is in doubt stays so until it is next stated.
+    """
 
     def __init__(
         self,

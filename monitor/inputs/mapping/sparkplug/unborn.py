@@ -26,6 +26,8 @@ _BIRTH, _NAMES = "birth", "names"
 
 
 class UnbornAssets:
+    """Keeps blind the assets of one Sparkplug source whose births have never been seen."""
+
     def __init__(
         self,
         config: SourceConfig,
