@@ -22,7 +22,7 @@ _PROBE_EVERY, _IDLE_PROBE_EVERY, _IDLE_AFTER = scaled(0.5), scaled(1.5), scaled(
 # Markers that wait take room in the broker's queue, so they get rarer as the wait grows.
 _SHARE_OF_THE_WAIT, _RAREST_MARKERS, _MOST_MARKERS = 0.25, scaled(30.0), 1000
 # A commit costs as much as fifty events, so in a steady stream they wait for each other.
-_BETWEEN_SMALL_BATCHES = 0.015
+_BETWEEN_SMALL_BATCHES, _SMALL_BATCH, _PAUSE_IN_A_STREAM = 0.015, 250, 0.003
 _STALL_SECONDS, _PROMPT_MARKER = scaled(2.0), SECOND // 2
 _DRAIN_SECONDS = scaled(3.0)
 # Where no marker waits behind it, a backlog lasts while old events come at most this far apart.
@@ -186,6 +186,8 @@ class Feed:
         rested = self._handed_over + _BETWEEN_SMALL_BATCHES
         while self._has_room and monotonic() < rested:
             await client.wait_for_news(rested - monotonic())
+        while self._is_streaming and monotonic() < rested:
+            await asyncio.sleep(_PAUSE_IN_A_STREAM)
         if len(client.waiting) < _USUAL_WINDOW:
             self._note(client.waiting[-1] if client.waiting else None)
             if self._is_marker_due:
@@ -276,6 +278,13 @@ class Feed:
         """Whether the broker could send more without an acknowledgement."""
         window = min(self._widest_window, _USUAL_WINDOW)
         return len(self._client.waiting) < window and not self._client.lost
+
+    @property
+    def _is_streaming(self) -> bool:
+        """Whether live messages keep coming, into a window that has been seen to hold more."""
+        client = self._client
+        has_room = len(client.waiting) < min(self._widest_window, _SMALL_BATCH)
+        return self.caught_up and has_room and monotonic() < client.last_read + _PAUSE_IN_A_STREAM
 
     async def _ping(self) -> Instant | None:
         """An answer that comes with the broker's window far from full shows that it is alive."""
