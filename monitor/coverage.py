@@ -5,6 +5,7 @@ that cannot do so makes a blind stretch, for one asset, for one group or for the
 """
 
 import shlex
+import zlib
 from collections.abc import Iterable
 from enum import StrEnum
 from typing import NamedTuple
@@ -187,6 +188,23 @@ def import_span(group: str, first: Instant, last: Instant) -> Event:
     """The event that says that an import holds all of a group's records between these times."""
     id_ = _id(f"cover-{group}", f"{format_instant(first)}-{format_instant(last)}")
     return Event(first, Kind.COVER, id_, Subject.GROUP, group, until=last)
+
+
+def unfinished_import(key: str, run: Instant, group: str, start: Instant, end: Instant) -> Event:
+    """The stretch that stands while the import that began at `run` has stored a part of a file.
+
+    `key` stands for the file and for how it is read.
+    """
+    stretch = blind_stretch(Cause.UNFINISHED_IMPORT, Subject.GROUP, group, start, end)
+    # A long name would make the id too long to be sent in a void.
+    tail = f"{zlib.crc32(group.encode()):08x}" if len(group) > _LONGEST_ID / 2 else group
+    return stretch._replace(id=f"blind-import-{key}-{format_instant(run)}-{tail}")
+
+
+def is_of_import(stretch: Event, key: str, run: Instant | None = None) -> bool:
+    """Whether `unfinished_import` made the stretch with this key, in this run or else in any."""
+    when = "" if run is None else format_instant(run)
+    return stretch.id.startswith(f"blind-import-{key}-{when}")
 
 
 def late_mark(group: str, time: Instant) -> Event:

@@ -100,8 +100,8 @@ def _import_file(options: ImportOptions, config: "Config") -> None:
 
     received = now()
     request = _request(options, config, received)
-    with progress(f"importing {options.file.name}"):
-        report = import_file(config, request, received, note)
+    with progress(f"importing {options.file.name}") as show:
+        report = import_file(config, request, received, note, show)
     if options.json:
         print_json(report.counts)
     else:

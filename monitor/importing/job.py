@@ -1,157 +1,32 @@
-"""Reads a table or JSON Lines, stores its events, and accounts for every row."""
+"""Reads a table or JSON Lines, stores its events, and reports what became of every row."""
 
-from collections import Counter
-from collections.abc import Callable, Iterable, Iterator
+import hashlib
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from itertools import chain, islice
+from itertools import chain
 from pathlib import Path
-from time import monotonic
-from typing import TypeVar
-
-import sqlalchemy as sa
 
 from monitor.config import Config
-from monitor.coverage import first_runs
 from monitor.errors import InputError
-from monitor.events import Arrival, Kind, Refusal, Subject
-from monitor.history.routing import Router
+from monitor.importing.staging import StagedFile, staging
+from monitor.importing.storing import ImportWriter
+from monitor.importing.unfinished import FileExtent, UnfinishedMark
 from monitor.inputs.decode import Decoder
 from monitor.inputs.files.columns import ColumnOptions
 from monitor.inputs.files.jsonl import is_json_lines, json_lines
-from monitor.inputs.files.rows import RowReader, TableRecord, ValueOptions
-from monitor.inputs.files.spans import ImportSpan
-from monitor.inputs.files.staging import END_PREFIX, events_of
-from monitor.render.text import counted
-from monitor.store import facts, log, membership
+from monitor.inputs.files.rows import RowReader, ValueOptions
 from monitor.store.database import Database
 from monitor.tables import Layout, read_sheets
 from monitor.tables.unpack import find_encoding
-from monitor.times import LATEST, Instant, format_instant, to_the_second
+from monitor.times import Instant, to_the_second
 
-T = TypeVar("T")
-Note = Callable[[str], None]
+_Tell = Callable[[str], None]
 
-_REFUSALS_SHOWN, _EVENTS_SHOWN, _SECONDS_BETWEEN_PROGRESS = 20, 3, 3
-_NO_GROUP = "in no group, and without effect until a group names the asset"
-_TOO_EARLY = "before their group's `since`, and not counted; set `since` to count history"
-
-
-class _Import:
-    """Stores chunks within one transaction, and accounts for every row."""
-
-    def __init__(
-        self,
-        config: Config,
-        connection: sa.Connection,
-        until: Instant | None,
-        *,
-        shows_events: bool,
-        note: Note,
-    ) -> None:
-        self._note = note
-        self._connection, self._groups = connection, config.groups
-        self._router, self._span = Router(config.groups), ImportSpan(config.groups, until)
-        self._events_to_show = _EVENTS_SHOWN * shows_events
-        runs = self._first_runs()
-        self._starts = {
-            name: runs.get(name, LATEST) if group.since is None else group.since
-            for name, group in config.groups.items()
-        }
-        self.counts = Counter(stored=0, duplicate=0, filtered=0, rejected=0)
-        self.remarks, self._strays = Counter[str](), set[str]()
-
-    def store(self, items: Iterable[Arrival | Refusal]) -> None:
-        items = iter(items)
-        while chunk := list(islice(items, log.CHUNK)):
-            # The end of an outage is an event, but no row.
-            log.append(self._connection, [item for item in chunk if not item.source.place])
-            rows = [item for item in chunk if item.source.place]
-            outcome = log.append(self._connection, rows)
-            for row in rows:
-                if isinstance(row, Arrival):
-                    self._span.add_row(row.event)
-            for refusal in outcome.refused[: max(_REFUSALS_SHOWN - self.counts["rejected"], 0)]:
-                self._note(f"{refusal.source.place}: {refusal.reason}")
-            self.counts.update(
-                stored=len(outcome.stored),
-                duplicate=outcome.duplicates,
-                rejected=len(outcome.refused),
-            )
-            for arrival in outcome.stored:
-                self._look_at(arrival)
-
-    def records(self, readers: Iterable[RowReader]) -> Iterator[TableRecord]:
-        refused: list[Refusal] = []
-        for row in _with_progress(
-            chain.from_iterable(r.records() for r in readers), "read", self._note
-        ):
-            if isinstance(row, TableRecord):
-                yield row
-            elif row is None:
-                self.counts["filtered"] += 1
-            else:
-                refused.append(row)
-                if len(refused) == log.CHUNK:
-                    self.store(refused)
-                    refused = []
-        self.store(refused)
-
-    def finish(self, received: Instant) -> None:
-        """Store what the file vouches for, and which assets the groups have."""
-        runs = self._first_runs()
-        log.append_own(self._connection, list(self._span.events(runs)), received)
-        if self._span.groups or self._strays:
-            membership.note_groups(self._connection, self._groups, runs, received)
-            membership.note_imported(self._connection, self._strays)
-
-    def _first_runs(self) -> dict[str, Instant]:
-        unmarked = facts.unmarked_first_runs(self._connection, self._groups)
-        return unmarked | first_runs(log.own_events(self._connection))
-
-    def describe_span(self, *, has_until: bool) -> Iterator[str]:
-        if self._span.groups and (end := self._span.end) is not None:
-            yield (
-                f"taken as complete up to {to_the_second(end)}, for {', '.join(self._span.groups)}"
-                + ("" if has_until else "; give --until if it is complete beyond that")
-            )
-        elif has_until:
-            yield "--until has no effect, since no row concerns a group"
-
-    def notes(self) -> Iterator[str]:
-        for remark, number in self.remarks.items():
-            examples = (
-                f" (such as {', '.join(sorted(self._strays)[:_EVENTS_SHOWN])})"
-                if remark is _NO_GROUP
-                else ""
-            )
-            yield f"{counted(number, 'event')} {remark}{examples}"
-        if self.counts["rejected"] > _REFUSALS_SHOWN:
-            yield "after a real import, `relmon rejected --limit 10000` lists the other refusals"
-
-    def _look_at(self, arrival: Arrival) -> None:
-        event = arrival.event
-        if self._events_to_show:
-            self._events_to_show -= 1
-            when = format_instant(event.time)
-            self._note(f"{arrival.source.place}: {event.kind.label} of {event.name} at {when}")
-        if event.kind is Kind.BEGIN and self._starts.get(event.name) == LATEST:
-            self._starts[event.name] = event.time
-        elif event.subject is Subject.ASSET:
-            if not (groups := self._router.groups(event)):
-                self.remarks[_NO_GROUP] += 1
-                if len(self._strays) < membership.MOST_IMPORTED:
-                    self._strays.add(event.name)
-            elif all(event.time < self._starts[group] for group in groups):
-                self.remarks[_TOO_EARLY] += 1
-
-
-def _with_progress(items: Iterable[T], verb: str, note: Note) -> Iterator[T]:
-    due = monotonic() + _SECONDS_BETWEEN_PROGRESS
-    for number, item in enumerate(items):
-        if number % 1000 == 0 and monotonic() > due:
-            due = monotonic() + _SECONDS_BETWEEN_PROGRESS
-            note(f"{number:,} {verb} so far")
-        yield item
+_STOPPED = (
+    "only a part of the file is stored, and the time that it spans is blind for its groups; "
+    "run the same command again to complete it"
+)
+_COMPLETED = "this completes an import of the file that was stopped; its rows count as duplicates"
 
 
 @dataclass(frozen=True, slots=True)
@@ -180,43 +55,78 @@ class ImportReport:
 
 
 def import_file(
-    config: Config, request: ImportRequest, received: Instant, note: Note
+    config: Config, request: ImportRequest, received: Instant, note: _Tell, show: _Tell
 ) -> ImportReport:
-    """Import a table or JSON Lines. `note` is told how the file is read, and of progress."""
-    path, named, until = request.path, request.columns, request.until
-    readers = []
-    if is_json := is_json_lines(path):
-        if named.columns or named.asset_name or named.kind or request.values.where:
-            raise InputError(f"{path}: is JSON Lines of events, so it takes no columns or --where")
-        given = request.layout.encoding
-        encoding, is_guess = (given, False) if given else find_encoding(path)
-        if is_guess and encoding != "utf-8":
-            note(f"{path}: read as {encoding}, which is a guess; see --encoding")
-    else:
-        for sheet in read_sheets(path, request.layout, named.columns):
-            readers.append(RowReader(sheet, named, request.values, received))
-            for line in readers[-1].columns.describe():
-                note(line)
+    """Import a table or JSON Lines.
 
+    `note` is told how the file is read and which rows are refused, and `show` of the progress.
+    """
+    is_json, extent = is_json_lines(request.path), FileExtent(config.groups)
+    read_into = (_open_json_lines if is_json else _open_table)(request, received, note, show)
+    mark = UnfinishedMark(_key(request), extent, received)
     with (
         Database.open(config.database, create=not request.dry_run) as database,
-        database.write() as connection,
+        staging(database, extent, received) as staged,
     ):
-        job = _Import(config, connection, until, shows_events=request.dry_run, note=note)
-        if is_json:
-            decoder = Decoder(request.values.calendar.zone, from_file=True)
-            decoded = map(decoder.decode, json_lines(path, encoding, received))
-            job.store(_with_progress(chain.from_iterable(decoded), "stored", note))
-        else:
-            events = events_of(
-                job.records(readers), log.with_id_prefix(connection, END_PREFIX), received
-            )
-            job.store(_with_progress(events, "stored", note))
-        job.finish(received)
-        if request.dry_run:
-            connection.rollback()
-    counts, problem = job.counts, None
-    span = job.describe_span(has_until=until is not None) if until or request.dry_run else ()
+        read_into(staged)
+        writer = ImportWriter(
+            config, database, mark, request.until, received, dry_run=request.dry_run
+        )
+        try:
+            writer.store(staged, note, show)
+        finally:
+            if writer.is_partly_stored and not request.dry_run:
+                note(_STOPPED)
+    counts, problem = writer.tally.counts, None
     if counts["rejected"] and not counts["stored"] + counts["duplicate"]:
-        problem = f"{path}: nothing could be imported" + "; each line must be one event" * is_json
-    return ImportReport(dict(counts), [*span, *job.notes()], problem)
+        hint = "; each line must be one event" * is_json
+        problem = f"{request.path}: nothing could be imported{hint}"
+    return ImportReport(dict(counts), list(_closing_notes(request, writer)), problem)
+
+
+def _open_json_lines(
+    request: ImportRequest, received: Instant, note: _Tell, show: _Tell
+) -> Callable[[StagedFile], None]:
+    path, named, given = request.path, request.columns, request.layout.encoding
+    if named.columns or named.asset_name or named.kind or request.values.where:
+        raise InputError(f"{path}: is JSON Lines of events, so it takes no columns or --where")
+    encoding, is_guess = (given, False) if given else find_encoding(path)
+    if is_guess and encoding != "utf-8":
+        note(f"{path}: read as {encoding}, which is a guess; see --encoding")
+    decoder = Decoder(request.values.calendar.zone, from_file=True)
+    items = chain.from_iterable(map(decoder.decode, json_lines(path, encoding, received)))
+    return lambda staged: staged.add_events(items, show)
+
+
+def _open_table(
+    request: ImportRequest, received: Instant, note: _Tell, show: _Tell
+) -> Callable[[StagedFile], None]:
+    readers = []
+    for sheet in read_sheets(request.path, request.layout, request.columns.columns):
+        readers.append(RowReader(sheet, request.columns, request.values, received))
+        for line in readers[-1].columns.describe():
+            note(line)
+    return lambda staged: staged.add_table(readers, show)
+
+
+def _key(request: ImportRequest) -> str:
+    """Stands for the file's content and for the options that decide which events it gives."""
+    with request.path.open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256")
+    digest.update(ascii((request.layout, request.columns, request.values)).encode())
+    return digest.hexdigest()[:16]
+
+
+def _closing_notes(request: ImportRequest, writer: ImportWriter) -> Iterator[str]:
+    span, has_until = writer.span, request.until is not None
+    if writer.has_completed_earlier_run:
+        yield _COMPLETED
+    if span.groups and (end := span.end) is not None:
+        if has_until or request.dry_run:
+            yield (
+                f"taken as complete up to {to_the_second(end)}, for {', '.join(span.groups)}"
+                + ("" if has_until else "; give --until if it is complete beyond that")
+            )
+    elif has_until:
+        yield "--until has no effect, since no row concerns a group"
+    yield from writer.tally.closing_notes()

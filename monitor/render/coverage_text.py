@@ -8,6 +8,7 @@ from monitor.events import Event, Subject
 from monitor.times import SECOND, format_duration, to_the_second
 
 _RECENT, _ASSETS_NAMED = 3, 4
+_ALWAYS_SHOWN = (Cause.HISTORY, Cause.UNFINISHED_IMPORT)
 
 
 def remedy(stretch: Event) -> str:
@@ -42,9 +43,9 @@ def _alike(stretches: Sequence[Event]) -> list[list[Event]]:
 
 
 def stretch_rows(stretches: Sequence[Event]) -> Iterator[tuple[str, str]]:
-    """The open stretches, the gap after the history, and the latest of the others."""
+    """The open stretches, those that an import would close, and the latest of the others."""
     rows = _alike(stretches)
-    passing = [r for r in rows if r[0].until is not None and cause_of(r[0]) is not Cause.HISTORY]
+    passing = [r for r in rows if r[0].until is not None and cause_of(r[0]) not in _ALWAYS_SHOWN]
     earlier = passing[:-_RECENT]
     for row in (row for row in rows if row not in earlier):
         yield "blind", _finding(row)

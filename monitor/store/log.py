@@ -1,12 +1,13 @@
 """The event log. Rows are only ever added."""
 
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Generator, Iterator, Sequence
 from dataclasses import dataclass, field
 from operator import attrgetter
 from typing import Any
 
 import sqlalchemy as sa
 
+from monitor.coverage import Cause
 from monitor.events import Arrival, Event, Kind, Refusal, Source, Subject
 from monitor.store import amendments, bulk, refusals, schema
 from monitor.store.schema import events
@@ -207,16 +208,26 @@ def rows(connection: sa.Connection) -> Iterator[tuple[Event, str | None, str | N
         cursor = chunk[-1].seq
 
 
-def newest_first(connection: sa.Connection, until: Instant) -> Iterator[Event]:
+def newest_first(connection: sa.Connection, until: Instant) -> Generator[Event, None, None]:
     query = _SELECT.where(events.c.time <= until).order_by(events.c.time.desc())
     with connection.execute(query.execution_options(yield_per=100)) as rows:
         yield from map(_event, rows)
 
 
 def own_events(connection: sa.Connection) -> list[Event]:
-    """First runs and blind stretches, which only a daemon writes."""
-    query = _SELECT.where(schema.OWN_KINDS)
-    return [_event(row) for row in connection.execute(query)]
+    """The first runs and blind stretches that a daemon has written."""
+    return [e for e in _first_runs_and_stretches(connection) if e.mode != Cause.UNFINISHED_IMPORT]
+
+
+def unfinished_imports(connection: sa.Connection) -> list[Event]:
+    """The blind stretches that imports have stored, and have not taken back."""
+    marks = (e for e in _first_runs_and_stretches(connection) if e.mode == Cause.UNFINISHED_IMPORT)
+    latest = {mark.id: mark for mark in sorted(marks, key=attrgetter("revision"))}
+    return [mark for mark in latest.values() if mark.until != mark.time]
+
+
+def _first_runs_and_stretches(connection: sa.Connection) -> list[Event]:
+    return [_event(row) for row in connection.execute(_SELECT.where(schema.OWN_KINDS))]
 
 
 def imported_until(connection: sa.Connection, group: str) -> Instant:

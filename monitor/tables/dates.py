@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from functools import lru_cache
+from itertools import combinations
 
 from monitor.errors import InputError, quoted
 from monitor.tables.numbers import read_number
@@ -13,9 +14,10 @@ from monitor.times import SECOND, UNIT_SECONDS, Instant, parse_duration, parse_i
 
 ORDERS = ("dmy", "mdy", "ymd")
 MISSING = {"", "#", "-", "--", "?", "na", "n/a", "#n/a", "null", "none", "nan", "nat"}
+_MOST_DAYS_HELD = 30_000
 
-_DATE = re.compile(r"(\d{1,4})[-/. ]+(\d{1,2})[-/. ]+(\d{4}|\d{1,2})\.?(?:[ T,]+(.*))?", re.I)
-_CLOCK = re.compile(
+DATE = re.compile(r"(\d{1,4})[-/. ]+(\d{1,2})[-/. ]+(\d{4}|\d{1,2})\.?(?:[ T,]+(.*))?", re.I)
+CLOCK = re.compile(
     r"(\d{1,4})[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?\s*(z|utc|[-+]\d\d(?::?\d\d)?)?",
     re.I,
 )
@@ -24,7 +26,7 @@ _MONTH = re.compile("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.I)
 _DAYS = re.compile(r"(\d+) days?,? (.*)")
 
 
-def _plain(text: str) -> str:
+def plain_text(text: str) -> str:
     """Without a weekday, or the word before an offset, whose sign dateutil would turn round."""
     text = text.strip()
     return _NOISE.sub("", text) if text[:1].isalpha() or "T" in text[12:] else text
@@ -35,7 +37,9 @@ def is_missing(cell: Cell) -> bool:
 
 
 def looks_like_date(cell: Cell) -> bool:
-    return isinstance(cell, date) or bool(isinstance(cell, str) and _DATE.fullmatch(_plain(cell)))
+    return isinstance(cell, date) or bool(
+        isinstance(cell, str) and DATE.fullmatch(plain_text(cell))
+    )
 
 
 @lru_cache(maxsize=4096)
@@ -57,23 +61,36 @@ class OrderSurvey:
         self._unread = Counter(dict.fromkeys(ORDERS, 0))
         self._only = Counter[str]()
         self._differences: dict[frozenset[str], str] = {}
+        # Days as they are written, not yet counted in the above.
+        self._days: dict[tuple[str, str, str], int] = {}
+        self._examples: dict[tuple[str, str, str], str] = {}
 
-    def add(self, cell: Cell) -> None:
-        if (
-            not (isinstance(cell, str) and (match := _DATE.fullmatch(_plain(cell))))
-            or len(match[1]) > 2
-        ):
-            return
-        days = {order: _day(match[1], match[2], match[3], order) for order in ORDERS}
-        read = [order for order, day in days.items() if day]
-        self._unread.update(set(ORDERS).difference(read))
-        self._only.update(read if len(read) == 1 else ())
-        for one in read:
-            for other in read:
+    def add(self, *cells: Cell) -> None:
+        """Take the next cells of the column."""
+        # A cell that starts with three digits has its year first, if it is a date.
+        for cell in [c for c in cells if isinstance(c, str) and not c[:3].isdecimal()]:
+            if (match := DATE.fullmatch(plain_text(cell))) and len(match[1]) <= 2:
+                day = match[1], match[2], match[3]
+                self._days[day] = self._days.get(day, 0) + 1
+                self._examples.setdefault(day, cell)
+        if len(self._days) > _MOST_DAYS_HELD:
+            self._count_days()
+
+    def _count_days(self) -> None:
+        for written, number in self._days.items():
+            days = {order: _day(*written, order) for order in ORDERS}
+            read = [order for order, day in days.items() if day]
+            self._unread.update({order: number for order in ORDERS if order not in read})
+            if len(read) == 1:
+                self._only[read[0]] += number
+            for one, other in combinations(read, 2):
                 if days[one] != days[other]:
-                    self._differences.setdefault(frozenset((one, other)), cell)
+                    self._differences.setdefault(frozenset((one, other)), self._examples[written])
+        self._days, self._examples = {}, {}
 
     def settle(self, place: str) -> str:
+        """The order that reads the most cells. Raises InputError if that leaves a doubt."""
+        self._count_days()
         best = min(ORDERS, key=self._unread.__getitem__)
         for rival in ORDERS:
             example = self._differences.get(frozenset((best, rival)))
@@ -91,7 +108,11 @@ class OrderSurvey:
 
 @dataclass(frozen=True, slots=True)
 class Calendar:
-    """Raises ValueError for one bad cell, and InputError for a doubt that an option must settle."""
+    """How a table's dates are read: the time zone, the order of day and month, and so on.
+
+    Its methods raise ValueError for one bad cell, and InputError for a doubt that an option must
+    settle.
+    """
 
     zone: tzinfo
     order: str = "ymd"
@@ -146,10 +167,10 @@ class Calendar:
     def _moment(self, cell: Cell) -> datetime:
         if isinstance(cell, date):
             return cell if isinstance(cell, datetime) else datetime.combine(cell, time())
-        text = _plain(cell_text(cell))
+        text = plain_text(cell_text(cell))
         if re.fullmatch(r"(19|20)\d{10}(\d\d)?", text):  # As Unix time: the 1970s, or after 2500.
             text = f"{text[:8]}T{text[8:]}"
-        if match := _DATE.fullmatch(text):
+        if match := DATE.fullmatch(text):
             if not (day := _day(match[1], match[2], match[3], self.order)):
                 raise ValueError(f"{quoted(text)} is not a date")
             return _at(day, match[4]) if match[4] else day
@@ -190,7 +211,7 @@ def _zone(name: str | None, offset: int | None) -> int | None:
 
 
 def is_clock(cell: Cell) -> bool:
-    return isinstance(cell, time | timedelta) or bool(_CLOCK.fullmatch(cell_text(cell)))
+    return isinstance(cell, time | timedelta) or bool(CLOCK.fullmatch(cell_text(cell)))
 
 
 def _at(day: datetime, clock: Cell) -> datetime:
@@ -199,7 +220,7 @@ def _at(day: datetime, clock: Cell) -> datetime:
         return datetime.combine(day, clock.time() if isinstance(clock, datetime) else clock)
     if isinstance(clock, timedelta):
         return day + clock
-    match = _CLOCK.fullmatch(text := cell_text(clock))
+    match = CLOCK.fullmatch(text := cell_text(clock))
     hour, minute, second = (
         (float((n or "0").replace(",", ".")) for n in match.groups()[:3]) if match else (99, 0, 0)
     )
@@ -222,7 +243,7 @@ def read_duration(cell: Cell, unit: str | None, decimal: str) -> float:
     text, days = cell_text(cell), 0
     if match := _DAYS.fullmatch(text):
         text, days = match[2], int(match[1])
-    if (match := _CLOCK.fullmatch(text)) and not (match[4] or match[5]):
+    if (match := CLOCK.fullmatch(text)) and not (match[4] or match[5]):
         seconds = float((match[3] or "0").replace(",", "."))
         return 86_400 * days + 3600 * int(match[1]) + 60 * int(match[2]) + seconds
     if text[-1:] in UNIT_SECONDS:

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from functools import lru_cache
 
 from monitor.errors import InputError, quoted
 from monitor.tables.sheet import Cell, Sheet, cell_text, folded
@@ -15,17 +16,29 @@ def condition_parts(text: str, flag: str = "--where") -> tuple[str, bool, str]:
     return column.removesuffix("!").strip(), not column.endswith("!"), folded(value)
 
 
+@lru_cache(maxsize=4096, typed=True)
+def _compared(cell: Cell) -> str:
+    return folded(cell_text(cell))
+
+
 class RowFilter:
-    """Every column's conditions must hold; values wanted of one column are alternatives."""
+    """Tells whether a row is wanted.
+
+    Every column's conditions must hold; values wanted of one column are alternatives.
+    """
 
     def __init__(self, sheet: Sheet, conditions: Sequence[str]) -> None:
         self._values: defaultdict[tuple[int, bool], set[str]] = defaultdict(set)
         for column, is_equal, value in map(condition_parts, conditions):
             self._values[sheet.column(column, "--where"), is_equal].add(value)
 
+    def __bool__(self) -> bool:
+        """Whether it has any condition."""
+        return bool(self._values)
+
     def __call__(self, cells: Sequence[Cell]) -> bool:
         return all(
-            (folded(cell_text(cells[column])) in values) == is_equal
+            (_compared(cells[column]) in values) == is_equal
             for (column, is_equal), values in self._values.items()
         )
 
@@ -34,10 +47,10 @@ class RowFilter:
         return any(
             is_equal
             and column + 1 < len(cells)
-            and (text := folded(cell_text(cells[column + 1]))) in values
+            and (text := _compared(cells[column + 1])) in values
             and len(text) > 2
             and not text.isdecimal()
-            and folded(cell_text(cells[column])) not in values
+            and _compared(cells[column]) not in values
             for (column, is_equal), values in self._values.items()
         )
 

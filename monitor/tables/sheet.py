@@ -47,6 +47,8 @@ def folded(text: str) -> str:
 
 
 class Sheet:
+    """A table: the names of its columns, and rows that are read anew at each pass."""
+
     def __init__(
         self, place: str, form: str, rows: Rows, header_row: int | None, wanted: Sequence[str]
     ) -> None:
@@ -61,7 +63,13 @@ class Sheet:
 
     def rows(self) -> Iterator[tuple[int, list[Cell]]]:
         """Those below the header that hold anything, with their line numbers."""
-        return ((line, cells) for line, cells in self._filled() if line > self.header_row)
+        return self._filled(self.header_row)
+
+    def chunks(self, size: int) -> Iterator[tuple[list[int], list[list[Cell]]]]:
+        """The line numbers and the cells of `rows`, so many at a time."""
+        rows = self.rows()
+        while chunk := list(islice(rows, size)):
+            yield [line for line, _ in chunk], [cells for _, cells in chunk]
 
     def column(self, name: str, flag: str) -> int:
         exact = [n for n, column in enumerate(self.columns) if column == name]
@@ -83,8 +91,12 @@ class Sheet:
         found = [n for n, column in enumerate(self.columns) if folded(column) in names]
         return found[0] if len(found) == 1 else None
 
-    def _filled(self) -> Iterator[tuple[int, list[Cell]]]:
-        return ((line, cells) for line, cells in self._rows() if any(map(cell_text, cells)))
+    def _filled(self, below: int = 0) -> Iterator[tuple[int, list[Cell]]]:
+        for row in self._rows():
+            line, cells = row
+            # The first cell nearly always tells.
+            if line > below and cells and (cell_text(cells[0]) or any(map(cell_text, cells))):
+                yield row
 
 
 def read_sheets(path: Path, layout: Layout, wanted: Sequence[str] = ()) -> list[Sheet]:

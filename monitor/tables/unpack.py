@@ -120,10 +120,10 @@ def read_lines(path: Path, encoding: str) -> Iterator[str]:
         try:
             text = io.TextIOWrapper(raw, encoding, errors="surrogateescape", newline="")
             while line := text.readline(LONGEST_LINE + 1):
-                rest = line
-                size += len(rest)
-                while len(rest) > LONGEST_LINE and not rest.endswith("\n") and size <= limit:
-                    size += len(rest := text.readline(LONGEST_LINE + 1))
+                rest, length = line, len(line)
+                size += length
+                while length > LONGEST_LINE and not rest.endswith("\n") and size <= limit:
+                    size += (length := len(rest := text.readline(LONGEST_LINE + 1)))
                 if size > limit:
                     raise too_large_unpacked(path)
                 yield line

@@ -16,9 +16,9 @@ from hypothesis import strategies as st
 
 from monitor.config import parse_config
 from monitor.errors import InputError
-from monitor.store import log
 from monitor.tables import Layout, read_sheets
 from monitor.tables.dates import Calendar, OrderSurvey, read_duration
+from tests.support.importing import use_small_transactions
 from tests.support.plant import HOUR, Tracked, event, group
 
 ROWS = [("Kühler", "2020-01-13 10:00", "1.5"), ("007", "2020-02-01 00:00", "0.25")]
@@ -247,7 +247,7 @@ def test_what_unpacks_without_end_is_refused(load):
 
 
 def test_memory_does_not_grow_with_the_rows(load, monkeypatch):
-    monkeypatch.setattr(log, "CHUNK", 300)
+    use_small_transactions(monkeypatch, 300)
     load(CLEAN)  # Loads the libraries.
 
     def peak(rows):

@@ -51,6 +51,8 @@ class ColumnOptions:
 
 
 class Columns:
+    """The numbers of the columns that hold each role, as the user named them or as is obvious."""
+
     def __init__(self, sheet: Sheet, named: ColumnOptions) -> None:
         if not sheet.columns:
             raise InputError(f"{sheet.place}: is empty")

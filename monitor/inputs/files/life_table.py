@@ -35,6 +35,8 @@ _RUNNING = {
 
 @dataclass(frozen=True, slots=True)
 class LifeColumns:
+    """What the user says of the columns and values of a table of lives."""
+
     time: str | None
     failed: str | None
     entry: str | None
@@ -47,6 +49,8 @@ class LifeColumns:
 
 
 class LifeTable(NamedTuple):
+    """The lives in a table, their unit if its heading gives one, and how it was read."""
+
     lives: Lives
     spans: Spans | None
     unit: str | None
@@ -57,7 +61,7 @@ def read_life_table(path: Path, layout: Layout, named: LifeColumns) -> LifeTable
     sheet, *others = read_sheets(path, layout, [named.time] if named.time else [])
     if others:
         raise InputError("--sheet: lives are fitted from one sheet at a time")
-    columns = _Columns(sheet, named)
+    columns = _LifeRows(sheet, named)
     time = columns.find("time", named.time, "time", "life", "lifetime", "age", "duration", *_UNITS)
     flag_name, is_equal, value = named.failed, True, None
     if named.failed and "=" in named.failed:
@@ -89,7 +93,9 @@ def read_life_table(path: Path, layout: Layout, named: LifeColumns) -> LifeTable
     return LifeTable(lives, None, unit, reading)
 
 
-class _Columns:
+class _LifeRows:
+    """The wanted rows of a table of lives, and the roles that its columns have been given."""
+
     def __init__(self, sheet: Sheet, named: LifeColumns) -> None:
         self._sheet, self._decimal = sheet, named.decimal
         self._roles: dict[str, int] = {}

@@ -1,10 +1,11 @@
 """The span of time that an import vouches for, in each group that it touches."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from operator import attrgetter
 
 from monitor.config import GroupConfig
 from monitor.coverage import import_span
-from monitor.events import OWN_KINDS, RECORD_KINDS, Event
+from monitor.events import OWN_KINDS, RECORD_KINDS, Arrival, Event, Refusal
 from monitor.history.routing import Router
 from monitor.times import EARLIEST, LATEST, Instant
 
@@ -20,14 +21,20 @@ class ImportSpan:
         self._first, self._last, self._is_export = LATEST, EARLIEST, False
         self._newest: dict[str, Instant] = {}
 
-    def add_row(self, event: Event) -> None:
-        """Take a row of the file, whether it is new or was stored before."""
-        if event.kind in OWN_KINDS:
-            self._is_export = True
-        elif event.kind in RECORD_KINDS:
-            self._first, self._last = min(self._first, event.time), max(self._last, event.time)
-            for group in self._router.groups(event):
-                self._newest[group] = max(self._newest.get(group, EARLIEST), event.time)
+    def add_rows(self, items: Iterable[Arrival | Refusal]) -> None:
+        """Take rows of the file, whether they are new or were stored before."""
+        # The end of an outage has no place, and is no row.
+        events = [i.event for i in items if isinstance(i, Arrival) and i.source.place]
+        if not RECORD_KINDS.issuperset(kinds := {event.kind for event in events}):
+            self._is_export |= not kinds.isdisjoint(OWN_KINDS)
+            events = [event for event in events if event.kind in RECORD_KINDS]
+        if not events:
+            return
+        events.sort(key=attrgetter("time"))
+        self._first, self._last = min(self._first, events[0].time), max(self._last, events[-1].time)
+        for newest in {(event.subject, event.name): event for event in events}.values():
+            for group in self._router.groups(newest):
+                self._newest[group] = max(self._newest.get(group, EARLIEST), newest.time)
 
     @property
     def groups(self) -> list[str]:

@@ -1,0 +1,142 @@
+"""Reads a whole file into temporary files, before anything of it is stored.
+
+So an error late in the file keeps nothing, and a file of any length fits in memory.
+"""
+
+import pickle
+import sqlite3
+import tempfile
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
+from dataclasses import fields
+from itertools import islice
+from operator import attrgetter
+from typing import IO, Any, NamedTuple
+
+from monitor.errors import RelmonError
+from monitor.events import Arrival, Event, Refusal, Source
+from monitor.importing.unfinished import FileExtent
+from monitor.inputs.files.row_events import END_PREFIX, row_events
+from monitor.inputs.files.rows import RowReader, TableRecords
+from monitor.store import amendments, bulk, log
+from monitor.store.database import Database
+from monitor.times import Instant
+
+_BYTES_PER_EVENT = 500
+_SORT_CACHE_KIB = 16 * 1024
+_DETAILS = attrgetter(*(field.name for field in fields(Arrival)[2:]))
+"""The fields of an arrival that follow its event and its source."""
+
+
+class Piece(NamedTuple):
+    """Successive items of a file, which go into one transaction."""
+
+    items: Sequence[Arrival | Refusal]
+    size: int
+    """The number of items, or of ordinary events that would take as much memory if that is more."""
+
+
+class StagedFile:
+    """What a file holds. Fill it with one of the `add_` methods, and then take its `pieces`."""
+
+    def __init__(
+        self,
+        spool: IO[bytes],
+        scratch: sqlite3.Connection,
+        database: Database,
+        extent: FileExtent,
+        received: Instant,
+    ) -> None:
+        self._spool, self._scratch, self._database = spool, scratch, database
+        self._extent, self._received = extent, received
+        self._spooled_sizes: list[int] = []
+        self._sheets: list[str] = []
+        self._has_earlier_ends = False
+        self.rows = self.filtered = 0
+        """How many rows or events there are to store or refuse, and how many are left out."""
+        scratch.execute(f"PRAGMA cache_size = -{_SORT_CACHE_KIB}")
+        scratch.execute(f"CREATE TABLE records (sheet, _{', _'.join(TableRecords._fields)})")
+        scratch.execute("CREATE TABLE ends (asset, time, id, PRIMARY KEY (asset, time, id))")
+
+    def add_events(self, items: Iterator[Arrival | Refusal], show: Callable[[str], None]) -> None:
+        """These keep their order, on which the effect of a correction may depend."""
+        while chunk := list(islice(items, log.CHUNK)):
+            events = [item.event for item in chunk if isinstance(item, Arrival)]
+            self._extent.add_events(events)
+            if amended := amendments.amended_ids(events):
+                with self._database.read() as connection:
+                    self._extent.add_events(log.with_ids(connection, amended))
+            self._write_spool(chunk)
+            show(f"{self.rows:,} events read")
+
+    def add_table(self, readers: Iterable[RowReader], show: Callable[[str], None]) -> None:
+        """Its refusals come first, and then its events in order of asset and time."""
+        cursor, has_ends = self._scratch.cursor(), False
+        for sheet, reader in enumerate(readers):
+            self._sheets.append(reader.place)
+            for records, refused, filtered in reader.chunks():
+                columns = {f"_{name}": values for name, values in records._asdict().items()}
+                columns_and_sheet = {**columns, "sheet": [sheet] * len(records.line)}
+                bulk.insert_into_sqlite(cursor, "records", columns_and_sheet)
+                ends = [end for end in records.end if end is not None]
+                self._extent.add_assets(records.asset, [*records.time, *ends])
+                has_ends = has_ends or bool(ends)
+                if refused:
+                    self._write_spool(refused)
+                self.rows += len(records.line)
+                self.filtered += filtered
+                show(f"{self.rows + self.filtered:,} rows read")
+        if has_ends:
+            with self._database.read() as connection:
+                stored = log.with_id_prefix(connection, END_PREFIX)
+                cursor.executemany("INSERT OR IGNORE INTO ends VALUES (?, ?, ?)", stored)
+            self._has_earlier_ends = cursor.rowcount > 0
+
+    def pieces(self) -> Iterator[Piece]:
+        self._spool.seek(0)
+        for size in self._spooled_sizes:
+            yield Piece(self._read_spool(), size)
+        records = self._scratch.execute(
+            "SELECT * FROM records ORDER BY _asset, _time, _end IS NULL, rowid"
+        )
+        for events in row_events(records, self._sheets, self._earlier_ends, self._received):
+            yield Piece(events, len(events))
+
+    def _earlier_ends(self, asset: str, start: Instant, end: Instant) -> list[tuple[Instant, str]]:
+        if not self._has_earlier_ends:
+            return []
+        query = "SELECT time, id FROM ends WHERE asset = ? AND time >= ? AND time < ?"
+        return self._scratch.execute(query, (asset, start, end)).fetchall()
+
+    def _write_spool(self, items: Sequence[Arrival | Refusal]) -> None:
+        # Plain tuples are pickled several times as fast as objects.
+        plain = [
+            (tuple(item.event), item.source, _DETAILS(item)) if isinstance(item, Arrival) else item
+            for item in items
+        ]
+        size = self._spool.write(pickle.dumps(plain, pickle.HIGHEST_PROTOCOL))
+        self._spooled_sizes.append(max(len(items), size // _BYTES_PER_EVENT))
+        self.rows += len(items)
+
+    def _read_spool(self) -> list[Arrival | Refusal]:
+        plain: list[tuple[tuple[object, ...], Source, tuple[Any, ...]] | Refusal]
+        plain = pickle.load(self._spool)  # Only this process can reach the file.
+        return [
+            item if isinstance(item, Refusal) else Arrival(Event._make(item[0]), item[1], *item[2])
+            for item in plain
+        ]
+
+
+@contextmanager
+def staging(database: Database, extent: FileExtent, received: Instant) -> Iterator[StagedFile]:
+    """The temporary files have no names, so that even a killed import leaves none behind."""
+    try:
+        with ExitStack() as stack:
+            spool = stack.enter_context(tempfile.TemporaryFile())
+            scratch = stack.enter_context(closing(sqlite3.connect("")))
+            yield StagedFile(spool, scratch, database, extent, received)
+    except sqlite3.Error as error:  # Those of the log's own database are DatabaseErrors.
+        raise RelmonError(
+            f"the rows cannot be sorted in a temporary file: {error}; "
+            "set TMPDIR to a folder with more room"
+        ) from error
