@@ -7,9 +7,14 @@ import pytest
 from hypothesis import settings
 
 from monitor.cli import main
+from monitor.timers import SCALE_VARIABLE
 from monitor.tracking import book, timeline
 from tests.support.daemon import Daemon
+from tests.support.fork_server import ForkServer
 from tests.support.programs import Mosquitto, Postgres
+
+# The shortest time-out is then over a second, which a busy machine still keeps.
+SHORT_TIMERS = 0.25
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")
@@ -61,13 +66,29 @@ def database_url(request):
     return request.getfixturevalue("postgres").new_database()
 
 
+@pytest.fixture(scope="session")
+def fork_server():
+    with ForkServer() as server:
+        yield server
+
+
 @pytest.fixture
-def daemons(tmp_path):
+def timer_scale(request):
+    """The share of their usual length that the daemon's timers have in this test."""
+    if request.node.get_closest_marker("as_installed"):
+        return 1
+    return float(os.environ.get(SCALE_VARIABLE) or SHORT_TIMERS)
+
+
+@pytest.fixture
+def daemons(request, tmp_path, timer_scale):
     """Makes daemons. The first has the test's folder, and each of the others one inside it."""
-    made = []
+    made, server = [], None
+    if not request.node.get_closest_marker("as_installed"):
+        server = request.getfixturevalue("fork_server")
 
     def make():
-        made.append(Daemon(tmp_path / str(len(made) or "")))
+        made.append(Daemon(tmp_path / str(len(made) or ""), timer_scale, server))
         return made[-1]
 
     yield make

@@ -36,9 +36,9 @@ def test_time_stands_while_the_broker_is_away_and_counts_if_publishers_buffer(da
 
 def test_time_goes_on_once_a_quiet_feed_is_probed_less_often(daemon, mosquitto):
     daemon.configure(mosquitto.url).start()
-    time.sleep(11)
+    time.sleep(11 * daemon.timer_scale)
     status = daemon.settled()
-    assert elapsed_seconds(status) > 11
+    assert elapsed_seconds(status) > 11 * daemon.timer_scale
     assert watched_seconds(status) == pytest.approx(elapsed_seconds(status), abs=1e-3)
 
 

@@ -18,6 +18,7 @@ from tests.support.programs import eventually
 KILLS = int(os.environ.get("RELMON_TEST_KILLS", "3"))
 
 
+@pytest.mark.as_installed
 def test_kills_at_random_moments(daemon, mosquitto, database_url, relmon):
     moments = random.Random(0)
     daemon.configure(mosquitto.url, PLANT, database=database_url).start()

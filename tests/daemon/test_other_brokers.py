@@ -25,8 +25,8 @@ def paced():
 
 
 @pytest.fixture
-def nats(tmp_path):
-    with Nats(tmp_path) as broker:
+def nats(tmp_path, timer_scale):
+    with Nats(tmp_path, timer_scale) as broker:
         yield broker
 
 

@@ -219,6 +219,7 @@ def sequence(seed):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.as_installed
 def test_equipment_at_six_times_its_promise_is_never_accepted(seed, daemon, broker, relmon):
     broker.settings.append("max_queued_messages 1000")
     daemon.configure(broker.start().url, PLANT)

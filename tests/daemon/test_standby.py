@@ -84,7 +84,7 @@ def test_a_leader_without_the_lock_leaves_the_session_alone(daemon, mosquitto, u
     with frozen_without_the_lock(daemon, url):
         daemon.process.send_signal(signal.SIGCONT)
         mosquitto.start()
-        time.sleep(5)
+        time.sleep(5 * daemon.timer_scale)
         assert mosquitto.statistic("bytes/received") == 0
     assert_nothing_lost(relmon, Load(mosquitto).publish(100), daemon)
 

@@ -10,15 +10,16 @@ from tests.support.programs import Broker, eventually, free_port, is_listening, 
 
 
 class Nats(Broker):
-    def __init__(self, folder):
+    def __init__(self, folder, timer_scale=1):
         self._folder, self.port = folder, free_port()
+        self._ack_wait = 30 * timer_scale  # Its default, which relmon waits out.
 
     def __enter__(self):
         path = self._folder / "nats.conf"
         path.write_text(
             f'server_name: test\nlisten: "127.0.0.1:{free_port()}"\n'
             f'jetstream {{ store_dir: "{self._folder}/nats" }}\n'
-            f'mqtt {{ listen: "127.0.0.1:{self.port}" }}\n'
+            f'mqtt {{ listen: "127.0.0.1:{self.port}", ack_wait: "{self._ack_wait}s" }}\n'
         )
         command = [program("nats-server", "nats-server"), "-c", path]
         self._process = subprocess.Popen(command, stderr=subprocess.DEVNULL)

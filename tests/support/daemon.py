@@ -11,6 +11,7 @@ from datetime import datetime
 
 from prometheus_client.parser import text_string_to_metric_families
 
+from monitor.timers import SCALE_VARIABLE
 from tests.support.programs import eventually, free_port
 
 PUMPS = """
@@ -26,10 +27,12 @@ def seconds(text):
 
 
 class Daemon:
-    def __init__(self, folder):
+    """One daemon with its folder. By default it starts and waits as an installed one does."""
+
+    def __init__(self, folder, timer_scale=1, fork_server=None):
         folder.mkdir(exist_ok=True)
         self.folder, self.port, self.process = folder, free_port(), None
-        self.environment = {}
+        self.environment, self.timer_scale, self._fork_server = {}, timer_scale, fork_server
 
     def configure(self, url, plant=PUMPS, *, mqtt="", http="", database="sqlite:///relmon.db"):
         (self.folder / "config.toml").write_text(
@@ -41,15 +44,28 @@ class Daemon:
         return self
 
     def launch(self, *command):
+        """Runs any command in the daemon's place, or else `relmon run`."""
+        if not command:
+            return self.run()
         with (self.folder / "relmon.log").open("ab") as log:
-            command = command or [sys.executable, "-m", "monitor", "run"]
             self.process = subprocess.Popen(
-                command, cwd=self.folder, stdout=log, stderr=log, env=os.environ | self.environment
+                command, cwd=self.folder, stdout=log, stderr=log, env=self._whole_environment()
             )
         return self
 
     def run(self, *options):
-        return self.launch(sys.executable, "-m", "monitor", "run", *options)
+        # Some variables, such as LD_PRELOAD, only act on a new program.
+        if self._fork_server is None or self.environment:
+            return self.launch(sys.executable, "-m", "monitor", "run", *options)
+        log = self.folder / "relmon.log"
+        log.touch()
+        self.process = self._fork_server.start(
+            ["run", *options], self.folder, self._whole_environment(), log
+        )
+        return self
+
+    def _whole_environment(self):
+        return os.environ | {SCALE_VARIABLE: str(self.timer_scale)} | self.environment
 
     def start(self, *options):
         return self.run(*options).ready()
@@ -85,7 +101,9 @@ class Daemon:
             return None, ""
 
     def metric(self, name, **labels):
-        families = text_string_to_metric_families(self.get("/metrics")[1])
+        # Parsing every line would cost more than the daemon spends while a test waits for it.
+        lines = [line for line in self.get("/metrics")[1].split("\n") if line.startswith(name)]
+        families = text_string_to_metric_families("\n".join(lines))
         samples = (sample for family in families for sample in family.samples)
         return next((s.value for s in samples if (s.name, s.labels) == (name, labels)), None)
 

@@ -154,6 +154,7 @@ class Postgres:
 
     def start(self):
         command = [self._server, "-D", "data", "-h", "127.0.0.1", "-p", str(self.port), "-k", ""]
+        command.append("-F")  # No test cuts the power, so none needs to wait for the disk.
         self._process = subprocess.Popen(command, stderr=subprocess.DEVNULL, **self._options)
         eventually(self._answers)
 
