@@ -2,8 +2,15 @@ PYTHON ?= python3
 VENV := .venv
 BIN := $(VENV)/bin
 INSTALL := pip install --quiet --disable-pip-version-check
+# Further options for pytest, as in `make test OPTIONS='-k standby'`.
+OPTIONS :=
+# Tests start hundreds of processes, and each would otherwise compile the package again.
+PYTEST = OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest $(OPTIONS)
+# More workers than two cores, since tests of the daemon mostly wait.
+WORKERS := 4
+IN_PARALLEL = --numprocesses $(WORKERS) --dist worksteal
 
-.PHONY: install demo test test-slow test-rabbitmq test-kills test-packaging lint bench dashboards lock
+.PHONY: install demo test test-slow test-all test-rabbitmq test-kills test-packaging lint bench dashboards lock
 
 install: $(VENV)/.installed
 
@@ -11,19 +18,23 @@ demo: $(VENV)/.installed
 	$(BIN)/relmon demo
 
 test: $(VENV)/.locked $(VENV)/.sparkplug
-	OMP_NUM_THREADS=1 $(BIN)/pytest --numprocesses 3 --dist worksteal
+	$(PYTEST) $(IN_PARALLEL)
 
 test-slow: $(VENV)/.locked $(VENV)/.sparkplug
-	OMP_NUM_THREADS=1 $(BIN)/pytest -m slow --numprocesses 3 --dist worksteal
+	$(PYTEST) $(IN_PARALLEL) -m slow
+
+# The quick tier, the slow tier and packaging in one run, so that no worker stands idle between them.
+test-all: $(VENV)/.locked $(VENV)/.sparkplug
+	$(PYTEST) $(IN_PARALLEL) -m 'not rabbitmq'
 
 test-rabbitmq: $(VENV)/.locked $(VENV)/.sparkplug
-	$(BIN)/pytest -m rabbitmq
+	$(PYTEST) -m rabbitmq
 
 test-kills: $(VENV)/.locked
-	RELMON_TEST_KILLS=100 $(BIN)/pytest tests/daemon/test_faults.py -k kills
+	RELMON_TEST_KILLS=100 $(PYTEST) -m '' tests/daemon/test_faults.py -k kills
 
 test-packaging: $(VENV)/.locked
-	$(BIN)/pytest -m packaging
+	$(PYTEST) -m packaging
 
 lint: $(VENV)/.locked
 	$(BIN)/ruff check .

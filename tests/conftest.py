@@ -1,6 +1,5 @@
 import json
 import os
-from pathlib import Path
 from typing import NamedTuple
 
 import pytest
@@ -13,31 +12,13 @@ from tests.support.daemon import Daemon
 from tests.support.fork_server import ForkServer
 from tests.support.programs import Mosquitto, Postgres
 
+pytest_plugins = ["pytester", "tests.support.completeness"]
+
 # The shortest time-out is then over a second, which a busy machine still keeps.
 SHORT_TIMERS = 0.25
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")
-
-
-def pytest_collection_modifyitems(config, items):
-    """The records cannot be redistributed, so without them their tests are left out."""
-    if not os.environ.get("RELMON_TEST_DATA"):
-        config.hook.pytest_deselected(items=[i for i in items if "records" in i.fixturenames])
-        items[:] = [item for item in items if "records" not in item.fixturenames]
-
-
-@pytest.hookimpl(wrapper=True)
-def pytest_runtest_makereport():
-    report = yield
-    if report.skipped and os.environ.get("RELMON_TEST_NO_SKIPS"):
-        report.outcome, report.longrepr = "failed", report.longrepr[2]
-    return report
-
-
-@pytest.fixture
-def records():
-    return Path(os.environ["RELMON_TEST_DATA"])
 
 
 @pytest.fixture
