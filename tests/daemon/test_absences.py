@@ -61,6 +61,7 @@ def test_a_stopped_broker_is_blind(daemon, mosquitto, relmon, mqtt):
     ("mqtt", "tells_uptime", "cause"),
     [("", True, "restart"), ("publishers_buffer = true", True, "restart"), ("", False, "queue")],
 )
+@pytest.mark.slow
 def test_a_broker_killed_between_saves_while_relmon_is_away(
     daemon, broker, relmon, mqtt, tells_uptime, cause
 ):
@@ -69,6 +70,8 @@ def test_a_broker_killed_between_saves_while_relmon_is_away(
     broker.stop()
     broker.start()
     daemon.settled()
+    # The uptime is in whole seconds, so two starts within two seconds can look like one.
+    time.sleep(2)
     with away(daemon) as window:
         broker.publish(*window.failures())
         broker.kill()
@@ -129,6 +132,7 @@ def test_a_first_message_at_qos_0_takes_back_earlier_absences(daemon, mosquitto,
     eventually(lambda: window.causes(relmon) == ["qos_0"])
 
 
+@pytest.mark.slow
 def test_an_absence_is_blind_if_it_outlasts_the_message_expiry(daemon, mosquitto, relmon):
     daemon.configure(mosquitto.url, QUICK + FANS).start()
     publish_expiring(mosquitto, [dated()], seconds=2)

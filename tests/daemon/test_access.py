@@ -55,6 +55,7 @@ def test_access_that_is_taken_away_is_blind(daemon, broker, relmon):
 
 
 @pytest.mark.parametrize("topic", ["#", "relmon/#", "$share/plant/relmon/#"])
+@pytest.mark.slow
 def test_markers_are_no_messages_under_a_filter_that_covers_them(daemons, mosquitto, relmon, topic):
     first = daemons().configure(mosquitto.url, mqtt=f'topics = ["{topic}"]\nclient_id = "a+/#"')
     first.start()

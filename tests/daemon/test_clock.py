@@ -54,6 +54,7 @@ def test_a_step_forward_is_no_evidence_and_is_undone_with_it(daemon, mosquitto, 
     assert daemon.metric("relmon_group_blind", group="pumps") == 0
 
 
+@pytest.mark.slow
 def test_after_a_step_back_time_stands_and_events_still_count_in_order(
     daemon, mosquitto, set_clock
 ):
@@ -68,6 +69,7 @@ def test_after_a_step_back_time_stands_and_events_still_count_in_order(
     assert 0 <= pumps(daemon)["exposure_seconds"] - before < 4 * 1  # Four pumps, under a second.
 
 
+@pytest.mark.slow
 def test_a_clock_that_is_years_behind_takes_no_events(daemon, mosquitto, set_clock, relmon):
     daemon.configure(mosquitto.url, PLANT).start()
     set_clock(-3650 * DAY)
@@ -106,6 +108,7 @@ def test_a_clock_set_back_refuses_no_event_that_is_dated_rightly(daemon, mosquit
     eventually(lambda: (daemon.events("stored"), daemon.events("rejected")) == (1, 1))
 
 
+@pytest.mark.slow
 def test_an_old_step_forward_does_not_excuse_a_clock_far_behind(daemon, mosquitto, set_clock):
     set_clock(-300 * DAY)
     daemon.configure(mosquitto.url).start()
@@ -118,6 +121,7 @@ def test_an_old_step_forward_does_not_excuse_a_clock_far_behind(daemon, mosquitt
     eventually(lambda: "behind the log" in daemon.get("/-/ready")[1])
 
 
+@pytest.mark.slow
 def test_recover_takes_back_a_first_run_and_every_step(daemon, mosquitto, set_clock, relmon):
     set_clock(100 * DAY)
     daemon.configure(mosquitto.url).start()

@@ -47,6 +47,7 @@ def test_tls_with_a_client_certificate(daemon, tls_broker, relmon):
 
 
 @pytest.mark.parametrize("scheme", ["ws", "wss"])
+@pytest.mark.slow
 def test_websockets_carry_events_and_a_backlog(daemon, broker, relmon, tmp_path, scheme):
     port, authority, path = free_port(), trustme.CA(), tmp_path / "server.pem"
     authority.cert_pem.write_to_path(tmp_path / "ca.pem")

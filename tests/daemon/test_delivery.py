@@ -3,6 +3,8 @@
 import sqlite3
 from contextlib import closing
 
+import pytest
+
 from tests.support.daemon import PUMPS
 from tests.support.programs import eventually
 
@@ -67,6 +69,7 @@ def test_bad_messages_are_kept_counted_and_acknowledged(daemon, mosquitto, relmo
     assert reasons == ["not UTF-8 text", "too large", "nested too deeply", "value"]
 
 
+@pytest.mark.slow
 def test_retained_messages_count_once_over_three_restarts(daemon, mosquitto, relmon):
     mosquitto.publish(b"unreadable", topic="relmon/events/bad", retain=True)
     daemon.configure(mosquitto.url).start()

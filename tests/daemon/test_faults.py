@@ -14,11 +14,13 @@ import pytest
 
 from tests.support.load import PLANT, Load, assert_nothing_lost
 from tests.support.programs import eventually
+from tests.support.tiers import slow
 
 KILLS = int(os.environ.get("RELMON_TEST_KILLS", "3"))
 
 
 @pytest.mark.as_installed
+@pytest.mark.slow
 def test_kills_at_random_moments(daemon, mosquitto, database_url, relmon):
     moments = random.Random(0)
     daemon.configure(mosquitto.url, PLANT, database=database_url).start()
@@ -33,6 +35,7 @@ def test_kills_at_random_moments(daemon, mosquitto, database_url, relmon):
     assert_nothing_lost(relmon, load, daemon.ready())
 
 
+@pytest.mark.slow
 def test_a_broker_that_restarts_and_freezes(daemon, mosquitto, relmon):
     daemon.configure(mosquitto.url, PLANT, mqtt="publishers_buffer = true").start()
     load = Load(mosquitto).publish(1000)
@@ -59,6 +62,7 @@ def test_a_broker_that_is_back_without_the_session(daemon, mosquitto, relmon):
     assert_nothing_lost(relmon, load.publish(200), daemon, blind=1)
 
 
+@pytest.mark.slow
 def test_a_lost_session_is_never_an_acceptance(daemon, mosquitto, relmon):
     # Ten seconds without a failure accept; the daemon watches for a few, and misses twelve.
     plant = '[groups.g]\nassets = ["a"]\ntest = { h0 = { mtbf = "4.44s" }, h1 = { ratio = 2 } }\n'
@@ -126,7 +130,11 @@ def postgres_full(_daemon, _postgres, url):
 
 @pytest.mark.parametrize(
     "outage",
-    [sqlite_locked, sqlite_full, postgres_stopped, postgres_frozen, postgres_locked, postgres_full],
+    [
+        sqlite_full,
+        postgres_stopped,
+        *slow(sqlite_locked, postgres_frozen, postgres_locked, postgres_full),
+    ],
 )
 def test_a_database_outage_acknowledges_nothing_and_passes(
     outage, daemon, mosquitto, postgres, relmon
@@ -146,6 +154,7 @@ def test_a_database_outage_acknowledges_nothing_and_passes(
     assert postgres.password not in daemon.log
 
 
+@pytest.mark.slow
 def test_a_frozen_database_does_not_keep_the_daemon_from_stopping(
     daemon, mosquitto, postgres, relmon
 ):
@@ -157,6 +166,7 @@ def test_a_frozen_database_does_not_keep_the_daemon_from_stopping(
     assert_nothing_lost(relmon, load, daemon.start())
 
 
+@pytest.mark.slow
 def test_a_flood_during_an_outage_stays_with_the_broker(daemon, mosquitto):
     daemon.configure(mosquitto.url).start()
     memory = psutil.Process(daemon.process.pid).memory_info

@@ -19,8 +19,9 @@ REAL, SLOW = ["nats", RABBITMQ], [pytest.param("nats", marks=pytest.mark.slow), 
 
 
 @pytest.fixture
-def paced():
+def paced(timer_scale):
     with PacedBroker() as broker:
+        broker.per_second /= timer_scale
         yield broker
 
 
@@ -127,6 +128,8 @@ def test_time_passes_a_moment_only_with_the_undated_events_published_before_it(d
     assert status["groups"]["pumps"]["failures"] == 3
 
 
+@pytest.mark.as_installed
+@pytest.mark.slow
 def test_a_queue_that_dropped_its_oldest_messages_is_blind(daemon, paced, relmon):
     paced.longest_queue = 10
     daemon.configure(paced.url, QUICK).start()

@@ -46,8 +46,12 @@ def start(daemons, mosquitto, postgres):
     ("settings", "topics"),
     [
         ([TOPICS, TOPICS], ["north/a", "south/a"]),
-        (['topics = ["north/#"]', 'topics = ["south/#"]'], ["north/a", "south/a"]),
-        ([SHARED, SHARED], ["relmon/events/a"]),
+        pytest.param(
+            ['topics = ["north/#"]', 'topics = ["south/#"]'],
+            ["north/a", "south/a"],
+            marks=pytest.mark.slow,
+        ),
+        pytest.param([SHARED, SHARED], ["relmon/events/a"], marks=pytest.mark.slow),
     ],
     ids=["one file", "a file each", "shared subscription"],
 )
@@ -67,6 +71,7 @@ def test_two_shards_share_the_work_and_outlast_a_kill(start, settings, topics, m
     assert [sorted(s["groups"]) for s in statuses] == [["fans", "pumps"], ["valves"]]
 
 
+@pytest.mark.slow
 def test_changing_the_number_of_shards_loses_nothing_that_was_queued(start, mosquitto, relmon):
     load = Load(mosquitto, ["north/a", "south/a"])
     (alone,) = start(TOPICS)
@@ -86,6 +91,7 @@ def test_changing_the_number_of_shards_loses_nothing_that_was_queued(start, mosq
     assert_nothing_lost(relmon, load, alone.ready(), blind=2)
 
 
+@pytest.mark.slow
 def test_a_group_heard_only_by_another_shard_is_not_silent(start, mosquitto):
     first, second = start(TOPICS, TOPICS, plant=PUMPS + 'silence_limit = "4s"')
     second.kill()

@@ -48,6 +48,7 @@ def test_a_history_under_minimal_repair_gives_the_power_law(relmon, records):
     assert law["parameters"]["shape"] == pytest.approx(1.1351, abs=5e-5)
 
 
+@pytest.mark.slow
 def test_the_titan_gpus_are_fitted_and_ranked(relmon, records):
     found = relmon(
         "fit", records / "fleet/titan_gpu_lifetimes.csv.xz", "--time", "years", "--json"

@@ -246,6 +246,7 @@ def test_what_unpacks_without_end_is_refused(load):
     assert "cut short or damaged" in load(gzip.compress(CLEAN.encode())[:-20]).err
 
 
+@pytest.mark.slow
 def test_memory_does_not_grow_with_the_rows(load, monkeypatch):
     use_small_transactions(monkeypatch, 300)
     load(CLEAN)  # Loads the libraries.

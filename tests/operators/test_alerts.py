@@ -160,6 +160,7 @@ def only(names, values):
     return scenario(series, expected | {f"count({firing('.+')})": len(names)}, at="20m")
 
 
+@pytest.mark.slow
 def test_each_cause_of_blindness_raises_one_alert_except_in_a_group_fed_by_imports():
     own = {"silence": ["RelmonGroupSilent"], "misdated": ["RelmonFailuresMisdated"], "imports": []}
     cases = [

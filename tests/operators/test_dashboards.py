@@ -4,6 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
+import pytest
 from grafana_foundation_sdk.cog.encoder import JSONEncoder
 from grafana_foundation_sdk.cog.plugins import register_default_plugins
 from grafana_foundation_sdk.models.dashboard import Dashboard
@@ -59,6 +60,7 @@ def test_the_files_are_current_and_survive_a_round_trip():
             assert panel["datasource"]["uid"] == "${datasource}"
 
 
+@pytest.mark.slow
 def test_every_query_has_data_from_the_demo(daemon, prometheus):
     launch_demo(daemon, sys.executable, "-m", "monitor")
     port = prometheus(daemon.port, free_port())
