@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.fitting.history import Spans, expected_by, trend_beyond
+from monitor.fitting.history import ExpectedFailures, Spans, trend_against
 from monitor.fitting.lives import Lives
 from monitor.fitting.ranking import rank, rivals
 from monitor.fitting.study import Study, study
@@ -33,6 +33,7 @@ class FitRequest:
     horizons: Sequence[float]
     renews: bool
     tests_fits: bool
+    """If not, the fit serves forecasts alone, and gets no tests and no intervals."""
 
 
 class RunningTime(NamedTuple):
@@ -92,19 +93,22 @@ def learn(request: FitRequest, watched: RunningTime, asset_seconds: int) -> Lear
         lives = lives.unrounded()
     if not lives.exposure:
         return LearntLaw(None, "none", None, ["nothing to fit yet"], {})
-    ranking = rank(lives, FAMILIES if family == "auto" else [family], is_wary=True)
+    families = FAMILIES if family == "auto" else [family]
+    ranking = rank(lives, families, is_wary=True, contenders_only=True)
     reasons = []
     if not ranking.best_first:
         reasons = [f"no {family} fit ({ranking.refused[family]}), so the rate is taken as constant"]
         ranking = rank(lives, [Exponential.name])
-    find_trend = partial(trend_beyond, spans=spans, unit=SECOND) if request.renews else None
-    found = study(ranking.best_first[0], lives, find_trend, test=request.tests_fits)
+    expected = ExpectedFailures(ranking.best_first[0].fit.law, spans, SECOND)
+    find_trend = (lambda _: trend_against(expected, spans)) if request.renews else None
+    is_shown = request.tests_fits
+    found = study(ranking.best_first[0], lives, find_trend, test=is_shown, with_intervals=is_shown)
     share = float(f"{min(lives.exposure / max(asset_seconds, 1), 1):.3g}")
     others = cache(partial(rivals, ranking, lives, _RIVALS))
     first, last = spans.start.min(), spans.end.max()
     watch = Watch(*np.clip([watched.starts, watched.ends], first, last).astype(float))
     doubts = {
-        h: _doubt(found.law, others, spans, watch, h, share, renews=request.renews)
+        h: _doubt(found.law, others, expected, spans, watch, h, share, renews=request.renews)
         for h in request.horizons
     }
     source = "fallback" if reasons else "fitted"
@@ -114,6 +118,7 @@ def learn(request: FitRequest, watched: RunningTime, asset_seconds: int) -> Lear
 def _doubt(
     law: Law,
     others: Callable[[], list[Law]],
+    expected: ExpectedFailures,
     spans: Spans,
     watch: Watch,
     horizon: float,
@@ -124,8 +129,8 @@ def _doubt(
     """`share` is that of the time that assets run."""
     end, edges = int(spans.end.max()), watch.window_edges(round(horizon * SECOND))
     counts = np.diff(np.searchsorted(np.sort(spans.end[spans.failed]), edges, side="right"))
-    expected = np.diff(expected_by(law, spans, edges, SECOND))
-    trust = drift.predict(counts.astype(float), np.maximum(expected, 1e-9), 1)[1]
+    sizes = np.maximum(np.diff(expected.by(edges)), 1e-9)
+    trust = drift.predict(counts.astype(float), sizes, 1)[1]
     last = spans.rows(spans.end == end)
     ages = np.where(last.failed & renews, 0, last.age + (last.end - last.start)) / SECOND
     ages = np.sort(np.repeat(ages, last.counts))

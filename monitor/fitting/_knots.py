@@ -13,10 +13,21 @@ FEWEST_IN_SEGMENT = 3
 _PLACES = 1000
 
 
+def every_place(deaths: Floats) -> Floats:
+    """Each age at failure but the last, followed by an age just before the next.
+
+    The hazard jumps at a knot, so the best knot is at one of these.
+    """
+    places = np.repeat(deaths[:-1], 2)
+    places[1::2] = np.maximum(deaths[1:] * (1 - 1e-9), deaths[:-1])
+    return places
+
+
 def candidates(deaths: Floats) -> Floats:
-    """The hazard jumps at a knot, so the best one is at a failure or just before one."""
+    """The distinct places that leave enough failures on each side."""
     inner = deaths[FEWEST_IN_SEGMENT - 1 : max(len(deaths) - FEWEST_IN_SEGMENT + 1, 0)]
-    return np.unique(np.append(inner[:-1], np.maximum(inner[1:] * (1 - 1e-9), inner[:-1])))
+    places = every_place(inner)
+    return places[np.diff(places, prepend=-1.0) > 0]
 
 
 def too_few(knots: int) -> FitError:

@@ -13,6 +13,7 @@ import scipy
 from monitor.fitting.lives import Lives
 from monitor.laws import Floats, Law
 from monitor.laws.law import Unit, parameters, with_parameters
+from monitor.roots import find_root
 
 Interval = tuple[float, float]
 
@@ -39,6 +40,8 @@ def natural(unit: Unit, value: float) -> float:
 
 @dataclass(frozen=True)
 class Fit:
+    """A fitted law, with its log-likelihood, any warnings, and intervals on request."""
+
     law: Law
     log_likelihood: float
     warnings: tuple[str, ...] = ()
@@ -105,4 +108,4 @@ def _quantile(centres: Floats, deviations: Floats, probability: float) -> float:
     def excess(value: float) -> float:
         return float(scipy.special.ndtr((value - centres) / deviations).mean()) - probability
 
-    return float(scipy.optimize.brentq(excess, each.min(), each.max()))
+    return find_root(excess, each.min(), each.max())

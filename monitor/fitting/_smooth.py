@@ -7,9 +7,10 @@ from itertools import combinations
 import numpy as np
 
 from monitor import laws
+from monitor.fitting._likelihood import smooth_log_likelihood
 from monitor.fitting._result import Fit, Spread, working
 from monitor.fitting._weibull import fit_weibull
-from monitor.fitting.lives import FitError, Lives
+from monitor.fitting.lives import FitError, Lives, OutclassedError
 from monitor.laws import Floats, Law
 
 Chart = Callable[..., Law]
@@ -18,6 +19,11 @@ Chart = Callable[..., Law]
 _STEP, _LONGEST_STRIDE, _FURTHEST = 1e-4, 2.0, 40.0
 # In the chart's coordinates: a standard error of 10 means that the data do not say.
 _LEAST_INFORMATION = 0.01
+# A search is given up if this many times the rise that Newton's method foresees would not do.
+_MOST_SURPRISE = 10
+# Up to this many distinct ages, a fit rests on the plain sum over them. The quadrature rounds
+# differently, and finite differences carry that into about the eighth digit of an interval.
+_MOST_SUMMED = 20_000
 
 
 def _located(family: Callable[[float, float], Law]) -> Chart:
@@ -60,7 +66,8 @@ CHARTS: dict[str, tuple[Chart, int]] = {
 }
 
 
-def fit_smooth(name: str, lives: Lives) -> Fit:
+def fit_smooth(name: str, lives: Lives, floor: float = -math.inf) -> Fit:
+    """Raises OutclassedError once it is plain that the log-likelihood will stay below `floor`."""
     chart, size = CHARTS[name]
     if size > 1:
         lives.require_spread()
@@ -69,13 +76,26 @@ def fit_smooth(name: str, lives: Lives) -> Fit:
     def law_at(x: Floats) -> Law:
         return chart(life, spread, *x.tolist())
 
-    def value_at(x: Floats) -> float:
-        try:
-            return lives.log_likelihood(law_at(x))
-        except (ValueError, OverflowError):
-            return -math.inf
+    def search(log_likelihood: Callable[[Law], float]) -> tuple[Floats, float, Floats]:
+        def value_at(x: Floats) -> float:
+            try:
+                return log_likelihood(law_at(x))
+            except (ValueError, OverflowError):
+                return -math.inf
 
-    x, value, information = _summit(value_at, size)
+        return _summit(value_at, size, floor)
+
+    if lives.is_replica or len(lives.steps[0]) > _MOST_SUMMED:
+        x, value, information = search(smooth_log_likelihood(lives))
+    else:
+        if floor > -math.inf:  # A quick search first tells whether the slow one is worth making.
+            try:
+                search(smooth_log_likelihood(lives))
+            except OutclassedError:
+                raise
+            except FitError:
+                pass
+        x, value, information = search(lives.log_likelihood)
 
     def find_spread() -> Spread:
         steps = np.eye(size) * _STEP
@@ -97,7 +117,9 @@ def _typical(lives: Lives) -> tuple[float, float]:
     return min(max(law.scale, longest / 1000), 10 * longest), min(1 / law.shape, 3)
 
 
-def _summit(value_at: Callable[[Floats], float], size: int) -> tuple[Floats, float, Floats]:
+def _summit(
+    value_at: Callable[[Floats], float], size: int, floor: float
+) -> tuple[Floats, float, Floats]:
     """The highest point, its value, and the observed information there."""
     x = np.zeros(size)
     value = value_at(x)
@@ -107,6 +129,8 @@ def _summit(value_at: Callable[[Floats], float], size: int) -> tuple[Floats, flo
             break
         curvatures, axes = np.linalg.eigh(information)
         step = axes @ (gradient @ axes / np.maximum(np.abs(curvatures), 1e-9))
+        if curvatures.min() > 0 and value + _MOST_SURPRISE * (gradient @ step) / 2 < floor:
+            raise OutclassedError
         if gradient @ step < 1e-7:
             if curvatures.min() < _LEAST_INFORMATION:
                 break
@@ -125,11 +149,11 @@ def _derivatives(
 ) -> tuple[Floats, Floats]:
     """The gradient and the negative Hessian, by central differences."""
     steps = np.eye(len(x)) * _STEP
-    up, down = (np.array([value_at(x + sign * step) for step in steps]) for sign in (1, -1))
+    up, down = [value_at(x + step) for step in steps], [value_at(x - step) for step in steps]
+    bends = np.diag([2 * value - above - below for above, below in zip(up, down, strict=True)])
     with np.errstate(invalid="ignore", over="ignore"):
-        bends = np.diag(2 * value - up - down)
         for i, j in combinations(range(len(x)), 2):
             both = steps[i] + steps[j]
             bend = 2 * value - value_at(x + both) - value_at(x - both)
             bends[i, j] = bends[j, i] = (bend - bends[i, i] - bends[j, j]) / 2
-        return (up - down) / (2 * _STEP), bends / _STEP**2
+        return np.subtract(up, down) / (2 * _STEP), bends / _STEP**2

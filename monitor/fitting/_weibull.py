@@ -1,6 +1,7 @@
 """The exponential and the Weibull, whose scale has a closed form."""
 
 import math
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import scipy
@@ -10,6 +11,8 @@ from monitor.fitting.lives import FitError, Lives
 from monitor.laws import Exponential, Weibull
 
 LOWEST_SHAPE, HIGHEST_SHAPE = 0.02, 1e6
+
+_WEIBULL_FITS: WeakKeyDictionary[Lives, Fit] = WeakKeyDictionary()
 
 
 def fit_exponential(lives: Lives) -> Fit:
@@ -25,6 +28,13 @@ def fit_exponential(lives: Lives) -> Fit:
 
 
 def fit_weibull(lives: Lives) -> Fit:
+    """Remembered while the lives exist, since the search in most other families starts from it."""
+    if lives not in _WEIBULL_FITS:
+        _WEIBULL_FITS[lives] = _solve(lives)
+    return _WEIBULL_FITS[lives]
+
+
+def _solve(lives: Lives) -> Fit:
     """The root of the profile score in the shape, by Newton's method inside a bracket."""
     longest, failures, late = float(lives.times.max()), lives.failures, lives.entry > 0
     logs = np.log(np.append(lives.times, lives.entry[late]) / longest)
@@ -38,7 +48,7 @@ def fit_weibull(lives: Lives) -> Fit:
         total = float(terms.sum())
         terms *= logs
         first = float(terms.sum()) / total
-        information = 1 / shape**2 + float(np.sum(terms * logs)) / total - first**2
+        information = 1 / shape**2 + float((terms * logs).sum()) / total - first**2
         score = 1 / shape + mean_log - first
         low, high = (shape, high) if score > 0 else (low, shape)
         step = score / information if information > 0 else math.inf

@@ -76,6 +76,13 @@ def estimator(family: str, knots: Knots = None, method: Method = "likelihood") -
     return _ESTIMATORS[family]
 
 
+def fit_above(family: str, lives: Lives, floor: float) -> Fit:
+    """The usual fit, which may be given up once its log-likelihood cannot reach `floor`."""
+    if family in CHARTS and family != "glued-rayleigh":
+        return fit_smooth(family, lives, floor)
+    return estimator(family)(lives)
+
+
 def with_warnings(found: Fit, lives: Lives) -> Fit:
     warnings = list(lives.warnings)
     if lives.failures < _FAILURES_FOR_EACH_PARAMETER * max(len(parameters(found.law)), 2):

@@ -17,37 +17,47 @@ _REPLICA_FAILURES, _REPLICA_LIVES, _MOST_REPLICA_LIVES = 100, 400, 200_000
 
 
 class Test(NamedTuple):
+    """A test of fit: how far the lives are from the law, and the chance of so far by luck."""
+
     statistic: float
     p_value: float
 
 
 class Goodness(NamedTuple):
+    """Kolmogorov's test of the residuals, and Pearson's test of the failures in cells of age."""
+
     kolmogorov: Test
     pearson: Test
 
 
 def product_limit(lives: Lives) -> Floats:
     """Kaplan and Meier's survival, just after each of `lives.deaths`."""
-    return np.cumprod(1 - lives.failed_shares, dtype=np.float64)
+    return (1 - lives.failed_shares).cumprod(dtype=np.float64)
 
 
 def residuals(lives: Lives, law: Law) -> Lives:
     """The hazard that each life gathered while watched: unit exponential if the law is right."""
-    gathered = law.cumulative_hazard(lives.times) - law.cumulative_hazard(lives.entry)
-    return Lives(np.clip(gathered, 1e-300, 1e300), lives.failed, None, lives.counts)
+    gathered = law.cumulative_hazard(lives.times) - _at_entry(law, lives.entry)
+    return Lives(gathered.clip(1e-300, 1e300), lives.failed, None, lives.counts)
+
+
+def _at_entry(law: Law, entry: Floats) -> Floats:
+    """The cumulative hazard, which takes no work if every life was watched from new."""
+    return law.cumulative_hazard(entry) if entry.any() else entry
 
 
 def _statistics(lives: Lives, law: Law, cells: int) -> tuple[float, float]:
     rest = residuals(lives, law)
     after, expected = product_limit(rest), np.exp(-rest.deaths[0])
-    before = np.append(1.0, after[:-1])
+    before = np.concatenate(([1.0], after[:-1]))
     distance = max(np.abs(after - expected).max(), np.abs(before - expected).max())
     # Cells of age, each of which expects the same number of failures.
     at, deaths = lives.deaths
-    total = float(lives.gathered_by(lives.steps[0][-1:], law)[0])
-    places = np.minimum(lives.gathered_by(at, law) / total * cells, cells - 1).astype(int)
+    gathered = lives.gathered_by(np.concatenate((at, lives.steps[0][-1:])), law)
+    total = float(gathered[-1])
+    places = np.minimum(gathered[:-1] / total * cells, cells - 1).astype(int)
     observed = np.bincount(places, deaths, cells)
-    return float(distance), float(np.sum((observed - total / cells) ** 2) / (total / cells))
+    return float(distance), float(((observed - total / cells) ** 2).sum() / (total / cells))
 
 
 def goodness(lives: Lives, law: Law, estimate: Estimator, seed: int = 0) -> Goodness:
@@ -82,21 +92,24 @@ class _Imitator:
     """
 
     def __init__(self, lives: Lives, law: Law) -> None:
-        self._lives, self._law = lives, law
-        watches = Lives(lives.times - lives.entry, ~lives.failed, None, lives.counts)
+        self._lives, self._law, self._watched = lives, law, lives.times - lives.entry
+        watches = Lives(self._watched, ~lives.failed, None, lives.counts)
         self._lengths = np.append(watches.deaths[0], np.inf)
-        self._outlasting = np.append(1.0, product_limit(watches) if watches.failures else [])
+        # The chance that a watch outlasts each length, negated so that it rises.
+        self._outlasting = -np.append(1.0, product_limit(watches) if watches.failures else [])
         self._ends = np.cumsum(lives.counts)
 
     def __call__(self, size: int, random: np.random.Generator) -> Lives:
         lives, total = self._lives, round(self._ends[-1])
         picks = np.arange(size) if size == total else random.integers(total, size=size)
-        rows = np.searchsorted(self._ends, picks, side="right")
-        entry, length = lives.entry[rows], (lives.times - lives.entry)[rows]
-        level = self._outlasting[np.searchsorted(self._lengths, length)] * random.random(size)
-        drawn = self._lengths[np.searchsorted(-self._outlasting[1:], -level)]
+        rows = picks if total == len(self._ends) else self._ends.searchsorted(picks, side="right")
+        entry, length = lives.entry[rows], self._watched[rows]
+        level = self._outlasting[self._lengths.searchsorted(length)] * random.random(size)
+        drawn = self._lengths[self._outlasting[1:].searchsorted(level)]
         limit = entry + np.where(lives.failed[rows], drawn, length)
-        hazard = self._law.cumulative_hazard(entry) + random.exponential(size=size)
+        hazard = _at_entry(self._law, entry) + random.exponential(size=size)
         failed = hazard < self._law.cumulative_hazard(limit)
-        limit[failed] = np.clip(age_at(self._law, hazard[failed]), entry[failed], 1e300)
-        return Lives(limit, failed, entry)
+        limit[failed] = age_at(self._law, hazard[failed]).clip(entry[failed], 1e300)
+        replica = Lives(limit, failed, entry)
+        replica.is_replica = True
+        return replica

@@ -1,7 +1,9 @@
 """Running time on the calendar, from which come both lives and a test for trend."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Sequence
+from itertools import pairwise
+from typing import Any, NamedTuple
 
 import numpy as np
 import scipy
@@ -11,6 +13,7 @@ from monitor.fitting.lives import Lives
 from monitor.laws import Floats, Law
 
 _CLOCK_POINTS = 64
+_PAIRS_AT_ONCE = 1 << 17
 
 
 class Spans(NamedTuple):
@@ -25,42 +28,65 @@ class Spans(NamedTuple):
 
     def within(self, starts: NDArray[np.int64], ends: NDArray[np.int64]) -> "Spans":
         """The pieces that lie in these disjoint, rising windows."""
+        if len(starts) == 1 and (self.start >= starts[0]).all() and (self.end <= ends[0]).all():
+            return self._with_content()
         first = np.searchsorted(ends, self.start)
         pieces = np.maximum(np.searchsorted(starts, self.end, side="right") - first, 0)
         rows = np.repeat(np.arange(len(first)), pieces)
-        window = first[rows] + np.arange(len(rows)) - np.repeat(np.cumsum(pieces) - pieces, pieces)
+        window = first[rows] + _counting(pieces)
         start, end = (
             np.maximum(self.start[rows], starts[window]),
             np.minimum(self.end[rows], ends[window]),
         )
         failed = self.failed[rows] & (end == self.end[rows])
         age = self.age[rows] + (start - self.start[rows])
-        whole = Spans(self.asset[rows], start, end, age, failed, self.counts[rows])
-        return whole.rows(failed | (end > start))
+        return Spans(self.asset[rows], start, end, age, failed, self.counts[rows])._with_content()
+
+    def _with_content(self) -> "Spans":
+        has_content = self.failed | (self.end > self.start)
+        return self if has_content.all() else self.rows(has_content)
 
     def rows(self, chosen: NDArray[np.bool_] | NDArray[np.intp]) -> "Spans":
         return Spans(*(column[chosen] for column in self))  # type: ignore[arg-type]
 
+    def _by_asset(self) -> "Spans":
+        """In the order of asset, start and end."""
+        assets, starts, ends = (np.diff(column) for column in self[:3])
+        if np.where(assets != 0, assets, np.where(starts != 0, starts, ends)).min(initial=0) >= 0:
+            return self
+        return self.rows(np.lexsort((self.end, self.start, self.asset)))
+
     def lives(self, unit: float = 1) -> Lives:
         """Spans of one asset that only a stop divides are joined. Equal lives are counted once."""
-        asset, start, end, entry, failed, counts = self.rows(
-            np.lexsort((self.end, self.start, self.asset))
-        )
+        asset, start, end, entry, failed, counts = self._by_asset()
         exits = entry + (end - start)
         continues = (asset[1:] == asset[:-1]) & (entry[1:] == exits[:-1]) & ~failed[:-1]
         first, last = (np.insert(~continues, at, True)[: len(asset)] for at in (0, len(continues)))
-        table = np.column_stack([exits[last] / unit, failed[last], entry[first] / unit])
+        table = [exits[last] / unit, failed[last], entry[first] / unit]
         (times, flags, entries), totals = _merged(table, counts[last])
         return Lives(times, flags, entries, totals)
 
 
-def _merged(table: Floats, counts: NDArray[np.int64]) -> tuple[Floats, Floats]:
+def _merged(
+    table: Sequence[NDArray[Any]], counts: NDArray[np.int64]
+) -> tuple[list[NDArray[Any]], Floats]:
     """Columns of the distinct rows in order, so that no sum depends on how the spans were kept."""
-    distinct, places = np.unique(table, axis=0, return_inverse=True)
-    return distinct.T, np.bincount(places.ravel(), counts, len(distinct)).astype(float)
+    order = table[0].argsort()
+    # Sorting by every column is slow, and only the rows that tie in the first need it.
+    leading, is_tied = table[0][order], np.zeros(len(order), bool)
+    is_tied[1:] = leading[1:] == leading[:-1]
+    is_tied[:-1] |= is_tied[1:]
+    tied = order[is_tied]
+    order[is_tied] = tied[np.lexsort([column[tied] for column in reversed(table)])]
+    table, is_new = [column[order] for column in table], np.ones(len(order), bool)
+    is_new[1:] = np.any([column[1:] != column[:-1] for column in table], axis=0)
+    totals = np.add.reduceat(counts[order], np.flatnonzero(is_new))
+    return [column[is_new] for column in table], totals.astype(float)
 
 
 class Trend(NamedTuple):
+    """Whether failures grow more or less frequent, by Laplace's test and the power-law test."""
+
     laplace: float
     """Standard normal without a trend; positive if failures grow more frequent."""
     power_law_shape: float
@@ -79,27 +105,53 @@ def trend(times: Floats, end: float) -> Trend:
     return Trend(laplace, count / logs, min(2 * least, 1))
 
 
-def expected_by(law: Law, spans: Spans, times: ArrayLike, unit: float = 1) -> Floats:
-    """The failures that the law expects of the spans, up to each time."""
-    origin = spans.start.min()
-    table = np.column_stack([spans.start - origin, spans.end - spans.start, spans.age]) / unit
-    (start, length, age), counts = _merged(table, spans.counts)
-    before = law.cumulative_hazard(age)
-    whole = counts * (law.cumulative_hazard(age + length) - before)
-    totals = []
-    for time in (np.asarray(times) - origin) / unit:
-        open_ = (start < time) & (time < start + length)
-        partly = law.cumulative_hazard(age[open_] + time - start[open_]) - before[open_]
-        totals.append(whole[start + length <= time].sum() + np.sum(counts[open_] * partly))
-    return np.array(totals)
+class ExpectedFailures:
+    """The failures that a law expects of some spans, as a function of calendar time."""
+
+    def __init__(self, law: Law, spans: Spans, unit: float = 1) -> None:
+        self._law, self._origin, self._unit = law, spans.start.min(), unit
+        table = spans.start - self._origin, spans.end - spans.start, spans.age
+        (start, length, age), self._counts = _merged([c / unit for c in table], spans.counts)
+        self._start, self._end, self._age = start, start + length, age
+        self._before = law.cumulative_hazard(age)
+        self._whole = self._counts * (law.cumulative_hazard(age + length) - self._before)
+
+    def by(self, times: ArrayLike) -> Floats:
+        """Up to each of these rising times."""
+        moments = (np.asarray(times) - self._origin) / self._unit
+        size = len(moments)
+        ended = moments.searchsorted(self._end)
+        totals: Floats = np.bincount(ended, self._whole, size)[:size].cumsum()
+        # A span that is open at some of the times adds a part of its hazard to each of those.
+        begun = moments.searchsorted(self._start, side="right")
+        open_ = np.flatnonzero(ended > begun)
+        pairs = ended[open_] - begun[open_]
+        cuts = pairs.cumsum().searchsorted(np.arange(0, pairs.sum(), _PAIRS_AT_ONCE))
+        for low, high in pairwise([*cuts.tolist(), len(open_)]):
+            rows = np.repeat(open_[low:high], pairs[low:high])
+            at = begun[rows] + _counting(pairs[low:high])
+            ages = self._age[rows] + moments[at] - self._start[rows]
+            partly = self._law.cumulative_hazard(ages) - self._before[rows]
+            totals = totals + np.bincount(at, self._counts[rows] * partly, size)
+        return totals
+
+
+def _counting(sizes: NDArray[np.intp]) -> NDArray[np.intp]:
+    """0, 1, 2 and so on up to each size, one run after another."""
+    return np.arange(sizes.sum()) - np.repeat(sizes.cumsum() - sizes, sizes)
 
 
 def trend_beyond(law: Law, spans: Spans, unit: float = 1) -> Trend:
     """On the clock of the failures that the law expects, so that plain ageing is no trend."""
+    return trend_against(ExpectedFailures(law, spans, unit), spans)
+
+
+def trend_against(expected: ExpectedFailures, spans: Spans) -> Trend:
+    """As `trend_beyond`, for a caller that has other uses for the expected failures."""
     failures = np.sort(np.repeat(spans.end[spans.failed], spans.counts[spans.failed]))
     chosen = np.linspace(0, len(failures) - 1, _CLOCK_POINTS).round().astype(int)
     points = np.unique([spans.start.min(), *failures[chosen], spans.end.max()])
-    clock = expected_by(law, spans, points, unit)
+    clock = expected.by(points)
     return trend(np.interp(failures.astype(float), points, clock), float(clock[-1]))
 
 

@@ -10,14 +10,32 @@ from monitor.laws import Floats, Law
 from monitor.laws.law import log_hazard
 
 _MOST_SPREAD = 2_000_000
+# Fewer distinct ages cost less to sum than to condense.
+_FEWEST_TO_CONDENSE = 1000
+
+Tallies = tuple[Floats, Floats]
+"""Ages, and a weight for each."""
 
 
 class FitError(ValueError):
     """The data do not give a fit that can be trusted."""
 
 
+class OutclassedError(FitError):
+    """A family's search was given up, since it is far from the likelihood that was asked for."""
+
+    def __init__(self) -> None:
+        super().__init__("far less likely than another family")
+
+
 class Lives:
-    """Each row was watched from the age `entry` to the age `times`, and stands `counts` times."""
+    """Life data: rows that were watched from the age `entry` to the age `times`.
+
+    `failed` tells which ended in a failure, and each row stands for `counts` lives.
+    """
+
+    is_replica = False
+    """Whether the bootstrap made them, so that their fit is only a means to a test's statistic."""
 
     def __init__(
         self,
@@ -32,17 +50,18 @@ class Lives:
             _column("entry", entry, len(times), 0),
             _column("counts", counts, len(times), 1),
         )
-        if np.any((flags != 0) & (flags != 1)):
+        if ((flags != 0) & (flags != 1)).any():
             raise ValueError("failed must hold true or 1 for a failure, and false or 0 otherwise")
-        if np.any(counts != np.floor(counts)):
+        if (counts != np.floor(counts)).any():
             raise ValueError("counts must be whole numbers")
         if (early := times < entry).any():
             raise ValueError(f"times[{early.argmax()}] is below its entry")
-        keep = (counts > 0) & ((flags == 1) | (times > entry))
-        self.times, self.failed = times[keep], flags[keep] == 1
+        failed = flags == 1
+        keep = (counts > 0) & (failed | (times > entry))
+        self.times, self.failed = times[keep], failed[keep]
         self.entry, self.counts = entry[keep], counts[keep]
         self.failures = round(float(self.counts[self.failed].sum()))
-        self.exposure = float(np.sum((self.times - self.entry) * self.counts))
+        self.exposure = float(((self.times - self.entry) * self.counts).sum())
         self.warnings: list[str] = []
         if self.exposure and (zero := self.times == 0).any():
             # Most laws give a life of zero a likelihood of zero or infinity.
@@ -52,9 +71,9 @@ class Lives:
             )
 
     @cached_property
-    def deaths(self) -> tuple[Floats, Floats]:
+    def deaths(self) -> Tallies:
         """The distinct ages at failure, rising, and how many failed at each."""
-        return _tallied(self.times[self.failed], self.counts[self.failed])
+        return tallied(self.times[self.failed], self.counts[self.failed])
 
     @cached_property
     def resolution(self) -> float:
@@ -91,10 +110,11 @@ class Lives:
         return spread
 
     @cached_property
-    def steps(self) -> tuple[Floats, Floats]:
+    def steps(self) -> Tallies:
         """The positive ages at which the number at risk falls, and by how much; entries are < 0."""
-        late = self.entry > 0
-        ages, falls = _tallied(
+        if not (late := self.entry > 0).any():
+            return tallied(self.times, self.counts)
+        ages, falls = tallied(
             np.append(self.times, self.entry[late]), np.append(self.counts, -self.counts[late])
         )
         return ages[falls != 0], falls[falls != 0]
@@ -102,33 +122,50 @@ class Lives:
     @cached_property
     def at_risk(self) -> Floats:
         """Just before each age in `steps`."""
-        return np.cumsum(self.steps[1][::-1])[::-1]
+        return self.steps[1][::-1].cumsum()[::-1]
 
     @cached_property
     def failed_shares(self) -> Floats:
         """Of those at risk, at each age in `deaths`."""
         at, deaths = self.deaths
-        at_risk = np.append(self.at_risk, 0)[np.searchsorted(self.steps[0], at)]
+        at_risk = np.concatenate((self.at_risk, [0.0]))[self.steps[0].searchsorted(at)]
         return deaths / np.maximum(at_risk, deaths)
 
     def gathered_by(self, ages: Floats, law: Law | None = None) -> Floats:
         """The exposure below each age or, given a law, the failures that it expects there."""
-        edges = np.append(0.0, self.steps[0])
-        if law:
-            edges, ages = law.cumulative_hazard(edges), law.cumulative_hazard(ages)
-        return np.interp(ages, edges, np.append(0.0, np.cumsum(self.at_risk * np.diff(edges))))
+        if law is None:
+            return np.interp(ages, *self._exposures)
+        levels = self._gathered(law.cumulative_hazard(self.steps[0]))
+        return np.interp(law.cumulative_hazard(ages), *levels)
+
+    @cached_property
+    def _exposures(self) -> Tallies:
+        return self._gathered(self.steps[0])
+
+    def _gathered(self, clock: Floats) -> Tallies:
+        """From a clock's reading at each age in `steps`, the total that all lives spend on it."""
+        edges = _from_zero(clock)
+        return edges, _from_zero((self.at_risk * (edges[1:] - edges[:-1])).cumsum())
 
     def failures_by(self, ages: Floats) -> Floats:
-        at, counts = self.deaths
-        return np.append(0.0, np.cumsum(counts))[np.searchsorted(at, ages, side="right")]
+        return self._failure_totals[self.deaths[0].searchsorted(ages, side="right")]
+
+    @cached_property
+    def _failure_totals(self) -> Floats:
+        return _from_zero(self.deaths[1].cumsum())
 
     def log_likelihood(self, law: Law) -> float:
         (at, deaths), (ages, falls) = self.deaths, self.steps
         with np.errstate(invalid="ignore", over="ignore"):
-            value = np.sum(deaths * log_hazard(law, at)) - np.sum(
+            value = (deaths * log_hazard(law, at)).sum() - (
                 falls * law.cumulative_hazard(ages)
-            )
-        return float(value) if np.isfinite(value) else -math.inf
+            ).sum()
+        return float(value) if math.isfinite(value) else -math.inf
+
+    @property
+    def is_large(self) -> bool:
+        """Whether sums over the ages are worth taking by quadrature."""
+        return len(self.steps[0]) >= _FEWEST_TO_CONDENSE
 
     def require_failures(self) -> None:
         if not self.exposure:
@@ -165,6 +202,16 @@ def _column(name: str, values: ArrayLike | None, length: int | None, default: fl
     return column
 
 
-def _tallied(ages: Floats, weights: Floats) -> tuple[Floats, Floats]:
-    distinct, places = np.unique(ages, return_inverse=True)
-    return distinct, np.bincount(places, weights, len(distinct)).astype(float)
+def _from_zero(values: Floats) -> Floats:
+    return np.concatenate(([0.0], values))
+
+
+def tallied(ages: Floats, weights: Floats) -> Tallies:
+    """The distinct ages, rising, with the total weight of each."""
+    if (ages[1:] < ages[:-1]).any():
+        order = ages.argsort()
+        ages, weights = ages[order], weights[order]
+    if (is_new := ages[1:] != ages[:-1]).all():
+        return ages, weights
+    starts = np.flatnonzero(np.concatenate(([True], is_new)))
+    return ages[starts], np.add.reduceat(weights, starts)

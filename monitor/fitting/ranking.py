@@ -2,19 +2,24 @@
 
 import math
 from collections.abc import Iterable
+from functools import cache, partial
 from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 
 from monitor.fitting._result import Fit, plausible_laws
+from monitor.fitting._rising import RISING_FAMILIES, rising_ceiling
 from monitor.fitting._spline_exponential import growing_fits
-from monitor.fitting.estimators import Estimator, estimator, with_warnings
-from monitor.fitting.lives import FitError, Lives
+from monitor.fitting.estimators import Estimator, estimator, fit_above, with_warnings
+from monitor.fitting.lives import FitError, Lives, OutclassedError
 from monitor.laws import FAMILIES, Law
 from monitor.laws.law import kinks, parameters
 
 _IN_THE_RUNNING = 10
+# A family this far above the best criterion has less than 1e-13 of its weight.
+_WEIGHTLESS = 60
+_FITTED_FIRST = ("exponential", "weibull", "spline-exponential")
 _MOST_KNOTS, _FEWEST_AGES = 5, 3
 _LEAST_RANGE = 1e-5
 # With fewer, the best of all the places for a knot is mostly luck.
@@ -22,12 +27,16 @@ _FAILURES_FOR_A_KNOT = 20
 
 
 class Ranked(NamedTuple):
+    """A family's fit, its `criterion` (lower is better), and the estimator that repeats it."""
+
     fit: Fit
     criterion: float
     estimator: Estimator
 
 
 class Ranking(NamedTuple):
+    """The families that were fitted to one set of lives, and those that could not be."""
+
     best_first: list[Ranked]
     refused: dict[str, str]
     """Why each of the other families has no fit."""
@@ -48,29 +57,48 @@ def best_spline_exponential(lives: Lives, fewest_knots: int = 0) -> Fit:
     return min(fits, key=lambda found: criterion(found, lives))
 
 
-def rank(lives: Lives, families: Iterable[str] = FAMILIES, *, is_wary: bool = False) -> Ranking:
-    """Among several families, or if `is_wary`, a shape needs more than a peak in the likelihood."""
+def rank(
+    lives: Lives,
+    families: Iterable[str] = FAMILIES,
+    *,
+    is_wary: bool = False,
+    contenders_only: bool = False,
+) -> Ranking:
+    """Among several families, or if `is_wary`, a shape needs more than a peak in the likelihood.
+
+    With `contenders_only`, a family may be refused for being too far behind to get any weight.
+    """
     lives.require_failures()
     families = list(families)
-    ranking = Ranking([], {})
-    for family in families:
-        estimate, competes = estimator(family), len(families) > 1
+    competes, least = len(families) > 1, math.inf
+    ceiling = cache(partial(rising_ceiling, lives))
+    entries: dict[str, Ranked] = {}
+    refusals: dict[str, str] = {}
+    # The quick and flexible come first, since they set the mark for the others.
+    for family in sorted(families, key=lambda name: name not in _FITTED_FIRST):
+        # Even with no penalty, a law of a lower log-likelihood is that far behind.
+        floor = -(least + _WEIGHTLESS) / 2 if contenders_only else -math.inf
         try:
             if (competes or is_wary) and family != "exponential":
                 _require_a_shape(lives)
-            if family == "spline-exponential":
-                found = best_spline_exponential(lives, fewest_knots=int(competes))
-                estimate = estimator(family, found._searched_knots)
-            elif family == "spline-weibull" and competes and lives.failures < _FAILURES_FOR_A_KNOT:
-                raise FitError("too few failures to search for a knot")
-            else:
-                found = estimate(lives)
+            if contenders_only and family in RISING_FAMILIES and ceiling() < floor:
+                raise OutclassedError
+            entries[family] = _entry(family, lives, floor, competes=competes)
+            least = min(least, entries[family].criterion)
         except FitError as error:
-            ranking.refused[family] = str(error)
-        else:
-            ranking.best_first.append(ranked(found, estimate, lives))
-    ranking.best_first.sort(key=lambda entry: entry.criterion)
-    return ranking
+            refusals[family] = str(error)
+    fitted = [entries[family] for family in families if family in entries]
+    refused = {family: refusals[family] for family in families if family in refusals}
+    return Ranking(sorted(fitted, key=lambda entry: entry.criterion), refused)
+
+
+def _entry(family: str, lives: Lives, floor: float, *, competes: bool) -> Ranked:
+    if family == "spline-exponential":
+        found = best_spline_exponential(lives, fewest_knots=int(competes))
+        return ranked(found, estimator(family, found._searched_knots), lives)
+    if family == "spline-weibull" and competes and lives.failures < _FAILURES_FOR_A_KNOT:
+        raise FitError("too few failures to search for a knot")
+    return ranked(fit_above(family, lives, floor), estimator(family), lives)
 
 
 def _require_a_shape(lives: Lives) -> None:

@@ -16,6 +16,8 @@ _FEWEST_TO_TEST = 10
 
 @dataclass(frozen=True, slots=True)
 class Study:
+    """A fitted law with its intervals, its tests of fit and trend, and their warnings."""
+
     law: Law
     failures: int
     log_likelihood: float
@@ -32,6 +34,7 @@ def study(
     find_trend: Callable[[Law], Trend | None] | None = None,
     *,
     test: bool = True,
+    with_intervals: bool = True,
 ) -> Study:
     """`find_trend` looks at the history behind the lives, if each repair is taken to renew."""
     law, warnings = entry.fit.law, list(entry.fit.warnings)
@@ -52,7 +55,7 @@ def study(
         lives.failures,
         entry.fit.log_likelihood,
         entry.criterion,
-        entry.fit.intervals(),
+        entry.fit.intervals() if with_intervals else {},
         tests,
         trend,
         warnings,

@@ -30,7 +30,7 @@ def _log_glue_slope(u: Floats) -> Floats:
 
 @dataclass(frozen=True, slots=True)
 class GluedRayleigh(Law):
-    """Wear-out law with survival (1 + u) exp(-u)."""
+    """A law of wear whose survival is (1 + u) exp(-u), where u = (rate t)^2."""
 
     name: ClassVar = "glued-rayleigh"
     units: ClassVar = {"rate": Unit.RATE}
@@ -48,7 +48,10 @@ class GluedRayleigh(Law):
 
 @dataclass(frozen=True, slots=True)
 class TwiceGluedRayleigh(Law):
-    """Survival (1 + u) (1 + u - ln(1 + u)) exp(-u): the same gluing, applied again."""
+    """The glued Rayleigh law glued again: survival is (1 + u) (1 + u - ln(1 + u)) exp(-u).
+
+    Here u = (rate t)^2.
+    """
 
     name: ClassVar = "twice-glued-rayleigh"
     units: ClassVar = {"rate": Unit.RATE}
@@ -67,9 +70,9 @@ class TwiceGluedRayleigh(Law):
 
 @dataclass(frozen=True, slots=True)
 class GluedExponentialRayleigh(Law):
-    """Hazard a = `early_rate`, switching to 2 rate^2 t at a Rayleigh time.
+    """A law whose hazard is a = `early_rate`, and switches to 2 rate^2 t at a Rayleigh time.
 
-    Survival is exp(-u) [exp(-at) + 2 (rate / a)^2 (1 - exp(-at) (1 + at))].
+    With u = (rate t)^2, survival is exp(-u) [exp(-at) + 2 (rate / a)^2 (1 - exp(-at) (1 + at))].
     """
 
     name: ClassVar = "glued-exponential-rayleigh"
@@ -92,3 +95,7 @@ class GluedExponentialRayleigh(Law):
         waiting, switched = np.exp(-self.early_rate * t), self._switched(t)
         weighted = self.early_rate * waiting + 2 * self.rate**2 * t * switched
         return np.log(weighted / (waiting + switched))
+
+    def _log_density(self, t: Floats) -> Floats:
+        early, late = np.exp(-self.early_rate * t), 2 * self.rate**2 * t * self._switched(t)
+        return np.log(self.early_rate * early + late) - np.square(self.rate * t)

@@ -31,16 +31,26 @@ class _Located(Law):
     @abstractmethod
     def standard_inverse(level: Floats) -> Floats: ...
 
+    @classmethod
+    def standard_log_density(cls, z: Floats) -> Floats:
+        return cls.standard_log_hazard(z) - cls.standard_level(z)
+
     def _below_zero(self) -> Floats:
         return self.standard_level(np.array(-self.location / self.scale))
 
     def _cumulative_hazard(self, t: Floats) -> Floats:
         levels = self.standard_level((t - self.location) / self.scale) - self._below_zero()
         # Just above zero that difference cancels, and the midpoint rule is exact enough.
-        return np.where(t < 1e-6 * self.scale, t * self._hazard(t / 2), levels)
+        if not (is_young := t < 1e-6 * self.scale).any():
+            return levels
+        return np.where(is_young, t * self._hazard(t / 2), levels)
 
     def _log_hazard(self, t: Floats) -> Floats:
         return self.standard_log_hazard((t - self.location) / self.scale) - math.log(self.scale)
+
+    def _log_density(self, t: Floats) -> Floats:
+        standard = self.standard_log_density((t - self.location) / self.scale)
+        return standard + (self._below_zero() - math.log(self.scale))
 
     def _inverse_cumulative_hazard(self, level: Floats) -> Floats:
         ages = self.location + self.scale * self.standard_inverse(level + self._below_zero())
@@ -49,6 +59,11 @@ class _Located(Law):
 
 
 class Normal(_Located):
+    """The normal law cut off at zero: survival is proportional to Phi(-z).
+
+    Here z = (t - location) / scale, and Phi is the standard normal distribution function.
+    """
+
     name = "normal"
 
     @staticmethod
@@ -61,12 +76,21 @@ class Normal(_Located):
         late = -np.log(scipy.special.erfcx(z / math.sqrt(2)) / 2)
         return np.where(z < 0, early, late) - math.log(2 * math.pi) / 2
 
+    @classmethod
+    def standard_log_density(cls, z: Floats) -> Floats:
+        return -(z**2 + math.log(math.tau)) / 2
+
     @staticmethod
     def standard_inverse(level: Floats) -> Floats:
         return -scipy.special.ndtri_exp(-level)
 
 
 class Logistic(_Located):
+    """The logistic law cut off at zero: survival is proportional to 1 / (1 + exp(z)).
+
+    Here z = (t - location) / scale.
+    """
+
     name = "logistic"
 
     @staticmethod
@@ -83,6 +107,11 @@ class Logistic(_Located):
 
 
 class SmallestExtremeValue(_Located):
+    """Gumbel's law of minima, cut off at zero: survival is proportional to exp(-exp(z)).
+
+    Here z = (t - location) / scale.
+    """
+
     name = "smallest-extreme-value"
 
     @staticmethod
@@ -99,6 +128,11 @@ class SmallestExtremeValue(_Located):
 
 
 class LargestExtremeValue(_Located):
+    """Gumbel's law of maxima, cut off at zero: survival is proportional to 1 - exp(-exp(-z)).
+
+    Here z = (t - location) / scale.
+    """
+
     name = "largest-extreme-value"
 
     @staticmethod
@@ -112,6 +146,10 @@ class LargestExtremeValue(_Located):
         depth = np.exp(-z)
         early = LargestExtremeValue.standard_level(z) - z - depth
         return np.where(z < 0, early, -np.log(scipy.special.exprel(depth)))
+
+    @classmethod
+    def standard_log_density(cls, z: Floats) -> Floats:
+        return -z - np.exp(-z)
 
     @staticmethod
     def standard_inverse(level: Floats) -> Floats:

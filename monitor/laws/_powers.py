@@ -11,7 +11,7 @@ from monitor.laws.law import Floats, Law, Unit
 
 @dataclass(frozen=True, slots=True)
 class Exponential(Law):
-    """Constant hazard: survival exp(-rate t)."""
+    """The law of a constant hazard: survival is exp(-rate t)."""
 
     name: ClassVar = "exponential"
     units: ClassVar = {"rate": Unit.RATE}
@@ -35,7 +35,7 @@ class Exponential(Law):
 
 @dataclass(frozen=True, slots=True)
 class Weibull(Law):
-    """Survival exp(-(t / scale)^shape)."""
+    """Weibull's law: survival is exp(-(t / scale)^shape). A shape above 1 means wear."""
 
     name: ClassVar = "weibull"
     units: ClassVar = {"shape": Unit.NUMBER, "scale": Unit.TIME}

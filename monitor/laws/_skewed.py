@@ -11,30 +11,39 @@ from monitor.laws._located import Normal
 from monitor.laws.law import Floats, Law, Unit
 
 _SHAPE_AND_SCALE = {"shape": Unit.NUMBER, "scale": Unit.TIME}
+_LOG_ROOT_TAU = math.log(math.tau) / 2
 
 
 @dataclass(frozen=True, slots=True)
 class Gamma(Law):
+    """The gamma law: with x = t / scale, the density is x^(shape-1) exp(-x) / (scale G(shape)).
+
+    G is the gamma function. For a whole `shape`, it is the sum of so many exponential lives.
+    """
+
     name: ClassVar = "gamma"
     units: ClassVar = _SHAPE_AND_SCALE
     shape: float
     scale: float
 
-    def _log_density(self, x: Floats) -> Floats:
+    def _standard_log_density(self, x: Floats) -> Floats:
         return scipy.special.xlogy(self.shape - 1, x) - x - math.lgamma(self.shape)
+
+    def _log_density(self, t: Floats) -> Floats:
+        return self._standard_log_density(t / self.scale) - math.log(self.scale)
 
     def _cumulative_hazard(self, t: Floats) -> Floats:
         x = np.atleast_1d(t / self.scale)
-        values: Floats = -np.log1p(-scipy.special.gammainc(self.shape, x))
-        late = x > self.shape
+        values, late = np.empty_like(x), x > self.shape
+        values[~late] = -np.log1p(-scipy.special.gammainc(self.shape, x[~late]))
         values[late] = -np.log(scipy.special.gammaincc(self.shape, x[late]))
         if (far := values > 500).any():
-            values[far] = self._far_log_hazard(x[far]) - self._log_density(x[far])
+            values[far] = self._far_log_hazard(x[far]) - self._standard_log_density(x[far])
         return values.reshape(t.shape)
 
     def _log_hazard(self, t: Floats) -> Floats:
         x, gathered = np.atleast_1d(t / self.scale, self._cumulative_hazard(t))
-        values = self._log_density(x) + gathered
+        values = self._standard_log_density(x) + gathered
         if (far := gathered > 500).any():
             values[far] = self._far_log_hazard(x[far])
         return values.reshape(t.shape) - math.log(self.scale)
@@ -60,7 +69,10 @@ class Gamma(Law):
 
 @dataclass(frozen=True, slots=True)
 class Lognormal(Law):
-    """ln(t / scale) is normal with deviation `shape`; `scale` is the median."""
+    """The lognormal law: ln(t / scale) is normal with mean 0 and deviation `shape`.
+
+    `scale` is the median.
+    """
 
     name: ClassVar = "lognormal"
     units: ClassVar = _SHAPE_AND_SCALE
@@ -74,6 +86,10 @@ class Lognormal(Law):
         standard = Normal.standard_log_hazard(np.log(t / self.scale) / self.shape)
         return np.where(t > 0, standard - np.log(self.shape * t), -np.inf)
 
+    def _log_density(self, t: Floats) -> Floats:
+        z = np.log(t / self.scale) / self.shape
+        return z * (-z / 2 - self.shape) - (math.log(self.shape * self.scale) + _LOG_ROOT_TAU)
+
     def _inverse_cumulative_hazard(self, level: Floats) -> Floats:
         return self.scale * np.exp(self.shape * Normal.standard_inverse(level))
 
@@ -83,7 +99,10 @@ class Lognormal(Law):
 
 @dataclass(frozen=True, slots=True)
 class BirnbaumSaunders(Law):
-    """Fatigue life: sqrt(t / scale) - sqrt(scale / t) is normal with deviation `shape`."""
+    """Birnbaum and Saunders's (1969) law of fatigue life.
+
+    sqrt(t / scale) - sqrt(scale / t) is normal with mean 0 and deviation `shape`.
+    """
 
     name: ClassVar = "birnbaum-saunders"
     units: ClassVar = _SHAPE_AND_SCALE
@@ -99,13 +118,22 @@ class BirnbaumSaunders(Law):
         standard = Normal.standard_log_hazard((root - 1 / root) / self.shape)
         return np.where(t > 0, standard + np.log((root + 1 / root) / (2 * self.shape * t)), -np.inf)
 
+    def _log_density(self, t: Floats) -> Floats:
+        root = np.sqrt(t / self.scale)
+        z = (root - 1 / root) / self.shape
+        return np.log((root + 1 / root) / (2 * self.shape * t)) - z**2 / 2 - _LOG_ROOT_TAU
+
     def _inverse_cumulative_hazard(self, level: Floats) -> Floats:
         return self.scale * np.exp(2 * np.arcsinh(self.shape * Normal.standard_inverse(level) / 2))
 
 
 @dataclass(frozen=True, slots=True)
 class InverseGaussian(Law):
-    """When wear that drifts as Brownian motion first reaches a limit. `shape` is often lambda."""
+    """The law of the time at which wear that drifts as Brownian motion first reaches a limit.
+
+    With m = `mean_life`, the density is sqrt(shape / (2 pi t^3)) exp(-shape (t - m)^2 / (2 m^2 t)).
+    `shape` is often written lambda.
+    """
 
     name: ClassVar = "inverse-gaussian"
     units: ClassVar = {"mean_life": Unit.TIME, "shape": Unit.TIME}
@@ -130,6 +158,10 @@ class InverseGaussian(Law):
         early, late = self._cumulative_hazard(t) - near**2, -self._log_scaled_survival(near, far)
         front = (math.log(self.shape / (2 * math.pi)) - 3 * np.log(t)) / 2
         return np.where(t > 0, front + np.where(near < 0, early, late), -np.inf)
+
+    def _log_density(self, t: Floats) -> Floats:
+        front = math.log(self.shape) / 2 - _LOG_ROOT_TAU
+        return front - 1.5 * np.log(t) - self.shape / (2 * t) * (t / self.mean_life - 1) ** 2
 
     def mean(self) -> float:
         return self.mean_life

@@ -3,17 +3,18 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from monitor.laws.law import Floats, Law, Unit
 
 
 @dataclass(frozen=True, slots=True)
 class SplineExponential(Law):
-    """Hazard `rates[0]` up to `knots[0]`, then `rates[1]`, and so on."""
+    """A law whose hazard is `rates[0]` up to `knots[0]`, then `rates[1]`, and so on."""
 
     name: ClassVar = "spline-exponential"
     units: ClassVar = {"rates": Unit.RATE, "knots": Unit.TIME}
@@ -35,19 +36,23 @@ class SplineExponential(Law):
 
     def _segments(self) -> tuple[Floats, Floats, Floats]:
         """Each segment's start, its rate, and the hazard gathered before it."""
-        starts, rates = np.array([0.0, *self.knots]), np.array(self.rates)
-        return starts, rates, np.append(0.0, np.cumsum(rates[:-1] * np.diff(starts)))
+        starts = 0.0, *self.knots
+        parts = (rate * (b - a) for rate, (a, b) in zip(self.rates, pairwise(starts), strict=False))
+        return np.array(starts), np.array(self.rates), np.array([0.0, *accumulate(parts)])
+
+    def _segment(self, t: Floats) -> NDArray[np.intp]:
+        return np.array(self.knots).searchsorted(t)
 
     def _hazard(self, t: Floats) -> Floats:
-        return np.take(self.rates, np.searchsorted(self.knots, t))
+        return np.array(self.rates).take(self._segment(t))
 
     def _log_hazard(self, t: Floats) -> Floats:
         return np.log(self._hazard(t))
 
     def _cumulative_hazard(self, t: Floats) -> Floats:
         starts, rates, gathered = self._segments()
-        segment = np.searchsorted(starts[1:], t)
-        return gathered[segment] + rates[segment] * (t - starts[segment])
+        segment = self._segment(t)
+        return gathered.take(segment) + rates.take(segment) * (t - starts.take(segment))
 
     def _inverse_cumulative_hazard(self, level: Floats) -> Floats:
         starts, rates, gathered = self._segments()
@@ -62,7 +67,10 @@ class SplineExponential(Law):
 
 @dataclass(frozen=True, slots=True)
 class SplineWeibull(Law):
-    """H = (t / scale)^shapes[0] up to the knot, and H(knot) (t / knot)^shapes[1] after it."""
+    """A Weibull law whose shape changes at the age `knot`.
+
+    H = (t / scale)^shapes[0] up to the knot, and H(knot) (t / knot)^shapes[1] after it.
+    """
 
     name: ClassVar = "spline-weibull"
     units: ClassVar = {"shapes": Unit.NUMBER, "scale": Unit.TIME, "knot": Unit.TIME}

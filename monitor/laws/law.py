@@ -40,6 +40,8 @@ class Law(ABC):
         for field, unit in self.units.items():
             # Tuples make the law hashable, whatever sequence it was given.
             given = getattr(self, field)
+            if type(given) is float and 0 < given < math.inf:
+                continue
             values = tuple(map(float, given)) if isinstance(given, Iterable) else float(given)
             object.__setattr__(self, field, values)
             for value in values if isinstance(values, tuple) else (values,):
@@ -56,6 +58,9 @@ class Law(ABC):
 
     def _hazard(self, t: Floats) -> Floats:
         return np.exp(self._log_hazard(t))
+
+    def _log_density(self, t: Floats) -> Floats:
+        return self._log_hazard(t) - self._cumulative_hazard(t)
 
     def _inverse_cumulative_hazard(self, level: Floats) -> Floats:
         """By bisection on the bits of a double, which order as its value does."""
@@ -142,6 +147,11 @@ def log_hazard(law: Law, t: Floats) -> Floats:
     """For positive ages, and finite where the hazard itself underflows."""
     with np.errstate(all="ignore"):
         return law._log_hazard(t)
+
+
+def log_density(law: Law, t: Floats) -> Floats:
+    """For positive ages. It may overflow, so the caller sets numpy's error state."""
+    return law._log_density(t)
 
 
 @lru_cache(maxsize=4096)

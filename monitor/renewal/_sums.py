@@ -14,16 +14,16 @@ from monitor.laws import Floats, Law, SplineExponential, Weibull
 from monitor.laws.peak import find_peak
 from monitor.renewal import _exact, _peaks, _series
 from monitor.renewal._series import UnsoundError
-from monitor.renewal.lattice import ALL_AGES, Lattice, Spectrum, Window, hazard_ahead, invert
+from monitor.renewal.lattice import ALL_AGES, AgeRange, Lattice, Spectrum, hazard_ahead, invert
 
-Method = Literal["auto", "series", "exact", "numerical"]
+SumMethod = Literal["auto", "series", "exact", "numerical"]
 
 _FEW_TIMES, _FEW_LIVES = 100, 30
 _MOST_PEAKS = 1e6
 
 
 def convolution_cdf(
-    law: Law | Sequence[Law], n: int, t: ArrayLike, *, method: Method = "auto"
+    law: Law | Sequence[Law], n: int, t: ArrayLike, *, method: SumMethod = "auto"
 ) -> Floats:
     """P(n lives in a row are over by t). With several laws, n lives of each."""
     laws = [law] if isinstance(law, Law) else list(law)
@@ -42,7 +42,9 @@ def convolution_cdf(
     return np.clip(_solve(laws, t, chosen, by_terms, numerical), 0, 1)
 
 
-def renewal_function(law: Law, t: ArrayLike, *, age: float = 0, method: Method = "auto") -> Floats:
+def renewal_function(
+    law: Law, t: ArrayLike, *, age: float = 0, method: SumMethod = "auto"
+) -> Floats:
     """The mean failures by t of one asset, now aged `age`, that each failure renews."""
     if age and method in ("series", "exact"):
         raise ValueError(f"the {method} method is for a new asset")
@@ -72,7 +74,7 @@ def renewal_density(law: Law, t: ArrayLike, *, age: float = 0) -> Floats:
 def _sum_cdf(copies: Counter[Law], t: Floats) -> Floats:
     peaks = [peak for peak in map(find_peak, copies) if peak]
 
-    def product(lattice: Lattice, windows: Iterable[Window]) -> Spectrum:
+    def product(lattice: Lattice, windows: Iterable[AgeRange]) -> Spectrum:
         lives = zip(copies.items(), windows, strict=False)
         return np.prod([lattice.transform(law, 0, w) ** n for (law, n), w in lives], axis=0)
 
@@ -98,7 +100,9 @@ def _ahead(law: Law, age: float, t: Floats) -> Floats:
 def _after_first(law: Law, age: float, t: Floats, *, density: bool = False) -> Floats:
     """The mean number of failures after the first by t, or its slope."""
 
-    def series(lattice: Lattice, first: Window = ALL_AGES, later: Window = ALL_AGES) -> Spectrum:
+    def series(
+        lattice: Lattice, first: AgeRange = ALL_AGES, later: AgeRange = ALL_AGES
+    ) -> Spectrum:
         life = lattice.transform(law, 0, later)
         return (lattice.transform(law, age, first) if age else life) * life / (1 - life)
 

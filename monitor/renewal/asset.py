@@ -11,9 +11,9 @@ from monitor.laws import Floats, Law
 from monitor.laws.law import mean_life
 from monitor.laws.peak import Peak
 from monitor.renewal import _peaks
-from monitor.renewal.lattice import ALL_AGES, Lattice, Window, cells_for, hazard_ahead
+from monitor.renewal.lattice import ALL_AGES, AgeRange, Lattice, cells_for, hazard_ahead
 
-Sums = Callable[[Law, float, Window], tuple[Lattice, Iterable[Floats]]]
+Sums = Callable[[Law, float, AgeRange], tuple[Lattice, Iterable[Floats]]]
 """Gives blocks of rows. A row is a function of the time that is left after the present life."""
 
 # Both just fit a Fourier transform. Lives beside a peak need fewer, as the peak is summed apart.
@@ -102,7 +102,7 @@ def _lattice(law: Law, horizon: float) -> Lattice:
     return Lattice(horizon, cells)
 
 
-def _moment_sums(law: Law, horizon: float, window: Window) -> tuple[Lattice, list[Floats]]:
+def _moment_sums(law: Law, horizon: float, window: AgeRange) -> tuple[Lattice, list[Floats]]:
     """The sums over n from 1 of P(n new lives fit in), and of 2n + 1 times that."""
     lattice = _lattice(law, horizon)
     life = lattice.transform(law, 0, window)
@@ -110,7 +110,7 @@ def _moment_sums(law: Law, horizon: float, window: Window) -> tuple[Lattice, lis
     return lattice, [np.array([lattice.backwards(spectrum) for spectrum in spectra])]
 
 
-def _sums_of_lives(law: Law, horizon: float, window: Window) -> tuple[Lattice, Iterable[Floats]]:
+def _sums_of_lives(law: Law, horizon: float, window: AgeRange) -> tuple[Lattice, Iterable[Floats]]:
     """For each n from 1, the chance that n new lives end by the horizon less each point."""
     if small := small_table(law, horizon, window):
         return small
@@ -119,7 +119,7 @@ def _sums_of_lives(law: Law, horizon: float, window: Window) -> tuple[Lattice, I
 
 
 @lru_cache(maxsize=64)
-def small_table(law: Law, horizon: float, window: Window) -> tuple[Lattice, list[Floats]] | None:
+def small_table(law: Law, horizon: float, window: AgeRange) -> tuple[Lattice, list[Floats]] | None:
     lattice = _lattice(law, horizon)
     if lattice.cells * max(horizon / mean_life(law), 32) > _BLOCK_ENTRIES:
         return None
@@ -127,7 +127,7 @@ def small_table(law: Law, horizon: float, window: Window) -> tuple[Lattice, list
     return (lattice, blocks) if len(blocks) == 1 else None
 
 
-def _blocks(lattice: Lattice, law: Law, horizon: float, window: Window) -> Iterator[Floats]:
+def _blocks(lattice: Lattice, law: Law, horizon: float, window: AgeRange) -> Iterator[Floats]:
     if horizon / mean_life(law) * lattice.cells > _MOST_WORK:
         raise _too_many(law, horizon)
     life = spectrum = lattice.transform(law, 0, window)

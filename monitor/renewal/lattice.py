@@ -17,7 +17,7 @@ from monitor.laws.law import age_at, kinks, mean_life
 from monitor.laws.peak import find_peak
 
 Spectrum = NDArray[np.complex128]
-Window = tuple[float, float]
+AgeRange = tuple[float, float]
 ALL_AGES = (0.0, math.inf)
 
 _STENCIL = np.arange(-3, 5)
@@ -36,15 +36,16 @@ _LAST_LEVEL, _LOST_LEVEL = 80.0, 1e10
 
 
 class Lattice:
+    """Evenly spaced times from zero to a horizon, on which lives are added by convolution."""
+
     def __init__(self, horizon: float, cells: int) -> None:
         self.cells, self._step = cells, horizon / cells
         self._points = np.arange(_STENCIL[0], cells + _MARGIN + _STENCIL[-1])
         self._size = 1 << (4 * len(self._points) - 1).bit_length()
         self._decay = 4 * _DAMPING / self._size
-        self._s = self._decay + 2j * np.pi * np.fft.rfftfreq(self._size)
-        self._integrating = np.exp(-36 * (self._s / np.pi) ** 8) / self._s
+        self._s, self._integrating = _frequencies(self._size)
 
-    def masses(self, law: Law, age: float = 0.0, window: Window = ALL_AGES) -> Floats:
+    def masses(self, law: Law, age: float = 0.0, window: AgeRange = ALL_AGES) -> Floats:
         """Of the life that is left at `age`, if it ends at an age within the window."""
         gathered = float(law.cumulative_hazard(age))
         if not gathered < _LOST_LEVEL:
@@ -58,24 +59,27 @@ class Lattice:
         extra, end = (np.append(quantiles, kinks(law)) - age) / self._step, math.ceil(high)
         edges = np.concatenate([np.arange(end), _FIRST_CELL, extra])
         edges = np.union1d(edges[(edges > low) & (edges < high)], [low, high])
-        inside = edges[:-1, np.newaxis] + np.outer(np.diff(edges), (1 + _NODES) / 2)
+        # A row for each of Gauss's nodes, and a column for each piece of a cell.
+        inside = edges[:-1] + (1 + _NODES[:, np.newaxis]) / 2 * np.diff(edges)
         ages = age + inside * self._step
         with np.errstate(invalid="ignore", over="ignore"):
             density = law.hazard(ages) * np.exp(gathered - law.cumulative_hazard(ages))
-        shares = np.nan_to_num(density, posinf=0) * _WEIGHTS + 1e-300
+        density[~np.isfinite(density)] = 0
+        atoms = density * _WEIGHTS[:, np.newaxis] + 1e-300
         survival = np.exp(gathered - law.cumulative_hazard(age + edges * self._step))
-        atoms = shares * (-np.diff(survival) / shares.sum(axis=1))[:, np.newaxis]
+        atoms *= -np.diff(survival) / atoms.sum(axis=0)
         cell = edges[:-1].astype(int)
+        inside -= cell
         moments = np.empty((len(_STENCIL), end))
         for row in moments:
-            row[:] = np.bincount(cell, atoms @ np.ones(len(_NODES)), end)
-            atoms *= inside - cell[:, np.newaxis]
+            row[:] = np.bincount(cell, atoms.sum(axis=0), end)
+            atoms *= inside
         masses = np.zeros(len(self._points))
         for offset, shared in enumerate(_LAGRANGE.T @ moments):
             masses[offset : offset + end] += shared
         return masses
 
-    def transform(self, law: Law, age: float = 0.0, window: Window = ALL_AGES) -> Spectrum:
+    def transform(self, law: Law, age: float = 0.0, window: AgeRange = ALL_AGES) -> Spectrum:
         damped = np.zeros(self._size)
         damped[self._points] = self.masses(law, age, window) * np.exp(-self._decay * self._points)
         return np.fft.rfft(damped)
@@ -98,6 +102,13 @@ class Lattice:
         for coefficients in pieces[::-1]:
             result = result * fraction + coefficients[cell]
         return result
+
+
+@lru_cache(maxsize=4)
+def _frequencies(size: int) -> tuple[Spectrum, Spectrum]:
+    """The Laplace variable at each term of the transform, and the factor that integrates."""
+    s = np.asarray(4 * _DAMPING / size + 2j * np.pi * np.fft.rfftfreq(size), np.complex128)
+    return s, np.exp(-36 * (s / np.pi) ** 8) / s
 
 
 def hazard_ahead(law: Law, age: ArrayLike, t: ArrayLike) -> Floats:

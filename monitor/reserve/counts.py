@@ -17,6 +17,8 @@ def step_for(largest: float) -> int:
 
 
 class Counts(NamedTuple):
+    """The probability distribution of a count, in steps that grow with its range."""
+
     masses: Floats
     """Entry n is the probability of the counts that are nearest to n steps."""
     step: int = 1

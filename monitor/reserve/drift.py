@@ -22,7 +22,7 @@ _FEWEST_WINDOWS, _MOST_WINDOWS = 8, 150
 
 
 class Mixture(NamedTuple):
-    """Of counts, each known by its mean and variance."""
+    """A weighted mixture of distributions of a count, each known by its mean and variance."""
 
     weights: Floats
     means: Floats
@@ -44,7 +44,9 @@ def predict(counts: Floats, sizes: Floats, size: float) -> tuple[Mixture, float]
     if len(counts) < 2:
         raise ValueError("no window has been watched")
     lags = np.subtract.outer(np.arange(1, len(counts)), np.arange(len(counts))) - 1
-    kept = np.where(lags >= 0, _MEMORIES[:, None, None] ** np.maximum(lags, 0), 0)
+    # A window that is not yet past has a negative lag, and so takes one of the zeros.
+    fading = _MEMORIES[:, None] ** np.arange(len(counts))
+    kept = np.hstack([fading, np.zeros_like(fading)]).take(lags, axis=1)
     dispersions = _DISPERSIONS[:, None, None]
     bursts = kept @ counts / dispersions + _PRIOR_BURSTS
     means = bursts * dispersions / (kept @ sizes) * sizes[1:]

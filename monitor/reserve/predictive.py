@@ -24,7 +24,7 @@ _LEAST_WEIGHT = 1e-4
 
 
 class Doubt(NamedTuple):
-    """For one horizon, as of a fit."""
+    """How far a forecast over one horizon may rely on a fitted law, and how unsure the law is."""
 
     trust: float
     """The chance that history holds no more than the law explains."""

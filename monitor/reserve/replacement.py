@@ -14,6 +14,8 @@ _LEAST_SAVING = 1e-3
 
 
 class Policy(NamedTuple):
+    """The age at which to replace an asset, and the long-run cost per unit of time."""
+
     age: float
     cost_rate: float
 

@@ -5,6 +5,8 @@ from functools import lru_cache
 
 import numpy as np
 
+from monitor.roots import find_root
+
 # The rivals of a mean are these multiples of it. Their logarithms are quantiles of a Cauchy law,
 # whose heavy tails let even one failure refute a mean that is far too low.
 _LOG_MULTIPLES = np.tan(np.pi * (np.arange(500) - 249.5) / 500).clip(-60, 60) / 2
@@ -15,8 +17,6 @@ _LOWEST_MEAN = 1e-15
 @lru_cache(maxsize=1024)
 def expected_failures_band(failures: int, confidence: float) -> tuple[float, float]:
     """The means x for which g^n exp(-(g - 1) x), averaged over multiples g, is below 1 / risk."""
-    from scipy.optimize import brentq
-
     gains = failures * _LOG_MULTIPLES + math.log1p(-confidence) - math.log(len(_EXCESSES))
 
     def refutation(mean: float) -> float:
@@ -24,8 +24,8 @@ def expected_failures_band(failures: int, confidence: float) -> tuple[float, flo
         largest = terms.max()
         return float(largest + math.log(np.exp(terms - largest).sum()))
 
-    upper = brentq(refutation, failures, 2 * failures + 200, rtol=1e-10)
+    upper = find_root(refutation, failures, 2 * failures + 200)
     if refutation(_LOWEST_MEAN) <= 0:
         return 0.0, upper
     edges = math.log(_LOWEST_MEAN), math.log(failures)
-    return math.exp(brentq(lambda log: refutation(math.exp(log)), *edges, xtol=1e-10)), upper
+    return math.exp(find_root(lambda log: refutation(math.exp(log)), *edges)), upper
