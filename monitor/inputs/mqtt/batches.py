@@ -125,7 +125,7 @@ class BatchBuilder:
             clock=self._follow_clock(clock),
             coverage=None,
             is_receiving=self._is_subscribed,
-            is_backlog=not feed.caught_up,
+            is_backlog=not feed.watermark.caught_up,
             ignored=taken.ignored,
         )
         arrivals = [item for item in taken.items if isinstance(item, Arrival)]
@@ -135,14 +135,14 @@ class BatchBuilder:
             batch.own_events += self.gaps.split(arrival.event.name, arrival.source.received)
         for cause in delivered.finding.doubts:
             self.gaps.doubt(cause)
-        watermark = min(feed.complete_until(delivered, arrivals) or 0, clock.time)
+        watermark = min(feed.watermark.complete_until(delivered.finding, arrivals) or 0, clock.time)
         if watermark > (session.watermark or 0):
             self._advance(batch, watermark, is_confirmed=delivered.finding.is_confirmed)
         self._remember(delivered, feed)
         batch.facts = self._reader.facts()
         if fact := self._publishers.fact():
             batch.facts[self._publishers_fact] = fact
-        if feed.caught_up or (watermark and self.filters):
+        if feed.watermark.caught_up or (watermark and self.filters):
             self._let_go()
         if until := session.watermark:
             batch.alive = {g: (min(self._alive_at.get(g, until), until), until) for g in alive}

@@ -1,20 +1,20 @@
-"""One connection's messages in batches, and the time up to which none can be missing."""
+"""One connection's messages in batches, and the markers and pings that go between them."""
 
 import asyncio
 import math
-from collections.abc import AsyncGenerator, Awaitable, Callable, Sequence
+from collections.abc import AsyncGenerator, Awaitable, Callable
 from dataclasses import dataclass
 from time import monotonic
 
-from monitor.events import Arrival
 from monitor.inputs.mqtt import uptime
 from monitor.inputs.mqtt.broker import TIMEOUT_SECONDS, BrokerError
 from monitor.inputs.mqtt.client import Client, Delivery
 from monitor.inputs.mqtt.markers import is_marker
 from monitor.inputs.mqtt.probe import Probe, ProbeResult
 from monitor.inputs.mqtt.subscriptions import Grants
+from monitor.inputs.mqtt.watermark import ConnectionWatermark
 from monitor.timers import scaled
-from monitor.times import LATEST, SECOND, Clock, Instant
+from monitor.times import LATEST, Clock, Instant
 
 _LARGEST_BATCH, _LARGEST_BATCH_BYTES = 2000, 1 << 20
 # Each answer is a commit, which is most of what an idle daemon does.
@@ -23,10 +23,7 @@ _PROBE_EVERY, _IDLE_PROBE_EVERY, _IDLE_AFTER = scaled(0.5), scaled(1.5), scaled(
 _SHARE_OF_THE_WAIT, _RAREST_MARKERS, _MOST_MARKERS = 0.25, scaled(30.0), 1000
 # A commit costs as much as fifty events, so in a steady stream they wait for each other.
 _BETWEEN_SMALL_BATCHES, _SMALL_BATCH, _PAUSE_IN_A_STREAM = 0.015, 250, 0.003
-_STALL_SECONDS, _PROMPT_MARKER = scaled(2.0), SECOND // 2
-_DRAIN_SECONDS = scaled(3.0)
-# Where no marker waits behind it, a backlog lasts while old events come at most this far apart.
-_BACKLOG_PAUSE, _LONGEST_BACKLOG = scaled(1.0), scaled(600.0)
+_STALL_SECONDS, _DRAIN_SECONDS = scaled(2.0), scaled(3.0)
 # Brokers let at least this many messages go unacknowledged, unless they are seen not to.
 _USUAL_WINDOW = 10
 _LOST = "lost the broker: it went away, or another client took this mqtt.client_id"
@@ -71,12 +68,9 @@ class Feed:
         self._timer: asyncio.TimerHandle | None = None
         self._needs_marker, self._pause = True, _PROBE_EVERY
         self._widest_window, self._last_heard = 1, monotonic()
-        self._next_ping = self._handed_over = self._last_old_event = -math.inf
-        self._stalled_until, self._waiting_since = -math.inf, math.inf
-        self._newest_undated: Instant = 0
-        self._guard_until = monotonic() + _LONGEST_BACKLOG if probe.plan.is_probing else -math.inf
+        self._next_ping = self._handed_over = -math.inf
         self._stop_began = math.inf
-        self.caught_up, self._behind_since = False, clock()
+        self.watermark = ConnectionWatermark(probe, clock())
         self.is_frozen = False
 
     async def batches(
@@ -107,55 +101,6 @@ class Feed:
         if client.disconnect_reason:
             raise BrokerError(f"the broker ended the connection: {client.disconnect_reason}")
         raise BrokerError(_FROZEN if self.is_frozen else _LOST)
-
-    def complete_until(self, batch: DeliveryBatch, arrivals: Sequence[Arrival]) -> Instant | None:
-        """The watermark that holds once this batch is stored, if the batch shows one."""
-        shown, trusts_pings = batch.finding.complete_until, batch.finding.trusts_pings
-        is_weak = self.probe.trusts_pings or self.probe.may_reorder
-        live = [arrival for arrival in arrivals if not arrival.source.retained] if is_weak else []
-        if is_weak and not self.caught_up and monotonic() < self._guard_until:
-            if max((a.event.time for a in live), default=LATEST) <= self._behind_since:
-                self._last_old_event = monotonic()
-            if monotonic() < self._last_old_event + _BACKLOG_PAUSE:
-                shown = None
-        if not trusts_pings:
-            shown = self._past_undated_events(shown, arrivals)
-        is_recent = trusts_pings or self.probe.last_returned > self._stalled_until
-        self.caught_up = self.caught_up or (shown is not None and is_recent)
-        if not trusts_pings:
-            return shown
-        # The broker's queue is first in, first out: whatever was sent before an event has come.
-        # An event with no time of its own shows this only while there is no backlog.
-        proofs = [
-            arrival.event.time
-            for arrival in live
-            if (arrival.dated or self.caught_up)
-            and self._behind_since < arrival.event.time <= arrival.source.received
-        ]
-        return max([*proofs, shown or 0]) or None
-
-    def _past_undated_events(
-        self, marked: Instant | None, arrivals: Sequence[Arrival]
-    ) -> Instant | None:
-        """An event that is dated on receipt may lie after the marker that came behind it.
-
-        A watermark between the two would leave out what was published before it. So it goes on to
-        that event if the marker was prompt, and otherwise waits for the next marker.
-        """
-        undated = (a for a in reversed(arrivals) if a.event.time >= a.source.received)
-        newest = next((arrival.source.received for arrival in undated), self._newest_undated)
-        self._newest_undated = newest
-        if marked is None:
-            return None
-        if newest <= marked + _PROMPT_MARKER:
-            marked = max(marked, newest)
-        else:
-            self._waiting_since = min(self._waiting_since, monotonic())
-            # On a slow link no marker is prompt, and time must not stand for ever.
-            if monotonic() < self._waiting_since + TIMEOUT_SECONDS:
-                return None
-        self._newest_undated, self._waiting_since = 0, math.inf
-        return marked
 
     def _follow_subscription(self, subscribe: Callable[[], Awaitable[Grants]]) -> Grants | None:
         """Subscribes when it is time. Returns the broker's answers, once."""
@@ -226,8 +171,8 @@ class Feed:
     def _acknowledge(self, taken: list[Delivery]) -> None:
         has_stalled = monotonic() > self._handed_over + _STALL_SECONDS
         if has_stalled:
-            self.caught_up, self._behind_since = False, self._clock()
-            self._handed_over = self._stalled_until = monotonic()
+            self.watermark.fall_behind(self._clock())
+            self._handed_over = monotonic()
         # The broker's queue fills only behind a full window, and only acknowledgements empty it.
         # A marker just ahead of them meets the queue at its fullest.
         self.probe.on_window(unacknowledged := len(taken) + len(self._client.waiting))
@@ -270,7 +215,7 @@ class Feed:
 
     @property
     def _between_probes(self) -> float:
-        is_idle = self.caught_up and monotonic() > self._last_heard + _IDLE_AFTER
+        is_idle = self.watermark.caught_up and monotonic() > self._last_heard + _IDLE_AFTER
         return _IDLE_PROBE_EVERY if is_idle else _PROBE_EVERY
 
     @property
@@ -284,7 +229,11 @@ class Feed:
         """Whether live messages keep coming, into a window that has been seen to hold more."""
         client = self._client
         has_room = len(client.waiting) < min(self._widest_window, _SMALL_BATCH)
-        return self.caught_up and has_room and monotonic() < client.last_read + _PAUSE_IN_A_STREAM
+        return (
+            self.watermark.caught_up
+            and has_room
+            and monotonic() < client.last_read + _PAUSE_IN_A_STREAM
+        )
 
     async def _ping(self) -> Instant | None:
         """An answer that comes with the broker's window far from full shows that it is alive."""

@@ -192,9 +192,11 @@ class SessionReceiver:
                 if not (self._has_warned_of_qos or all(d.qos for d in delivered.deliveries)):
                     self._has_warned_of_qos = True
                     logger.warning(_SENT_AT_QOS_0)
-                if clock.lag > _LONGEST_LAG or (feed.caught_up and not self._is_own):
+                if clock.lag > _LONGEST_LAG or (feed.watermark.caught_up and not self._is_own):
                     self._leaving.set()
-                if feed.caught_up or (builder.session.watermark or 0) > (self._up_since or LATEST):
+                if feed.watermark.caught_up or (builder.session.watermark or 0) > (
+                    self._up_since or LATEST
+                ):
                     self._backoff.reset()
                     self._intake.set_caught_up()
 
