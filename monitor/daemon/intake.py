@@ -67,14 +67,16 @@ class Intake:
 
     async def _commit_in_turn(self) -> None:
         while True:
-            name, batch, committed = await self._queue.get()
+            name, batch, committed = queued = await self._queue.get()
             try:
                 result = await self._commit(name, batch)
-                if not committed.cancelled():
-                    committed.set_result(result)
-            finally:
-                committed.cancel()  # This does nothing once it has a result.
-                self._queue.task_done()
+            except BaseException:
+                # `run` cancels its caller. A second cancellation would cut short its clean-up.
+                self._queue.put_nowait(queued)
+                raise
+            if not committed.cancelled():
+                committed.set_result(result)
+            self._queue.task_done()
 
     async def _commit(self, name: str, batch: LiveBatch) -> BatchResult:
         leadership, items = self._leadership, self._heartbeats.worth_storing(batch.items)

@@ -12,7 +12,9 @@ from monitor.config import load_config
 from monitor.coverage import Cause
 from monitor.daemon import intake as intake_module
 from monitor.daemon.clock import now
+from monitor.daemon.commit import Committer
 from monitor.daemon.main import run_daemon
+from monitor.errors import RelmonError
 from monitor.events import Source
 from monitor.inputs.decode import Decoder
 from monitor.inputs.protocol import InputCoverage, LiveBatch
@@ -173,3 +175,24 @@ async def test_the_time_that_the_clock_skips_is_blind(plant, monkeypatch):
     ((name, cause, start, end),) = plant.stretches
     assert (name, cause) == ("clock", "clock")
     assert end - start == pytest.approx(3600 * SECOND, abs=SECOND)
+
+
+async def test_an_input_closes_in_peace_when_a_commit_fails_for_good(daemon, monkeypatch):
+    class ClosingInput(QueueInput):
+        is_closed = False
+
+        async def run(self, intake):
+            try:
+                await super().run(intake)
+            finally:
+                await asyncio.sleep(0.01)
+                self.is_closed = True
+
+    def fail(*_):
+        raise RelmonError("no commit")
+
+    monkeypatch.setattr(Committer, "commit", fail)
+    config, closing = load_config(daemon.configure(None).folder / "config.toml"), ClosingInput()
+    with pytest.raises(RelmonError, match="no commit"):
+        await run_daemon(config, DaemonState(), asyncio.Event(), make_inputs=lambda *_: [closing])
+    assert closing.is_closed
