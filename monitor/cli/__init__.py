@@ -6,6 +6,7 @@ then immediate, and each command loads only the libraries that it uses.
 """
 
 import argparse
+import atexit
 import gc
 import os
 import sys
@@ -74,6 +75,8 @@ def main(argv: Sequence[str] | None = None) -> int:
     # Events are small tuples without cycles; looking for some after every 700 doubles their cost.
     # A search stalls the daemon, so each stays short and those among older objects are rare.
     gc.set_threshold(10_000, 100)
+    # Python's last searches, through all that the libraries hold, would take a sixth of a second.
+    atexit.register(gc.freeze)
     try:
         command.run(read_options(command.options, arguments))
         sys.stdout.flush()
