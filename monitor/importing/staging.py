@@ -3,18 +3,16 @@
 So an error late in the file keeps nothing, and a file of any length fits in memory.
 """
 
-import pickle
 import sqlite3
 import tempfile
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from dataclasses import fields
 from itertools import islice
-from operator import attrgetter
-from typing import IO, Any, NamedTuple
+from typing import NamedTuple
 
 from monitor.errors import RelmonError
-from monitor.events import Arrival, Event, Refusal, Source
+from monitor.events import Arrival, Refusal
+from monitor.importing.spool import Spool
 from monitor.importing.unfinished import FileExtent
 from monitor.inputs.files.row_events import END_PREFIX, row_events
 from monitor.inputs.files.rows import RowReader, TableRecords
@@ -24,8 +22,6 @@ from monitor.times import Instant
 
 _BYTES_PER_EVENT = 500
 _SORT_CACHE_KIB = 16 * 1024
-_DETAILS = attrgetter(*(field.name for field in fields(Arrival)[2:]))
-"""The fields of an arrival that follow its event and its source."""
 
 
 class Piece(NamedTuple):
@@ -41,7 +37,7 @@ class StagedFile:
 
     def __init__(
         self,
-        spool: IO[bytes],
+        spool: Spool,
         scratch: sqlite3.Connection,
         database: Database,
         extent: FileExtent,
@@ -49,7 +45,6 @@ class StagedFile:
     ) -> None:
         self._spool, self._scratch, self._database = spool, scratch, database
         self._extent, self._received = extent, received
-        self._spooled_sizes: list[int] = []
         self._sheets: list[str] = []
         self._has_earlier_ends = False
         self.rows = self.filtered = 0
@@ -66,7 +61,8 @@ class StagedFile:
             if amended := amendments.amended_ids(events):
                 with self._database.read() as connection:
                     self._extent.add_events(log.with_ids(connection, amended))
-            self._write_spool(chunk)
+            self._spool.write(chunk)
+            self.rows += len(chunk)
             show(f"{self.rows:,} events read")
 
     def add_table(self, readers: Iterable[RowReader], show: Callable[[str], None]) -> None:
@@ -82,8 +78,8 @@ class StagedFile:
                 self._extent.add_assets(records.asset, [*records.time, *ends])
                 has_ends = has_ends or bool(ends)
                 if refused:
-                    self._write_spool(refused)
-                self.rows += len(records.line)
+                    self._spool.write(refused)
+                self.rows += len(records.line) + len(refused)
                 self.filtered += filtered
                 show(f"{self.rows + self.filtered:,} rows read")
         if has_ends:
@@ -93,9 +89,8 @@ class StagedFile:
             self._has_earlier_ends = cursor.rowcount > 0
 
     def pieces(self) -> Iterator[Piece]:
-        self._spool.seek(0)
-        for size in self._spooled_sizes:
-            yield Piece(self._read_spool(), size)
+        for items, size in self._spool.read():
+            yield Piece(items, max(len(items), size // _BYTES_PER_EVENT))
         records = self._scratch.execute(
             "SELECT * FROM records ORDER BY _asset, _time, _end IS NULL, rowid"
         )
@@ -108,31 +103,13 @@ class StagedFile:
         query = "SELECT time, id FROM ends WHERE asset = ? AND time >= ? AND time < ?"
         return self._scratch.execute(query, (asset, start, end)).fetchall()
 
-    def _write_spool(self, items: Sequence[Arrival | Refusal]) -> None:
-        # Plain tuples are pickled several times as fast as objects.
-        plain = [
-            (tuple(item.event), item.source, _DETAILS(item)) if isinstance(item, Arrival) else item
-            for item in items
-        ]
-        size = self._spool.write(pickle.dumps(plain, pickle.HIGHEST_PROTOCOL))
-        self._spooled_sizes.append(max(len(items), size // _BYTES_PER_EVENT))
-        self.rows += len(items)
-
-    def _read_spool(self) -> list[Arrival | Refusal]:
-        plain: list[tuple[tuple[object, ...], Source, tuple[Any, ...]] | Refusal]
-        plain = pickle.load(self._spool)  # Only this process can reach the file.
-        return [
-            item if isinstance(item, Refusal) else Arrival(Event._make(item[0]), item[1], *item[2])
-            for item in plain
-        ]
-
 
 @contextmanager
 def staging(database: Database, extent: FileExtent, received: Instant) -> Iterator[StagedFile]:
     """The temporary files have no names, so that even a killed import leaves none behind."""
     try:
         with ExitStack() as stack:
-            spool = stack.enter_context(tempfile.TemporaryFile())
+            spool = Spool(stack.enter_context(tempfile.TemporaryFile()))
             scratch = stack.enter_context(closing(sqlite3.connect("")))
             yield StagedFile(spool, scratch, database, extent, received)
     except sqlite3.Error as error:  # Those of the log's own database are DatabaseErrors.

@@ -40,7 +40,8 @@ class FileExtent:
         self._add_times(times)
 
     def add_events(self, events: Sequence[Event]) -> None:
-        self.groups.update(*set(map(self._router.groups, events)))
+        for event in {(e.subject, e.name): e for e in events}.values():
+            self.groups.update(self._router.groups(event))
         ends = [e.until for e in events if e.until is not None and e.kind in OWN_KINDS]
         self._add_times([*(event.time for event in events), *ends])
 

@@ -167,3 +167,14 @@ def test_events_after_a_first_run_are_not_called_too_early(relmon):
         "1 stored, 0 duplicate, 0 filtered, 0 rejected\n",
         "",
     )
+
+
+def test_all_that_is_wrong_with_one_line_is_one_refusal(relmon):
+    configure()
+    line = [FAILURE, FAILURE | {"asset": "b"}, {"kind": "unheard of"}]
+    result = relmon("import", lines("no event", line, FAILURE | {"id": "8"}), "--json")
+    assert result.json == {"stored": 2, "duplicate": 0, "filtered": 0, "rejected": 2}
+    first, second = (refusal["reason"] for refusal in relmon("rejected", "--json").json)
+    assert "an event is a JSON object" in first
+    assert "item 3: kind" in second
+    assert "besides, id '007'" in second
