@@ -10,7 +10,7 @@ PYTEST = OMP_NUM_THREADS=1 PYTHONDONTWRITEBYTECODE= $(BIN)/pytest $(OPTIONS)
 WORKERS := 4
 IN_PARALLEL = --numprocesses $(WORKERS) --dist worksteal
 
-.PHONY: install demo test test-slow test-all test-rabbitmq test-kills test-packaging lint bench dashboards lock
+.PHONY: install demo test test-slow test-all test-rabbitmq test-kills test-packaging lint bench manual dashboards lock
 
 install: $(VENV)/.installed
 
@@ -62,6 +62,9 @@ bench: $(VENV)/.installed-bench $(VENV)/.mqtt-exporter
 	$(BIN)/python -m benchmarks.daemon.soak
 	$(BIN)/python -m benchmarks.daemon.soak --assets 1000
 	$(BIN)/python -m benchmarks.daemon.sizing
+
+manual: $(VENV)/.locked
+	$(BIN)/python -m monitor.render.manual docs/metrics.md docs/status.md
 
 dashboards: $(VENV)/.locked
 	$(BIN)/python deploy/grafana/generate.py

@@ -4,9 +4,10 @@ import random
 import time
 
 from monitor.config import parse_config
+from monitor.engine.plant import Plant
 from monitor.events import Event, Kind, Subject
+from monitor.history.rows import LogRows
 from monitor.times import SECOND
-from monitor.tracking.plant import Plant
 
 HISTORY, LIVE = 100_000, 5000
 CONFIG = """
@@ -30,11 +31,11 @@ def main() -> None:
         plant = Plant(parse_config(CONFIG.format(assets=assets, life=min(assets, 20_000))))
         plant.snapshot(0)
         began = time.perf_counter()
-        plant.take(events[:HISTORY], lambda _: [])
+        plant.take(LogRows.of(events[:HISTORY]), lambda _: [])
         plant.snapshot(events[HISTORY - 1].time)
         replayed = time.perf_counter()
         for event in events[HISTORY:]:
-            plant.take([event], lambda _: [])
+            plant.take(LogRows.of([event]), lambda _: [])
             plant.snapshot(event.time)
         each = (time.perf_counter() - replayed) / LIVE
         print(f"| {assets:,} | {each * 1e3:.2f} ms | {(replayed - began) * 1e3:,.0f} ms |")

@@ -1,4 +1,4 @@
-"""Simulated fleets with mixed ages, stops and blind stretches, for relmon's own tracking.
+"""Simulated fleets with mixed ages, stops and blind stretches, for relmon's own engine.
 
 The lives come from formulas written out here, not from relmon's laws. Times are hours.
 """
@@ -10,10 +10,11 @@ from itertools import count
 
 import numpy as np
 
+from monitor.analyses.results import Results
 from monitor.config import Config, parse_config
+from monitor.engine.plant import Plant
 from monitor.events import Event, Kind, Subject
-from monitor.tracking.plant import Plant
-from monitor.tracking.snapshot import GroupStatus
+from monitor.history.rows import LogRows
 
 HOUR = 3600 * 10**6
 _IDS = count()
@@ -97,8 +98,8 @@ class Fleet:
                 yield from ((time + rng.random(), kind) for _ in range(self.repeats))
 
 
-def track(config: Config, events: Sequence[Event]) -> Callable[[float], GroupStatus]:
+def track(config: Config, events: Sequence[Event]) -> Callable[[float], Results]:
     """The group's status at an instant."""
     plant = Plant(config)
-    plant.take(events, lambda _: [])
+    plant.take(LogRows.of(events), lambda _: [])
     return lambda time: plant.snapshot(round(time)).groups["g"]

@@ -10,8 +10,13 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.fleets import HOUR, Fleet, Truth, track, two_rates, weibull
+from monitor.analyses.bad_actors import BadActors
+from monitor.analyses.change import ChangeStatus
+from monitor.analyses.mtbf import Mtbf
+from monitor.analyses.rounds import Rounds
+from monitor.analyses.totals import Totals
 from monitor.events import Kind
-from monitor.sequential.rounds import Verdict, newest_first
+from monitor.sequential.rounds import Verdict
 
 
 class Finding(NamedTuple):
@@ -43,7 +48,7 @@ def verdicts(
         while len(hits) < (150 if fleet.size == 1 else 400) * effort:
             status = track(config, fleet.events([truth], hours, rng))
             for time in np.linspace(0, hours, 26)[1:]:
-                decisions = list(newest_first(status(time * HOUR).test.round.history))
+                decisions = list(status(time * HOUR)[Rounds].newest_first())
                 if len(decisions) >= rounds:
                     break
             hits += [decision.verdict is wrong for decision in decisions[::-1][:rounds]]
@@ -57,7 +62,7 @@ def coverage(fleet: Fleet, h0: Truth, effort: int) -> Iterator[Finding]:
         events = fleet.events([h0.times(1.7)], 150, rng)
         status = track(config, events)
         looks = (e.time + shift for e in events if e.kind is Kind.FAILURE for shift in (-1, 0))
-        bands = (status(time).rate_ratio for time in looks)
+        bands = (status(time)[Mtbf].rate_ratio for time in looks)
         missed.append(any(b.upper and not b.lower < 1.7 < b.upper for b in bands))
     yield share("ever outside the 80% band", 0.2, True, missed)
 
@@ -66,7 +71,7 @@ def discoveries(fleet: Fleet, h0: Truth, effort: int, *, bad: int) -> Iterator[F
     config, rng, shares, found = fleet.config(), random.Random(3), [], []
     for _ in range(max(2000 * effort // fleet.size, 20)):
         status = track(config, fleet.events([h0.times(8)] * bad + [h0], 400, rng))
-        looks = [status(time * HOUR).bad_actors for time in range(20, 401, 20)]
+        looks = [status(time * HOUR)[BadActors] for time in range(20, 401, 20)]
         if not bad:
             shares.append(any(look.flagged for look in looks))
             continue
@@ -87,10 +92,10 @@ def false_alarms(
     seen = {"worse": set(), "better": set()}
     for time in range(0, hours + 1, 500):
         group = status(time * HOUR)
-        for alarm, direction in group.change.alarms:
-            seen[direction].add(alarm.time)
+        for alarm in group[ChangeStatus].alarms:
+            seen[alarm.direction].add(alarm.time)
     for direction, alarms in seen.items():
-        promised = group.exposure_seconds / 3600 / fleet.size / every
+        promised = group[Totals].exposure_seconds / 3600 / fleet.size / every
         found, error = len(alarms) / promised, 1 / math.sqrt(promised)
         yield Finding(f"false alarms, {direction}, over those promised", 1, is_limit, found, error)
 

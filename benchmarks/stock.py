@@ -10,10 +10,12 @@ from concurrent.futures import ProcessPoolExecutor
 from datetime import UTC, datetime
 from pathlib import Path
 
+from monitor.analyses.forecast import Forecasts
 from monitor.config import parse_config
+from monitor.engine.plant import Plant
 from monitor.events import Event, Kind, Subject
+from monitor.history.rows import LogRows
 from monitor.planning.backtest import Score, scores, windows
-from monitor.tracking.plant import Plant
 
 DAY = 86_400 * 10**6
 Failures = list[tuple[float, str]]
@@ -26,7 +28,7 @@ def tracked(settings: str, failures: Iterable[tuple[float, str]]) -> Plant:
         Event(round(day * DAY), Kind.FAILURE, str(number), Subject.ASSET, asset)
         for number, (day, asset) in enumerate(failures)
     ]
-    plant.take(events, lambda _: [])
+    plant.take(LogRows.of(events), lambda _: [])
     return plant
 
 
@@ -43,7 +45,7 @@ def simulated_coverage(shape: float, assets: int, expected: float, runs: int = 3
         failures.sort()
         now = rng.uniform(failures[9][0], failures[10][0])
         group = tracked(settings, failures[:10]).snapshot(round(now * DAY)).groups["g"]
-        (forecast,) = group.forecast.values()
+        (forecast,) = group[Forecasts].forecast.values()
         covered += sum(now < day <= now + horizon for day, _ in failures) <= forecast.upper
     return covered / runs
 
@@ -92,8 +94,8 @@ def backtest(log: str) -> tuple[int, dict[str, Score]]:
     read, assets, days = LOGS[log]
     failures = read(Path(os.environ["RELMON_TEST_DATA"]))
     settings = f'assets = ["*"]\nfleet_size = {assets}\nforecast.horizons = ["{days}d"]'
-    group, end = tracked(settings, failures).groups["g"], round(max(failures)[0] * DAY)
-    found = list(windows(group, end, days * 86_400, 0.95, 8))
+    plant, end = tracked(settings, failures), round(max(failures)[0] * DAY)
+    found = list(windows(plant, "g", end, days * 86_400, 0.95, 8))
     return len(found), scores(found, 0.95)
 
 

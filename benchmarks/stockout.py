@@ -6,10 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from monitor.analyses.spares import PartStatus
 from monitor.config import parse_config
+from monitor.engine.plant import Plant
 from monitor.events import Event, Kind, Subject
+from monitor.history.rows import LogRows
 from monitor.laws import Floats
-from monitor.tracking.plant import Plant
 
 DAY, LEAD_DAYS = 86_400 * 10**6, 30
 NOW = 3000
@@ -51,8 +53,8 @@ def stated(fleets: Sequence[Fleet], on_hand: int, orders: Orders) -> float | Non
     for due, amount in orders:
         add(0, Kind.ORDER, "kit", amount, due)
     plant = Plant(parse_config(config))
-    plant.take(events, lambda _: [])
-    return plant.snapshot(NOW * DAY).parts["kit"].stockout_probability
+    plant.take(LogRows.of(events), lambda _: [])
+    return plant.snapshot(NOW * DAY).parts["kit"][PartStatus].stockout_probability
 
 
 def simulated_demand(fleets: Sequence[Fleet], days: Floats, runs: int) -> Floats:

@@ -35,9 +35,8 @@ class Kind(IntEnum):
     COVER = auto()
     LATE = auto()
     BLIND = auto()
-    # Tracking derives the last two; they are never sent or stored.
+    # The history derives this from a blind stretch's `until`; it is never sent or stored.
     BLIND_END = auto()
-    MILESTONE = auto()
 
     @property
     def label(self) -> str:

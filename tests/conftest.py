@@ -5,9 +5,11 @@ from typing import NamedTuple
 import pytest
 from hypothesis import settings
 
+from monitor.analyses import rates
 from monitor.cli import main
+from monitor.history import boundaries, columns
+from monitor.store import reading
 from monitor.timers import SCALE_VARIABLE
-from monitor.tracking import book, timeline
 from tests.support.daemon import Daemon
 from tests.support.fork_server import ForkServer
 from tests.support.programs import Mosquitto, Postgres
@@ -113,11 +115,13 @@ def relmon(tmp_path, monkeypatch, capsys):
 
 @pytest.fixture
 def short_memory(monkeypatch):
-    """Makes a few hundred events go through the pages and saves that are meant for millions."""
-    monkeypatch.setattr(book, "PAGE", 3)
-    monkeypatch.setattr(book, "FEWEST_UNFILED", 5)
-    monkeypatch.setattr(timeline, "SHORTEST_JOURNAL", 2)
-    monkeypatch.setattr(timeline, "FEWEST_STEPS_BETWEEN_SAVES", 4)
+    """Makes a few hundred events go through the chunks and blocks that are meant for millions."""
+    monkeypatch.setattr(columns, "SMALLEST_CHUNK", 2)
+    monkeypatch.setattr(columns, "LARGEST_CHUNK", 30)
+    monkeypatch.setattr(boundaries, "SMALLEST_BLOCK", 3)
+    monkeypatch.setattr(boundaries, "LARGEST_BLOCK", 40)
+    monkeypatch.setattr(rates, "MOST_MILESTONES", 25)
+    monkeypatch.setattr(reading, "CHUNK", 50)
 
 
 @pytest.fixture(params=["usual", "short"])

@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 from monitor.config import Config, table
-from monitor.render.metrics import GAUGES
+from monitor.render.manual import with_tables
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -18,9 +18,12 @@ def test_the_python_examples_print_what_they_show():
     assert (failed, tried > 0) == (0, True)
 
 
-def test_the_listed_metrics_are_those_served():
-    listed = re.findall(r"^\| `relmon_(\w+)`", (ROOT / "docs/metrics.md").read_text(), re.M)
-    assert sorted(listed) == sorted([*GAUGES, "events_total"])
+@pytest.mark.parametrize("page", ["metrics", "status"])
+def test_the_tables_are_those_that_the_code_declares(page):
+    text = (ROOT / f"docs/{page}.md").read_text()
+    emptied = re.sub(r"(make manual -->\n).*?(<!-- end)", r"\1\2", text, flags=re.DOTALL)
+    assert emptied != text
+    assert with_tables(emptied) == text, "run `make manual`"
 
 
 def test_every_key_is_described():

@@ -13,11 +13,7 @@ ROOT = Path(__file__).parents[1]
 def sources():
     """The syntax tree of each file of the package, by its path."""
     paths = sorted((ROOT / "monitor").rglob("*.py"))
-    return {
-        path.relative_to(ROOT): ast.parse(path.read_bytes())
-        for path in paths
-        if "tracking" not in path.relative_to(ROOT).parts
-    }
+    return {path.relative_to(ROOT): ast.parse(path.read_bytes()) for path in paths}
 
 
 def is_private(name):

@@ -35,8 +35,9 @@ def backtest(options: BacktestOptions) -> None:
     from monitor.cli.replay import tracked
     from monitor.config import load_config
     from monitor.planning.backtest import scores, windows
-    from monitor.render.text import columns, counted
+    from monitor.render.text import columns
     from monitor.times import format_instant
+    from monitor.words import counted
 
     config, name, level = load_config(options.config), options.group, options.service_level
     if not 0 < level < 1 or options.warm_up < 2:
@@ -46,8 +47,8 @@ def backtest(options: BacktestOptions) -> None:
     narrowed = config.narrowed_to(name, {label: horizon}, parts=False)
     found = []
     with progress("reading the log") as show:
-        plant, end = tracked(narrowed, options.at, tests_fits=False)
-        for window in windows(plant.groups[name], end, horizon, level, options.warm_up):
+        plant, end = tracked(config, options.at, show, share=narrowed, tests_fits=False)
+        for window in windows(plant, name, end, horizon, level, options.warm_up):
             found.append(window)
             show(f"{counted(len(found), 'window')} replayed")
     if not found:

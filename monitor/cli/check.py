@@ -27,7 +27,7 @@ class CheckOptions(ReportOptions):
 def check(options: CheckOptions) -> None:
     from monitor.config import load_config
     from monitor.inputs.mqtt.broker import tls_context
-    from monitor.render.text import counted
+    from monitor.words import counted
 
     config = load_config(options.config)
     tls_context(config.mqtt)

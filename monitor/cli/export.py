@@ -73,12 +73,14 @@ def _new_file(path: Path, options: ExportOptions) -> TextIO:
 
 def _past_metrics(config: "Config", options: ExportOptions) -> str:
     from monitor.cli.replay import tracked
+    from monitor.history.group import GroupHistory
     from monitor.render.backfill import open_metrics
     from monitor.times import SECOND, parse_duration
 
     step = round(parsed("--step", parse_duration, options.step) * SECOND)
     plant, end = tracked(config, options.at, tests_fits=False)
-    start = min((group.totals(end)[0] for group in plant.groups.values()), default=end)
+    histories = (plant.result(name, GroupHistory, end) for name in config.groups)
+    start = min((history.counting_from for history in histories), default=end)
     # Prometheus takes no time before 1970.
     times = range(max(start, 0), end + 1, step)
     if not 0 < len(times) <= _MOST_STEPS:

@@ -27,13 +27,15 @@ class FitSubject(NamedTuple):
 
 def group_subject(name: str, config_file: Path, at: str | None, unit: str | None) -> FitSubject:
     # Fitting a file needs neither a configuration nor a database.
+    from monitor.analyses.exposure import Exposure
+    from monitor.analyses.running_time import running_time
     from monitor.cli.replay import tracked
     from monitor.config import load_config
 
     config = load_config(config_file)
     renews = config.group(name).repair == "renewal"
-    plant, time = tracked(config, at, keep_lives=name)
-    watched = plant.groups[name].watched(time)
+    plant, time = tracked(config, at)
+    watched = running_time(plant.result(name, Exposure, time), time)
     spans = watched.spans()
     find_trend = partial(trend_beyond, spans=spans, unit=SECOND) if renews else None
     return FitSubject(name, watched.lives(spans, renews=renews), unit or "h", find_trend)

@@ -21,6 +21,9 @@ class ForecastOptions(ReportOptions):
 
 
 def forecast(options: ForecastOptions) -> None:
+    from monitor.analyses.forecast import Forecasts
+    from monitor.analyses.forecaster import Forecaster
+    from monitor.analyses.lifetime_law import LawStatus
     from monitor.cli.horizons import chosen_horizons
     from monitor.cli.replay import tracked
     from monitor.config import load_config
@@ -33,24 +36,26 @@ def forecast(options: ForecastOptions) -> None:
     steps = [longest * (n + 1) / _POINTS_PLOTTED for n in range(_POINTS_PLOTTED)]
     unlisted = {f"\0{step}": step for step in steps if options.plot}
     with progress("reading the log") as show:
-        plant, time = tracked(config.narrowed_to(name, horizons | unlisted), options.at)
+        share = config.narrowed_to(name, horizons | unlisted)
+        plant, time = tracked(config, options.at, show, share=share)
         show("forecasting")
         snapshot = plant.snapshot(time)
     group = snapshot.groups[name]
-    if horizons.keys() - group.forecast.keys():
-        reasons = group.law.warnings if group.law and not group.law.law else group.problems
+    forecasts, law = group.get(Forecasts), group.get(LawStatus)
+    if not forecasts or horizons.keys() - forecasts.forecast.keys():
+        reasons = law.warnings if law and not law.law else group.problems
         raise InputError(f"{name}: no forecast: {reasons[0]}")
     if options.plot:
         from monitor.render.plots.canvas import save
         from monitor.render.plots.forecast import forecast_figure
 
-        counts = {step: plant.groups[name].forecaster.failures(step, time) for step in steps}
+        counts = {step: group[Forecaster].failures(step) for step in steps}
         save(forecast_figure(name, counts), options.plot)
     if options.json:
         status = status_document(snapshot)
         own = {key: status["groups"][name][key] for key in ("law", "replacement")}
-        forecasts = {label: status["groups"][name]["forecast"][label] for label in horizons}
-        print_json({"time": status["time"], "forecast": forecasts, **own, "parts": status["parts"]})
+        asked = {label: status["groups"][name]["forecast"][label] for label in horizons}
+        print_json({"time": status["time"], "forecast": asked, **own, "parts": status["parts"]})
     else:
         print_lines(forecast_lines(snapshot, name, horizons))
 

@@ -20,7 +20,7 @@ def status(options: StatusOptions) -> None:
     from monitor.render.text import status_lines
 
     with progress("reading the log") as show:
-        plant, time = tracked(load_config(options.config), options.at)
+        plant, time = tracked(load_config(options.config), options.at, show)
         show("evaluating")
         snapshot = plant.snapshot(time)
     if options.json:

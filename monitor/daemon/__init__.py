@@ -1,1 +1,1 @@
-"""The daemon: the wiring between the broker, the log, tracking and HTTP."""
+"""The daemon: the wiring between the broker, the log, the engine and HTTP."""

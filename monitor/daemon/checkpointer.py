@@ -7,13 +7,14 @@ from time import monotonic
 from monitor.daemon.leadership import Leadership
 from monitor.errors import RelmonError
 from monitor.store import checkpoints
+from monitor.store.checkpoints import Checkpoint
 from monitor.store.follower import Follower
 from monitor.timers import scaled
 
 logger = logging.getLogger("relmon")
 
 # A checkpoint costs in proportion to the log, so it waits for the log to grow by a share.
-_FEWEST_NEW_ROWS, _NEW_SHARE = 1000, 0.005
+_FEWEST_NEW_ROWS, _NEW_SHARE = 1000, 0.02
 _SHORTEST_REST, _REST_PER_WORK = scaled(5.0), 50
 
 
@@ -33,24 +34,22 @@ class Checkpointer:
             is_last or monotonic() > self._next
         ):
             return
-        if not follower.plant.is_whole:
-            return
         worth = max(_FEWEST_NEW_ROWS, _NEW_SHARE * follower.rows)
         if follower.rows_since_checkpoint < worth and not (
             self.has_new_fit and follower.rows >= worth
         ):
             return
         began, self.has_new_fit = monotonic(), False
-        frozen = await asyncio.to_thread(follower.freeze)
-        self._storing = asyncio.create_task(self._store(follower.origin, frozen, began))
+        checkpoint = await asyncio.to_thread(follower.checkpoint)
+        self._storing = asyncio.create_task(self._store(checkpoint, began))
         if is_last:
             await self._storing
 
-    async def _store(self, origin: str, frozen: bytes, began: float) -> None:
+    async def _store(self, checkpoint: Checkpoint, began: float) -> None:
         leadership = self._leadership
         try:
             await asyncio.to_thread(
-                checkpoints.store, leadership.lease.write, leadership.shard, origin, frozen
+                checkpoints.store, leadership.lease.write, leadership.shard, checkpoint
             )
         except RelmonError as error:
             logger.warning("no checkpoint was stored, so the next start is slower: %s", error)

@@ -1,17 +1,18 @@
 """Keeps the decision record in step with what the daemon publishes."""
 
 import logging
-from collections.abc import Iterator, Mapping
 
 import sqlalchemy as sa
 
+from monitor.analyses.results import Results, Snapshot
+from monitor.analyses.rounds import Rounds
+from monitor.analyses.sprt import TestStatus, describe_decision
 from monitor.config import Config
-from monitor.render.text import describe_decision
-from monitor.sequential.rounds import Decision, History, links
+from monitor.history.group import GroupHistory
+from monitor.sequential.rounds import Decision
 from monitor.store import decisions, facts
 from monitor.store.lease import Lease
 from monitor.times import EARLIEST, Instant
-from monitor.tracking.snapshot import GroupStatus, Snapshot
 
 logger = logging.getLogger("relmon")
 
@@ -32,10 +33,10 @@ class DecisionRecorder:
         live_since = self._first_start()
         work = {}
         for name, group in snapshot.groups.items():
-            if group.has_error:  # That undoes no decision.
+            if not group.is_evaluated:  # That undoes no decision.
                 continue
             fresh = self._fresh(name, group, previous, live_since)
-            since = group.changed_from if previous else EARLIEST
+            since = group[GroupHistory].changed_from if previous else EARLIEST
             if previous and snapshot.time < previous.time:
                 since = min(since, snapshot.time)
             if fresh or since <= self._latest_recorded.get(name, since):
@@ -64,36 +65,35 @@ class DecisionRecorder:
         return self._live_since
 
     def _fresh(
-        self, name: str, group: GroupStatus, previous: Snapshot | None, live_since: Instant
+        self, name: str, group: Results, previous: Snapshot | None, live_since: Instant
     ) -> list[Decision]:
         """New decisions from the daemon's own time, and a verdict that late data brought."""
-        if not group.test:
+        if not (test := group.get(TestStatus)):
             return []
-        before = previous and previous.groups[name].test
-        if before and before.decisions is group.test.decisions:
+        before = previous and previous.groups[name].get(TestStatus)
+        if before and before.decisions is test.decisions:
             return []
         known = set(before.decisions) if before else set()
         is_running = previous is not None and previous.time >= self._started
         return [
-            decision
-            for decision in group.test.decisions
+            Decision(decision.time, decision.verdict, decision.failures)
+            for decision in test.decisions
             if decision not in known
-            and (
-                decision.time >= live_since or (is_running and decision is group.test.decisions[-1])
-            )
+            and (decision.time >= live_since or (is_running and decision is test.decisions[-1]))
         ]
 
     def _update(
         self,
         connection: sa.Connection,
         name: str,
-        group: GroupStatus,
+        group: Results,
         fresh: list[Decision],
         since: Instant,
         now: Instant,
     ) -> tuple[list[Decision], list[Decision]]:
         standing = decisions.standing(connection, name, since)
-        undone = dict(_undone(standing, group.test.round.history if group.test else None))
+        rounds = group.get(Rounds)
+        undone = {number: d for number, d in standing.items() if not _holds(d, rounds)}
         decisions.supersede(connection, undone, now)
         holding = [d for number, d in standing.items() if number not in undone]
         new = [d for d in fresh if not any(_same(d, other) for other in holding)]
@@ -112,20 +112,6 @@ def _same(one: Decision, other: Decision) -> bool:
     return one[1:] == other[1:] and abs(one.time - other.time) <= _SAME_TIME
 
 
-def _undone(
-    recorded: Mapping[int, Decision], history: History | None
-) -> Iterator[tuple[int, Decision]]:
-    """The recorded decisions that the history lacks. Both run from newest to oldest."""
-    for number, decision in recorded.items():
-        while history and history.first.time > decision.time + _SAME_TIME:
-            history = history.earlier
-        if not any(_same(decision, near) for near in _near(history, decision.time)):
-            yield number, decision
-
-
-def _near(history: History | None, time: float) -> Iterator[Decision]:
-    for link in links(history):
-        index = round((time - link.first.time) / link.period)
-        yield link.decision(min(max(index, 0), link.repeats - 1))
-        if link.first.time < time - _SAME_TIME:
-            return
+def _holds(recorded: Decision, rounds: Rounds | None) -> bool:
+    near = rounds.near(round(recorded.time), _SAME_TIME) if rounds else ()
+    return any(_same(recorded, decision) for decision in near)

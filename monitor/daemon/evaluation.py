@@ -1,28 +1,22 @@
 """From the log to the snapshot that is served."""
 
 import asyncio
-import logging
 import math
-import re
 from functools import cached_property, partial
 from time import monotonic, thread_time
 
+from monitor.analyses.results import Snapshot
 from monitor.backoff import wait_at_most
-from monitor.coverage import Cause, cause_of
 from monitor.daemon.checkpointer import Checkpointer
 from monitor.daemon.clock import now
 from monitor.daemon.decisions import DecisionRecorder
+from monitor.daemon.findings import log_changes
 from monitor.daemon.fit_pool import FitPool
 from monitor.daemon.leadership import Leadership
-from monitor.render.coverage_text import describe_stretch
-from monitor.render.text import describe_alarm, describe_reserve, describe_stock, describe_suspect
+from monitor.engine.plant import Plant
 from monitor.store.follower import Follower
 from monitor.timers import scaled
 from monitor.times import Instant
-from monitor.tracking.plant import Plant
-from monitor.tracking.snapshot import GroupStatus, Snapshot
-
-logger = logging.getLogger("relmon")
 
 # Another process may write to the log, and cannot wake us. Other shards do so all the time.
 _POLL_SECONDS, _SHARD_POLL_SECONDS = scaled(1.0), scaled(0.1)
@@ -34,6 +28,8 @@ _FORECAST_SECONDS = 0.005
 
 
 class Evaluation:
+    """Follows the log, and publishes a snapshot whenever an answer may have changed."""
+
     def __init__(self, leadership: Leadership) -> None:
         self._leadership, self._state = leadership, leadership.state
         self._fit_pool, self._checkpointer = FitPool(self._on_fit), Checkpointer(leadership)
@@ -92,7 +88,7 @@ class Evaluation:
             "evaluation", partial(self._decisions.review, snapshot, previous, now())
         )
         state.snapshot, state.is_current = snapshot, was_drained and state.is_drained
-        _log_changes(snapshot, previous)
+        log_changes(snapshot, previous)
         if snapshot.forecast_lag:
             self._leadership.news.set()
 
@@ -119,47 +115,3 @@ class Evaluation:
         rest = self._work_seconds / _QUIET_SHARE if is_quiet else 0
         self._next_if_quiet = monotonic() + min(rest, _OLDEST_SECONDS)
         return snapshot
-
-
-def _concerns(group: GroupStatus) -> dict[object, str]:
-    """What deserves a line in the log, under a key that stays the same while it lasts."""
-    concerns: dict[object, str] = {}
-    if group.problems:
-        concerns["problems"] = "; ".join(group.problems)
-    for warning in group.coverage.warnings:
-        concerns["coverage", re.sub(r"[\d.]+\w?", "", warning)] = warning
-    for stretch in group.blind_stretches:
-        if cause_of(stretch) is Cause.HISTORY:  # The intake tells of those that are stored.
-            concerns["history"] = describe_stretch(stretch)
-    if group.test and group.test.warnings:
-        concerns["model"] = "; ".join(group.test.warnings)
-    for alarm, direction in group.change.alarms if group.change else ():
-        if group.change and group.change.detectors[direction].alarm:
-            concerns[direction] = f"rate changed: {describe_alarm(alarm, direction)}"
-    for suspect in group.bad_actors.assets if group.bad_actors else ():
-        if suspect.flagged:
-            concerns["asset", suspect.asset] = f"bad actor {describe_suspect(suspect)}"
-    return concerns
-
-
-def _log_changes(snapshot: Snapshot, previous: Snapshot | None) -> None:
-    for name, part in snapshot.parts.items():
-        if bool(part.alert) != bool(previous and previous.parts[name].alert):
-            level = logging.WARNING if part.alert else logging.INFO
-            logger.log(level, "spares %s: %s", name, describe_stock(part))
-    for name, reserve in snapshot.reserves.items():
-        if bool(reserve.alert) != bool(previous and previous.reserves[name].alert):
-            level = logging.WARNING if reserve.alert else logging.INFO
-            logger.log(
-                level,
-                "reserve %s: %s",
-                name,
-                "; ".join([describe_reserve(reserve), *reserve.problems]),
-            )
-    for name, group in snapshot.groups.items():
-        known = _concerns(previous.groups[name]) if previous else {}
-        for key, text in _concerns(group).items():
-            if key not in known:
-                logger.warning("group %s: %s", name, text)
-    if snapshot.unassigned_events and not (previous and previous.unassigned_events):
-        logger.warning("some events name an asset, group or part that is not configured")

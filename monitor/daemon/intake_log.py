@@ -3,11 +3,11 @@
 import logging
 from time import monotonic
 
+from monitor.analyses.blind import describe_stretch
 from monitor.batch import BatchResult
 from monitor.errors import quoted
 from monitor.events import Event, Kind, Subject
 from monitor.inputs.clock import ClockReading
-from monitor.render.coverage_text import describe_stretch
 from monitor.timers import scaled
 from monitor.times import SECOND, format_duration
 

@@ -1,12 +1,25 @@
 """Which events stand, once corrections and voids are applied."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator
 from dataclasses import dataclass, field
+from typing import NamedTuple, Self
+
+import numpy as np
 
 from monitor.events import Event, Kind
+from monitor.history.rows import AssetEvents, LogRows
 
 Recall = Callable[[Collection[str]], Iterable[Event]]
 """Finds, by id, events that were taken in earlier calls."""
+
+
+class Corrected(NamedTuple):
+    """What some rows of the log change in the events that stand."""
+
+    of_assets: AssetEvents
+    """These are added, as are the next."""
+    added: list[Event]
+    withdrawn: list[Event]
 
 
 @dataclass(slots=True)
@@ -25,8 +38,13 @@ class Corrections:
             return True
         return self._standing.get(event.id) == event
 
-    def take(self, events: Sequence[Event], recall: Recall) -> tuple[list[Event], list[Event]]:
-        """Take the next events of the log. Returns those that now stand, and those withdrawn."""
+    def copy(self) -> Self:
+        voids = {target: ids.copy() for target, ids in self._voids_by_target.items()}
+        return type(self)(self._latest.copy(), self._standing.copy(), voids)
+
+    def take(self, rows: LogRows, recall: Recall) -> Corrected:
+        """Take the next rows of the log."""
+        of_assets, events = rows
         amended = {e.id for e in events if e.revision or e.kind is Kind.VOID}
         amended |= {e.name for e in events if e.kind is Kind.VOID}
         new = {id_ for id_ in amended if id_ not in self._latest}
@@ -34,6 +52,9 @@ class Corrections:
         originals = {event.id: event for event in recall(new)} if new else {}
         self._latest |= {id_: originals.get(id_) for id_ in new}
         self._standing |= originals
+        if self._latest and not self._latest.keys().isdisjoint(ids := of_assets.id.tolist()):
+            is_amended = np.array([id_ in self._latest for id_ in ids])
+            of_assets, events = of_assets[~is_amended], [*events, *of_assets[is_amended].events()]
 
         added, withdrawn, touched = [], [], set[str]()
         for event in events:
@@ -48,7 +69,7 @@ class Corrections:
             if before != after:
                 withdrawn += [before] if before else []
                 added += [after] if after else []
-        return added, withdrawn
+        return Corrected(of_assets, added, withdrawn)
 
     def _revise(self, event: Event) -> Iterator[str]:
         """Keep the highest revision. Yields the ids that may stand differently now."""

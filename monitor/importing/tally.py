@@ -6,9 +6,9 @@ from collections.abc import Iterator, Mapping, Sequence
 from monitor.config import GroupConfig
 from monitor.events import Arrival, Event, Kind, Subject
 from monitor.history.routing import Router
-from monitor.render.text import counted
 from monitor.store import log, membership
 from monitor.times import LATEST, Instant, format_instant
+from monitor.words import counted
 
 _REFUSALS_SHOWN, _EVENTS_SHOWN = 20, 3
 _NO_GROUP = "in no group, and without effect until a group names the asset"

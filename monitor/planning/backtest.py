@@ -7,12 +7,15 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from monitor.analyses.exposure import Exposure
+from monitor.analyses.forecaster import Forecaster
+from monitor.engine.plant import Plant
+from monitor.history.group import GroupHistory
 from monitor.laws import Floats
 from monitor.renewal import distributions
 from monitor.times import SECOND, Instant
-from monitor.tracking.group import Group
 
-Rule = Callable[[Floats, float], float]
+StockRule = Callable[[Floats, float], float]
 
 
 def _mean_plus_deviations(past: Floats, level: float) -> float:
@@ -20,7 +23,7 @@ def _mean_plus_deviations(past: Floats, level: float) -> float:
     return math.ceil(float(latest.mean() + scipy.special.ndtri(level) * latest.std(ddof=1)))
 
 
-SIMPLE_RULES: dict[str, Rule] = {
+SIMPLE_RULES: dict[str, StockRule] = {
     "poisson": lambda past, level: distributions.quantile(
         distributions.poisson(past.mean()), level
     ),
@@ -30,6 +33,8 @@ SIMPLE_RULES: dict[str, Rule] = {
 
 
 class Window(NamedTuple):
+    """One horizon of the past: the failures that came, and what each rule would have stocked."""
+
     start: Instant
     failures: int
     stocks: dict[str, float]
@@ -37,27 +42,30 @@ class Window(NamedTuple):
 
 
 class Score(NamedTuple):
+    """The share of windows that a rule's stock covered, and its mean loss as a quantile."""
+
     coverage: float
     pinball_loss: float
 
 
 def windows(
-    group: Group, end: Instant, horizon: float, level: float, warm_up: int
+    plant: Plant, group: str, end: Instant, horizon: float, level: float, warm_up: int
 ) -> Iterator[Window]:
     """Those that hold blind time are passed over, since their count may be short."""
-    start, width = group.totals(end)[0], round(horizon * SECOND)
+    start, width = plant.result(group, GroupHistory, end).counting_from, round(horizon * SECOND)
     past: list[int] = []
     for origin in range(start, end - width + 1, width):
         stocks = {}
         if len(past) >= warm_up:
-            group.status(origin)
             try:
-                ours = group.forecaster.failures(horizon, origin).quantile(level)
+                ours = plant.result(group, Forecaster, origin).failures(horizon).quantile(level)
             except ValueError:
                 ours = 0  # With no forecast, nothing would have been stocked.
             simple = {name: rule(np.array(past), level) for name, rule in SIMPLE_RULES.items()}
             stocks = {"relmon": float(ours)} | simple
-        before, after = (group.totals(time)[1] for time in (origin, origin + width))
+        before, after = (
+            plant.result(group, Exposure, time).now for time in (origin, origin + width)
+        )
         blind = [t.total_asset_time - t.asset_time for t in (before, after)]
         if after.watched - before.watched == width and blind[0] == blind[1]:
             past.append(after.watched_failures - before.watched_failures)

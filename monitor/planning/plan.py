@@ -5,6 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from monitor.analyses.change import DIRECTIONS
 from monitor.config import Design, GroupConfig
 from monitor.planning.curve import Curve, curve, is_steady
 from monitor.sequential import change
@@ -14,7 +15,6 @@ from monitor.sequential.hypotheses import Hypotheses
 from monitor.sequential.rules import OneAsset, Segmentwise, Tabled, upwards
 from monitor.sequential.table import TimeTable
 from monitor.sequential.truncation import fixed_test
-from monitor.tracking.snapshot import DIRECTIONS
 
 _MOST_ROWS = 2000
 

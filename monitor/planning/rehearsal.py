@@ -1,41 +1,39 @@
-"""Simulated rounds on new assets, through the code that tracks real ones."""
+"""Simulated rounds of a test on new assets."""
 
 import heapq
 import math
 import random
 from bisect import bisect_left
 from collections.abc import Iterator
-from itertools import accumulate, chain, count, pairwise
+from itertools import accumulate, count, pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from monitor.config import GroupConfig
-from monitor.events import Event, Kind, Subject
+from monitor.planning.fleet import SimulatedFleet
 from monitor.sequential.corridor import Outcome
-from monitor.sequential.rounds import Round, Verdict
-from monitor.times import SECOND
-from monitor.tracking.evidence import Evidence
+from monitor.sequential.rounds import Round, SequentialTest, Verdict
+from monitor.times import SECOND, Instant
 
 _MOST_STEPS_IN_A_ROUND = 50_000
 _FEWEST_ROUNDS = 5
 
 
 class Estimate(NamedTuple):
+    """A probability found by simulation."""
+
     value: float
     standard_error: float
 
 
 class Rehearsal:
+    """Simulates rounds of a group's test, each on so many new assets that run all the time."""
+
     def __init__(self, config: GroupConfig, assets: int) -> None:
-        assert config.test
         assert config.design
-        self._config, self._assets, self._pair = config, assets, config.design.hypotheses
-        test = config.test.model_copy(update={"after_decision": "hold"})
-        changes = {"since": 0, "installed": None, "modes": None, "change": None, "test": test}
-        self._evidence = Evidence(
-            config.model_copy(update=changes | {"fleet_size": assets, "register_": {}})
-        )
+        self._config, self._assets = config, assets
+        self._pair, self._rule = config.design
         self._random = random.Random(0)
 
     def rounds(self, rates: tuple[float, ...], most: int, most_steps: int) -> list[Round]:
@@ -48,29 +46,36 @@ class Rehearsal:
         return rounds
 
     def _one_round(self, rates: tuple[float, ...]) -> tuple[Round, int]:
-        evidence, pair = self._evidence, self._pair
-        evidence.start_over()
+        test = SequentialTest(self._rule, restart=False, ticks=SECOND)
+        fleet, pair = SimulatedFleet(self._config, self._assets), self._pair
         is_endless = self._config.repair == "minimal" and not pair.jumps[-1]
         failures = self._failures(rates)
-        upcoming = next(failures)
+        (time, asset), now = next(failures), 0
         for steps in count(1):
-            event = evidence.scheduled(upcoming.time - 1) or upcoming
-            evidence.apply(event)
-            if event is upcoming:
-                upcoming = next(failures)
-            assert evidence.tally.case
-            state = evidence.tally.case.round
-            is_stuck = is_endless and event.time > pair.knots[-1] * SECOND
-            if state.history or is_stuck or steps == _MOST_STEPS_IN_A_ROUND:
+            milestone = fleet.next_milestone()
+            then = min(milestone, time)
+            if then > now and fleet.exposed:
+                age = fleet.rule_age(now) if self._rule.follows_age else 0.0
+                test.drift(now, (then - now) / SECOND, fleet.exposed, fleet.slope, age)
+            now = then
+            if milestone < time:
+                fleet.pass_milestone()
+            else:
+                if failed := fleet.fail(asset, now):
+                    test.jump(now, pair.jumps[failed.segment], failed.age / SECOND)
+                time, asset = next(failures)
+            is_stuck = is_endless and now > pair.knots[-1] * SECOND
+            if test.decided or is_stuck or steps == _MOST_STEPS_IN_A_ROUND:
                 break
-        return state, steps
+        return test.round, steps
 
-    def _failures(self, rates: tuple[float, ...]) -> Iterator[Event]:
+    def _failures(self, rates: tuple[float, ...]) -> Iterator[tuple[Instant, int]]:
+        """The time and the asset of each. Assets are numbered from 1, as they first fail."""
         starts = [0.0, *self._pair.knots]
         widths = (end - start for start, end in pairwise(starts))
         gathered = [0.0, *accumulate(w * rate for w, rate in zip(widths, rates, strict=False))]
         draw, renews = self._random.expovariate, self._config.repair == "renewal"
-        names = chain(self._config.assets.names, (f"\0{n}" for n in count()))
+        names = count(1)
 
         def age_at(hazard: float) -> float:
             segment = bisect_left(gathered, hazard, lo=1) - 1
@@ -85,7 +90,7 @@ class Rehearsal:
         queue = [(age_at(hazard), hazard, next(names), True)]
         while True:
             time, hazard, name, is_first = heapq.heappop(queue)
-            yield Event(round(time * SECOND), Kind.FAILURE, "", Subject.ASSET, name)
+            yield round(time * SECOND), name
             if is_first and (untouched := untouched - 1):
                 following = hazard + draw(untouched)
                 heapq.heappush(queue, (age_at(following), following, next(names), True))

@@ -5,16 +5,16 @@ from collections.abc import Iterable
 from prometheus_client.core import Metric
 from prometheus_client.openmetrics.exposition import generate_latest
 
-from monitor.render.metrics import GAUGES, snapshot_readings
+from monitor.analyses.results import Snapshot
+from monitor.render.metrics import families, help_text, snapshot_samples
 from monitor.times import SECOND
-from monitor.tracking.snapshot import Snapshot
 
 
-class _History:
+class _PastGauges:
     def __init__(self, snapshots: Iterable[Snapshot]) -> None:
-        self._gauges = {n: Metric(f"relmon_{n}", text, "gauge") for n, text in GAUGES.items()}
+        self._gauges = {n: Metric(f"relmon_{n}", help_text(n), "gauge") for n in families()}
         for snapshot in snapshots:
-            for name, labels, value in snapshot_readings(snapshot):
+            for name, labels, value in snapshot_samples(snapshot):
                 if value is not None:
                     self._gauges[name].add_sample(
                         f"relmon_{name}", labels, float(value), snapshot.time / SECOND
@@ -28,5 +28,5 @@ class _History:
 
 
 def open_metrics(snapshots: Iterable[Snapshot]) -> str:
-    text: bytes = generate_latest(_History(snapshots))  # type: ignore[no-untyped-call]
+    text: bytes = generate_latest(_PastGauges(snapshots))  # type: ignore[no-untyped-call]
     return text.decode()

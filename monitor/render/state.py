@@ -3,8 +3,10 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
+from monitor.analyses.lifetime_law import LawStatus
+from monitor.analyses.reserves import FITTING
+from monitor.analyses.results import Snapshot
 from monitor.times import Instant
-from monitor.tracking.snapshot import Snapshot
 
 OUTCOMES = ("stored", "duplicate", "rejected", "ignored")
 
@@ -46,9 +48,9 @@ class DaemonState:
             return self.feed_problem
         if self.snapshot is None or not self.is_current:
             return "catching up with the broker"
-        laws = (group.law for group in self.snapshot.groups.values())
-        if any(law and law.is_fitting and not (law.law or law.warnings) for law in laws):
+        laws = (group.get(LawStatus) for group in self.snapshot.groups.values())
+        if any(law and law.fitting and not (law.law or law.warnings) for law in laws):
             return "fitting lifetime laws"
-        if any("fitting" in reserve.problems for reserve in self.snapshot.reserves.values()):
+        if any(FITTING in reserve.problems for reserve in self.snapshot.reserves.values()):
             return "fitting the laws of flows"
         return None

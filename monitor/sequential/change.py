@@ -1,15 +1,23 @@
 """CUSUM: a change of rate at an unknown moment."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
+import numpy as np
+from numpy.typing import NDArray
+
+from monitor.laws import Floats
+from monitor.sequential.rounds import Numbers
 from monitor.sequential.scale import ScaleFunction
 
 KEPT_ALARMS = 100
 # Past this threshold doubles lose the run length, which by then grows as exp(threshold).
 _HIGHEST_SOLVED = 18.0
+# A level this close to the threshold is left to the exact arithmetic of `drift` and `jump`.
+_NEAR = 1e-9
 
 
 def run_length(ratio: float, threshold: float, rate: float = 1) -> float:
@@ -67,6 +75,8 @@ class Mark(NamedTuple):
 
 
 class Alarm(NamedTuple):
+    """A change that was detected at `time`, and began at `onset`."""
+
     time: float
     onset: float
     rate_before: float | None
@@ -74,7 +84,9 @@ class Alarm(NamedTuple):
     rate_after: float | None
 
 
-class Watch(NamedTuple):
+class CusumState(NamedTuple):
+    """Where a detector stands, with its latest alarms."""
+
     level: float = 0.0
     lingering: float = 0.0
     """The level as if the latest alarm had not restarted it. The alarm stands until it is zero."""
@@ -82,18 +94,96 @@ class Watch(NamedTuple):
     former_onset: Mark = Mark()
     alarms: tuple[Alarm, ...] = ()
 
-    def cleared(self) -> "Watch":
+    def cleared(self) -> "CusumState":
         return self._replace(level=0.0, lingering=0.0)
+
+
+class ChangeSteps(NamedTuple):
+    """Failure-free times at a constant pace, each of which may end in a failure."""
+
+    start: Numbers
+    end: Numbers
+    duration: Numbers
+    """0 where the time is no evidence."""
+    assets: Numbers
+    hazard: Numbers
+    """The old rate, summed over those assets."""
+    failures: Numbers
+    exposure: Numbers
+    """This and `failures` are totals: one before the first step, and one after each."""
+
+
+Limits = Callable[[NDArray[np.intp]], Floats]
+"""Gives the threshold in force after each of these numbers of steps."""
+
+
+def _mark(steps: ChangeSteps, move: int) -> Mark:
+    """The moment before a step's drift, or before its failure."""
+    step, is_failure = divmod(move, 2)
+    time = (steps.end if is_failure else steps.start).item(step)
+    return Mark(time, steps.failures.item(step), steps.exposure.item(step + is_failure))
 
 
 @dataclass(frozen=True, slots=True)
 class Cusum:
+    """Detects a step in the failure rate, by Page's (1954) cumulative sum.
+
+    The level is the log-likelihood ratio of `ratio` times h0 against h0, held at zero from below.
+    An alarm is raised when it reaches the threshold, and dated from the last time that it was zero.
+    """
+
     ratio: float
     """Above 1 for a change for the worse."""
 
+    def advance(self, state: CusumState, steps: ChangeSteps, limits: Limits) -> CusumState:
+        """The same as `drift` and `jump` for each step, and quick where no alarm comes."""
+        # Each step is two moves, its drift and then its failure. Those of no size are left out.
+        drifts = (1 - self.ratio) * steps.hazard * steps.duration
+        sizes = np.column_stack([drifts, np.diff(steps.failures) * math.log(self.ratio)]).ravel()
+        moves = np.flatnonzero(sizes)
+        sizes, thresholds = sizes[moves], np.full(len(moves), math.inf)
+        thresholds[sizes > 0] = limits((moves[sizes > 0] + 1) // 2)
+
+        def caught_up() -> CusumState:
+            since = state.onset if onset is None else _mark(steps, moves.item(onset))
+            return CusumState(level, lingering, since, state.former_onset, state.alarms)
+
+        level, lingering, onset = state.level, state.lingering, None
+        rows = zip(sizes.tolist(), (thresholds - _NEAR).tolist(), strict=True)
+        for number, (size, near_threshold) in enumerate(rows):
+            if level + size >= near_threshold:
+                state = self._move(caught_up(), steps, moves.item(number), thresholds.item(number))
+                level, lingering, onset = state.level, state.lingering, None
+                continue
+            if not level:
+                onset = number
+            level += size
+            if level < 0.0:
+                level = 0.0
+            if lingering:
+                lingering += size
+                if lingering < 0.0:
+                    lingering = 0.0
+        return caught_up()
+
+    def _move(self, state: CusumState, steps: ChangeSteps, move: int, limit: float) -> CusumState:
+        step, is_failure = divmod(move, 2)
+        if is_failure:
+            return self.jump(state, _mark(steps, move), limit)
+        duration, assets, hazard = (
+            c.item(step) for c in (steps.duration, steps.assets, steps.hazard)
+        )
+        return self.drift(state, _mark(steps, move), duration, assets, hazard, limit)
+
     def drift(
-        self, state: Watch, start: Mark, duration: float, assets: int, hazard: float, limit: float
-    ) -> Watch:
+        self,
+        state: CusumState,
+        start: Mark,
+        duration: float,
+        assets: int,
+        hazard: float,
+        limit: float,
+    ) -> CusumState:
         """Pass failure-free time, with the fleet's old rate summed up as `hazard`."""
         slope = (1 - self.ratio) * hazard
         wait = max(limit - state.level, 0) / slope if slope > 0 else math.inf
@@ -108,7 +198,7 @@ class Cusum:
         passed = wait + repeats * period
         return _moved(state, start.later(passed, assets), slope * (duration - passed))
 
-    def jump(self, state: Watch, before: Mark, limit: float) -> Watch:
+    def jump(self, state: CusumState, before: Mark, limit: float) -> CusumState:
         """Take in a failure."""
         state = _moved(state, before, math.log(self.ratio))
         if self.ratio > 1 and state.level >= limit:
@@ -116,15 +206,15 @@ class Cusum:
         return state
 
 
-def _moved(state: Watch, start: Mark, change: float) -> Watch:
+def _moved(state: CusumState, start: Mark, change: float) -> CusumState:
     level, lingering, onset, former_onset, alarms = state
     lingering = max(lingering + change, 0.0) if lingering else 0.0
-    return Watch(
+    return CusumState(
         max(level + change, 0.0), lingering, onset if level else start, former_onset, alarms
     )
 
 
-def _alarmed(state: Watch, now: Mark) -> Watch:
+def _alarmed(state: CusumState, now: Mark) -> CusumState:
     level, _, onset, former_onset, alarms = state
     alarm = Alarm(now.time, onset.time, former_onset.rate_until(onset), onset.rate_until(now))
-    return Watch(0.0, level, now, onset, (*alarms, alarm)[-KEPT_ALARMS:])
+    return CusumState(0.0, level, now, onset, (*alarms, alarm)[-KEPT_ALARMS:])

@@ -65,6 +65,11 @@ class Hypotheses:
         return tuple(math.log(h1 / h0) for h0, h1 in zip(self.h0, self.h1, strict=True))
 
     @cached_property
+    def seeks_improvement(self) -> bool:
+        """Whether h1 is nowhere worse than h0, so that a rejection is good news."""
+        return max(self.jumps) <= 0
+
+    @cached_property
     def slopes(self) -> tuple[float, ...]:
         """What a unit of running time in each segment adds to it."""
         return tuple(h0 - h1 for h0, h1 in zip(self.h0, self.h1, strict=True))
@@ -80,6 +85,14 @@ class Hypotheses:
 
         jumps = np.array(self.jumps)
         return tuple((self.h0 * exprel(jumps) / exprel((1 - 2 * position) * jumps)).tolist())
+
+    def hazard_by(self, ages: Floats, rates: tuple[float, ...]) -> Floats:
+        """The failures expected of an asset by each of these ages, at these rates by segment."""
+        starts, values = np.array((0.0, *self.knots)), np.array(rates)
+        gathered = np.append(0.0, np.cumsum(np.diff(starts) * values[:-1]))
+        segment = starts[1:].searchsorted(ages)
+        hazards: Floats = gathered[segment] + values[segment] * (ages - starts[segment])
+        return hazards
 
     def ahead(self, age: float, rates: tuple[float, ...]) -> list[Stretch]:
         """What lies before an asset whose age runs on, and which fails at `rates`."""

@@ -26,7 +26,7 @@ _TIE = 1e-10
 class Rule:
     """Bounds that stay as they are. They are solved for when first needed."""
 
-    follows_age = False
+    follows_age, has_fixed_bounds = False, True
     limit, cut = math.inf, 0.0
     """A round that reaches the exposure `limit` rejects if the level is at least `cut`."""
 
@@ -75,8 +75,11 @@ class Limited(Rule):
 class Tabled(Rule):
     """A table of times. Given the failures, a time is a level, so it becomes moving bounds."""
 
+    has_fixed_bounds = False
+
     def __init__(self, ratio: float, solve: Callable[[], tuple[Kind, TimeTable]]) -> None:
         self._ratio, self._solve_table = ratio, lru_cache(solve)
+        self._row = lru_cache(maxsize=1024)(self._find_row)
 
     @classmethod
     def truncated(cls, ratio: float, alpha: float, beta: float, limit: float) -> "Tabled":
@@ -99,7 +102,7 @@ class Tabled(Rule):
     def failures_to_reject(self, bounds: Bounds, level: float, failures: int, jump: float) -> int:
         return next(n for n in count(1) if level + n * jump >= self._row(failures + n - 1).reject)
 
-    def _row(self, failures: int) -> Bounds:
+    def _find_row(self, failures: int) -> Bounds:
         kind, table = self._solve_table()
         ratio = max(self._ratio, 1 / self._ratio)
 
@@ -118,7 +121,7 @@ class Tabled(Rule):
 class OneAsset(Rule):
     """Exact bounds for one asset whose age runs on, solved from the age at which a round starts."""
 
-    follows_age = True
+    follows_age, has_fixed_bounds = True, False
 
     def __init__(self, pair: Hypotheses, alpha: float, beta: float) -> None:
         self._pair, self._alpha, self._beta = pair, alpha, beta
@@ -177,7 +180,7 @@ class Segmentwise(Rule):
     It applies to the failures in that segment.
     """
 
-    follows_age = True
+    follows_age, has_fixed_bounds = True, False
 
     def __init__(self, pair: Hypotheses, alpha: float, beta: float) -> None:
         if min(pair.jumps) < SMALLEST_JUMP:

@@ -1,161 +1,96 @@
-"""The tracked plant, cached so that a start need not replay the log. It may be deleted."""
+"""Histories and the states of analyses, cached so that a start need not replay the log.
 
-import dataclasses
-import gc
+A checkpoint is a manifest and the entries that it lists, each under a key of its own. Any of it
+may be deleted.
+"""
+
 import hashlib
-import io
-import pickle
-import re
-import sys
 import uuid
-import zlib
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import AbstractContextManager, contextmanager
-from enum import Enum
-from functools import cache
-from pathlib import Path
-from typing import Any
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager
+from typing import Any, NamedTuple
 
-import numpy as np
-import scipy
 import sqlalchemy as sa
-from pydantic import BaseModel
 
-import monitor
 from monitor.config import Shard
+from monitor.store.pickling import dump, load
 from monitor.store.schema import checkpoints
 
 Write = Callable[[], AbstractContextManager[sa.Connection]]
 
 PIECE_BYTES = 2 << 20
-_BUILDERS = {
-    ("array", "array"),
-    ("array", "_array_reconstructor"),
-    ("collections", "Counter"),
-    ("numpy", "dtype"),
-    ("numpy", "ndarray"),
-    ("numpy._core.multiarray", "_reconstruct"),
-    ("numpy._core.multiarray", "scalar"),
-    ("numpy._core.numeric", "_frombuffer"),
-}
-_PURE = re.compile(
-    r"monitor\.(analyses|events|fitting|history|laws|renewal|reserve|sequential|tracking)\b.*"
-)
+_COLUMN = checkpoints.c
+_IS_WHOLE = _COLUMN.piece + 1 == _COLUMN.pieces
 
 
-class UnusableError(Exception):
-    pass
+class CheckpointEntry(NamedTuple):
+    """A value to keep, which must not change while it is stored."""
+
+    value: object
+    revision: object
+    """An entry that is stored with an equal one is not stored again."""
 
 
-class _ValuesOnly(pickle.Unpickler):
-    """Whoever can write to the database must not thereby run code here."""
+class Checkpoint(NamedTuple):
+    """What there is to keep at one position in the log."""
 
-    def find_class(self, module: str, name: str) -> Any:
-        if (module, name) in _BUILDERS:
-            return super().find_class(module, name)
-        if _PURE.fullmatch(module) and name.isidentifier():
-            found = super().find_class(module, name)
-            is_own_class = isinstance(found, type) and _PURE.fullmatch(found.__module__)
-            if is_own_class and (
-                dataclasses.is_dataclass(found) or issubclass(found, tuple | Enum)
-            ):
-                return found
-        raise UnusableError(f"{module}.{name} is not a plain value")
+    manifest_key: str
+    header: object
+    entries: Mapping[str, CheckpointEntry]
 
 
-def fingerprint(settings: object) -> str:
-    """Of these settings and of the code, since a checkpoint holds for no others."""
-    return hashlib.sha256(_code() + repr(_ordered(settings)).encode()).hexdigest()
+class Manifest(NamedTuple):
+    """A stored checkpoint's header, and the stamp under which each of its entries is stored."""
+
+    header: Any
+    stamps: Mapping[str, str]
 
 
-@cache
-def _code() -> bytes:
-    digest = hashlib.sha256(f"{sys.version} {np.__version__} {scipy.__version__}".encode())
-    for path in sorted(Path(monitor.__file__).parent.rglob("*.py")):
-        digest.update(path.read_bytes())
-    return digest.digest()
-
-
-def _ordered(value: Any) -> object:
-    """Has the same repr in every process."""
-    if isinstance(value, BaseModel):
-        return [_ordered(getattr(value, name)) for name in type(value).model_fields]
-    if dataclasses.is_dataclass(value):
-        return type(value), [_ordered(getattr(value, f.name)) for f in dataclasses.fields(value)]
-    if isinstance(value, dict):
-        return _ordered(list(value.items()))
-    if isinstance(value, list | tuple):
-        return list(map(_ordered, value))
-    if isinstance(value, re.Pattern):
-        return value.pattern
-    return sorted(value) if isinstance(value, frozenset) else value
-
-
-@contextmanager
-def _uncollected() -> Iterator[None]:
-    """Pickle makes many objects and no garbage, so collecting meanwhile only stalls the daemon."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
-
-
-@_uncollected()
-def freeze(values: Sequence[object]) -> bytes:
-    """One at a time, since pickle keeps a copy of every array until it has done."""
-    with io.BytesIO() as frozen:
-        for value in values:
-            pickle.dump(value, frozen, protocol=5)
-        return frozen.getvalue()
-
-
-@_uncollected()
-def thaw(frozen: bytes) -> list[Any]:
-    values, file = [], io.BytesIO(frozen)
-    while file.tell() < len(frozen):
-        values.append(_ValuesOnly(file).load())
-    return values
-
-
-def store(write: Write, shard: Shard, origin: str, frozen: bytes) -> None:
+def store(write: Write, shard: Shard, checkpoint: Checkpoint) -> None:
     """In short transactions, so that events are stored in between. The last replaces the old."""
-    stamp, view = uuid.uuid4().hex, memoryview(frozen)
-    starts = range(0, len(frozen), PIECE_BYTES)
-    row = {"shard": shard.number, "stamp": stamp, "pieces": len(starts), "origin": origin}
-    own = checkpoints.c.shard == shard.number
+    own, entries = _COLUMN.shard == shard.number, checkpoint.entries
+    stamps = {key: _stamp(key, entry.revision) for key, entry in entries.items()}
     with write() as connection:
-        whole = sa.select(checkpoints.c.stamp).where(
-            checkpoints.c.piece + 1 == checkpoints.c.pieces
-        )
-        connection.execute(checkpoints.delete().where(own, checkpoints.c.stamp.not_in(whole)))
-    for piece, start in enumerate(starts):
-        data = zlib.compress(view[start : start + PIECE_BYTES], 1)
-        with write() as connection:
-            connection.execute(checkpoints.insert(), row | {"piece": piece, "data": data})
-            if start == starts[-1]:
-                older = own & (checkpoints.c.stamp != stamp)
-                connection.execute(
-                    checkpoints.delete().where(older | (checkpoints.c.shard > shard.of))
-                )
+        whole = sa.select(_COLUMN.stamp).where(own, _IS_WHOLE)
+        connection.execute(checkpoints.delete().where(own, _COLUMN.stamp.not_in(whole)))
+        stored = set(connection.scalars(whole))
+    rows, size = [], 0
+    for key in (key for key in entries if stamps[key] not in stored):
+        for row in _rows(shard, key, stamps[key], entries[key].value):
+            rows.append(row)
+            if (size := size + len(row["data"])) >= PIECE_BYTES:
+                with write() as connection:
+                    connection.execute(checkpoints.insert(), rows)
+                rows, size = [], 0
+    rows += _rows(shard, checkpoint.manifest_key, uuid.uuid4().hex, (checkpoint.header, stamps))
+    with write() as connection:
+        connection.execute(checkpoints.insert(), rows)
+        connection.execute(checkpoints.delete().where(_COLUMN.shard > shard.of))
+        if outdated := [{"outdated": stamp} for stamp in stored - set(stamps.values())]:
+            is_outdated = _COLUMN.stamp == sa.bindparam("outdated")
+            connection.execute(checkpoints.delete().where(own, is_outdated), outdated)
 
 
-def load(connection: sa.Connection, origin: str) -> list[Any] | None:
-    """None if there is no checkpoint of this origin. Raises UnusableError if it is damaged."""
-    column = checkpoints.c
-    whole = sa.select(column.stamp).where(
-        column.origin == origin, column.piece + 1 == column.pieces
-    )
+def manifests(connection: sa.Connection, key: str) -> list[Manifest]:
+    """One for each shard that has stored any. Raises DamagedError."""
+    stamps = connection.scalars(sa.select(_COLUMN.stamp).where(_COLUMN.origin == key, _IS_WHOLE))
+    found = (entry(connection, stamp) for stamp in stamps.all())
+    return [Manifest(*manifest) for manifest in found if manifest]
+
+
+def entry(connection: sa.Connection, stamp: str) -> Any:
+    """None if it has been deleted since. Raises DamagedError."""
     # One statement, so that a daemon that replaces the checkpoint meanwhile does no harm.
-    query = sa.select(column.data).where(column.stamp == whole.limit(1).scalar_subquery())
-    if not (pieces := connection.scalars(query.order_by(column.piece)).all()):
-        return None
-    try:
-        with io.BytesIO() as frozen:
-            frozen.writelines(map(zlib.decompress, pieces))
-            del pieces
-            return thaw(frozen.getvalue())
-    except Exception as error:  # Damaged bytes raise all sorts.
-        raise UnusableError(str(error)) from None
+    query = sa.select(_COLUMN.data).where(_COLUMN.stamp == stamp).order_by(_COLUMN.piece)
+    pieces = list(connection.scalars(query))
+    return load(pieces) if pieces else None
+
+
+def _stamp(key: str, revision: object) -> str:
+    return hashlib.sha256(f"{key} {revision}".encode()).hexdigest()[:32]
+
+
+def _rows(shard: Shard, key: str, stamp: str, value: object) -> Iterator[dict[str, Any]]:
+    pieces = dump(value, PIECE_BYTES)
+    row = {"shard": shard.number, "stamp": stamp, "pieces": len(pieces), "origin": key}
+    return (row | {"piece": number, "data": data} for number, data in enumerate(pieces))

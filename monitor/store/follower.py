@@ -1,40 +1,49 @@
-"""Keeps the tracked plant up with the log, whichever process writes it."""
+"""Keeps a plant up with the log, whichever process writes it."""
 
 import logging
+import uuid
+from collections.abc import Callable, Mapping
 from functools import partial
 from time import monotonic
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
 from monitor.config import Config
-from monitor.store import checkpoints, facts, log, membership
+from monitor.engine.keys import fingerprint
+from monitor.engine.plant import Plant
+from monitor.engine.runner import Runner
+from monitor.history.corrections import Corrections
+from monitor.history.coverage import Additions, GroupFacts
+from monitor.store import checkpoints, facts, log, membership, reading
+from monitor.store.checkpoints import Checkpoint, CheckpointEntry, Manifest
 from monitor.store.database import Database
-from monitor.store.schema import events
+from monitor.store.pickling import DamagedError
+from monitor.store.reading import LogPosition
 from monitor.times import Instant
-from monitor.tracking.coverage import Additions, GroupFacts
-from monitor.tracking.plant import Plant
 
 logger = logging.getLogger("relmon")
 
 _FACTS = (facts.WATERMARK, facts.HEARTBEATS, facts.LOSSES, facts.FED_BY_IMPORTS)
-_IDENTITY = sa.select(events.c.id, events.c.revision).where(events.c.seq == sa.bindparam("cursor"))
-_COUNT = sa.select(sa.func.count()).where(events.c.seq <= sa.bindparam("cursor"))
 # Counting reads every row, so it gets a thousandth of the time.
 _REST_PER_COUNT, _SHORTEST_REST = 1000, 1.0
 
 
-class Position(NamedTuple):
-    """How far the log has been read, with enough to tell whether it is still the same log."""
+class _Header(NamedTuple):
+    """What a checkpoint holds of the plant as a whole."""
 
-    cursor: int = 0
-    rows: int = 0
-    last: tuple[str, int] | None = None
-    """The id and revision of the row at the cursor. SQLite reuses the number of a deleted one."""
+    position: LogPosition
+    corrections: Corrections
+    newest_time: Instant
+    routing_key: str
+    unassigned_events: int
 
 
 class Follower:
-    """`is_complete` takes the log as complete, for a group that no daemon has watched."""
+    """Gives a plant the log's new rows, and at first whatever checkpoints have of the old ones.
+
+    `is_complete` takes the log as complete, for a group that no daemon has watched.
+    """
 
     def __init__(
         self,
@@ -45,10 +54,8 @@ class Follower:
         is_complete: bool = False,
     ) -> None:
         self._config, self._database, self._is_complete = config, database, is_complete
-        self.plant = plant or Plant(config)
-        self.origin = checkpoints.fingerprint(self.plant.settings)
-        self._position, self.rows_since_checkpoint, self._next_count = Position(), 0, 0.0
-        self._has_started = False
+        self._start_over(plant or Plant(config))
+        self.rows_since_checkpoint, self._next_count, self._has_started = 0, 0.0, False
         self._first_runs: dict[str, Instant] = {}
         self._additions: dict[str, Additions] = {}
 
@@ -56,21 +63,22 @@ class Follower:
     def rows(self) -> int:
         return self._position.rows
 
-    def catch_up(self) -> Instant | None:
-        """Read the new rows. Returns the watermark, if a daemon has ever set one."""
+    def catch_up(self, on_progress: Callable[[int], None] = lambda _: None) -> Instant | None:
+        """Read the rows that are there now. Returns the watermark, if a daemon has ever set one."""
         with self._database.read() as connection:
             if not self._has_started:
                 self._first_runs = facts.unmarked_first_runs(connection, self._config.groups)
                 self._additions = membership.additions(connection, self._config.groups)
                 self._resume(connection)
                 self._has_started = True
-            elif not self._fits(connection, self._position):
+            elif not self._is_same_log(connection):
                 logger.warning("replaying the log, since rows have been deleted from it")
-                self.plant, self._position = self.plant.anew(), Position()
+                self._start_over(self.plant.anew())
             # Read before the rows, so that the watermark never vouches for a row that was not read.
             stored = facts.read_several(connection, _FACTS)
-            while self._take_chunk(connection) == log.CHUNK:
-                pass
+            end = reading.last_cursor(connection)
+            while self._position.cursor < end and self._take_chunk(connection, end):
+                on_progress(self.rows)
         watermark: Instant | None = stored[facts.WATERMARK]
         heartbeats, losses = stored[facts.HEARTBEATS] or {}, stored[facts.LOSSES] or {}
         has_sparkplug = any(source.metric for source in self._config.sources.values())
@@ -88,9 +96,20 @@ class Follower:
         )
         return watermark
 
-    def freeze(self) -> bytes:
-        self.rows_since_checkpoint = 0
-        return checkpoints.freeze([tuple(self._position), *self.plant.checkpoint()])
+    def checkpoint(self) -> Checkpoint:
+        """The plant as it is. It may be stored while the plant moves on."""
+        plant, entries, self.rows_since_checkpoint = self.plant, dict[str, CheckpointEntry](), 0
+        for runner in plant.runners:
+            if runner.has_every_event:
+                saved, revision = dict(runner.save()), (self._lineage, runner.revision)
+                entries |= {key: CheckpointEntry(value, revision) for key, value in saved.items()}
+        own = (
+            plant.corrections.copy(),
+            plant.newest_time,
+            plant.routing_key,
+            plant.unassigned_events,
+        )
+        return Checkpoint(fingerprint("manifest"), (tuple(self._position), *own), entries)
 
     def known_until(self, watermark: Instant | None, now: Instant) -> Instant:
         """The latest of the watermark, the newest event in effect and the end of an import."""
@@ -98,42 +117,86 @@ class Follower:
             standing = filter(self.plant.corrections.stands, log.newest_first(connection, now))
             newest = next((event.time for event in standing), None)
         if known := [time for time in (watermark, newest) if time is not None]:
-            imported = (min(group.imported_until(), now) for group in self.plant.groups.values())
-            return max([*known, *imported])
+            return max(*known, min(self.plant.imported_until(), now))
         # Nothing vouches for any time, so none may count as exposure.
         return min([now, *(g.since for g in self._config.groups.values() if g.since is not None)])
 
-    def _take_chunk(self, connection: sa.Connection) -> int:
+    def _start_over(self, plant: Plant) -> None:
+        self.plant, self._position, self._lineage = plant, LogPosition(), uuid.uuid4().hex
+        self._ahead: dict[Runner | Plant, int] = {}
+        """The cursor up to which each has the log from a checkpoint, while that is ahead."""
+
+    def _take_chunk(self, connection: sa.Connection, end: int) -> bool:
         before = self._position
-        chunk, cursor = log.after(connection, before.cursor)
-        if chunk:
-            self.plant.take(chunk, partial(log.with_ids, connection, up_to=before.cursor))
-            last = chunk[-1].id, chunk[-1].revision
-            self._position = Position(cursor, before.rows + len(chunk), last)
-            self.rows_since_checkpoint += len(chunk)
-        return len(chunk)
+        self._ahead = {each: at for each, at in self._ahead.items() if at > before.cursor}
+        if not (found := reading.next_rows(connection, before, min([end, *self._ahead.values()]))):
+            return False
+        recall = partial(log.with_ids, connection, up_to=before.cursor)
+        self.plant.take(found[0], recall, self._ahead)
+        self._position = found[1]
+        self.rows_since_checkpoint += self.rows - before.rows
+        return True
 
     def _resume(self, connection: sa.Connection) -> None:
-        try:
-            if found := checkpoints.load(connection, self.origin):
-                position, *state = found
-                if self._fits(connection, Position(*position)):
-                    self.plant.resume(state)
-                    self._position = Position(*position)
-                else:
-                    logger.warning("replaying the log, since its checkpoint does not fit it")
-        except checkpoints.UnusableError as error:
-            logger.warning("replaying the log, since its checkpoint is damaged (%s)", error)
+        """Reading starts where the one that is furthest behind has got to."""
+        plant, ahead, usable = self.plant, self._ahead, self._usable_manifests(connection)
+        for header, stamps in usable:
+            for runner in plant.runners:
+                if runner not in ahead and _resume_runner(connection, runner, stamps):
+                    ahead[runner] = header.position.cursor
+            if plant not in ahead and header.routing_key == plant.routing_key:
+                ahead[plant], plant.unassigned_events = (
+                    header.position.cursor,
+                    header.unassigned_events,
+                )
+        if len(ahead) > len(plant.runners):
+            first = next(h for h, _ in usable if h.position.cursor == min(ahead.values()))
+            self._position, plant.corrections, plant.newest_time = first[:3]
 
-    def _fits(self, connection: sa.Connection, position: Position) -> bool:
+    def _usable_manifests(self, connection: sa.Connection) -> list[Manifest]:
+        """The newest first."""
+        try:
+            stored = checkpoints.manifests(connection, fingerprint("manifest"))
+        except DamagedError as error:
+            logger.warning("replaying the log, since its checkpoint is damaged (%s)", error)
+            return []
+        usable = []
+        for (position, *rest), stamps in stored:
+            position = LogPosition(*position)
+            if reading.ends_alike(connection, position) and reading.has_every_row(
+                connection, position
+            ):
+                usable.append(Manifest(_Header(position, *rest), stamps))
+            else:
+                logger.warning("replaying the log, since its checkpoint does not fit it")
+        return sorted(usable, key=lambda manifest: -manifest.header.position.cursor)
+
+    def _is_same_log(self, connection: sa.Connection) -> bool:
         """Whether the rows that were read are all still there."""
-        if position.last is None:
-            return True
-        where = {"cursor": position.cursor}
-        if tuple(connection.execute(_IDENTITY, where).first() or ()) != position.last:
+        if not reading.ends_alike(connection, self._position):
             return False
         if (began := monotonic()) < self._next_count:
             return True
-        rows = connection.scalar(_COUNT, where)
+        is_same = reading.has_every_row(connection, self._position)
         self._next_count = began + max(_REST_PER_COUNT * (monotonic() - began), _SHORTEST_REST)
-        return rows == position.rows
+        return is_same
+
+
+def _resume_runner(connection: sa.Connection, runner: Runner, stamps: Mapping[str, str]) -> bool:
+    """Returns whether its history was there. An analysis that is not there is worked out again."""
+
+    def saved(key: str) -> Any:
+        try:
+            return checkpoints.entry(connection, stamps[key]) if key in stamps else None
+        except DamagedError as error:
+            logger.warning("a checkpoint is damaged (%s), so its work is done again", error)
+            return None
+
+    has_history = (history := saved(runner.history_key)) is not None
+    if has_history:
+        runner.builder.resume(history)
+    for name, key in runner.analysis_keys.items():
+        # States are keyed by the history before them, so they hold for one that is built anew.
+        if (analysis := saved(key)) is not None:
+            runner.resume_analysis(name, analysis)
+    return has_history

@@ -194,10 +194,8 @@ def ids_amended_after(connection: sa.Connection, time: Instant) -> set[str]:
     return amendments.amended_ids(later) | {event.id for event in later}
 
 
-def after(connection: sa.Connection, cursor: int) -> tuple[list[Event], int]:
-    """The next chunk of events in order of arrival, and the cursor that follows it."""
-    rows = connection.execute(_AFTER, {"cursor": cursor}).all()
-    return [_event(row) for row in rows], rows[-1].seq if rows else cursor
+def matching(connection: sa.Connection, condition: sa.TextClause) -> list[Event]:
+    return [_event(row) for row in connection.execute(_SELECT.where(condition))]
 
 
 def rows(connection: sa.Connection) -> Iterator[tuple[Event, str | None, str | None, Instant]]:

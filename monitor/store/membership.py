@@ -12,10 +12,9 @@ import sqlalchemy as sa
 
 from monitor.config import GroupConfig
 from monitor.coverage import additions_id
+from monitor.history.coverage import NEW_GROUP, Additions
 from monitor.store import facts
 from monitor.times import Instant
-from monitor.tracking.coverage import Additions
-from monitor.tracking.doubts import NEW_GROUP
 
 _PREFIX, _IMPORTED = "members:", "imported_assets"
 MOST_IMPORTED = 10_000

@@ -49,13 +49,6 @@ def in_hours(fields):
     return fields | {key: hours(fields[key]) for key in ("time", "until") if key in fields}
 
 
-def without_early_touching(log, installed):
-    """Up to `installed`, relmon joins two outages that touch, although the manual keeps them."""
-    others = {(fields["time"], fields.get("asset")) for fields in log if fields["kind"] != "start"}
-    early = {place for place in others if place[0] <= installed}
-    return [f for f in log if f["kind"] != "start" or (f["time"], f["asset"]) not in early]
-
-
 def comparisons(fleet, hypotheses, seed, folder):
     """Yields the status and the reference at several times, once the whole log has come."""
     rng = random.Random(f"{fleet} {hypotheses} {seed}")
@@ -81,7 +74,6 @@ def comparisons(fleet, hypotheses, seed, folder):
     grid = rng.choice([1, 1, 1 / 16])
     events = {e["id"]: e for e in random_log(rng, 220, END, groups=["g"], grid=grid, amended=0)}
     log = list(map(in_hours, events.values()))
-    log = without_early_touching(log, installed or 0)
 
     tracked = Tracked(config, event(-100, "stock", "kit", value=STOCK))
     for fields in sorted(log, key=lambda fields: fields["time"] + rng.expovariate(1 / 30)):
@@ -138,7 +130,6 @@ def test_the_evidence_is_that_of_a_slow_walk(fleet, hypotheses, seed, tmp_path):
         } == {a.name: (a.failures, close(a.expected)) for a in slow.present if a.failures}
 
 
-@pytest.mark.xfail(strict=False)
 @pytest.mark.parametrize("seed", range(3))
 @pytest.mark.parametrize("fleet", FLEETS)
 def test_availability_is_that_of_a_slow_walk(fleet, seed, tmp_path):

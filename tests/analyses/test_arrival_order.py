@@ -95,7 +95,7 @@ def store(database, config, events):
 
 
 def keep(database, follower):
-    checkpoints.store(database.write, Shard(), follower.origin, follower.freeze())
+    checkpoints.store(database.write, Shard(), follower.checkpoint())
 
 
 def answers(follower, time):

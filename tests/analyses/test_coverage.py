@@ -5,12 +5,15 @@ import random
 
 import pytest
 
+from monitor.analyses import forecaster, sprt
+from monitor.analyses.blind import BlindStatus
+from monitor.analyses.exposure import Exposure
 from monitor.coverage import Cause, blind_stretch
 from monitor.events import Subject
-from monitor.render.metrics import snapshot_readings
+from monitor.history import group_builder
+from monitor.history.coverage import GroupFacts
+from monitor.render.metrics import snapshot_samples
 from monitor.render.text import status_lines
-from monitor.tracking import bad_actors, evidence, forecast
-from monitor.tracking.coverage import GroupFacts
 from tests.support.plant import HOUR, Tracked, event, group, hours, instant
 
 TEST = 'test = { h0 = { mtbf = "100h" }, h1 = { ratio = 2 }, per_asset = true }'
@@ -34,7 +37,7 @@ def test_one_blind_asset_leaves_the_others_watched():
     assert status["coverage"]["watched_ratio"] == 0.7
     assert [s["asset"] for s in status["bad_actors"]["assets"]] == ["b"]
     assert tracked.group(25)["coverage"]["blind_assets"] == {"death": 1, "quality": 1}
-    assert not tracked.plant.snapshot(instant(25)).groups["g"].blind
+    assert not tracked.plant.snapshot(instant(25)).groups["g"][BlindStatus].is_group_blind
 
 
 @pytest.mark.usefixtures("either_memory")
@@ -56,7 +59,7 @@ def test_blind_assets_in_any_order_match_a_count_hour_by_hour(seed):
     rng.shuffle(events)
     tracked = Tracked(group(TEST, 'forecast.law = "exponential"', assets='["a", "b", "c", "d"]'))
     for each in events:
-        tracked.take(each).plant.groups["g"].totals(instant(rng.uniform(0, 300)))
+        tracked.take(each).plant.result("g", Exposure, instant(rng.uniform(0, 300)))
 
     def is_watched(asset, time):
         return not any(name in (asset, None) and start < time < end for name, start, end in spans)
@@ -64,7 +67,7 @@ def test_blind_assets_in_any_order_match_a_count_hour_by_hour(seed):
     watched = sum(is_watched(asset, hour + 0.5) for asset in assets for hour in range(300))
     counted = sum(is_watched(*failure) for failure in failures)
     assert totals(tracked.group(300)) == (len(failures), len(failures) - counted, watched)
-    lives = tracked.plant.groups["g"].watched(instant(300)).spans().lives(HOUR * 10**6)
+    lives = tracked.running_time(300).spans().lives(HOUR * 10**6)
     assert (lives.failures, lives.exposure) == (counted, pytest.approx(watched))
 
 
@@ -74,7 +77,7 @@ def test_the_unnamed_rest_of_a_fleet_is_blind_until_each_is_named():
     tracked = Tracked(config, unnamed, event(20, "start", "p1"), event(40, "start", "p2"))
     status = tracked.group(50)
     assert (totals(status)[2], status["coverage"]["blind_assets"]) == (30 + 30 + 10, {"unnamed": 1})
-    lives = tracked.plant.groups["g"].watched(instant(50)).spans().lives(HOUR * 10**6)
+    lives = tracked.running_time(50).spans().lives(HOUR * 10**6)
     assert lives.exposure == pytest.approx(70)
     assert tracked.take(event(45, "start", "p3")).group(50)["blind"]["stretches"] == []
 
@@ -216,13 +219,13 @@ def test_an_exception_in_one_group_is_its_own_problem_and_passes(monkeypatch):
     events = event(1, "stock", "p", value=9), event(2, "failure", "a"), event(2, "failure", "c")
     tracked = Tracked(TWO_GROUPS, *events)
     with monkeypatch.context() as patch:
-        fail_with(patch, bad_actors.Ranking, "at")
+        fail_with(patch, sprt, "check_model")
         status, snapshot = tracked.status(10), tracked.plant.snapshot(instant(10))
     failed = status["groups"]["g"]
     assert (failed["test"], failed["failures"], status["parts"]["p"]["alert"]) == (None,) * 3
     assert "made to fail" in failed["problems"][0]
     assert totals(status["groups"]["other"]) == (1, 0, 10)
-    readings = [(n, v) for n, labels, v in snapshot_readings(snapshot) if labels == {"group": "g"}]
+    readings = [(n, v) for n, labels, v in snapshot_samples(snapshot) if labels == {"group": "g"}]
     assert readings == [("group_error", True)]
     assert "made to fail" in "\n".join(status_lines(snapshot))
 
@@ -235,7 +238,7 @@ def test_an_event_that_breaks_a_group_halfway_leaves_no_half_state(monkeypatch):
     events = event(1, "stock", "p", value=9), event(2, "failure", "a"), event(3, "failure", "b")
     tracked = Tracked(TWO_GROUPS, *events)
     with monkeypatch.context() as patch:
-        fail_with(patch, evidence.Evidence, "_with_failure")
+        fail_with(patch, group_builder, "apply_events")
         assert tracked.group(10)["failures"] is None
     for _ in range(60):
         status = tracked.status(10)
@@ -243,7 +246,7 @@ def test_an_event_that_breaks_a_group_halfway_leaves_no_half_state(monkeypatch):
 
 
 def test_a_forecast_that_raises_leaves_the_verdict(monkeypatch):
-    fail_with(monkeypatch, forecast.Forecaster, "failures")
+    fail_with(monkeypatch, forecaster.Forecaster, "failures")
     status = Tracked(TWO_GROUPS, event(1, "stock", "p", value=9)).status(200)
     assert (status["groups"]["g"]["test"]["verdict"], status["parts"]["p"]["alert"]) == (
         "accept",

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 from monitor.config import parse_config
-from monitor.tracking.jobs import run_now
-from monitor.tracking.plant import Plant
+from monitor.engine.plant import Plant
+from monitor.engine.scheduler import run_now
 from tests.analyses.test_verdicts import DOUBLING, failures
-from tests.support.plant import HOUR, Tracked, event, group, instant
+from tests.support.plant import HOUR, Tracked, event, group
 
 FLEET = {"assets": '["a{1..20}"]'}
 
@@ -30,14 +30,13 @@ def worn_out(seed, hours, *, renew=True):
 def test_lives_are_censored_truncated_and_joined_across_stops():
     config = parse_config(group("installed = 2019-12-31T22:00:00Z", assets='["a", "b", "c", "d"]'))
     tracked = Tracked(config)
-    tracked.plant = Plant(config, keep_lives="g")
     tracked.take(
         *(event(1, "stop", "a"), event(4, "start", "a"), event(6, "failure", "a")),
         *(event(10, "blind", "g", until=13), event(12, "failure", "a")),
         *(event(8, "replace", "b"), event(9, "retire", "b"), event(30, "failure", "c")),
     )
     tracked.status(40)
-    lives = tracked.plant.groups["g"].watched(instant(20)).spans().lives(HOUR * 10**6)
+    lives = tracked.running_time(20).spans().lives(HOUR * 10**6)
     rows = np.column_stack([lives.entry, lives.times, lives.failed, lives.counts]).tolist()
     assert sorted(rows) == [
         [0, 1, 0, 1],  # b, from its replacement to its retirement

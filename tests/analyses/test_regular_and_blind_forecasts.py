@@ -4,8 +4,11 @@ import random
 
 import pytest
 
+from monitor.analyses.forecast import Forecasts
+from monitor.analyses.spares import PartStatus
 from monitor.config import parse_config
-from monitor.tracking.plant import Plant
+from monitor.engine.plant import Plant
+from monitor.history.rows import LogRows
 from tests.support.plant import Tracked, event, group, instant
 
 DAY = 24
@@ -17,7 +20,7 @@ def fitted(events, day, *lines, horizon="45d"):
     forecast = f'forecast = {{ law = "auto", horizons = ["{horizon}"] }}'
     config = group(forecast, *lines, assets='["a{1..12}"]') + PART
     plant = Plant(parse_config(config), tests_fits=False)
-    plant.take(events, lambda _: [])
+    plant.take(LogRows.of(events), lambda _: [])
     return plant.snapshot(instant(day * DAY))
 
 
@@ -44,8 +47,10 @@ def self_tests(jitter_seconds, random_failures=0):
 def test_a_nightly_self_test_is_one_failure_an_asset_a_day(jitter, random_failures, repair, day):
     events = [*self_tests(jitter, random_failures), event(40 * DAY, "stock", "kit", value=120)]
     snapshot = fitted(events, day, f'repair = "{repair}"')
-    assert snapshot.groups["g"].forecast["45d"].expected == pytest.approx(12 * 45, rel=0.03)
-    kit = snapshot.parts["kit"]
+    assert snapshot.groups["g"][Forecasts].forecast["45d"].expected == pytest.approx(
+        12 * 45, rel=0.03
+    )
+    kit = snapshot.parts["kit"][PartStatus]
     assert (kit.alert, kit.problems) == (True, ())
     assert 12 * 44 < kit.required < 12 * 54
     assert kit.seconds_until_empty / 86_400 == pytest.approx(kit.on_hand / 12, abs=1)
@@ -53,7 +58,9 @@ def test_a_nightly_self_test_is_one_failure_an_asset_a_day(jitter, random_failur
 
 @pytest.mark.parametrize("horizon", ["12h", "23.99h"])
 def test_a_horizon_shorter_than_the_timetable_holds_the_next_self_test(horizon):
-    forecast = fitted(self_tests(5), 40.75, horizon=horizon).groups["g"].forecast[horizon]
+    forecast = (
+        fitted(self_tests(5), 40.75, horizon=horizon).groups["g"][Forecasts].forecast[horizon]
+    )
     assert forecast.expected == pytest.approx(12, rel=0.2)
 
 
@@ -73,7 +80,7 @@ def test_a_blind_gap_leaves_the_forecast_as_it_was(shape, horizon, is_over):
     history = weibull_history(shape)
     gap = event(400 * DAY, "blind", "mqtt", until=453 * DAY if is_over else None)
     before, after = (
-        fitted(events, day, horizon=horizon).groups["g"].forecast[horizon]
+        fitted(events, day, horizon=horizon).groups["g"][Forecasts].forecast[horizon]
         for events, day in ((history, 400), ([*history, gap], 453))
     )
     # Over hours, the forecast turns on which assets failed last, and the gap hides that.

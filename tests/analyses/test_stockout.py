@@ -7,9 +7,9 @@ import pytest
 from scipy import stats
 
 from benchmarks.stockout import Fleet, just_in_time, simulated, stated
-from monitor.render.text import describe_stock
+from monitor.analyses.forecaster import Forecaster
+from monitor.analyses.spares import PartStatus
 from monitor.reserve import stockout
-from monitor.tracking.forecast import Forecaster
 from tests.support.plant import Tracked, event, group, instant
 
 DAY = 24
@@ -74,9 +74,13 @@ def test_when_to_expedite(on_hand, orders, alert, expedite):
 
 def test_a_shelf_that_empties_in_a_week_is_not_saved_by_an_order_due_in_six():
     snapshot = Tracked(STEADY + part(60), *shelf(2, (30, 45))).plant.snapshot(instant(0))
-    assert describe_stock(snapshot.parts["kit"]).startswith(
-        "ALERT: 2 on hand, 30 on order, 18 required, "
-        f"stock-out probability {stats.poisson(9).sf(2):.1%}, expedite"
+    assert (
+        snapshot.parts["kit"][PartStatus]
+        .describe()
+        .startswith(
+            "ALERT: 2 on hand, 30 on order, 18 required, "
+            f"stock-out probability {stats.poisson(9).sf(2):.1%}, expedite"
+        )
     )
 
 
@@ -167,7 +171,7 @@ def test_shrinking_horizons_are_forecast_once_a_step_and_not_kept(monkeypatch):
     for second in range(200):
         tracked.status(second / 3600)
     assert len(calls) == 2  # A step is 259 seconds, and one ends meanwhile.
-    remembered = tracked.plant.groups["g"].forecaster._remembered
+    remembered = tracked.plant.result("g", Forecaster, instant(200 / 3600))._tasks
     before = len(remembered)
     for hour in range(1, 11):
         tracked.status(hour)
@@ -186,10 +190,9 @@ def test_a_forecast_that_fails_is_a_problem_and_never_enough(monkeypatch, method
     assert "broken" in found["problems"][0]
 
 
-def test_a_failed_group_leaves_its_parts_unjudged():
-    plant = Tracked(STEADY + part(), *shelf(1000)).plant
-    enough, forecaster = plant.snapshot(instant(1)).parts["kit"], plant.groups["g"].forecaster
-    forecaster.status = None
-    found = plant._parts["kit"].status(instant(1), {"g": forecaster}, plant._unwatched)
-    assert (enough.alert, found.alert) == (False, True)
-    assert found.problems == ["no demand forecast: its group could not be evaluated"]
+def test_a_group_whose_law_fails_leaves_its_parts_unjudged(monkeypatch):
+    assert kit(STEADY + part(), shelf(1000))["alert"] is False
+    monkeypatch.setattr("monitor.analyses.lifetime_law.law_document", None)
+    found = kit(STEADY + part(), shelf(1000))
+    assert found["alert"] is True
+    assert found["problems"] == ["no demand forecast: its group could not be evaluated"]

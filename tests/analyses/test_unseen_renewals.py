@@ -9,7 +9,6 @@ from monitor.config import parse_config
 from monitor.coverage import Cause, blind_stretch
 from monitor.events import Subject
 from monitor.fitting import fit
-from monitor.tracking.plant import Plant
 from tests.support.plant import HOUR, Tracked, event, group, instant
 
 WEAR = 'test = { h0 = { rates = ["0.0001/h", "0.01/h"], knots = ["100h"] }, h1 = { ratio = 2 } }'
@@ -65,7 +64,6 @@ def test_worn_pumps_are_not_accepted_for_the_age_that_a_gap_seems_to_give_them()
     accepted, shapes = 0, []
     for seed in range(runs):
         rng, tracked = random.Random(seed), Tracked(config)
-        tracked.plant = Plant(config, keep_lives="g")
         tracked.take(event(last, "heartbeat", "p1"), event(first_run, "begin", "g"))
         for number in range(1, 14):
             time = 0
@@ -73,7 +71,7 @@ def test_worn_pumps_are_not_accepted_for_the_age_that_a_gap_seems_to_give_them()
                 if not last < time < first_run:
                     tracked.take(event(time, "failure", f"p{number}"))
         accepted += next(v for t, v, _ in tracked.decisions(end) if t > first_run) == "accept"
-        watched = tracked.plant.groups["g"].watched(instant(end))
+        watched = tracked.running_time(end)
         lives = watched.lives(watched.spans(), renews=True)
         shapes.append(
             fit("weibull", lives.times, lives.failed, lives.entry, counts=lives.counts).law.shape

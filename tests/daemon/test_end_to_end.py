@@ -6,7 +6,7 @@ from datetime import UTC, datetime
 import pytest
 
 from monitor.events import to_fields
-from monitor.render.metrics import GAUGES
+from monitor.render.metrics import families
 from tests.analyses.test_learning import worn_out
 from tests.analyses.test_verdicts import HOLD, PUBLISHED_FAILURES, PUBLISHED_TEST, YEAR
 from tests.support.daemon import PUMPS
@@ -139,12 +139,13 @@ def test_promtool_finds_nothing_wrong_whatever_the_names(daemon, mosquitto, relm
     daemon.configure(mosquitto.url, EVERYTHING).start()
     relmon("send", "level", "water", "--value", 3)
     failures = [{"asset": "pump-1"}] * 12
+    failures += [{"asset": "pump-1", "down": True}, {"kind": "start", "asset": "pump-1"}]
     mosquitto.publish(
         {"kind": "stock", "part": "kit", "value": 1}, *failures, {"kind": "reset", "group": "x"}
     )
     eventually(lambda: "relmon_law_fit_p_value" in daemon.get("/metrics")[1])
     before = daemon.get("/metrics")[1]
-    assert [name for name in GAUGES if f"\nrelmon_{name}" not in before] == []
+    assert [name for name in families() if f"\nrelmon_{name}" not in before] == []
     assert 'asset="pump-1"' in before
     mosquitto.publish(*({"asset": f'new"{n}\n', f"key{n}": n} for n in range(200)))
     daemon.settled()

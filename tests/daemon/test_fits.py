@@ -9,7 +9,7 @@ from functools import partial
 import psutil
 import pytest
 
-from monitor.daemon.fit_pool import Fitter
+from monitor.daemon.fit_pool import FitPool
 from tests.support.programs import eventually
 
 START = int(time.time()) - 10**7
@@ -52,11 +52,11 @@ def test_a_fit_that_hangs_and_then_dies_stops_nothing_else(daemon, mosquitto):
 
 
 async def test_a_job_that_throws_fails_alone():
-    fitter = Fitter(lambda: None)
+    pool = FitPool(lambda: None)
     try:
-        bad, good = (asyncio.wrap_future(fitter.submit(partial(math.sqrt, n))) for n in (-1, 4))
+        bad, good = (asyncio.wrap_future(pool.submit(partial(math.sqrt, n))) for n in (-1, 4))
         with pytest.raises(ValueError, match=r"math domain error|nonnegative"):
             await bad
         assert await good == 2
     finally:
-        fitter.close()
+        pool.close()

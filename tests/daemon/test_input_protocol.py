@@ -8,6 +8,8 @@ from datetime import UTC
 import orjson
 import pytest
 
+from monitor.analyses.blind import BlindStatus
+from monitor.analyses.totals import Totals
 from monitor.config import load_config
 from monitor.coverage import Cause
 from monitor.daemon import intake as intake_module
@@ -109,7 +111,7 @@ async def test_events_are_stored_counted_and_answered_for(plant):
     async with plant.running(queue):
         failure = {"id": "f", "asset": "pump-1"}
         first, second = await queue.post(failure, {"kind": "stock"}), await queue.post(failure)
-        assert (await plant.pumps()).failures == 1
+        assert (await plant.pumps())[Totals].failures == 1
     assert (len(first.stored), len(first.refused), second.duplicates) == (1, 1, 1)
     assert plant.state.outcomes == {"stored": 1, "duplicate": 1, "rejected": 1, "ignored": 0}
     assert plant.rows("SELECT time FROM events WHERE kind = 'begin'") == [(queue.since,)]
@@ -135,7 +137,7 @@ async def test_the_time_between_two_runs_is_blind(plant):
         pass
     stopped, queue = plant.watermark, QueueInput()
     async with plant.running(queue):
-        (stretch,) = (await plant.pumps()).blind_stretches
+        (stretch,) = (await plant.pumps())[BlindStatus].stretches
     assert plant.stretches == [("queue", "unconfirmed", stopped, queue.since)]
     assert (stretch.time, stretch.until) == (stopped, queue.since)
 
@@ -151,7 +153,7 @@ async def test_time_stands_while_one_input_is_down_and_is_then_blind(plant):
         await steady.post({"asset": "pump-2"})
         assert plant.watermark == stood_at < went_down
         broken.is_listening = True
-        assert (await plant.pumps()).failures == 2
+        assert (await plant.pumps())[Totals].failures == 2
     assert plant.stretches == [("broken", "unconfirmed", stood_at, broken.since)]
     assert plant.rows("SELECT time FROM events WHERE kind = 'begin'") == [(first_run,)]
 

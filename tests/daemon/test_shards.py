@@ -7,6 +7,7 @@ import time
 import psycopg
 import pytest
 
+from monitor.analyses.totals import Totals
 from monitor.config import Shard, parse_config
 from monitor.events import Source
 from monitor.inputs.decode import Decoder
@@ -138,7 +139,7 @@ def test_the_log_is_followed_past_a_slow_writer(postgres):
         slow.commit()
         quick.join()
         follower.catch_up()
-    assert follower.plant.snapshot(instant(3)).groups["g"].failures == 2
+    assert follower.plant.snapshot(instant(3)).groups["g"][Totals].failures == 2
 
 
 @pytest.mark.parametrize("count", [2, 3, 7])

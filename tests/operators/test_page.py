@@ -7,6 +7,7 @@ import pytest
 import trustme
 from playwright.sync_api import sync_playwright
 
+from monitor.analyses import sprt
 from monitor.render.state import DaemonState
 from monitor.web.pages import render_page
 from tests.analyses.test_verdicts import DOUBLING, failures
@@ -59,8 +60,7 @@ def test_the_staircases_are_the_last_round_and_this_one():
     test = (
         Tracked(group(DOUBLING), *failures(1, 2, 3, 10))
         .plant.snapshot(instant(20))
-        .groups["g"]
-        .test
+        .groups["g"][sprt.TestStatus]
     )
     assert (*test.last_path.times, test.last_path.end) == pytest.approx((0.02, 0.04, 0.06, 0.06))
     assert (*test.path.times, test.path.end) == pytest.approx((0.14, 0.34))

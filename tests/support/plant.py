@@ -1,12 +1,15 @@
-"""Tracking without a broker or a database. Times are hours after `SINCE`."""
+"""The engine without a broker or a database. Times are hours after `SINCE`."""
 
 import itertools
 from datetime import UTC, datetime
 
+from monitor.analyses.exposure import Exposure
+from monitor.analyses.running_time import running_time
 from monitor.config import parse_config
+from monitor.engine.plant import Plant
 from monitor.events import SUBJECTS, Event, Kind, Subject
+from monitor.history.rows import LogRows
 from monitor.render.json import status_document
-from monitor.tracking.plant import Plant
 
 SINCE = "2020-01-01T00:00:00Z"
 HOUR = 3600
@@ -44,7 +47,7 @@ class Tracked:
         self.take(*events)
 
     def take(self, *events):
-        self.plant.take(events, lambda ids: [e for e in self._taken if e.id in ids])
+        self.plant.take(LogRows.of(events), lambda ids: [e for e in self._taken if e.id in ids])
         self._taken += events
         return self
 
@@ -53,6 +56,10 @@ class Tracked:
 
     def group(self, time, name="g"):
         return self.status(time)["groups"][name]
+
+    def running_time(self, time):
+        """What a law would be fitted to."""
+        return running_time(self.plant.result("g", Exposure, instant(time)), instant(time))
 
     def test(self, time):
         return self.group(time)["test"]

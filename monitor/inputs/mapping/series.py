@@ -235,7 +235,7 @@ class Series:
             return SeriesDifference([], [])
         if self.past is None or not self.past.can_place(value.time):
             # A clock that falls back does so in the present state. A fault that is merely late is
-            # a failure unless it lies within an outage, and tracking knows those.
+            # a failure unless it lies within an outage, and the history knows those.
             state = present.signal.state if is_misdated else "running"
             start = Signal(state, value.time - _LONG_BEFORE_THE_FIRST)
             self.past = ValueWindow(start, start.since, [], start)

@@ -6,12 +6,12 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from monitor.analyses.sprt import TestStatus
 from monitor.config import Design
 from monitor.laws import Law
 from monitor.planning.plan import table_rows
 from monitor.render.plots.canvas import BAD, GOOD, NEUTRAL, panels
 from monitor.times import UNIT_SECONDS, format_duration
-from monitor.tracking.snapshot import TestStatus
 
 
 def _panel(title: str) -> tuple[Figure, Axes]:

@@ -4,13 +4,14 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
+from monitor.analyses.law_documents import Document, law_document, study_document
 from monitor.config.laws import law_text
 from monitor.fitting.study import Study
 from monitor.laws import Exponential, Law, SplineExponential
 from monitor.laws.law import parameters
-from monitor.render.json import Document, law_document, study_document
-from monitor.render.text import columns, counted
+from monitor.render.text import columns
 from monitor.times import UNIT_SECONDS
+from monitor.words import counted
 
 
 @dataclass(frozen=True, slots=True)

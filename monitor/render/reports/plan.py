@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable, Iterator
 
+from monitor.analyses.law_documents import Document
 from monitor.planning.plan import Plan
-from monitor.render.json import Document
-from monitor.render.text import columns, counted
+from monitor.render.text import columns
 from monitor.sequential.corridor import Outcome
 from monitor.times import UNIT_SECONDS, format_duration
+from monitor.words import counted
 
 _ROWS_SHOWN = 45
 

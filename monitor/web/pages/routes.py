@@ -4,10 +4,12 @@ import asyncio
 
 from aiohttp import web
 
+from monitor.analyses.lifetime_law import LawStatus
+from monitor.analyses.results import Results
+from monitor.analyses.sprt import TestStatus
 from monitor.config import Config
 from monitor.render.state import DaemonState
 from monitor.times import SECOND, Clock, Instant
-from monitor.tracking.snapshot import GroupStatus
 from monitor.web.pages import FOLDER, render_page
 
 _PICTURE_LASTS = 5 * SECOND
@@ -17,13 +19,14 @@ def page_routes(config: Config, state: DaemonState, clock: Clock) -> web.RouteTa
     routes, drawing = web.RouteTableDef(), asyncio.Lock()
     pictures: dict[tuple[str, str], tuple[Instant, bytes | None]] = {}
 
-    def draw(kind: str, name: str, group: GroupStatus) -> bytes | None:
+    def draw(kind: str, name: str, group: Results) -> bytes | None:
         from monitor.render.plots.group import law_picture, rounds_picture
 
         if kind == "law":
-            return law_picture(group.law.law) if group.law and group.law.law else None
-        design = config.groups[name].design
-        return rounds_picture(design, group.test) if design and group.test else None
+            status = group.get(LawStatus)
+            return law_picture(status.law) if status and status.law else None
+        design, test = config.groups[name].design, group.get(TestStatus)
+        return rounds_picture(design, test) if design and test else None
 
     @routes.get("/")
     async def page(_: web.Request) -> web.Response:

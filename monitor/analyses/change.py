@@ -1,0 +1,223 @@
+"""Detects a change in a group's failure rate, for the worse and for the better."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import partial
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.analyses.exposure import Exposure
+from monitor.analyses.figures import INSTANT, LISTED, Row, figure, gauge
+from monitor.analyses.lost_ages import LostAges
+from monitor.analyses.registry import analysis
+from monitor.analyses.steps import ExposureState, Steps, steps_in
+from monitor.analyses.tasks import Tasks
+from monitor.config import GroupConfig
+from monitor.history.columns import Integers
+from monitor.history.group import Block
+from monitor.laws import Floats
+from monitor.sequential.change import Alarm, ChangeSteps, Cusum, CusumState, Mark, threshold
+from monitor.times import SECOND, UNIT_SECONDS, Instant, to_the_second
+from monitor.words import amount
+
+DIRECTIONS = ("worse", "better")
+_ALARMS_TOLD = 3
+
+
+@dataclass(frozen=True)
+class Detector:
+    """Where the detector of one direction stands."""
+
+    level: float = figure("Evidence that the rate has changed from h0", metric=False)
+    threshold: float = figure("The level at which a change is announced", metric=False)
+    alarm: bool = figure("Whether an alarm stands", metric=False)
+
+
+@dataclass(frozen=True)
+class ListedAlarm:
+    """A change that was announced."""
+
+    time: float = figure("When it was seen", unit=INSTANT)
+    direction: str = figure("`worse` or `better`")
+    onset: float = figure("When it began", unit=INSTANT)
+    rate_before_per_second: float | None = figure("Of one asset, up to the onset")
+    rate_after_per_second: float | None = figure("From then to the alarm")
+
+    def describe(self) -> str:
+        before, after = (
+            "unknown" if rate is None else f"{amount(rate * UNIT_SECONDS['y'], 3)}/y"
+            for rate in (self.rate_before_per_second, self.rate_after_per_second)
+        )
+        return (
+            f"{self.direction} since {to_the_second(self.onset)}, from {before} to {after}; "
+            f"seen at {to_the_second(self.time)}"
+        )
+
+
+@dataclass(frozen=True)
+class ChangeStatus:
+    """A group's two detectors, and their latest alarms."""
+
+    worse: Detector = figure("The detector of a higher rate")
+    better: Detector = figure("That of a lower one")
+    alarms: Sequence[ListedAlarm] = figure("The latest 100, oldest first")
+
+    @property
+    def detectors(self) -> Mapping[str, Detector]:
+        return dict(zip(DIRECTIONS, (self.worse, self.better), strict=True))
+
+    @gauge("change_level", "Evidence of a change for the `worse` or `better`", "direction")
+    def levels(self) -> Mapping[str, float]:
+        return {way: detector.level for way, detector in self.detectors.items()}
+
+    @gauge("change_threshold", "The level at which a change is announced", "direction")
+    def thresholds(self) -> Mapping[str, float]:
+        return {way: detector.threshold for way, detector in self.detectors.items()}
+
+    @gauge("change_alarm", "1 while a change alarm stands", "direction")
+    def standing(self) -> Mapping[str, bool]:
+        return {way: detector.alarm for way, detector in self.detectors.items()}
+
+    @gauge(
+        "change_onset_timestamp_seconds",
+        "When the change behind the standing alarm began",
+        "direction",
+        unit=INSTANT,
+    )
+    def onsets(self) -> Mapping[str, float]:
+        standing = self.standing()
+        return {alarm.direction: alarm.onset for alarm in self.alarms if standing[alarm.direction]}
+
+    def rows(self) -> Iterator[Row]:
+        standing = [f"ALARM: {way}" for way, stands in self.standing().items() if stands]
+        yield "change", ", ".join(standing) or "no alarm stands"
+        yield from (("changed", alarm.describe()) for alarm in self.alarms[-_ALARMS_TOLD:])
+
+
+class _Fleet(NamedTuple):
+    """What the thresholds depend on, at some moments."""
+
+    size: Integers
+    exposed: Integers
+    hazard: Floats
+    expected: Floats
+    exposure: Floats
+
+
+def _cusums(config: GroupConfig) -> list[Cusum]:
+    assert config.change
+    return [Cusum(config.change.ratio), Cusum(1 / config.change.ratio)]
+
+
+def _thresholds(config: GroupConfig, ratio: float, fleet: _Fleet, moments: Integers) -> Floats:
+    """For the fleet's usual rate under h0, or for its mean so far if that is higher."""
+    assert config.change
+    assert config.design
+    pair, steady = config.design.hypotheses, config.steady_rate
+    rates = np.full(len(moments), min(pair.h0) if steady is None else steady)
+    if steady is None:
+        exposed = fleet.exposed[moments]
+        rates = np.where(
+            exposed, _rounded_up(fleet.hazard[moments] / np.maximum(exposed, 1)), rates
+        )
+    if pair.knots:
+        mean = fleet.expected[moments] / np.maximum(fleet.exposure[moments], 1) * SECOND
+        rates = np.maximum(rates, _rounded_up(mean))
+    assets = config.size or _rounded_up(np.maximum(fleet.size[moments], 1.0))
+    run_lengths = rates * assets * config.change.false_alarm_every
+    # They change seldom, and each takes a while to solve for.
+    changes = np.flatnonzero(np.diff(run_lengths, prepend=0))
+    solved = [threshold(ratio, length) for length in run_lengths[changes].tolist()]
+    return np.repeat(solved, np.diff(changes, append=len(moments)))
+
+
+def _rounded_up(values: Floats) -> Floats:
+    """By under 2%, which spares solving again for each small change."""
+    rounded: Floats = 1.02 ** np.ceil(np.log(np.maximum(values, 1e-300)) / math.log(1.02))
+    return rounded
+
+
+def _advance(
+    state: tuple[CusumState, ...] | None,
+    block: Block,
+    exposure_before: ExposureState | None,
+    lost_ages: LostAges,
+    config: GroupConfig,
+) -> tuple[CusumState, ...]:
+    state = state or (CusumState(), CusumState())
+    for steps, _ in steps_in(block, exposure_before, lost_ages, config):
+        ends = [*(steps.resets + 1).tolist(), len(steps.start)]
+        for number, (first, end) in enumerate(pairwise([0, *ends])):
+            if number:
+                state = tuple(each.cleared() for each in state)
+            if first < end:
+                state = _through(state, steps, first, end, config)
+    return state
+
+
+def _through(
+    states: tuple[CusumState, ...], steps: Steps, first: int, end: int, config: GroupConfig
+) -> tuple[CusumState, ...]:
+    rates, part, totals = steps.rates, slice(first, end), slice(first, end + 1)
+    own = ChangeSteps(
+        start=steps.start[part],
+        end=rates.time[part],
+        duration=steps.duration[part],
+        assets=rates.exposed[part],
+        hazard=rates.hazard[part] / SECOND,
+        failures=steps.failures[totals],
+        exposure=steps.exposure[totals],
+    )
+    columns = steps.size, rates.exposed, rates.hazard, steps.expected, steps.exposure
+    fleet = _Fleet._make(column[totals] for column in columns)
+    return tuple(
+        cusum.advance(state, own, partial(_thresholds, config, cusum.ratio, fleet))
+        for cusum, state in zip(_cusums(config), states, strict=True)
+    )
+
+
+@analysis(
+    "change",
+    version=1,
+    settings=lambda config: config.change,
+    advance=_advance,
+    position=45,
+    is_essential=True,
+)
+def change(
+    state: tuple[CusumState, ...],
+    exposure: Exposure,
+    config: GroupConfig,
+    at: Instant,
+    tasks: Tasks,
+) -> ChangeStatus:
+    pace, last, now, start = exposure.pace, exposure.state.tally, exposure.now, exposure.quiet_since
+    fleet = _Fleet(
+        np.full(2, pace.size),
+        np.full(2, pace.exposed),
+        np.full(2, pace.hazard),
+        np.array([last.expected, now.expected]),
+        np.array([last.summed_exposure, float(now.exposure)]),
+    )
+    detectors, alarms = [], []
+    for cusum, own in zip(_cusums(config), state, strict=True):
+        so_far, from_now = _thresholds(config, cusum.ratio, fleet, np.arange(2)).tolist()
+        if pace.exposed and not pace.is_blind and at > start:
+            mark = Mark(start, last.watched_failures, last.summed_exposure)
+            own = cusum.drift(own, mark, at - start, pace.exposed, pace.hazard / SECOND, so_far)
+        detectors.append(Detector(own.level, from_now, own.lingering > 0))
+        alarms.append(own.alarms)
+    worse, better = detectors
+    return ChangeStatus(worse, better, tasks.now("alarms", alarms, partial(_listed, alarms)))
+
+
+def _listed(by_direction: Sequence[Sequence[Alarm]]) -> list[ListedAlarm]:
+    alarms = [
+        ListedAlarm(time, direction, onset, before and before * SECOND, after and after * SECOND)
+        for direction, own in zip(DIRECTIONS, by_direction, strict=True)
+        for time, onset, before, after in own
+    ]
+    return sorted(alarms, key=lambda alarm: alarm.time)[-LISTED:]

@@ -1,0 +1,204 @@
+"""Takes a group's sequential test through its history, and keeps every decision."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import islice, pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.analyses.exposure import Exposure
+from monitor.analyses.lost_ages import LostAges
+from monitor.analyses.rates import knots_of
+from monitor.analyses.registry import analysis
+from monitor.analyses.steps import ExposureState, Steps, steps_in
+from monitor.config import GroupConfig
+from monitor.history.columns import Chunks, Columns, Flags, Integers
+from monitor.history.group import Block
+from monitor.laws import Floats
+from monitor.sequential.rounds import Decided, Decision, Round, SequentialTest, TestSteps, Verdict
+from monitor.times import SECOND, Instant
+
+
+@dataclass(frozen=True, eq=False)
+class DecisionColumns(Columns):
+    """Decisions. A row may stand for several in a row, with no failure and `period` between."""
+
+    time: Floats
+    accepts: Flags
+    failures: Integers
+    repeats: Floats
+    period: Floats
+
+    @classmethod
+    def of(cls, decided: Sequence[Decided]) -> "DecisionColumns":
+        times, verdicts, failures, repeats, periods = (
+            zip(*decided, strict=True) if decided else [()] * 5
+        )
+        return cls(
+            np.array(times, float),
+            np.array([verdict is Verdict.ACCEPT for verdict in verdicts], bool),
+            np.array(failures, np.int64),
+            np.array(repeats, float),
+            np.array(periods, float),
+        )
+
+
+_NO_DECISIONS = Chunks.like(DecisionColumns.of([]))
+
+
+class Finished(NamedTuple):
+    """A round that has ended, on the clock of the failures expected under h0."""
+
+    start: float
+    end: float
+    failures_by_end: int
+    failures: int
+
+
+@dataclass(frozen=True, eq=False)
+class Rounds:
+    """A test's present round, and how the earlier ones ended."""
+
+    present: Round
+    decided: Chunks[DecisionColumns] = _NO_DECISIONS
+    opened_at: float = 0.0
+    """The failures expected under h0 when the present round began."""
+    last_round: Finished | None = None
+
+    def newest_first(self) -> Iterator[Decision]:
+        for rows in self.decided.backwards(len(self.decided)):
+            columns = (column.tolist()[::-1] for column in vars(rows).values())
+            for time, accepts, failures, repeats, period in zip(*columns, strict=True):
+                verdict = Verdict.ACCEPT if accepts else Verdict.REJECT
+                for number in range(int(repeats) - 1, 0, -1):
+                    yield Decision(time + number * period, verdict, failures)
+                yield Decision(time, verdict, failures)
+
+    def near(self, time: Instant, within: int) -> Iterator[Decision]:
+        """The decisions at most so many microseconds from a time; of a run of them, the nearest."""
+        first, last = (
+            self.decided.count_up_to("time", t) for t in (time - within - 1, time + within)
+        )
+        rows = self.decided.rows(max(first - 1, 0), last)
+        columns = (column.tolist() for column in vars(rows).values())
+        for start, accepts, failures, repeats, period in zip(*columns, strict=True):
+            if number := min(max(round((time - start) / period), 0), repeats - 1):
+                start += number * period
+            if abs(start - time) <= within:
+                yield Decision(start, Verdict.ACCEPT if accepts else Verdict.REJECT, failures)
+
+
+def sequential_test(config: GroupConfig, state: Round | None = None) -> SequentialTest:
+    assert config.test
+    assert config.design
+    return SequentialTest(
+        config.design.rule, config.test.after_decision == "restart", SECOND, state
+    )
+
+
+def rule_ages(
+    config: GroupConfig, ages: Floats | float | None, times: Integers | Instant
+) -> Floats:
+    """The seconds of age that the rule follows at these times, from those in `Rates`."""
+    if ages is None:
+        return np.zeros(np.shape(times))
+    return np.asarray((np.maximum(ages + times, 0) if config.is_one_asset else ages) / SECOND)
+
+
+def _settings(config: GroupConfig) -> object:
+    if not (test := config.test):
+        return None
+    plan = test.alpha, test.beta, test.bounds, test.max_exposure, test.table, test.after_decision
+    return plan, test.h0, test.h1
+
+
+def _advance(
+    state: Rounds | None,
+    block: Block,
+    exposure_before: ExposureState | None,
+    lost_ages: LostAges,
+    config: GroupConfig,
+) -> Rounds:
+    state = state or Rounds(sequential_test(config).round)
+    for steps, _ in steps_in(block, exposure_before, lost_ages, config):
+        ends = [*(steps.resets + 1).tolist(), len(steps.start)]
+        for number, (first, end) in enumerate(pairwise([0, *ends])):
+            if number:
+                state = Rounds(
+                    sequential_test(config).round, state.decided, steps.expected.item(first)
+                )
+            if first < end:
+                state = _through(state, steps, slice(first, end), config)
+    return state
+
+
+def _through(state: Rounds, steps: Steps, part: slice, config: GroupConfig) -> Rounds:
+    assert config.design
+    rates, start, fails, ages = (
+        steps.rates,
+        steps.start[part],
+        steps.fails[part],
+        steps.age_at_failure[part],
+    )
+    jumps = np.array(config.design.hypotheses.jumps)[knots_of(config).searchsorted(ages)]
+    test = sequential_test(config, state.present)
+    test.advance(
+        TestSteps(
+            start=start,
+            end=rates.time[part],
+            duration=steps.duration[part] / SECOND,
+            assets=rates.exposed[part],
+            slope=rates.slope[part],
+            age=rule_ages(config, None if rates.age is None else rates.age[part], start),
+            fails=fails,
+            jump=jumps * fails,
+            age_at_failure=ages / SECOND,
+        )
+    )
+    if not test.decided:
+        return replace(state, present=test.round)
+    last_step = part.start + test.last_deciding_step
+
+    def clock(time: float) -> float:
+        step = min(int(rates.time.searchsorted(time)), last_step)
+        return (
+            steps.expected.item(step + 1)
+            - rates.hazard.item(step) * max(rates.time.item(step) - time, 0) / SECOND
+        )
+
+    if test.is_held:
+        # A failure at the end of the step is in the round only if it decided.
+        is_included = test.decided[-1][0] == rates.time.item(last_step)
+        return _with_decisions(state, test, clock, steps.failures.item(last_step + is_included))
+    return _with_decisions(state, test, clock, steps.failures.item(part.stop) - test.round.failures)
+
+
+def _with_decisions(
+    state: Rounds, test: SequentialTest, clock: Callable[[float], float], failures: int
+) -> Rounds:
+    """`failures` are those of all time up to the last decision."""
+    later = Rounds(test.round, state.decided.appended(DecisionColumns.of(test.decided)))
+    last, *before = islice(later.newest_first(), 2)
+    is_before_new = len(test.decided) > 1 or test.decided[0][3] > 1
+    start = clock(before[0].time) if is_before_new else state.opened_at
+    finished = Finished(start, clock(last.time), failures, last.failures)
+    return replace(later, opened_at=finished.end, last_round=finished)
+
+
+@analysis(
+    "rounds", version=1, settings=_settings, advance=_advance, position=None, is_essential=True
+)
+def rounds(state: Rounds, exposure: Exposure, config: GroupConfig, at: Instant) -> Rounds:
+    """The state carried on from the last step to `at`."""
+    pace, start, test = exposure.pace, exposure.quiet_since, sequential_test(config, state.present)
+    if pace.exposed and not pace.is_blind and at > start:
+        age = float(rule_ages(config, pace.age, start))
+        test.drift(start, (at - start) / SECOND, pace.exposed, pace.slope, age)
+    if not test.decided:
+        return replace(state, present=test.round)
+
+    def clock(time: float) -> float:
+        return exposure.now.expected - pace.hazard * (at - time) / SECOND
+
+    return _with_decisions(state, test, clock, exposure.now.watched_failures)

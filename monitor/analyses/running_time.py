@@ -1,0 +1,62 @@
+"""The running time that is evidence, in the form that laws are fitted to."""
+
+import numpy as np
+
+from monitor.analyses.exposure import Exposure
+from monitor.analyses.law_fit import RunningTime
+from monitor.history.columns import Flags, Integers
+from monitor.history.coverage import Stretches, unseen_seconds
+from monitor.history.group import Block
+from monitor.times import LATEST, Instant
+
+
+def running_time(exposure: Exposure, until: Instant) -> RunningTime:
+    """It takes time and memory in proportion to the whole history."""
+    history, tables, sizes = exposure.history, [], []
+    for number in range(len(history.boundaries)):
+        table, size = _table(
+            history.block(number), exposure, is_last=number + 1 == len(history.boundaries)
+        )
+        tables.append(table)
+        sizes.append(size)
+    table, size = np.concatenate(tables), np.concatenate(sizes)
+    # The rows that stand for several assets come last.
+    is_shared = size > 1
+    table = np.concatenate([table[~is_shared], table[is_shared]]) if is_shared.any() else table
+    windows = _windows(history.stretches, history.counting_from, until)
+    return RunningTime(table, size[is_shared].tolist(), *windows)
+
+
+def _table(block: Block, exposure: Exposure, *, is_last: bool) -> tuple[Integers, Integers]:
+    """The spans that the block closes, and after the last block those that are still open."""
+    spans, count = exposure.lost_ages.applied_to(block.spans), len(block.endings)
+    is_closed = (spans.closed_by >= block.first_row) & (spans.closed_by < block.first_row + count)
+    is_own = (spans.closed_by >= block.first_row) if is_last else is_closed
+    failed: Flags = np.zeros(len(spans), bool)
+    failed[:count] = block.endings.is_failure & ~block.is_blind[:-1]
+    failed &= spans.end >= block.counting_from
+    # An asset that was stopped gives a life of no length when it fails.
+    start = np.where(spans.is_running, np.maximum(spans.start, spans.repeats_until), spans.end)
+    rows = np.flatnonzero(is_own & (spans.blind == 0) & (failed | (start < spans.end)))
+    columns = 2 * spans.asset + failed, start, spans.end, spans.ages_at(start)
+    return np.column_stack([column[rows] for column in columns]), spans.size[rows]
+
+
+def _windows(
+    stretches: Stretches, start: Instant, end: Instant
+) -> tuple[list[Instant], list[Instant], list[tuple[Instant, float]]]:
+    """The starts and ends of the watched times, and the gaps as `RunningTime` has them."""
+    starts, ends, gaps = [], [], []
+    for stretch in stretches.group_wide:
+        if stretch.until is not None and (seconds := unseen_seconds(stretch)):
+            gaps.append((stretch.until, seconds))
+        until = LATEST if stretch.until is None else stretch.until
+        if stretch.time < end and until > max(start, stretch.time):
+            if stretch.time >= start:
+                starts.append(start)
+                ends.append(stretch.time)
+            start = until
+    if start <= end:
+        starts.append(start)
+        ends.append(end)
+    return starts, ends, gaps

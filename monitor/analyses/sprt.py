@@ -1,0 +1,192 @@
+"""The sequential probability ratio test of h0 against h1: its verdict and its present round."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from itertools import islice
+
+from monitor.analyses.coverage import CoverageStatus
+from monitor.analyses.exposure import Exposure
+from monitor.analyses.figures import INSTANT, LISTED, SECONDS, Row, figure, gauge
+from monitor.analyses.registry import analysis
+from monitor.analyses.rounds import Finished, Rounds, rule_ages, sequential_test
+from monitor.analyses.tasks import Same, Tasks
+from monitor.analyses.time_to_decide import failures_to_reject, seconds_to_accept
+from monitor.config import GroupConfig
+from monitor.sequential.checks import ModelChecks, check_model
+from monitor.sequential.rounds import Decision, Verdict
+from monitor.times import Instant, format_duration, to_the_second
+from monitor.words import counted
+
+# The latest only, so that a problem long past stops casting doubt.
+_FAILURES_CHECKED = 500
+_DECISIONS_TOLD = 3
+
+
+@dataclass(frozen=True)
+class ListedDecision:
+    """The end of a round."""
+
+    time: Instant = figure("When it fell", unit=INSTANT)
+    verdict: Verdict = figure("`accept` or `reject`")
+    failures: int = figure("The failures in that round")
+
+
+@dataclass(frozen=True)
+class Path:
+    """A round so far, in failures expected under h0. `times` are those of its latest failures."""
+
+    times: Sequence[float]
+    end: float
+    failures: int
+
+
+@dataclass(frozen=True, kw_only=True)
+class TestStatus:
+    """Where a group's test stands."""
+
+    verdict: Verdict = figure(
+        "That of the last finished round: `undecided`, `accept` or `reject`. A rejection stands "
+        "until a later round accepts, or a `reset`"
+    )
+    log_likelihood_ratio: float = figure(
+        "Evidence for h1 against h0 in the present round", metric="test_log_likelihood_ratio"
+    )
+    accept_bound: float = figure("The level at which the round accepts", metric=False)
+    reject_bound: float = figure("The level at which it rejects", metric=False)
+    bounds: str = figure("The [kind of bounds](tests.md#bounds) in force")
+    seconds_to_accept: float | None = figure(
+        "Calendar time without a failure that would end the round in acceptance",
+        unit=SECONDS,
+        metric="test_time_to_accept_seconds",
+    )
+    failures_to_reject: int | None = figure(
+        "Failures that would reject if they came now, at the most telling age. If h1 is better "
+        "than h0, time rejects and failures accept, and both figures are unknown",
+        metric="test_failures_to_reject",
+    )
+    checks: ModelChecks | None = figure(
+        "[The model checks](tests.md#is-the-model-right), each a `statistic` and a `p_value`"
+    )
+    warnings: Sequence[str] = figure("What those checks cast doubt on")
+    decisions: Sequence[ListedDecision] = figure("The latest 100 that hold, oldest first")
+    seeks_improvement: bool
+    """Whether h1 is nowhere worse than h0, so that a rejection is good news."""
+    caveat: str | None
+    """Why a verdict that is good news must not be read as plain good news of the present."""
+    path: Path | None
+    last_path: Path | None
+
+    @gauge("test_verdict", "1 for the verdict of the last finished round", "verdict")
+    def verdicts(self) -> Mapping[Verdict, bool]:
+        return {verdict: verdict is self.verdict for verdict in Verdict}
+
+    @gauge("test_bound", "Where the round ends: `accept`, `reject`", "side")
+    def sides(self) -> Mapping[str, float]:
+        return {"accept": self.accept_bound, "reject": self.reject_bound}
+
+    @gauge(
+        "test_last_decision_timestamp_seconds",
+        "When a round last ended with this verdict, among the latest 100",
+        "verdict",
+        unit=INSTANT,
+    )
+    def last_times(self) -> Mapping[Verdict, Instant]:
+        return {decision.verdict: decision.time for decision in self.decisions}
+
+    @gauge("test_last_decision_failures", "The failures in that round", "verdict")
+    def last_failures(self) -> Mapping[Verdict, int]:
+        return {decision.verdict: decision.failures for decision in self.decisions}
+
+    @gauge("test_seeks_improvement", "1 if h1 is better than h0, so that a rejection is good news")
+    def improvement(self) -> bool:
+        return self.seeks_improvement
+
+    @gauge(
+        "model_statistic",
+        "`dispersion` is 1 if failures are independent, and `trend` 0 if there is none",
+        "check",
+    )
+    def statistics(self) -> Mapping[str, float] | None:
+        return self.checks and {n: check.statistic for n, check in self.checks._asdict().items()}
+
+    @gauge("model_warning", "1 when the check casts doubt on the stated risks", "check")
+    def doubts(self) -> Mapping[str, bool] | None:
+        return self.checks and {n: check.is_doubtful for n, check in self.checks._asdict().items()}
+
+    def rows(self) -> Iterator[Row]:
+        yield "verdict", self.verdict.upper() + (f", but {self.caveat}" if self.caveat else "")
+        yield from (("warning", warning) for warning in self.warnings)
+        yield (
+            "evidence",
+            f"{self.log_likelihood_ratio:+.2f}; accept at {self.accept_bound:+.2f}, "
+            f"reject at {self.reject_bound:+.2f} ({self.bounds} bounds)",
+        )
+        if self.seconds_to_accept is not None:
+            yield "to accept", f"{format_duration(self.seconds_to_accept)} without a failure"
+        if self.failures_to_reject is not None:
+            yield "to reject", f"{counted(self.failures_to_reject, 'failure')} now"
+        yield from (("decided", describe_decision(d)) for d in self.decisions[-_DECISIONS_TOLD:])
+
+
+def describe_decision(decision: Decision | ListedDecision) -> str:
+    when, failures = to_the_second(decision.time), counted(decision.failures, "failure")
+    return f"{decision.verdict} h0 at {when}, after {failures}"
+
+
+@analysis("test", version=1, settings=lambda config: config.test, position=40, is_essential=True)
+def sprt(
+    rounds: Rounds, exposure: Exposure, coverage: CoverageStatus, config: GroupConfig, tasks: Tasks
+) -> TestStatus:
+    assert config.design
+    test, now = sequential_test(config, rounds.present), exposure.now
+    if exposure.pace.exposed:
+        test.resume(float(rule_ages(config, exposure.pace.age, exposure.at)))
+    state, is_open = test.round, exposure.is_watching and not test.is_held
+    checks = _checks(exposure)
+    so_far = Finished(rounds.opened_at, now.expected, now.watched_failures, state.failures)
+    return TestStatus(
+        verdict=state.verdict,
+        log_likelihood_ratio=state.log_likelihood_ratio,
+        accept_bound=state.bounds.accept,
+        reject_bound=state.bounds.reject,
+        bounds=state.bounds.kind,
+        seconds_to_accept=seconds_to_accept(state, exposure, config) if is_open else None,
+        failures_to_reject=failures_to_reject(state, exposure, config) if is_open else None,
+        checks=checks,
+        warnings=list(_warnings(checks)) if checks else [],
+        decisions=tasks.now("decisions", Same(rounds.decided), lambda: _latest(rounds)),
+        seeks_improvement=config.design.hypotheses.seeks_improvement,
+        caveat=coverage.caveat,
+        path=None if test.is_held else _path(exposure, so_far),
+        last_path=rounds.last_round and _path(exposure, rounds.last_round),
+    )
+
+
+def _latest(rounds: Rounds) -> list[ListedDecision]:
+    latest = islice(rounds.newest_first(), LISTED)
+    return [ListedDecision(round(time), verdict, n) for time, verdict, n in latest][::-1]
+
+
+def _checks(exposure: Exposure) -> ModelChecks | None:
+    failures = exposure.state.failures
+    first = max(len(failures) - _FAILURES_CHECKED, 0)
+    start = failures.value("total", first - 1) if first else 0.0
+    return check_model(failures.rows(first).total - start, exposure.now.expected - start)
+
+
+def _warnings(checks: ModelChecks) -> Iterator[str]:
+    if checks.dispersion.is_doubtful:
+        yield (
+            f"failures come in bursts or spells (dispersion {checks.dispersion.statistic:.1f}, "
+            "not 1), so false rejections are likelier than stated; see merge_within"
+        )
+    if checks.trend.is_doubtful:
+        way = "rising" if checks.trend.statistic > 0 else "falling"
+        yield f"the failure rate is {way} against h0, which the test does not assume"
+
+
+def _path(exposure: Exposure, round_: Finished) -> Path:
+    start, end, failures_by_end, failures = round_
+    first = failures_by_end - min(failures, _FAILURES_CHECKED)
+    times = exposure.state.failures.rows(first, failures_by_end).total - start
+    return Path(times.tolist(), end - start, failures)

@@ -1,0 +1,122 @@
+"""What it would take to end a test's present round: time without a failure, or failures now."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import scipy
+
+from monitor.analyses.exposure import Exposure
+from monitor.analyses.rates import knots_of, rates_between
+from monitor.analyses.rounds import rule_ages, sequential_test
+from monitor.config import Design, GroupConfig
+from monitor.history.columns import Integers
+from monitor.history.spans import STILL_OPEN, AssetSpans, AssetState
+from monitor.laws import Floats
+from monitor.sequential.rounds import Round, Verdict
+from monitor.times import LATEST, SECOND, Instant
+
+# With more milestones than this in the way, solving over all the ages at once is cheaper.
+_MILESTONES_FORESEEN = 100
+
+
+def seconds_to_accept(state: Round, exposure: Exposure, config: GroupConfig) -> float | None:
+    """Follows the fleet through its coming milestones. None if no quiet would accept."""
+    assert config.design
+    at, pace, test = exposure.at, exposure.pace, sequential_test(config, state)
+    spans, cursor = _with_installations(exposure.open_spans), at
+    wait, verdict = math.inf, Verdict.UNDECIDED
+    if pace.exposed:
+        wait, verdict, _ = test.ending(pace.exposed, pace.slope)
+    milestones = _next_milestones(spans, at, knots_of(config))
+    if len(milestones) and at + wait * SECOND > milestones.min():
+        until = int(milestones.max())
+        rates = next(rates_between(spans, at, until, STILL_OPEN - 1, milestones[:0], config))
+        times = [*rates.time[: _MILESTONES_FORESEEN + 1].tolist(), None]
+        for step, time in enumerate(times):
+            assets, slope = rates.exposed.item(step), rates.slope.item(step)
+            wait, verdict, age = math.inf, Verdict.UNDECIDED, 0.0
+            if assets:
+                if rates.age is not None:
+                    test.resume(age := float(rule_ages(config, rates.age.item(step), cursor)))
+                wait, verdict, _ = test.ending(assets, slope)
+            if time is None or cursor + wait * SECOND <= time:
+                break
+            if step == _MILESTONES_FORESEEN:
+                is_running = spans.is_running & (spans.start <= cursor)
+                ages = np.repeat(spans.ages_at(cursor) / SECOND, spans.size * is_running)
+                wait, verdict = _ending_from_ages(config.design, test.round, np.sort(ages))
+                break
+            if assets and time > cursor:
+                test.drift(cursor, (time - cursor) / SECOND, assets, slope, age)
+            cursor = time
+    is_coming = verdict is Verdict.ACCEPT and wait < math.inf
+    return (cursor - at) / SECOND + wait if is_coming else None
+
+
+def _with_installations(spans: AssetSpans) -> AssetSpans:
+    """An awaited asset becomes one that runs, and gives evidence, from its date."""
+    if not (is_awaited := spans.state == AssetState.AWAITED).any():
+        return spans
+    return replace(
+        spans,
+        state=np.where(is_awaited, AssetState.RUNNING, spans.state),
+        repeats_until=np.where(is_awaited, spans.start, spans.repeats_until),
+    )
+
+
+def _next_milestones(spans: AssetSpans, at: Instant, knots: Integers) -> Integers:
+    """The times of the first ones after `at`: one more than are foreseen, in no order."""
+    until, most = spans.repeats_until, _MILESTONES_FORESEEN + 1
+    times = until[until > at]
+    if len(knots):
+        running = np.flatnonzero(spans.is_running)
+        births = spans.start[running] - spans.age[running]
+        coming = knots.searchsorted(spans.ages_at(at + 1)[running])
+        padded = np.append(knots, np.full(most, 2**62))
+        if len(running) > most:  # The first milestones all belong to the assets that are next.
+            soonest = np.argpartition(births + padded[coming], most)[:most]
+            births, coming = births[soonest], coming[soonest]
+        ahead = births[:, None] + padded[coming[:, None] + np.arange(min(len(knots), most))]
+        times = np.append(times, ahead[ahead < LATEST])
+    return np.partition(times, most)[:most] if len(times) > most else times
+
+
+def _ending_from_ages(design: Design, state: Round, ages: Floats) -> tuple[float, Verdict]:
+    """When and how the round ends if assets of these ages run on without a failure."""
+    if not len(ages):
+        return math.inf, Verdict.UNDECIDED
+    (pair, rule), (accept, reject, _) = design, state.bounds
+    edges = np.array([0, *pair.knots, 1e30])
+    gathered = np.append(0, np.cumsum(np.diff(edges) * pair.slopes))
+    start = state.log_likelihood_ratio - np.interp(ages, edges, gathered).sum()
+
+    def level(wait: float) -> float:
+        return float(start + np.interp(ages + wait, edges, gathered).sum())
+
+    longest = min((rule.limit - state.exposure) / len(ages), 1e15)
+    early, late = 0.0, 0.01 / max(map(abs, pair.slopes)) / len(ages)
+    while accept < level(late := min(late, longest)) < reject:
+        if late == longest:
+            verdict = Verdict.ACCEPT if level(late) < rule.cut else Verdict.REJECT
+            return (late if rule.limit < math.inf else math.inf), verdict
+        early, late = late, 2 * late
+    if level(late) >= reject:
+        return late, Verdict.REJECT
+    return scipy.optimize.brentq(lambda wait: level(wait) - accept, early, late), Verdict.ACCEPT
+
+
+def failures_to_reject(state: Round, exposure: Exposure, config: GroupConfig) -> int | None:
+    """Were they all to come now, at the age in service at which a failure tells most."""
+    assert config.design
+    (pair, rule), spans, at = config.design, exposure.open_spans, exposure.at
+    if not exposure.pace.exposed:
+        return None
+    jump = pair.jumps[0]
+    if len(set(pair.jumps)) > 1:
+        is_exposed = spans.is_running & (spans.blind == 0) & (spans.repeats_until <= at)
+        segments = knots_of(config).searchsorted(spans.ages_at(at + 1)[is_exposed])
+        jump = float(np.array(pair.jumps)[segments].max())
+    if jump <= 0:
+        return None
+    return rule.failures_to_reject(state.bounds, state.log_likelihood_ratio, state.failures, jump)

@@ -1,0 +1,1 @@
+"""Runs the analyses on the histories: scheduling, rewinding and what checkpoints hold."""

@@ -1,0 +1,58 @@
+"""Rows of the log on their way into the histories."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from monitor.events import Event, Kind, Subject
+from monitor.history.columns import Columns, Flags, Integers, Texts, texts
+
+
+@dataclass(frozen=True, eq=False)
+class AssetEvents(Columns):
+    """Events of assets that amend nothing. Most of a log is such, so they come as columns."""
+
+    time: Integers
+    kind: Integers
+    id: Texts
+    name: Texts
+    mode: Texts
+    down: Flags
+
+    @staticmethod
+    def holds(event: Event) -> bool:
+        return (
+            event.subject is Subject.ASSET and event.kind is not Kind.BLIND and not event.revision
+        )
+
+    @classmethod
+    def of(cls, events: Sequence[Event]) -> Self:
+        return cls(
+            np.array([event.time for event in events], np.int64),
+            np.array([event.kind for event in events], np.int8),
+            texts([event.id for event in events]),
+            texts([event.name for event in events]),
+            texts([event.mode for event in events]),
+            np.array([event.down for event in events], bool),
+        )
+
+    def events(self) -> list[Event]:
+        rows = zip(*(column.tolist() for column in vars(self).values()), strict=True)
+        return [
+            Event(time, Kind(kind), id_, Subject.ASSET, name, 0, mode, down)
+            for time, kind, id_, name, mode, down in rows
+        ]
+
+
+class LogRows(NamedTuple):
+    """Rows that follow each other in the log. Their order among themselves does not matter."""
+
+    of_assets: AssetEvents
+    others: Sequence[Event]
+
+    @classmethod
+    def of(cls, events: Sequence[Event]) -> Self:
+        of_assets = AssetEvents.of([event for event in events if AssetEvents.holds(event)])
+        return cls(of_assets, [event for event in events if not AssetEvents.holds(event)])

@@ -1,0 +1,90 @@
+"""Reads the log in order of arrival, with the events of assets as columns."""
+
+from typing import NamedTuple
+
+import numpy as np
+import orjson
+import sqlalchemy as sa
+
+from monitor.events import Kind
+from monitor.history.columns import texts
+from monitor.history.rows import AssetEvents, LogRows
+from monitor.store import log
+
+CHUNK = 50_000
+_KINDS = {kind.label: int(kind) for kind in Kind}
+_BETWEEN = "seq > :after AND seq <= :until"
+_OF_ASSETS = "subject = 'asset' AND revision = 0 AND kind <> 'blind'"
+_EXTENT = sa.text(
+    f"SELECT max(seq), count(*) FROM (SELECT seq FROM events WHERE {_BETWEEN} "
+    "ORDER BY seq LIMIT :most) AS chunk"
+)
+_LAST = sa.text("SELECT max(seq) FROM events")
+_IDENTITY = sa.text("SELECT id, revision FROM events WHERE seq = :cursor")
+_COUNT = sa.text("SELECT count(*) FROM events WHERE seq <= :cursor")
+# Each column comes as one JSON array. That takes a third of the time of a tuple for each row, and
+# the driver lets go of the interpreter once, not for every row.
+_COLUMNS = {
+    dialect: sa.text(
+        f"SELECT {', '.join(map(array.format, ('time', 'kind', 'id', 'name', 'mode', 'down')))} "
+        f"FROM events WHERE {_BETWEEN} AND {_OF_ASSETS}"
+    )
+    for dialect, array in (
+        ("sqlite", "json_group_array({})"),
+        ("postgresql", "CAST(json_agg({}) AS text)"),
+    )
+}
+_OTHERS = sa.text(f"{_BETWEEN} AND NOT ({_OF_ASSETS})")
+
+
+class LogPosition(NamedTuple):
+    """How far the log has been read, with enough to tell whether it is still the same log."""
+
+    cursor: int = 0
+    rows: int = 0
+    last: tuple[str, int] | None = None
+    """The id and revision of the row at the cursor. SQLite reuses the number of a deleted one."""
+
+
+def last_cursor(connection: sa.Connection) -> int:
+    return connection.scalar(_LAST) or 0
+
+
+def next_rows(
+    connection: sa.Connection, position: LogPosition, until: int
+) -> tuple[LogRows, LogPosition] | None:
+    """The next chunk, which ends at the cursor `until` at the latest. None if there is no row."""
+    where = {"after": position.cursor, "until": until}
+    where["until"], count = connection.execute(_EXTENT, where | {"most": CHUNK}).one()
+    if not count:
+        return None
+    arrays = connection.execute(_COLUMNS[connection.dialect.name], where).one()
+    time, kind, id_, name, mode, down = (orjson.loads(array or "[]") for array in arrays)
+    of_assets = AssetEvents(
+        np.array(time, np.int64),
+        np.fromiter(map(_KINDS.__getitem__, kind), np.int8, len(kind)),
+        texts(id_),
+        texts(name),
+        texts(mode),
+        np.array(down, bool),
+    )
+    others = log.matching(connection, _OTHERS.bindparams(**where)) if len(time) < count else []
+    later = LogPosition(
+        where["until"], position.rows + count, _identity(connection, where["until"])
+    )
+    return LogRows(of_assets, others), later
+
+
+def ends_alike(connection: sa.Connection, position: LogPosition) -> bool:
+    """Whether the last row that was read is still there."""
+    return position.last is None or _identity(connection, position.cursor) == position.last
+
+
+def has_every_row(connection: sa.Connection, position: LogPosition) -> bool:
+    """Whether as many rows are there as were read. It has to count them all."""
+    return bool(connection.scalar(_COUNT, {"cursor": position.cursor}) == position.rows)
+
+
+def _identity(connection: sa.Connection, cursor: int) -> tuple[str, int] | None:
+    row = connection.execute(_IDENTITY, {"cursor": cursor}).first()
+    return None if row is None else (row.id, row.revision)

@@ -1,1 +1,0 @@
-"""Events become ages, exposure, tests, forecasts and stock. No I/O and no clock."""
