@@ -17,12 +17,14 @@ from tests.analyses.test_verdicts import (
     failures,
 )
 from tests.support.plant import HOUR, SINCE, Tracked, event, group, hours
+from tests.support.tiers import slow
 
 # 68.636 failures expected between false alarms make the threshold for the worse 3.
 CHANGE = 'change = { ratio = 2, false_alarm_every = "3431.804555h" }'
+QUICK_STUDIES = ["Constant rate", "Band, renewal", "100 healthy assets", "Change, constant rate"]
 
 
-@pytest.mark.parametrize("study", STUDIES)
+@pytest.mark.parametrize("study", [*QUICK_STUDIES, *slow(*sorted({*STUDIES} - {*QUICK_STUDIES}))])
 def test_simulation_finds_the_promised_risks(study):
     assert [finding for finding in STUDIES[study](1) if not finding.holds] == []
 

@@ -80,6 +80,7 @@ def test_simulated_risks_agree_with_computed_ones():
     assert found["expected_exposure_seconds"]["h0"] == pytest.approx(3.25 * YEAR * HOUR, rel=0.04)
 
 
+@pytest.mark.slow
 def test_exact_bounds_hold_over_many_segments_that_point_both_ways():
     laws = """
     repair = "minimal"
@@ -94,6 +95,7 @@ def test_exact_bounds_hold_over_many_segments_that_point_both_ways():
         assert computed[risk] == pytest.approx(simulated[risk], abs=3.3 * error)
 
 
+@pytest.mark.slow
 def test_merged_repeats_leave_simulated_risks_true():
     # The first segment lies within the window, so after one failure only the second counts.
     laws = """

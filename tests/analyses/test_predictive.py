@@ -97,10 +97,12 @@ def test_without_wear_it_is_best_to_run_to_failure(law):
     assert replacement_age(law, 1, 10) == math.inf
 
 
+@pytest.mark.slow
 def test_simulated_fleets_are_covered_after_ten_failures():
     assert simulated_coverage(2, 5, 10, runs=25) >= stats.binom.ppf(0.001, 25, 0.93) / 25
 
 
+@pytest.mark.slow
 def test_a_real_log_is_covered_at_no_more_loss_than_by_simple_rules(records):
     _, found = backtest("GPU servers, 7 d")
     ours = found.pop("relmon")

@@ -10,6 +10,7 @@ from monitor.config import parse_config
 from monitor.engine.plant import Plant
 from monitor.history.rows import LogRows
 from tests.support.plant import Tracked, event, group, instant
+from tests.support.tiers import slow
 
 DAY = 24
 PART = '[parts.kit]\nused_by = { g = 1 }\nlead_time = "45d"\n'
@@ -75,7 +76,7 @@ def weibull_history(shape):
 
 @pytest.mark.parametrize("is_over", [False, True])
 @pytest.mark.parametrize("horizon", ["6h", "30d"])
-@pytest.mark.parametrize("shape", [0.6, 1, 3])
+@pytest.mark.parametrize("shape", [*slow(0.6, 1), 3])
 def test_a_blind_gap_leaves_the_forecast_as_it_was(shape, horizon, is_over):
     history = weibull_history(shape)
     gap = event(400 * DAY, "blind", "mqtt", until=453 * DAY if is_over else None)

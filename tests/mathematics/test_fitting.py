@@ -57,6 +57,7 @@ def test_the_unit_of_time_changes_nothing(law):
     assert values(seconds) == pytest.approx(values(years.rescaled(31_557_600)), rel=1e-6)
 
 
+@pytest.mark.slow
 def test_a_plain_weibull_seldom_gets_a_knot():
     assert false_knots(50, runs=60) < 0.1
 
@@ -85,6 +86,7 @@ def test_several_knots_are_found():
     assert values(best.fit.law) == pytest.approx([3, 0.3, 2, 0.2, 1.5], rel=0.12)
 
 
+@pytest.mark.slow
 def test_the_tests_of_fit_keep_their_level_and_see_a_wrong_family():
     assert np.all(false_doubts(runs=80) <= stats.binom.ppf(0.999, 80, 0.05) / 80)
     lives = Lives(*censored(laws.Lognormal(1, 1), 400, np.random.default_rng(6)))

@@ -146,6 +146,7 @@ def test_a_fleets_first_failure_comes_at_the_least_of_its_lives():
         (2, (1.11, 2.26, 1.48)),
     ],
 )
+@pytest.mark.slow
 def test_three_knots_come_as_near_as_other_searches(first, percents):
     """0.87 and 1.11 are the least that 150 starts and differential evolution could find."""
     ages = np.geomspace(1e-8, 100, 200_000)
@@ -157,6 +158,7 @@ def test_three_knots_come_as_near_as_other_searches(first, percents):
         assert approximation_error(law, near) == pytest.approx(gap, rel=1e-3)
 
 
+@pytest.mark.slow
 def test_a_tolerance_takes_as_few_knots_as_meet_it():
     law = Weibull(2, 900)
     near = approximate(law, tolerance=0.015)
