@@ -48,6 +48,7 @@ bench: $(VENV)/.installed-bench $(VENV)/.mqtt-exporter
 	$(BIN)/python -m benchmarks.plan
 	$(BIN)/python -m benchmarks.fit_accuracy
 	$(BIN)/python -m benchmarks.fit_speed
+	$(BIN)/python -m benchmarks.excavators
 	$(BIN)/python -m benchmarks.renewal
 	$(BIN)/python -m benchmarks.stock
 	$(BIN)/python -m benchmarks.stockout
