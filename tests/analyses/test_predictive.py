@@ -99,7 +99,8 @@ def test_without_wear_it_is_best_to_run_to_failure(law):
 
 @pytest.mark.slow
 def test_simulated_fleets_are_covered_after_ten_failures():
-    assert simulated_coverage(2, 5, 10, runs=25) >= stats.binom.ppf(0.001, 25, 0.93) / 25
+    """By the binomial law, a true cover of 95% passes 99.1% of the time, and one of 88% 1.7%."""
+    assert simulated_coverage(2, 5, 10, runs=300) >= 276 / 300
 
 
 @pytest.mark.slow
