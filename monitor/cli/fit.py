@@ -63,7 +63,8 @@ class FitOptions(ReportOptions):
 
 
 def fit(options: FitOptions) -> None:
-    from monitor.fitting.study import study
+    from monitor.cli.workers import in_parallel
+    from monitor.fitting.study import Study, study
     from monitor.render.reports.fit import FitReport, fit_document, fit_lines, test_block
 
     with progress("reading the lives") as show:
@@ -74,10 +75,17 @@ def fit(options: FitOptions) -> None:
             ranking = _ranking(options, lives, unit)
         except ValueError as error:
             raise InputError(f"{subject.name}: {error}") from None
-        studies = []
-        for number, entry in enumerate(ranking.best_first):
-            show(f"checking fit {number + 1} of {len(ranking.best_first)}")
-            studies.append(study(entry, lives, subject.find_trend, test=number < _LAWS_TESTED))
+        entries = ranking.best_first
+
+        def studied(number: int) -> Study:
+            return study(entries[number], lives, subject.find_trend, test=number < _LAWS_TESTED)
+
+        tested, studies = range(len(entries))[:_LAWS_TESTED], list[Study]()
+        show("testing the best fits")
+        for found in in_parallel(studied, tested):
+            studies.append(found)
+            show(f"{len(studies)} of {len(tested)} fits tested")
+        studies += map(studied, range(len(tested), len(entries)))
     report = FitReport(subject.name, round(lives.counts.sum()), unit, studies, ranking.refused)
     if options.plot:
         from monitor.render.plots.canvas import save
