@@ -58,15 +58,22 @@ class _Moments:
 
 
 def best_shapes(
-    log_knots: Floats, logs: Floats, falls: Floats, counts: Floats, sums: Floats, shape: float
+    log_knots: Floats,
+    logs: Floats,
+    falls: Floats,
+    counts: Floats,
+    sums: Floats,
+    shape: float,
+    guesses: Floats | None = None,
 ) -> Profile:
-    """Starting from `shape` on both sides, until every knot has settled or run off.
+    """Starting from `guesses`, or else the plain Weibull's `shape`, until all settle or run off.
 
     The number at risk `falls` at these `logs` of age. `counts` and `sums` have a row for each side
     of the knots: its failures, and their sum of y.
     """
     total, size = float(counts[:, 0].sum()), len(log_knots)
-    moments, shapes = _Moments(log_knots, logs, falls), np.full((2, size), shape)
+    moments = _Moments(log_knots, logs, falls)
+    shapes = np.full((2, size), shape) if guesses is None else guesses
     lowest, highest, moving = LOWEST_SHAPE, shape * _MOST_SHAPE_RATIO, np.ones(size, bool)
     with np.errstate(all="ignore"):
         for _ in range(40):

@@ -80,6 +80,8 @@ def fit_above(family: str, lives: Lives, floor: float) -> Fit:
     """The usual fit, which may be given up once its log-likelihood cannot reach `floor`."""
     if family in CHARTS and family != "glued-rayleigh":
         return fit_smooth(family, lives, floor)
+    if family == "spline-weibull":
+        return fit_spline_weibull(lives, floor=floor)
     return estimator(family)(lives)
 
 

@@ -4,7 +4,7 @@ import math
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from monitor.laws import Floats, Law
 from monitor.laws.law import log_hazard
@@ -156,11 +156,22 @@ class Lives:
 
     def log_likelihood(self, law: Law) -> float:
         (at, deaths), (ages, falls) = self.deaths, self.steps
+        levels = law.cumulative_hazard(ages)
+
+        def at_deaths() -> Floats:
+            rows = self._steps_of_deaths
+            return law.cumulative_hazard(at) if rows is None else levels[rows]
+
         with np.errstate(invalid="ignore", over="ignore"):
-            value = (deaths * log_hazard(law, at)).sum() - (
-                falls * law.cumulative_hazard(ages)
-            ).sum()
+            value = (deaths * log_hazard(law, at, at_deaths)).sum() - (falls * levels).sum()
         return float(value) if math.isfinite(value) else -math.inf
+
+    @cached_property
+    def _steps_of_deaths(self) -> NDArray[np.intp] | None:
+        """The row in `steps` of each age in `deaths`, unless entries have cancelled one."""
+        at, ages = self.deaths[0], self.steps[0]
+        rows = ages.searchsorted(at)
+        return rows if np.array_equal(np.append(ages, np.nan)[rows], at) else None
 
     @property
     def is_large(self) -> bool:

@@ -72,9 +72,11 @@ class Normal(_Located):
 
     @staticmethod
     def standard_log_hazard(z: Floats) -> Floats:
-        early = Normal.standard_level(z) - z**2 / 2
-        late = -np.log(scipy.special.erfcx(z / math.sqrt(2)) / 2)
-        return np.where(z < 0, early, late) - math.log(2 * math.pi) / 2
+        values, is_early = np.empty_like(z), z < 0
+        early, late = np.asarray(z)[is_early], np.asarray(z)[~is_early]
+        values[is_early] = Normal.standard_level(early) - early**2 / 2
+        values[~is_early] = -np.log(scipy.special.erfcx(late / math.sqrt(2)) / 2)
+        return values - math.log(2 * math.pi) / 2
 
     @classmethod
     def standard_log_density(cls, z: Floats) -> Floats:
@@ -144,7 +146,7 @@ class LargestExtremeValue(_Located):
     @staticmethod
     def standard_log_hazard(z: Floats) -> Floats:
         depth = np.exp(-z)
-        early = LargestExtremeValue.standard_level(z) - z - depth
+        early = -np.log1p(-np.exp(-depth)) - z - depth
         return np.where(z < 0, early, -np.log(scipy.special.exprel(depth)))
 
     @classmethod

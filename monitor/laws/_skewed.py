@@ -1,6 +1,7 @@
 """Laws of a positive quantity, on scipy's special functions."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import ClassVar
 
@@ -42,9 +43,12 @@ class Gamma(Law):
         return values.reshape(t.shape)
 
     def _log_hazard(self, t: Floats) -> Floats:
-        x, gathered = np.atleast_1d(t / self.scale, self._cumulative_hazard(t))
-        values = self._standard_log_density(x) + gathered
-        if (far := gathered > 500).any():
+        return self._log_hazard_given(t, lambda: self._cumulative_hazard(t))
+
+    def _log_hazard_given(self, t: Floats, gathered: Callable[[], Floats]) -> Floats:
+        x, levels = np.atleast_1d(t / self.scale, gathered())
+        values = self._standard_log_density(x) + levels
+        if (far := levels > 500).any():
             values[far] = self._far_log_hazard(x[far])
         return values.reshape(t.shape) - math.log(self.scale)
 

@@ -54,6 +54,12 @@ class SplineExponential(Law):
         segment = self._segment(t)
         return gathered.take(segment) + rates.take(segment) * (t - starts.take(segment))
 
+    def _log_density(self, t: Floats) -> Floats:
+        starts, rates, gathered = self._segments()
+        segment = self._segment(t)
+        highest = np.log(rates) - gathered
+        return highest.take(segment) - rates.take(segment) * (t - starts.take(segment))
+
     def _inverse_cumulative_hazard(self, level: Floats) -> Floats:
         starts, rates, gathered = self._segments()
         segment = np.searchsorted(gathered[1:], level)
@@ -98,6 +104,11 @@ class SplineWeibull(Law):
         return np.exp(
             self._log_at_knot() + np.where(t <= self.knot, *self.shapes) * np.log(t / self.knot)
         )
+
+    def _log_density(self, t: Floats) -> Floats:
+        shape, logs = np.where(t <= self.knot, *self.shapes), np.log(t / self.knot)
+        log_level = self._log_at_knot() + shape * logs
+        return log_level + np.log(shape / t) - np.exp(log_level)
 
     def _inverse_cumulative_hazard(self, level: Floats) -> Floats:
         beyond = np.log(level) - self._log_at_knot()

@@ -1,8 +1,8 @@
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from enum import Enum, auto
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import ClassVar, Self, TypeAlias, TypeVar
 
 import numpy as np
@@ -59,6 +59,10 @@ class Law(ABC):
     def _hazard(self, t: Floats) -> Floats:
         return np.exp(self._log_hazard(t))
 
+    def _log_hazard_given(self, t: Floats, gathered: Callable[[], Floats]) -> Floats:
+        """For a law whose hazard costs less when its cumulative hazard is already known."""
+        return self._log_hazard(t)
+
     def _log_density(self, t: Floats) -> Floats:
         return self._log_hazard(t) - self._cumulative_hazard(t)
 
@@ -109,7 +113,7 @@ class Law(ABC):
         """E[T^order]: the integral of order t^order S(t) over ln t, in panels between quantiles."""
         edges = np.union1d(age_at(self, np.geomspace(1e-17, 700, 300)), self._kinks())
         edges = np.log(edges[edges > 0])
-        nodes, weights = np.polynomial.legendre.leggauss(16)
+        nodes, weights = _gauss()
         halves = np.diff(edges)[:, np.newaxis] / 2
         logs = edges[:-1, np.newaxis] + halves * (1 + nodes)
         heights = np.exp(order * logs - self.cumulative_hazard(np.exp(logs)))
@@ -124,7 +128,7 @@ class Law(ABC):
             return variance
         # That difference cancels for a nearly deterministic life, so integrate over H instead.
         levels = np.union1d(np.geomspace(1e-17, 50, 100), self.cumulative_hazard(self._kinks()))
-        nodes, weights = np.polynomial.legendre.leggauss(16)
+        nodes, weights = _gauss()
         halves = np.diff(levels[levels <= 50])[:, np.newaxis] / 2
         inside = levels[: len(halves), np.newaxis] + halves * (1 + nodes)
         shares, offsets = halves * weights * np.exp(-inside), age_at(self, inside) - mean
@@ -135,6 +139,12 @@ class Law(ABC):
         return with_parameters(self, (u.scaled(v, factor) for _, u, v in parameters(self)))
 
 
+@cache
+def _gauss() -> tuple[Floats, Floats]:
+    """The nodes and weights of Gauss's quadrature on one panel."""
+    return np.polynomial.legendre.leggauss(16)
+
+
 def age_at(law: Law, cumulative_hazard: ArrayLike) -> Floats:
     with np.errstate(all="ignore"):
         levels = np.asarray(cumulative_hazard, dtype=float)
@@ -143,10 +153,13 @@ def age_at(law: Law, cumulative_hazard: ArrayLike) -> Floats:
         )[()]
 
 
-def log_hazard(law: Law, t: Floats) -> Floats:
-    """For positive ages, and finite where the hazard itself underflows."""
+def log_hazard(law: Law, t: Floats, gathered: Callable[[], Floats] | None = None) -> Floats:
+    """For positive ages, and finite where the hazard itself underflows.
+
+    A caller that has the cumulative hazard at those ages can offer it through `gathered`.
+    """
     with np.errstate(all="ignore"):
-        return law._log_hazard(t)
+        return law._log_hazard_given(t, gathered) if gathered else law._log_hazard(t)
 
 
 def log_density(law: Law, t: Floats) -> Floats:

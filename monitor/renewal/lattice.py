@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from monitor.laws import Floats, Law
-from monitor.laws.law import age_at, kinks, mean_life
+from monitor.laws.law import age_at, kinks, log_density, mean_life
 from monitor.laws.peak import find_peak
 
 Spectrum = NDArray[np.complex128]
@@ -58,26 +58,28 @@ class Lattice:
         quantiles = _quantiles(law) if age == 0 else _remaining_quantiles(law, age)
         extra, end = (np.append(quantiles, kinks(law)) - age) / self._step, math.ceil(high)
         edges = np.concatenate([np.arange(end), _FIRST_CELL, extra])
-        edges = np.union1d(edges[(edges > low) & (edges < high)], [low, high])
+        edges = np.sort(
+            np.concatenate(([low, high], edges[(edges > low) & (edges < high)])), kind="stable"
+        )
+        edges = edges[np.concatenate(([True], edges[1:] > edges[:-1]))]
         # A row for each of Gauss's nodes, and a column for each piece of a cell.
         inside = edges[:-1] + (1 + _NODES[:, np.newaxis]) / 2 * np.diff(edges)
         ages = age + inside * self._step
-        with np.errstate(invalid="ignore", over="ignore"):
-            density = law.hazard(ages) * np.exp(gathered - law.cumulative_hazard(ages))
+        with np.errstate(all="ignore"):
+            density = np.exp(gathered + log_density(law, ages))
         density[~np.isfinite(density)] = 0
         atoms = density * _WEIGHTS[:, np.newaxis] + 1e-300
         survival = np.exp(gathered - law.cumulative_hazard(age + edges * self._step))
         atoms *= -np.diff(survival) / atoms.sum(axis=0)
         cell = edges[:-1].astype(int)
         inside -= cell
-        moments = np.empty((len(_STENCIL), end))
+        moments = np.empty((len(_STENCIL), len(cell)))
         for row in moments:
-            row[:] = np.bincount(cell, atoms.sum(axis=0), end)
+            np.add.reduce(atoms, out=row)
             atoms *= inside
-        masses = np.zeros(len(self._points))
-        for offset, shared in enumerate(_LAGRANGE.T @ moments):
-            masses[offset : offset + end] += shared
-        return masses
+        points = cell + np.arange(len(_STENCIL))[:, np.newaxis]
+        shares = _LAGRANGE.T @ moments
+        return np.asarray(np.bincount(points.ravel(), shares.ravel(), len(self._points)), float)
 
     def transform(self, law: Law, age: float = 0.0, window: AgeRange = ALL_AGES) -> Spectrum:
         damped = np.zeros(self._size)
