@@ -21,7 +21,7 @@ from monitor.reserve.counts import Counts
 from monitor.reserve.drift import Mixture
 from monitor.reserve.predictive import LONG_RUN_LIVES, distribution, moments, relative_variance
 from monitor.reserve.stockout import Use
-from monitor.reserve.watch import Watch
+from monitor.reserve.watch import WatchedTime
 from monitor.times import SECOND, Instant
 
 T = TypeVar("T")
@@ -149,7 +149,7 @@ class Forecaster:
         # Where age makes an asset safer, only time that was watched may do so.
         return np.sort(seen + missed * outlived * (law.hazard(ages) >= law.hazard(seen)))
 
-    def _watch(self, tally: Tally) -> Watch:
+    def _watch(self, tally: Tally) -> WatchedTime:
         """The stretches in which any asset was watched."""
         exposure = self._exposure
         bends = exposure.state.bends.rows().time
@@ -158,8 +158,8 @@ class Forecaster:
         )
         is_watched = np.diff(exposure.asset_time_by(times.tolist(), tally.time)) > 0
         if not is_watched.any():
-            return Watch(times[:1], times[-1:])
-        return Watch(times[:-1][is_watched], times[1:][is_watched])
+            return WatchedTime(times[:1], times[-1:])
+        return WatchedTime(times[:-1][is_watched], times[1:][is_watched])
 
     def _running(self, horizon: float, tally: Tally) -> float:
         """The part of the horizon that an asset will run. A given law is taken as it stands."""

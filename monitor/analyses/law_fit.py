@@ -16,7 +16,7 @@ from monitor.laws import FAMILIES, Exponential, Law
 from monitor.laws.law import kinks
 from monitor.reserve import drift
 from monitor.reserve.predictive import Doubt, doubt
-from monitor.reserve.watch import Watch
+from monitor.reserve.watch import WatchedTime
 from monitor.times import SECOND, Instant
 
 _LONGEST_GAP, _FEWEST_KNOWN = 0.1, 10
@@ -106,7 +106,7 @@ def learn(request: FitRequest, watched: RunningTime, asset_seconds: int) -> Lear
     share = float(f"{min(lives.exposure / max(asset_seconds, 1), 1):.3g}")
     others = cache(partial(rivals, ranking, lives, _RIVALS))
     first, last = spans.start.min(), spans.end.max()
-    watch = Watch(*np.clip([watched.starts, watched.ends], first, last).astype(float))
+    watch = WatchedTime(*np.clip([watched.starts, watched.ends], first, last).astype(float))
     doubts = {
         h: _doubt(found.law, others, expected, spans, watch, h, share, renews=request.renews)
         for h in request.horizons
@@ -120,7 +120,7 @@ def _doubt(
     others: Callable[[], list[Law]],
     expected: ExpectedFailures,
     spans: Spans,
-    watch: Watch,
+    watch: WatchedTime,
     horizon: float,
     share: float,
     *,

@@ -9,7 +9,7 @@ from monitor.laws import Floats
 from monitor.reserve import drift
 
 
-class Watch(NamedTuple):
+class WatchedTime(NamedTuple):
     """The stretches of time that were watched, rising and disjoint. There is at least one."""
 
     starts: Floats
