@@ -33,6 +33,7 @@ class BacktestOptions(ReportOptions):
 def backtest(options: BacktestOptions) -> None:
     from monitor.cli.horizons import chosen_horizons
     from monitor.cli.replay import tracked
+    from monitor.cli.workers import in_parallel
     from monitor.config import load_config
     from monitor.planning.backtest import scores, windows
     from monitor.render.text import columns
@@ -48,7 +49,8 @@ def backtest(options: BacktestOptions) -> None:
     found = []
     with progress("reading the log") as show:
         plant, end = tracked(config, options.at, show, share=narrowed, tests_fits=False)
-        for window in windows(plant, name, end, horizon, level, options.warm_up):
+        show("replaying the forecasts")
+        for window in windows(plant, name, end, horizon, level, options.warm_up, in_parallel):
             found.append(window)
             show(f"{counted(len(found), 'window')} replayed")
     if not found:

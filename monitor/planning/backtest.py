@@ -1,7 +1,8 @@
 """A group's history replayed window by window, with no look ahead."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -49,28 +50,42 @@ class Score(NamedTuple):
 
 
 def windows(
-    plant: Plant, group: str, end: Instant, horizon: float, level: float, warm_up: int
+    plant: Plant,
+    group: str,
+    end: Instant,
+    horizon: float,
+    level: float,
+    warm_up: int,
+    each: Callable[[Callable[[Instant], float], Sequence[Instant]], Iterable[float]] = map,
 ) -> Iterator[Window]:
-    """Those that hold blind time are passed over, since their count may be short."""
-    start, width = plant.result(group, GroupHistory, end).counting_from, round(horizon * SECOND)
-    past: list[int] = []
-    for origin in range(start, end - width + 1, width):
-        stocks = {}
-        if len(past) >= warm_up:
-            try:
-                ours = plant.result(group, Forecaster, origin).failures(horizon).quantile(level)
-            except ValueError:
-                ours = 0  # With no forecast, nothing would have been stocked.
-            simple = {name: rule(np.array(past), level) for name, rule in SIMPLE_RULES.items()}
-            stocks = {"relmon": float(ours)} | simple
-        before, after = (
-            plant.result(group, Exposure, time).now for time in (origin, origin + width)
-        )
+    """Those that hold blind time are passed over, since their count may be short.
+
+    The forecasts are independent, so `each` may be a `map` that makes them side by side.
+    """
+
+    def stock_at(origin: Instant) -> float:
+        try:
+            return float(plant.result(group, Forecaster, origin).failures(horizon).quantile(level))
+        except ValueError:
+            return 0.0  # With no forecast, nothing would have been stocked.
+
+    watched = _watched_failures(plant, group, end, round(horizon * SECOND))
+    origins, counts = list(watched)[warm_up:], np.array(list(watched.values()))
+    for number, stock in enumerate(each(stock_at, origins)):
+        past, origin = counts[: warm_up + number], origins[number]
+        simple = {name: rule(past, level) for name, rule in SIMPLE_RULES.items()}
+        yield Window(origin, watched[origin], {"relmon": stock} | simple)
+
+
+def _watched_failures(plant: Plant, group: str, end: Instant, width: int) -> dict[Instant, int]:
+    """By the start of each window that was watched throughout."""
+    start, found = plant.result(group, GroupHistory, end).counting_from, {}
+    tallies = (plant.result(group, Exposure, time).now for time in range(start, end + 1, width))
+    for number, (before, after) in enumerate(pairwise(tallies)):
         blind = [t.total_asset_time - t.asset_time for t in (before, after)]
         if after.watched - before.watched == width and blind[0] == blind[1]:
-            past.append(after.watched_failures - before.watched_failures)
-            if stocks:
-                yield Window(origin, past[-1], stocks)
+            found[start + number * width] = after.watched_failures - before.watched_failures
+    return found
 
 
 def scores(found: Sequence[Window], level: float) -> dict[str, Score]:
