@@ -4,7 +4,6 @@ import math
 from dataclasses import replace
 
 import numpy as np
-import scipy
 
 from monitor.analyses.exposure import Exposure
 from monitor.analyses.rates import knots_of, rates_between
@@ -13,6 +12,7 @@ from monitor.config import Design, GroupConfig
 from monitor.history.columns import Integers
 from monitor.history.spans import STILL_OPEN, AssetSpans, AssetState
 from monitor.laws import Floats
+from monitor.roots import find_root
 from monitor.sequential.rounds import Round, Verdict
 from monitor.times import LATEST, SECOND, Instant
 
@@ -103,7 +103,7 @@ def _ending_from_ages(design: Design, state: Round, ages: Floats) -> tuple[float
         early, late = late, 2 * late
     if level(late) >= reject:
         return late, Verdict.REJECT
-    return scipy.optimize.brentq(lambda wait: level(wait) - accept, early, late), Verdict.ACCEPT
+    return find_root(lambda wait: level(wait) - accept, early, late), Verdict.ACCEPT
 
 
 def failures_to_reject(state: Round, exposure: Exposure, config: GroupConfig) -> int | None:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from typing import Literal, NamedTuple
 
+from monitor.roots import find_root
 from monitor.sequential.scale import ScaleFunction
 
 Kind = Literal["exact", "guaranteed", "wald", "segmentwise", "table"]
@@ -43,8 +44,6 @@ def proportional_bounds(ratio: float, alpha: float, beta: float, start: float = 
 
     With a `start` other than zero, only alpha is exact.
     """
-    from scipy.optimize import brentq
-
     if ratio < 1:
         return proportional_bounds(1 / ratio, beta, alpha, -start).mirrored()
     jump, widest = math.log(ratio), guaranteed_bounds(alpha, beta)
@@ -59,14 +58,12 @@ def proportional_bounds(ratio: float, alpha: float, beta: float, start: float = 
     accept, lowest = wald_bounds(alpha, beta).accept, start + NEAREST
     if acceptance(accept, lowest) <= 1 - alpha:
         highest = start + widest.reject
-        reject = brentq(lambda a: acceptance(accept, a) - (1 - alpha), lowest, highest, xtol=1e-13)
+        reject = find_root(lambda a: acceptance(accept, a) - (1 - alpha), lowest, highest)
         return Bounds(accept, reject, "exact")
     if start:
         return Bounds(accept, lowest, "guaranteed")
     # Even the hastiest rejection is safer than alpha asks. Beta is still met exactly.
-    accept = brentq(
-        lambda b: math.exp(b) * acceptance(b, lowest) - beta, widest.accept, 0, xtol=1e-13
-    )
+    accept = find_root(lambda b: math.exp(b) * acceptance(b, lowest) - beta, widest.accept, 0)
     return Bounds(accept, lowest, "guaranteed")
 
 

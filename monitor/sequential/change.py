@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.laws import Floats
+from monitor.roots import find_root
 from monitor.sequential.rounds import Numbers
 from monitor.sequential.scale import ScaleFunction
 
@@ -44,7 +45,6 @@ def delay(ratio: float, threshold: float) -> float:
 @lru_cache(maxsize=1024)
 def threshold(ratio: float, between_false_alarms: float) -> float:
     """The lowest threshold with at least that mean run length at the old rate."""
-    from scipy.optimize import brentq
 
     def excess(height: float) -> float:
         return math.log(run_length(ratio, height) / between_false_alarms)
@@ -56,7 +56,7 @@ def threshold(ratio: float, between_false_alarms: float) -> float:
     highest = min(math.log1p(between_false_alarms * max(ratio, 1)) + 1, _HIGHEST_SOLVED)
     if (shortfall := -excess(highest)) > 0:
         return highest + shortfall
-    return brentq(excess, lowest, highest, xtol=1e-10)
+    return find_root(excess, lowest, highest)
 
 
 class Mark(NamedTuple):
