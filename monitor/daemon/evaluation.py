@@ -20,7 +20,10 @@ from monitor.times import Instant
 
 # Another process may write to the log, and cannot wake us. Other shards do so all the time.
 _POLL_SECONDS, _SHARD_POLL_SECONDS = scaled(1.0), scaled(0.1)
-_SHORTEST_REST, _LONGEST_REST = 0.02, 1.0
+_SHORTEST_REST = 0.02
+# The share of the time that evaluating may take, and the longest rest in seconds. Until a backlog
+# is stored the watermark stands, so there is little to show for an evaluation.
+_LIVE_PACE, _BACKLOG_PACE = (0.75, 1.0), (0.05, 3.0)
 # When nothing but time moves, evaluating takes this share of a core, unless the figures get old.
 _QUIET_SHARE, _OLDEST_SECONDS = 0.005, scaled(15.0)
 # Counts and decisions wait this long for forecasts. Those left over are renewed next time.
@@ -53,12 +56,20 @@ class Evaluation:
                 await self._checkpointer.consider(self._follower, is_last=is_last)
                 if is_last:
                     return
-                # This leaves at least half the time to the intake.
-                rest = began + 2 * self._work_seconds - monotonic()
-                await asyncio.sleep(min(max(rest, _SHORTEST_REST), _LONGEST_REST))
+                await self._rest(began)
                 await wait_at_most(news, _POLL_SECONDS if is_alone else _SHARD_POLL_SECONDS)
         finally:
             self._fit_pool.close()
+
+    async def _rest(self, began: float) -> None:
+        """Leaves the intake its share of the time since the last evaluation `began`."""
+        ended = monotonic()
+        while True:
+            await asyncio.sleep(_SHORTEST_REST)
+            share, longest = _LIVE_PACE if self._state.is_drained else _BACKLOG_PACE
+            until = min(began + self._work_seconds / share, ended + longest)
+            if self._finishing or monotonic() >= until:
+                return
 
     @cached_property
     def _follower(self) -> Follower:

@@ -99,7 +99,9 @@ class Intake:
             state.feed_lost(down.problem or _NOT_YET_UP)
         else:
             state.subscribed_at = max(port.up_since or 0 for port in ports)
-            state.is_drained = all(port.is_caught_up for port in ports)
+            if all(port.is_caught_up for port in ports) and not state.is_drained:
+                state.is_drained = True
+                self._leadership.news.set()
         if all(port.up_since or port.problem for port in ports):
             self._leadership.attempted.set()
 
