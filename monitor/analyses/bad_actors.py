@@ -147,7 +147,7 @@ def bad_actors(
     failures, expected = state.failures[numbers].astype(float), state.expected[numbers]
     if exposure.is_watching:
         start = max(spans.start.item(WHOLE_GROUP), history.counting_from)
-        expected = expected + _expected(config.design.hypotheses, spans[numbers], start, at)
+        expected = expected + _expected(config.design.hypotheses, spans, start, at)[numbers]
     evidence = log_e_values(failures, expected)
     tested, rate = max(int(spans.size.sum()), 1), config.test.false_discovery_rate
     flagged = count_discoveries(np.sort(evidence)[::-1], tested, rate)

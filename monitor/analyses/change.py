@@ -117,6 +117,10 @@ def _thresholds(config: GroupConfig, ratio: float, fleet: _Fleet, moments: Integ
     assert config.change
     assert config.design
     pair, steady = config.design.hypotheses, config.steady_rate
+    if config.size and steady and not pair.knots:
+        return np.full(
+            len(moments), threshold(ratio, steady * config.size * config.change.false_alarm_every)
+        )
     rates = np.full(len(moments), min(pair.h0) if steady is None else steady)
     if steady is None:
         exposed = fleet.exposed[moments]
@@ -129,9 +133,11 @@ def _thresholds(config: GroupConfig, ratio: float, fleet: _Fleet, moments: Integ
     assets = config.size or _rounded_up(np.maximum(fleet.size[moments], 1.0))
     run_lengths = rates * assets * config.change.false_alarm_every
     # They change seldom, and each takes a while to solve for.
-    changes = np.flatnonzero(np.diff(run_lengths, prepend=0))
-    solved = [threshold(ratio, length) for length in run_lengths[changes].tolist()]
-    return np.repeat(solved, np.diff(changes, append=len(moments)))
+    is_new = np.ones(len(moments), bool)
+    is_new[1:] = run_lengths[1:] != run_lengths[:-1]
+    solved = np.array([threshold(ratio, length) for length in run_lengths[is_new].tolist()])
+    thresholds: Floats = solved[is_new.cumsum() - 1]
+    return thresholds
 
 
 def _rounded_up(values: Floats) -> Floats:

@@ -16,7 +16,7 @@ from monitor.history.columns import Integers
 from monitor.history.spans import AssetSpans
 from monitor.laws import Floats
 from monitor.sequential.hypotheses import Hypotheses
-from monitor.times import SECOND, Instant
+from monitor.times import LATEST, SECOND, Instant
 
 MOST_MILESTONES = 400_000
 """A smooth law has hundreds of knots, so a block is taken in parts to bound the memory."""
@@ -40,6 +40,8 @@ class Rates(NamedTuple):
     age: Floats | None
     """For a rule that follows age: that of the one asset less the time, or where the fleet's
     oldest segment in use starts. Both are microseconds."""
+    next_milestone: Instant
+    """The first after the last step, or LATEST."""
 
 
 class _Segments(NamedTuple):
@@ -147,7 +149,13 @@ def rates_between(
                 age[of_segments(is_segment) > 0] = knot
     exposed = summed(by_segment.sum(), changes.assets)
     yield Rates(
-        time, row_steps, exposed, rate(segments.hazard_digits), rate(segments.slope_digits), age
+        time,
+        row_steps,
+        exposed,
+        rate(segments.hazard_digits),
+        rate(segments.slope_digits),
+        age,
+        _next_milestone(spans, end, segments.knots, last),
     )
 
 
@@ -158,6 +166,17 @@ def _knots_passed(spans: AssetSpans, knots: Integers, time: Instant) -> Integers
     return knots.searchsorted(
         spans.age + np.maximum(np.minimum(spans.end, time + 1) - spans.start, 0)
     )
+
+
+def _next_milestone(spans: AssetSpans, time: Instant, knots: Integers, passed: Integers) -> Instant:
+    """Of the spans that are open after `time`, which have `passed` so many knots."""
+    is_open, until = spans.end > time, spans.repeats_until
+    soonest: Instant = until.min(initial=LATEST, where=is_open & (until > time)).item()
+    if len(knots):
+        coming = spans.start - spans.age + knots.take(passed, mode="clip")
+        has_knot = is_open & spans.is_running & (passed < len(knots))
+        soonest = coming.min(initial=soonest, where=has_knot).item()
+    return soonest
 
 
 def _in_view(spans: AssetSpans) -> Integers:

@@ -65,6 +65,8 @@ class Rounds:
     opened_at: float = 0.0
     """The failures expected under h0 when the present round began."""
     last_round: Finished | None = None
+    at_last_step: Round | None = None
+    """In the result: the present round as it was then, unless it has begun since."""
 
     def newest_first(self) -> Iterator[Decision]:
         for rows in self.decided.backwards(len(self.decided)):
@@ -196,7 +198,7 @@ def rounds(state: Rounds, exposure: Exposure, config: GroupConfig, at: Instant) 
         age = float(rule_ages(config, pace.age, start))
         test.drift(start, (at - start) / SECOND, pace.exposed, pace.slope, age)
     if not test.decided:
-        return replace(state, present=test.round)
+        return Rounds(test.round, state.decided, state.opened_at, state.last_round, state.present)
 
     def clock(time: float) -> float:
         return exposure.now.expected - pace.hazard * (at - time) / SECOND

@@ -9,9 +9,11 @@ from monitor.analyses.exposure import Exposure
 from monitor.analyses.figures import INSTANT, LISTED, SECONDS, Row, figure, gauge
 from monitor.analyses.registry import analysis
 from monitor.analyses.rounds import Finished, Rounds, rule_ages, sequential_test
+from monitor.analyses.steps import Marks
 from monitor.analyses.tasks import Same, Tasks
 from monitor.analyses.time_to_decide import failures_to_reject, seconds_to_accept
 from monitor.config import GroupConfig
+from monitor.history.columns import Chunks
 from monitor.sequential.checks import ModelChecks, check_model
 from monitor.sequential.rounds import Decision, Verdict
 from monitor.times import Instant, format_duration, to_the_second
@@ -31,13 +33,20 @@ class ListedDecision:
     failures: int = figure("The failures in that round")
 
 
-@dataclass(frozen=True)
-class Path:
-    """A round so far, in failures expected under h0. `times` are those of its latest failures."""
+class RoundPath:
+    """A round so far, on the clock of the failures expected under h0 since it began."""
 
-    times: Sequence[float]
-    end: float
-    failures: int
+    def __init__(self, round_: Finished, failures: Chunks[Marks]) -> None:
+        self._round, self._all_failures = round_, failures
+        self.end, self.failures = round_.end - round_.start, round_.failures
+
+    @property
+    def times(self) -> list[float]:
+        """Of its latest failures."""
+        start, _, last, count = self._round
+        marks = self._all_failures.rows(last - min(count, _FAILURES_CHECKED), last)
+        times: list[float] = (marks.total - start).tolist()
+        return times
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -73,8 +82,8 @@ class TestStatus:
     """Whether h1 is nowhere worse than h0, so that a rejection is good news."""
     caveat: str | None
     """Why a verdict that is good news must not be read as plain good news of the present."""
-    path: Path | None
-    last_path: Path | None
+    path: RoundPath | None
+    last_path: RoundPath | None
 
     @gauge("test_verdict", "1 for the verdict of the last finished round", "verdict")
     def verdicts(self) -> Mapping[Verdict, bool]:
@@ -142,7 +151,7 @@ def sprt(
     if exposure.pace.exposed:
         test.resume(float(rule_ages(config, exposure.pace.age, exposure.at)))
     state, is_open = test.round, exposure.is_watching and not test.is_held
-    checks = _checks(exposure)
+    checks, failures = _checks(exposure), exposure.state.failures
     so_far = Finished(rounds.opened_at, now.expected, now.watched_failures, state.failures)
     return TestStatus(
         verdict=state.verdict,
@@ -150,15 +159,15 @@ def sprt(
         accept_bound=state.bounds.accept,
         reject_bound=state.bounds.reject,
         bounds=state.bounds.kind,
-        seconds_to_accept=seconds_to_accept(state, exposure, config) if is_open else None,
+        seconds_to_accept=seconds_to_accept(rounds, exposure, config, tasks) if is_open else None,
         failures_to_reject=failures_to_reject(state, exposure, config) if is_open else None,
         checks=checks,
         warnings=list(_warnings(checks)) if checks else [],
         decisions=tasks.now("decisions", Same(rounds.decided), lambda: _latest(rounds)),
         seeks_improvement=config.design.hypotheses.seeks_improvement,
         caveat=coverage.caveat,
-        path=None if test.is_held else _path(exposure, so_far),
-        last_path=rounds.last_round and _path(exposure, rounds.last_round),
+        path=None if test.is_held else RoundPath(so_far, failures),
+        last_path=rounds.last_round and RoundPath(rounds.last_round, failures),
     )
 
 
@@ -183,10 +192,3 @@ def _warnings(checks: ModelChecks) -> Iterator[str]:
     if checks.trend.is_doubtful:
         way = "rising" if checks.trend.statistic > 0 else "falling"
         yield f"the failure rate is {way} against h0, which the test does not assume"
-
-
-def _path(exposure: Exposure, round_: Finished) -> Path:
-    start, end, failures_by_end, failures = round_
-    first = failures_by_end - min(failures, _FAILURES_CHECKED)
-    times = exposure.state.failures.rows(first, failures_by_end).total - start
-    return Path(times.tolist(), end - start, failures)

@@ -52,6 +52,7 @@ class Pace(NamedTuple):
     age: float | None
     is_blind: bool
     """Whether the whole group is."""
+    next_milestone: Instant
 
 
 class Steps(NamedTuple):
@@ -90,7 +91,7 @@ class ExposureState(NamedTuple):
     """The totals at the last step, and the pace from there on."""
 
     tally: Tally = Tally()
-    pace: Pace = Pace(0, 0, 0, 0.0, 0.0, None, False)
+    pace: Pace = Pace(0, 0, 0, 0.0, 0.0, None, False, EARLIEST)
     failures: Chunks[Marks] = _NO_MARKS
     """Those that are evidence, with the failures expected under h0 by then."""
     planned: Chunks[Marks] = _NO_MARKS
@@ -101,7 +102,9 @@ class ExposureState(NamedTuple):
 def steps_in(
     block: Block, before: ExposureState | None, lost_ages: LostAges, config: GroupConfig
 ) -> Iterator[tuple[Steps, ExposureState]]:
-    """The block's steps in one or more parts, each with the state after it."""
+    """The block's steps in parts, each with the state after it. A quiet block has none."""
+    if before and not len(block.endings) and block.end < before.pace.next_milestone:
+        return
     if known := block.derived.get(__name__):
         yield known
         return
@@ -133,7 +136,7 @@ class _Rows(NamedTuple):
 def _rows(block: Block, spans: AssetSpans) -> _Rows:
     endings, count = block.endings, len(block.endings)
     opened, closed = (
-        np.clip(rows.astype(np.int64) - block.first_row + 1, 0, count + 1)
+        np.maximum(np.minimum(rows, block.first_row + count) - (block.first_row - 1), 0)
         for rows in (spans.opened_by, spans.closed_by)
     )
 
@@ -199,6 +202,7 @@ def _accumulated(
         rates.slope.item(-1),
         None if rates.age is None else rates.age.item(-1),
         is_blind.item(-1),
+        rates.next_milestone,
     )
     if not len(time):
         return steps, state._replace(pace=pace)

@@ -2,12 +2,14 @@
 
 import math
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from monitor.analyses.exposure import Exposure
 from monitor.analyses.rates import knots_of, rates_between
-from monitor.analyses.rounds import rule_ages, sequential_test
+from monitor.analyses.rounds import Rounds, rule_ages, sequential_test
+from monitor.analyses.tasks import Tasks
 from monitor.config import Design, GroupConfig
 from monitor.history.columns import Integers
 from monitor.history.spans import STILL_OPEN, AssetSpans, AssetState
@@ -20,13 +22,27 @@ from monitor.times import LATEST, SECOND, Instant
 _MILESTONES_FORESEEN = 100
 
 
-def seconds_to_accept(state: Round, exposure: Exposure, config: GroupConfig) -> float | None:
-    """Follows the fleet through its coming milestones. None if no quiet would accept."""
+def seconds_to_accept(
+    rounds: Rounds, exposure: Exposure, config: GroupConfig, tasks: Tasks
+) -> float | None:
+    """The time without a failure that would accept. None if no quiet would."""
+    # The moment of acceptance stands until the next step, unless a round has ended since the last.
+    state, start = rounds.at_last_step, exposure.quiet_since
+    if state is None:
+        state, start = rounds.present, exposure.at
+    key = state, start, exposure.history.boundaries[-1][1:]
+    wait = tasks.now("to accept", key, partial(_wait_from, start, state, exposure, config))
+    return None if wait is None else max(wait - (exposure.at - start) / SECOND, 0.0)
+
+
+def _wait_from(at: Instant, state: Round, exposure: Exposure, config: GroupConfig) -> float | None:
+    """Follows the fleet through its coming milestones."""
     assert config.design
-    at, pace, test = exposure.at, exposure.pace, sequential_test(config, state)
+    pace, test = exposure.pace, sequential_test(config, state)
     spans, cursor = _with_installations(exposure.open_spans), at
     wait, verdict = math.inf, Verdict.UNDECIDED
     if pace.exposed:
+        test.resume(float(rule_ages(config, pace.age, at)))
         wait, verdict, _ = test.ending(pace.exposed, pace.slope)
     milestones = _next_milestones(spans, at, knots_of(config))
     if len(milestones) and at + wait * SECOND > milestones.min():

@@ -21,7 +21,9 @@ class Columns:
     """Rows of a table. Every field of a subclass is an array, and all have one length."""
 
     def __len__(self) -> int:
-        return len(next(iter(vars(self).values())))
+        for column in self.__dict__.values():
+            return len(column)
+        return 0
 
     def __getitem__(self, rows: slice | Integers | Flags) -> Self:
         return type(self)(*[column[rows] for column in vars(self).values()])
@@ -87,6 +89,8 @@ class Chunks(Generic[C]):
         end = len(self) if end is None else end
         last = bisect_left(self.ends, end)
         first = min(bisect_right(self.ends, start), last)
+        if first == last:
+            return self.chunks[last][start - self._start(last) : end - self._start(last)]
         head, *rest = (
             self.chunks[n][max(start - self._start(n), 0) : end - self._start(n)]
             for n in range(first, last + 1)
@@ -129,6 +133,6 @@ def texts(values: Sequence[str | None]) -> Texts:
 
 def exact_sum(values: Integers, weights: Integers) -> int:
     """The sum of the products. Microseconds over a large fleet would overflow 64 bits."""
-    weights = weights.astype(np.int64, copy=False)
-    parts = (values & 0xFFFFF, 0), ((values >> 20) & 0xFFFFF, 20), (values >> 40, 40)
-    return sum(int(part @ weights) << shift for part, shift in parts)
+    wrapped = int(values @ weights)
+    # The sum in floating point is close enough to tell how often it has wrapped around.
+    return wrapped + (round((float(values.astype(float) @ weights) - wrapped) / 2**64) << 64)

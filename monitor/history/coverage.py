@@ -9,8 +9,6 @@ from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, Self
 
-import numpy as np
-
 from monitor.config import GroupConfig
 from monitor.coverage import (
     FILE_CAUSES,
@@ -22,14 +20,12 @@ from monitor.coverage import (
     is_implausible,
 )
 from monitor.events import RECORD_KINDS, Event, Kind, Subject
-from monitor.history.columns import Flags
 from monitor.history.spans import RESERVED_NAMES, UNNAMED_COHORT, WHOLE_GROUP
-from monitor.history.timeline import EventColumns, Timeline
+from monitor.history.timeline import Timeline
 from monitor.times import EARLIEST, LATEST, SECOND, UNIT_SECONDS, Instant
 
 # The newest event of a running daemon is a moment past its watermark, which is no gap.
 _WATERMARK_LAG = 60 * SECOND
-_IS_RECORD = np.isin(np.arange(max(Kind) + 1), list(RECORD_KINDS))
 NEW_GROUP = UNIT_SECONDS["d"] * SECOND
 """For this long after `since`, a changed list of assets is taken as a correction."""
 
@@ -257,11 +253,6 @@ def newest_record(
     timeline: Timeline, time: Instant, since: Instant | None, passed_over: Collection[Instant] = ()
 ) -> Instant | None:
     """The time of the last record at or before `time`, unless an unset clock dated it."""
-
-    def is_wanted(events: EventColumns) -> Flags:
-        is_record = _IS_RECORD[events.kind]
-        return is_record & ~np.isin(events.time, list(passed_over)) if passed_over else is_record
-
-    newest = timeline.newest(time, is_wanted)
+    newest = timeline.newest(time, RECORD_KINDS, passed_over)
     is_unset = newest is not None and since is not None and is_implausible(newest, since, since)
     return None if is_unset else newest

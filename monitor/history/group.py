@@ -58,11 +58,13 @@ class Block:
     def is_blind(self) -> Flags:
         """Whether the whole group is blind, before the first event and after each."""
         rows = np.flatnonzero(self.spans.asset == WHOLE_GROUP)
-        return np.repeat(self.spans.blind[rows] > 0, np.diff(rows, prepend=-1))
+        return (self.spans.blind[rows] > 0)[rows.searchsorted(np.arange(len(self.endings) + 1))]
 
     def watched_by(self, times: Integers) -> Integers:
         """The microseconds of the block for which the group was watched, up to each time."""
-        starts, ends = (np.clip(edges, self.start, self.end) for edges in self.windows)
+        starts, ends = (
+            np.minimum(np.maximum(edges, self.start), self.end) for edges in self.windows
+        )
         if len(starts) == 1:
             return np.minimum(np.maximum(times, starts[0]), ends[0]) - starts[0]
         starts, lengths = np.append(NEVER, starts), np.append(0, ends - starts)

@@ -1,13 +1,13 @@
 """One subject's events in order of time, whatever order they came in."""
 
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from monitor.events import Event
+from monitor.events import Event, Kind
 from monitor.history.columns import Chunks, Columns, Flags, Integers, Texts, texts
 from monitor.history.names import Names
 from monitor.history.rows import AssetEvents
@@ -101,10 +101,18 @@ class Timeline:
         self._added, self._changes = [], Counter()
         return earliest
 
-    def newest(self, time: Instant, is_wanted: Callable[[EventColumns], Flags]) -> Instant | None:
-        """The time of the last wanted event at or before `time`."""
-        for events in self.events.backwards(self.count_up_to(time)):
-            if len(times := events.time[is_wanted(events)]):
+    def newest(
+        self, time: Instant, kinds: Collection[Kind], passed_over: Collection[Instant]
+    ) -> Instant | None:
+        """The time of the last event of these kinds up to `time`, and at no time passed over."""
+        if not (rows := self.count_up_to(time)):
+            return None
+        last: Instant = self.events.value("time", rows - 1)
+        if self.events.value("kind", rows - 1) in kinds and last not in passed_over:
+            return last
+        for events in self.events.backwards(rows):
+            times = events.time[np.isin(events.kind, list(kinds))]
+            if len(times := times[~np.isin(times, list(passed_over))]):
                 return int(times[-1])
         return None
 

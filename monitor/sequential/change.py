@@ -138,33 +138,39 @@ class Cusum:
     def advance(self, state: CusumState, steps: ChangeSteps, limits: Limits) -> CusumState:
         """The same as `drift` and `jump` for each step, and quick where no alarm comes."""
         # Each step is two moves, its drift and then its failure. Those of no size are left out.
-        drifts = (1 - self.ratio) * steps.hazard * steps.duration
-        sizes = np.column_stack([drifts, np.diff(steps.failures) * math.log(self.ratio)]).ravel()
-        moves = np.flatnonzero(sizes)
-        sizes, thresholds = sizes[moves], np.full(len(moves), math.inf)
-        thresholds[sizes > 0] = limits((moves[sizes > 0] + 1) // 2)
+        both = np.empty(2 * len(steps.start))
+        both[::2] = (1 - self.ratio) * steps.hazard * steps.duration
+        both[1::2] = (steps.failures[1:] - steps.failures[:-1]) * math.log(self.ratio)
+        moves = both.nonzero()[0]
+        sizes, rises = both[moves].tolist(), both[moves] > 0
+        thresholds = np.full(len(moves), math.inf)
+        thresholds[rises] = limits((moves[rises] + 1) // 2)
+        lowest = thresholds.min(initial=math.inf).item() - _NEAR
 
-        def caught_up() -> CusumState:
-            since = state.onset if onset is None else _mark(steps, moves.item(onset))
+        def caught_up(
+            state: CusumState, level: float, onset: int, first: int, end: int
+        ) -> CusumState:
+            """`state` was that before the move `first`, and the result is that before `end`."""
+            lingering = state.lingering
+            while lingering and first < end:
+                lingering, first = max(lingering + sizes[first], 0.0), first + 1
+            since = _mark(steps, moves.item(onset)) if 0 <= onset < end else state.onset
             return CusumState(level, lingering, since, state.former_onset, state.alarms)
 
-        level, lingering, onset = state.level, state.lingering, None
-        rows = zip(sizes.tolist(), (thresholds - _NEAR).tolist(), strict=True)
-        for number, (size, near_threshold) in enumerate(rows):
-            if level + size >= near_threshold:
-                state = self._move(caught_up(), steps, moves.item(number), thresholds.item(number))
-                level, lingering, onset = state.level, state.lingering, None
-                continue
-            if not level:
-                onset = number
-            level += size
-            if level < 0.0:
+        # The onset is the move by which the level last left zero, if that is after `first`.
+        level, first, onset = state.level, 0, -1 if state.level else 0
+        for number, size in enumerate(sizes):
+            moved = level + size
+            if moved <= 0.0:
                 level = 0.0
-            if lingering:
-                lingering += size
-                if lingering < 0.0:
-                    lingering = 0.0
-        return caught_up()
+                onset = number + 1
+            elif moved < lowest or moved < (limit := thresholds.item(number)) - _NEAR:
+                level = moved
+            else:
+                state = caught_up(state, level, onset, first, number)
+                state = self._move(state, steps, moves.item(number), limit)
+                level, first, onset = state.level, number + 1, -1 if state.level else number + 1
+        return caught_up(state, level, onset, first, len(sizes))
 
     def _move(self, state: CusumState, steps: ChangeSteps, move: int, limit: float) -> CusumState:
         step, is_failure = divmod(move, 2)
