@@ -43,6 +43,7 @@ lint: $(VENV)/.locked
 	$(BIN)/lint-imports
 
 bench: $(VENV)/.installed-bench $(VENV)/.mqtt-exporter
+	$(BIN)/python -m benchmarks.replay
 	$(BIN)/python -m benchmarks.event_cost
 	$(BIN)/python -m benchmarks.risks
 	$(BIN)/python -m benchmarks.plan

@@ -208,7 +208,7 @@ groups:
           severity: critical
         annotations:
           summary: >-
-            {{ $labels.group }}: it cannot be evaluated, so it has no figures and no other alert.
+            {{ $labels.group }}: its evaluation failed, so figures and alerts may be missing.
           description: >-
             The status and the daemon's log give the error.
           runbook_url: '{{ $externalLabels.relmon_docs }}/runbook.md#relmongrouperror'

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from monitor.analyses.figures import RATIO, SECONDS, Row, figure
+from monitor.analyses.figures import RATIO, SECONDS, TextRow, figure
 from monitor.analyses.registry import analysis
 from monitor.history.columns import exact_sum
 from monitor.history.group import Block, GroupHistory
@@ -31,16 +31,15 @@ class Availability:
     repairs: int = figure("Finished outages")
     failures_without_downtime: int = figure("Failures that were reported without `down`")
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[TextRow]:
         untimed = counted(self.failures_without_downtime, "failure")
         if self.ratio is not None:
             # Never rounded up to a whole that it is not.
-            text = "100%" if self.ratio == 1 else f"{min(self.ratio, 0.99999):.3%}"
-            caveat = f", at most: {untimed} came without downtime"
-            yield (
-                "available",
-                f"{text} of the wanted time" + caveat * bool(self.failures_without_downtime),
-            )
+            percent = 100 if self.ratio == 1 else min(100 * self.ratio, 99.999)
+            text = f"{percent:.5g}% of the wanted time"
+            if self.failures_without_downtime:
+                text = f"at most {text}, since {untimed} came without downtime"
+            yield "available", text
         elif self.failures_without_downtime:
             yield "available", "unknown, since no failure came with its downtime"
         if self.mttr_seconds is not None:

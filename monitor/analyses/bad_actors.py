@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from monitor.analyses.exposure import Exposure
-from monitor.analyses.figures import LISTED, Row, figure, gauge
+from monitor.analyses.figures import LISTED, TextRow, figure, gauge
 from monitor.analyses.lost_ages import LostAges
 from monitor.analyses.registry import analysis
 from monitor.config import GroupConfig
@@ -56,7 +56,7 @@ class BadActors:
     def flags(self) -> Mapping[str, bool]:
         return {suspect.asset: suspect.flagged for suspect in self.assets[:WORST]}
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[TextRow]:
         yield "bad actors", f"{self.flagged or 'none'} flagged"
         yield from (("", suspect.describe()) for suspect in self.assets[:WORST] if suspect.flagged)
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from monitor.analyses.exposure import Exposure
-from monitor.analyses.figures import INSTANT, LISTED, Row, figure, gauge
+from monitor.analyses.figures import INSTANT, LISTED, TextRow, figure, gauge
 from monitor.analyses.registry import analysis
 from monitor.analyses.tasks import Tasks
 from monitor.coverage import EXPLANATIONS, LOSSES, Cause, cause_of, void_command
@@ -48,7 +48,7 @@ class BlindStatus:
     def whole_group(self) -> bool:
         return self.is_group_blind
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[TextRow]:
         yield from _stretch_rows(self.events)
         if self.failures:
             yield "blind", f"{counted(self.failures, 'failure')} left out of the test"
@@ -111,7 +111,7 @@ def _alike(stretches: Sequence[Event]) -> list[list[Event]]:
     return list(alike.values())
 
 
-def _stretch_rows(stretches: Sequence[Event]) -> Iterator[Row]:
+def _stretch_rows(stretches: Sequence[Event]) -> Iterator[TextRow]:
     """The open stretches, those that an import would close, and the latest of the others."""
     rows = _alike(stretches)
     passing = [r for r in rows if r[0].until is not None and cause_of(r[0]) not in _ALWAYS_SHOWN]

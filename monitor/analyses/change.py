@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.analyses.exposure import Exposure
-from monitor.analyses.figures import INSTANT, LISTED, Row, figure, gauge
+from monitor.analyses.figures import INSTANT, LISTED, TextRow, figure, gauge
 from monitor.analyses.lost_ages import LostAges
 from monitor.analyses.registry import analysis
 from monitor.analyses.steps import ExposureState, Steps, steps_in
@@ -91,7 +91,7 @@ class ChangeStatus:
         standing = self.standing()
         return {alarm.direction: alarm.onset for alarm in self.alarms if standing[alarm.direction]}
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[TextRow]:
         standing = [f"ALARM: {way}" for way, stands in self.standing().items() if stands]
         yield "change", ", ".join(standing) or "no alarm stands"
         yield from (("changed", alarm.describe()) for alarm in self.alarms[-_ALARMS_TOLD:])

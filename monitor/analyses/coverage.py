@@ -9,7 +9,7 @@ import numpy as np
 
 from monitor.analyses import doubts
 from monitor.analyses.exposure import Exposure
-from monitor.analyses.figures import INSTANT, RATIO, Row, figure, gauge
+from monitor.analyses.figures import INSTANT, RATIO, TextRow, figure, gauge
 from monitor.analyses.registry import analysis
 from monitor.analyses.rounds import Rounds
 from monitor.config import GroupConfig
@@ -60,7 +60,7 @@ class CoverageStatus:
     def has_warning(self) -> bool:
         return bool(self.warnings)
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[TextRow]:
         if self.watched_ratio is not None:
             yield "coverage", f"{share(self.watched_ratio)} of the time since then was watched"
         yield from (("warning", warning) for warning in self.warnings)
@@ -161,6 +161,8 @@ def _warnings(
     facts, since = history.facts, history.counting_from
     if ages_lost := exposure.ages_lost:
         yield doubts.ages_warning(ages_lost)
+    if history.stretches.has_unfinished_import:
+        yield doubts.UNFINISHED_IMPORT
     if facts.losing_assets and exposure.pace.is_blind:
         yield doubts.losses_warning(facts.losing_assets)
     if (

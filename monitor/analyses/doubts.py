@@ -11,6 +11,10 @@ from monitor.times import SECOND, Instant, format_duration, to_the_second
 _QUIET_CHANCE = 0.001
 # The chance that an asset as bad as its peers would have no event, shared among the fleet.
 _UNHEARD_CHANCE = 0.01
+UNFINISHED_IMPORT = (
+    "an import is under way or was cut off, so the time that it covers is blind; if it is not "
+    "running, run the same command again"
+)
 NO_LIVE_EVENT = (
     "the verdict rests on time since the first run, in which nothing has come for this group; if "
     'it has no live feed, set fed_by = "imports", and otherwise check that feed with a heartbeat'

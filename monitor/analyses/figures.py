@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, TypeVar
 
 F = TypeVar("F", bound=Callable[..., Any])
 
-Row = tuple[str, str]
+TextRow = tuple[str, str]
 """A label and a sentence, for the terminal and the page. A result may have `rows()` for them."""
 
 LISTED = 100

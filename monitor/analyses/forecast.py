@@ -4,7 +4,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from functools import partial
 
-from monitor.analyses.figures import Row, figure, gauge
+from monitor.analyses.figures import TextRow, figure, gauge
 from monitor.analyses.forecaster import Forecaster
 from monitor.analyses.registry import analysis
 from monitor.analyses.tasks import Same, Tasks
@@ -37,7 +37,7 @@ class Forecasts:
     def estimates(self) -> Mapping[str, Mapping[str, float]]:
         return {label: asdict(found) for label, found in self.forecast.items()}
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[TextRow]:
         for label, found in self.forecast.items():
             band = f"90% within {found.lower} to {found.upper}"
             yield f"next {label}", f"{found.expected:.1f} failures expected, {band}"

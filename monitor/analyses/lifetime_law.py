@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from monitor.analyses.exposure import Exposure
-from monitor.analyses.figures import SECONDS, Row, figure, gauge
+from monitor.analyses.figures import SECONDS, TextRow, figure, gauge
 from monitor.analyses.law_documents import Document, law_document, study_document
 from monitor.analyses.law_fit import FitRequest, LearntLaw, RunningTime, learn
 from monitor.analyses.registry import analysis
@@ -65,7 +65,7 @@ class LawStatus:
     def has_warning(self) -> bool:
         return bool(self.warnings)
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[TextRow]:
         if self.law:
             mean = format_duration(self.law.mean())
             yield "law", f"{self.name} ({self.source}), with a mean life of {mean}"

@@ -11,6 +11,7 @@ import numpy as np
 
 from monitor.analyses.registry import analysis
 from monitor.config import GroupConfig
+from monitor.events import Kind
 from monitor.history.columns import Columns, Flags, Integers
 from monitor.history.group import Block
 from monitor.history.spans import WHOLE_GROUP, AssetSpans
@@ -101,7 +102,7 @@ def _advance(state: LostAges | None, block: Block, config: GroupConfig) -> LostA
     losses = _NONE if state is None else state
     if not (pair := _hypotheses(config)):
         return losses
-    spans, seconds = block.spans, block.endings.unseen_seconds
+    spans, seconds = block.spans, block.endings.value * (block.endings.kind == Kind.BLIND_END)
     # In a shorter stretch, the chance of a failure is below the tolerance at every age.
     ends = np.flatnonzero(seconds * max(*pair.h0, *pair.h1) > _TOLERANCE)
     is_own = spans.asset[ends] != WHOLE_GROUP

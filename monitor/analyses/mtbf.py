@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from monitor.analyses.exposure import Exposure
-from monitor.analyses.figures import Row, figure, gauge
+from monitor.analyses.figures import TextRow, figure, gauge
 from monitor.analyses.registry import analysis
 from monitor.config import GroupConfig
 from monitor.sequential.confidence import expected_failures_band
@@ -41,7 +41,7 @@ class Mtbf:
     def ratio_edges(self) -> dict[str, float | None] | None:
         return self.rate_ratio.by_label() if self.rate_ratio else None
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[TextRow]:
         mtbf, ratio = self.mtbf_seconds, self.rate_ratio
         if mtbf.lower is None:
             return

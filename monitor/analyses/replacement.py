@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from monitor.analyses.figures import SECONDS, Row, figure, gauge
+from monitor.analyses.figures import SECONDS, TextRow, figure, gauge
 from monitor.analyses.lifetime_law import LawStatus
 from monitor.analyses.registry import analysis
 from monitor.config import GroupConfig
@@ -24,7 +24,7 @@ class Replacement:
     def age(self) -> float:
         return math.inf if self.age_seconds is None else self.age_seconds
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[TextRow]:
         age = self.age_seconds
         yield "policy", self.policy if age is None else f"replace at age {format_duration(age)}"
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from monitor.analyses.balance import FEWEST_PERIODS, Balance, RankedLaws, study_balance
-from monitor.analyses.figures import RATIO, Row, figure
+from monitor.analyses.figures import RATIO, TextRow, figure
 from monitor.analyses.law_documents import Document, law_document
 from monitor.analyses.registry import Scope, analysis
 from monitor.analyses.tasks import Same, Tasks
@@ -59,7 +59,7 @@ class ReserveStatus:
     problems: Sequence[str] = ()
     has_error: bool = False
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[TextRow]:
         yield "", self.describe()
 
     def describe(self) -> str:

@@ -47,7 +47,7 @@ class DecisionColumns(Columns):
 _NO_DECISIONS = Chunks.like(DecisionColumns.of([]))
 
 
-class Finished(NamedTuple):
+class FinishedRound(NamedTuple):
     """A round that has ended, on the clock of the failures expected under h0."""
 
     start: float
@@ -64,7 +64,7 @@ class Rounds:
     decided: Chunks[DecisionColumns] = _NO_DECISIONS
     opened_at: float = 0.0
     """The failures expected under h0 when the present round began."""
-    last_round: Finished | None = None
+    last_round: FinishedRound | None = None
     at_last_step: Round | None = None
     """In the result: the present round as it was then, unless it has begun since."""
 
@@ -184,7 +184,7 @@ def _with_decisions(
     last, *before = islice(later.newest_first(), 2)
     is_before_new = len(test.decided) > 1 or test.decided[0][3] > 1
     start = clock(before[0].time) if is_before_new else state.opened_at
-    finished = Finished(start, clock(last.time), failures, last.failures)
+    finished = FinishedRound(start, clock(last.time), failures, last.failures)
     return replace(later, opened_at=finished.end, last_round=finished)
 
 

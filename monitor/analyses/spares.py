@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from monitor.analyses.exposure import Exposure
-from monitor.analyses.figures import RATIO, SECONDS, Row, figure, gauge
+from monitor.analyses.figures import RATIO, SECONDS, TextRow, figure, gauge
 from monitor.analyses.forecaster import Forecaster, NoLawError
 from monitor.analyses.registry import Scope, analysis
 from monitor.analyses.results import Results
@@ -77,7 +77,7 @@ class PartStatus:
     def has_warning(self) -> bool:
         return bool(self.warnings)
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[TextRow]:
         yield from (("", text) for text in (self.describe(), *self.warnings))
 
     def describe(self) -> str:

@@ -6,9 +6,9 @@ from itertools import islice
 
 from monitor.analyses.coverage import CoverageStatus
 from monitor.analyses.exposure import Exposure
-from monitor.analyses.figures import INSTANT, LISTED, SECONDS, Row, figure, gauge
+from monitor.analyses.figures import INSTANT, LISTED, SECONDS, TextRow, figure, gauge
 from monitor.analyses.registry import analysis
-from monitor.analyses.rounds import Finished, Rounds, rule_ages, sequential_test
+from monitor.analyses.rounds import FinishedRound, Rounds, rule_ages, sequential_test
 from monitor.analyses.steps import Marks
 from monitor.analyses.tasks import Same, Tasks
 from monitor.analyses.time_to_decide import failures_to_reject, seconds_to_accept
@@ -36,7 +36,7 @@ class ListedDecision:
 class RoundPath:
     """A round so far, on the clock of the failures expected under h0 since it began."""
 
-    def __init__(self, round_: Finished, failures: Chunks[Marks]) -> None:
+    def __init__(self, round_: FinishedRound, failures: Chunks[Marks]) -> None:
         self._round, self._all_failures = round_, failures
         self.end, self.failures = round_.end - round_.start, round_.failures
 
@@ -122,7 +122,7 @@ class TestStatus:
     def doubts(self) -> Mapping[str, bool] | None:
         return self.checks and {n: check.is_doubtful for n, check in self.checks._asdict().items()}
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[TextRow]:
         yield "verdict", self.verdict.upper() + (f", but {self.caveat}" if self.caveat else "")
         yield from (("warning", warning) for warning in self.warnings)
         yield (
@@ -152,7 +152,7 @@ def sprt(
         test.resume(float(rule_ages(config, exposure.pace.age, exposure.at)))
     state, is_open = test.round, exposure.is_watching and not test.is_held
     checks, failures = _checks(exposure), exposure.state.failures
-    so_far = Finished(rounds.opened_at, now.expected, now.watched_failures, state.failures)
+    so_far = FinishedRound(rounds.opened_at, now.expected, now.watched_failures, state.failures)
     return TestStatus(
         verdict=state.verdict,
         log_likelihood_ratio=state.log_likelihood_ratio,

@@ -109,7 +109,7 @@ def steps_in(
         yield known
         return
     spans, count = lost_ages.applied_to(block.spans), len(block.endings)
-    rows, state, first = _rows(block, spans), before or ExposureState(), 0
+    rows, state, first = _effects(block, spans), before or ExposureState(), 0
     parts = rates_between(spans, block.start, block.end, block.first_row, spans.end[:count], config)
     for number, rates in enumerate(parts):
         part = _accumulated(state, rates, rows, first, block.counting_from)
@@ -119,7 +119,7 @@ def steps_in(
         block.derived[__name__] = None if number else part
 
 
-class _Rows(NamedTuple):
+class _EventEffects(NamedTuple):
     """What a block's events do. The first three have a value before them, and one after each."""
 
     size: Integers
@@ -133,7 +133,7 @@ class _Rows(NamedTuple):
     age: Integers
 
 
-def _rows(block: Block, spans: AssetSpans) -> _Rows:
+def _effects(block: Block, spans: AssetSpans) -> _EventEffects:
     endings, count = block.endings, len(block.endings)
     opened, closed = (
         np.maximum(np.minimum(rows, block.first_row + count) - (block.first_row - 1), 0)
@@ -150,7 +150,7 @@ def _rows(block: Block, spans: AssetSpans) -> _Rows:
     # A replacement makes a lost age known, and takes the asset out of a blind cohort.
     is_replaced = (endings.kind == Kind.REPLACE) & endings.uses_spare
     is_seen = (block.spans.blind[:count] == 0) | (own.cohort > 0)
-    return _Rows(
+    return _EventEffects(
         size=level(present),
         in_view=level(present * (spans.blind == 0)),
         is_blind=block.is_blind,
@@ -163,7 +163,7 @@ def _rows(block: Block, spans: AssetSpans) -> _Rows:
 
 
 def _accumulated(
-    state: ExposureState, rates: Rates, rows: _Rows, first: int, counting_from: Instant
+    state: ExposureState, rates: Rates, rows: _EventEffects, first: int, counting_from: Instant
 ) -> tuple[Steps, ExposureState]:
     """For the part of a block whose events begin with the `first`."""
     tally, time, row_steps = state.tally, rates.time, rates.row_steps

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from monitor.analyses.exposure import Exposure
-from monitor.analyses.figures import INSTANT, SECONDS, Row, figure
+from monitor.analyses.figures import INSTANT, SECONDS, TextRow, figure
 from monitor.analyses.registry import analysis
 from monitor.history.group import GroupHistory
 from monitor.times import SECOND, Instant, format_duration, to_the_second
@@ -24,7 +24,7 @@ class Totals:
         metric="group_exposure_seconds",
     )
 
-    def rows(self) -> Iterator[Row]:
+    def rows(self) -> Iterator[TextRow]:
         if self.since is None:
             yield "watched", "not yet: run the daemon, or set `since` to count imported history"
             return

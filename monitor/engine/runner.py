@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Protocol
 from monitor.analyses.registry import BEFORE, Analysis, Scope, analyses, call
 from monitor.analyses.results import Results
 from monitor.engine.keys import analysis_key, fingerprint
-from monitor.engine.scheduler import Finished, ScheduledTasks, Scheduler
+from monitor.engine.scheduler import FinishedJobs, ScheduledTasks, Scheduler
 from monitor.events import Event
 from monitor.history.boundaries import Boundary
 from monitor.times import Instant, format_duration
@@ -52,7 +52,7 @@ class SavedAnalysis(NamedTuple):
     """What a checkpoint holds of one analysis of one subject."""
 
     states: dict[Boundary, Any]
-    jobs: Finished
+    jobs: FinishedJobs
 
 
 @dataclass(eq=False)

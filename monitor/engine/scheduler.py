@@ -10,7 +10,7 @@ from monitor.analyses.tasks import PutOffError
 
 T = TypeVar("T")
 Submit = Callable[[Callable[[], Any]], Future[Any]]
-Finished = dict[str, tuple[object, Any]]
+FinishedJobs = dict[str, tuple[object, Any]]
 """The key and the result of each finished job, by its name."""
 
 
@@ -124,7 +124,7 @@ class ScheduledTasks:
     def without_delay(self) -> AbstractContextManager[None]:
         return self._scheduler.spending(is_unlimited=True)
 
-    def save(self) -> Finished:
+    def save(self) -> FinishedJobs:
         self._collect()
         return {
             name: (key, job.result())
@@ -132,7 +132,7 @@ class ScheduledTasks:
             if not job.exception()
         }
 
-    def resume(self, finished: Finished) -> None:
+    def resume(self, finished: FinishedJobs) -> None:
         for name, (key, result) in finished.items():
             self._finished[name] = key, Future()
             self._finished[name][1].set_result(result)

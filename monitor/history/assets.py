@@ -140,7 +140,7 @@ def apply_events(
         event=events.id[places],
         mode=events.mode[places],
         down=events.down[places],
-        unseen_seconds=events.value[places],
+        value=events.value[places],
         # A newcomer is known only because it failed, so counting that would bias the rate.
         is_failure=(fails & ~has_joined)[places],
         ends_outage=(

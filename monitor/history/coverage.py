@@ -6,7 +6,7 @@ moves it: the stretch after the last record, for as long as no daemon was watchi
 
 from bisect import bisect_left, bisect_right, insort
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
 from monitor.config import GroupConfig
@@ -87,12 +87,23 @@ class Stretches:
     """Those that blind every asset, by their start."""
     _by_end: list[tuple[Instant, Event]] = field(default_factory=list)
     _group_wide_by_end: list[tuple[Instant, Event]] = field(default_factory=list)
+    _unfinished_imports: int = 0
+
+    @property
+    def has_unfinished_import(self) -> bool:
+        return self._unfinished_imports > 0
 
     def copy(self) -> Self:
-        lists = self.by_start, self.group_wide, self._by_end, self._group_wide_by_end
-        return type(self)(*(entries.copy() for entries in lists))  # type: ignore[arg-type]
+        return replace(
+            self,
+            by_start=self.by_start.copy(),
+            group_wide=self.group_wide.copy(),
+            _by_end=self._by_end.copy(),
+            _group_wide_by_end=self._group_wide_by_end.copy(),
+        )
 
     def change(self, stretch: Event, copies: int) -> None:
+        self._unfinished_imports += copies * (stretch.mode == Cause.UNFINISHED_IMPORT)
         ending = _end(stretch), stretch
         entries: list[tuple[list[Any], Any]] = [(self.by_start, stretch), (self._by_end, ending)]
         if is_group_wide(stretch):

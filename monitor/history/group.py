@@ -81,7 +81,7 @@ class Block:
 
 
 Measure = Callable[[Block], tuple[int, ...]]
-Sums = dict[Measure, dict[Boundary, tuple[int, ...]]]
+MeasuredTotals = dict[Measure, dict[Boundary, tuple[int, ...]]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,7 +108,7 @@ class GroupHistory:
     newest_record: Instant | None
     changed_from: Instant
     """Nothing before this differs from the group's previous history."""
-    sums: Sums
+    sums: MeasuredTotals
     """What `total` has found. The histories of a group share it."""
 
     @property

@@ -13,7 +13,7 @@ from monitor.history.assets import apply_events, without_idle_heartbeats
 from monitor.history.boundaries import Boundary
 from monitor.history.columns import Chunks, texts
 from monitor.history.coverage import Coverage, GroupFacts, Stretches, newest_record
-from monitor.history.group import AssetHistory, GroupHistory, Sums
+from monitor.history.group import AssetHistory, GroupHistory, MeasuredTotals
 from monitor.history.rows import AssetEvents
 from monitor.history.spans import (
     BEFORE_ANY_ROW,
@@ -44,7 +44,7 @@ class GroupHistoryBuilder:
     def __init__(self, name: str, config: GroupConfig) -> None:
         self._name, self._config, self.facts = name, config, GroupFacts()
         self._dates = {name: time for name, time in config.register_.items() if time is not None}
-        self._sums: Sums = {}
+        self._sums: MeasuredTotals = {}
         self._concerns = np.zeros(0, bool)
         self.resume(SavedGroup(TimelineState.empty(RESERVED_NAMES), Coverage(), {}))
         if count := len(self._dates):
@@ -84,7 +84,7 @@ class GroupHistoryBuilder:
             self._coverage.change(event, copies, self._config, self._timeline)
             self._stretches = None
         elif event.subject is Subject.ASSET:
-            self._timeline.change(event._replace(value=None, until=None), copies)
+            self._timeline.change(event, copies)
         else:
             self._timeline.change(event._replace(name=RESERVED_NAMES[WHOLE_GROUP]), copies)
 

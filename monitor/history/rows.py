@@ -6,13 +6,20 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from monitor.events import Event, Kind, Subject
+from monitor.events import KINDS, Event, Kind, Subject
 from monitor.history.columns import Columns, Flags, Integers, Texts, texts
+
+PLAIN_KINDS = frozenset(
+    kind
+    for kind, row in KINDS.items()
+    if Subject.ASSET in row.subjects and not (row.has_value or row.until_field)
+)
+"""The kinds of an asset's events that have no value and no end."""
 
 
 @dataclass(frozen=True, eq=False)
 class AssetEvents(Columns):
-    """Events of assets that amend nothing. Most of a log is such, so they come as columns."""
+    """Plain events of assets that amend nothing. Most of a log is such, so they come as columns."""
 
     time: Integers
     kind: Integers
@@ -23,9 +30,7 @@ class AssetEvents(Columns):
 
     @staticmethod
     def holds(event: Event) -> bool:
-        return (
-            event.subject is Subject.ASSET and event.kind is not Kind.BLIND and not event.revision
-        )
+        return event.subject is Subject.ASSET and event.kind in PLAIN_KINDS and not event.revision
 
     @classmethod
     def of(cls, events: Sequence[Event]) -> Self:

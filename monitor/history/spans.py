@@ -86,8 +86,8 @@ class Endings(Columns):
     """Its id."""
     mode: Integers
     down: Flags
-    unseen_seconds: Floats
-    """For the end of a blind stretch, how long renewals may have gone unseen."""
+    value: Floats
+    """0 if it has none. For the end of a blind stretch, the seconds that may hide a renewal."""
     is_failure: Flags
     """Whether it is a failure that the group counts, if it came after `since`."""
     ends_outage: Flags

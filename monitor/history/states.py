@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from monitor.events import Kind
+from monitor.events import RECORD_KINDS, Kind
 from monitor.history.columns import Flags, Integers
 from monitor.history.spans import AssetState
 from monitor.history.timeline import NEVER, EventColumns
@@ -38,11 +38,12 @@ _NEXT = {
 _CHANGES_STATE = np.array(
     [action in _NEXT and _NEXT[action] != list(AssetState) for action in range(max(_NEXT) + 1)]
 )
+_IS_RECORD = np.array([kind in RECORD_KINDS for kind in range(max(Kind) + 1)])
 
 
 def is_equipment_event(kinds: Integers) -> Flags:
     """Whether the asset itself reported it, so that it exists."""
-    return (kinds >= Kind.FAILURE) & (kinds <= Kind.HEARTBEAT)
+    return _IS_RECORD[kinds]
 
 
 def follow_states(events: EventColumns, initial: Integers) -> tuple[Flags, Integers, Integers]:

@@ -17,7 +17,7 @@ from monitor.times import EARLIEST, LATEST, Instant
 NEVER: Instant = EARLIEST - 1
 """Stands for no time in a column of times, and is earlier than any."""
 
-_Row = tuple[int, int, str, int, int, bool, float, int]
+_EventFields = tuple[int, int, str, int, int, bool, float, int]
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +55,7 @@ class Timeline:
     def __init__(self, state: TimelineState) -> None:
         self.events, self.names, self.modes = state.events, Names(state.names), Names(state.modes)
         self._added: list[EventColumns] = []
-        self._changes = Counter[_Row]()
+        self._changes = Counter[_EventFields]()
 
     def state(self) -> TimelineState:
         return TimelineState(self.events, self.names.by_number[:], self.modes.by_number[:])
@@ -133,7 +133,7 @@ class Timeline:
         return np.cumsum(mixed) + self.checksum(first_row)
 
 
-def _columns(rows: list[_Row]) -> EventColumns:
+def _columns(rows: list[_EventFields]) -> EventColumns:
     def column(field: int, dtype: Any) -> Any:
         return np.array([row[field] for row in rows], dtype)
 
@@ -150,7 +150,7 @@ def _columns(rows: list[_Row]) -> EventColumns:
     )
 
 
-def _without(events: EventColumns, withdrawn: Counter[_Row]) -> EventColumns:
+def _without(events: EventColumns, withdrawn: Counter[_EventFields]) -> EventColumns:
     places = np.flatnonzero(np.isin(events.time, [row[0] for row in withdrawn]))
     *fields, _checksum = (column.tolist() for column in vars(events[places]).values())
     stands = np.ones(len(events), bool)

@@ -19,6 +19,8 @@ _BUDGET_AT_HYPOTHESES, _BUDGET_ELSEWHERE = (4000, 60_000), (600, 12_000)  # roun
 
 
 class Curve(NamedTuple):
+    """The operating characteristic: how a round ends, and how long it takes, by the true rate."""
+
     outcomes: dict[float, Outcome]
     """By position. Time is exposure in seconds."""
     is_length_simulated: bool = False

@@ -19,7 +19,7 @@ from monitor.sequential.truncation import fixed_test
 _MOST_ROWS = 2000
 
 
-class Row(NamedTuple):
+class PlanRow(NamedTuple):
     """Exposure in seconds or, where the rate depends on age, failures expected under h0."""
 
     failures: int
@@ -28,6 +28,8 @@ class Row(NamedTuple):
 
 
 class FixedLength(NamedTuple):
+    """The test of fixed length that has the same risks."""
+
     length: float
     """In the unit of the rows."""
     failures: int
@@ -36,6 +38,8 @@ class FixedLength(NamedTuple):
 
 
 class Detection(NamedTuple):
+    """A change detector's threshold, and how long it takes on average to see the change."""
+
     threshold: float
     delay_seconds: float | None
     """Unknown if the rate is up to the age at which the change comes."""
@@ -43,6 +47,8 @@ class Detection(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Plan:
+    """All that `relmon plan` says of a group's test."""
+
     hypotheses: Hypotheses
     assets: int
     bounds: Bounds
@@ -51,7 +57,7 @@ class Plan:
     curve: Curve
     dead_seconds: float
     """After each failure, in which repeats are merged."""
-    rows: Sequence[Row]
+    rows: Sequence[PlanRow]
     fixed_length: FixedLength | None
     change: Mapping[str, Detection]
     notes: Sequence[str]
@@ -105,7 +111,7 @@ def _unit(pair: Hypotheses) -> float:
     return 1 / min(pair.ratio, 1) / (1 if pair.knots else pair.h0[0])
 
 
-def table_rows(design: Design, wanted: float) -> list[Row]:
+def table_rows(design: Design, wanted: float) -> list[PlanRow]:
     """About that many, unless the plan has an end of its own."""
     pair, rule = design
     if pair.ratio is None or not is_steady(design):
@@ -121,7 +127,7 @@ def table_rows(design: Design, wanted: float) -> list[Row]:
         if len(waits) < size:
             waits, bursts = [*waits, None], [*bursts, table.wait[-1]]
     columns = [[t * _unit(pair) if t else None for t in times] for times in (waits, bursts)]
-    return list(map(Row, range(len(waits)), *(columns if pair.ratio > 1 else columns[::-1])))
+    return list(map(PlanRow, range(len(waits)), *(columns if pair.ratio > 1 else columns[::-1])))
 
 
 def _fixed_length(config: GroupConfig, design: Design, found: Curve) -> FixedLength | None:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from typing import Any
 
-from monitor.analyses.figures import INSTANT, RATIO, SECONDS, Measured, Row
+from monitor.analyses.figures import INSTANT, RATIO, SECONDS, Measured, TextRow
 from monitor.analyses.forecast import Forecasts
 from monitor.analyses.lifetime_law import LawStatus
 from monitor.analyses.registry import Analysis, Scope, shown
@@ -40,7 +40,7 @@ def forecast_lines(snapshot: Snapshot, name: str, horizons: Iterable[str]) -> It
     yield from _sections(snapshot, (Scope.PART, Scope.RESERVE))
 
 
-def rows(scope: Scope, results: Results) -> Iterator[Row]:
+def rows(scope: Scope, results: Results) -> Iterator[TextRow]:
     """All that is said of one group, part or reserve."""
     for analysis in shown(scope):
         if (result := results.get(analysis.result_type)) is not None:
@@ -57,12 +57,12 @@ def _sections(snapshot: Snapshot, scopes: Iterable[Scope]) -> Iterator[str]:
             yield from ("", f"{scope.capitalize()} {name}", *_lines(scope, rows(scope, results)))
 
 
-def _lines(scope: Scope, labelled: Iterable[Row]) -> Iterator[str]:
+def _lines(scope: Scope, labelled: Iterable[TextRow]) -> Iterator[str]:
     for label, text in labelled:
         yield f"  {label:<11} {text}" if label or scope is Scope.GROUP else f"  {text}"
 
 
-def _declared_rows(analysis: Analysis, result: object) -> Iterator[Row]:
+def _declared_rows(analysis: Analysis, result: object) -> Iterator[TextRow]:
     """For a result with no sentences of its own: each figure that is one known value."""
     label = analysis.name.replace("_", " ")
     for path, declared, _ in figures_in(type(result)):

@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 from monitor.roots import find_root
 from monitor.sequential.scale import ScaleFunction
 
-Kind = Literal["exact", "guaranteed", "wald", "segmentwise", "table"]
+BoundsKind = Literal["exact", "guaranteed", "wald", "segmentwise", "table"]
 
 # A round starts at zero, which must lie between the bounds.
 NEAREST = 1e-6
@@ -20,7 +20,7 @@ class Bounds(NamedTuple):
 
     accept: float
     reject: float
-    kind: Kind
+    kind: BoundsKind
 
     def mirrored(self) -> "Bounds":
         """The same test with the hypotheses exchanged."""

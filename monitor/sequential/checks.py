@@ -13,6 +13,8 @@ DOUBT_BELOW = 0.001
 
 
 class Check(NamedTuple):
+    """A statistic, and how likely one so extreme is for a Poisson process."""
+
     statistic: float
     p_value: float
 
@@ -22,6 +24,8 @@ class Check(NamedTuple):
 
 
 class ModelChecks(NamedTuple):
+    """The checks of what a test assumes."""
+
     dispersion: Check
     """The squared coefficient of variation of the gaps: 1 for Poisson, more for bursts."""
     trend: Check

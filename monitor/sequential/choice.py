@@ -10,6 +10,8 @@ from monitor.sequential.rules import Limited, OneAsset, Rule, Segmentwise, Table
 
 
 class LimitTooShortError(ValueError):
+    """No test with so little exposure holds both risks."""
+
     def __init__(self, shortest: float) -> None:
         super().__init__(f"the shortest limit that holds both risks is {shortest}")
         self.shortest = shortest

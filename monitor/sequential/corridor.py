@@ -46,7 +46,7 @@ def outcome(
         spent = alive * duration
         if jump:
             origin, speed = accept if jump > 0 else reject, abs(slope / jump)
-            lattice = _Lattice((reject - accept) / abs(jump), rate / speed)
+            lattice = _PathGrid((reject - accept) / abs(jump), rate / speed)
             fallen, spent, heights, masses = lattice.run(
                 (levels - origin) / jump, masses, duration * speed
             )
@@ -86,7 +86,7 @@ def _thinned(levels: Floats, masses: Floats) -> tuple[Floats, Floats]:
     return grid, shared.astype(float)
 
 
-class _Lattice:
+class _PathGrid:
     """Paths in (0, width) that jump up by 1 at `rate`. Column k is at height k + offset."""
 
     def __init__(self, width: float, rate: float) -> None:

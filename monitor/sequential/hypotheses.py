@@ -32,6 +32,8 @@ class Stretch(NamedTuple):
 
 @dataclass(frozen=True)
 class Hypotheses:
+    """The rates under h0 and h1 on the segments of age between the `knots`, in seconds."""
+
     knots: tuple[float, ...]
     h0: tuple[float, ...]
     h1: tuple[float, ...]

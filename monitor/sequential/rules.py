@@ -9,7 +9,7 @@ from itertools import count, pairwise
 from monitor.sequential import truncation
 from monitor.sequential.bounds import (
     Bounds,
-    Kind,
+    BoundsKind,
     guaranteed_bounds,
     proportional_bounds,
     solve_bounds,
@@ -77,13 +77,13 @@ class Tabled(Rule):
 
     has_fixed_bounds = False
 
-    def __init__(self, ratio: float, solve: Callable[[], tuple[Kind, TimeTable]]) -> None:
+    def __init__(self, ratio: float, solve: Callable[[], tuple[BoundsKind, TimeTable]]) -> None:
         self._ratio, self._solve_table = ratio, lru_cache(solve)
         self._row = lru_cache(maxsize=1024)(self._find_row)
 
     @classmethod
     def truncated(cls, ratio: float, alpha: float, beta: float, limit: float) -> "Tabled":
-        def solve() -> tuple[Kind, TimeTable]:
+        def solve() -> tuple[BoundsKind, TimeTable]:
             bounds, table = truncation.truncated(*upwards(ratio, alpha, beta), limit)
             return bounds.kind, table
 

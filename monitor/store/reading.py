@@ -8,13 +8,14 @@ import sqlalchemy as sa
 
 from monitor.events import Kind
 from monitor.history.columns import texts
-from monitor.history.rows import AssetEvents, LogRows
+from monitor.history.rows import PLAIN_KINDS, AssetEvents, LogRows
 from monitor.store import log
 
 CHUNK = 50_000
 _KINDS = {kind.label: int(kind) for kind in Kind}
 _BETWEEN = "seq > :after AND seq <= :until"
-_OF_ASSETS = "subject = 'asset' AND revision = 0 AND kind <> 'blind'"
+_PLAIN_LABELS = ", ".join(f"'{kind.label}'" for kind in sorted(PLAIN_KINDS))
+_OF_ASSETS = f"subject = 'asset' AND revision = 0 AND kind IN ({_PLAIN_LABELS})"
 _EXTENT = sa.text(
     f"SELECT max(seq), count(*) FROM (SELECT seq FROM events WHERE {_BETWEEN} "
     "ORDER BY seq LIMIT :most) AS chunk"

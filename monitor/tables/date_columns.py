@@ -18,8 +18,8 @@ from monitor.tables.dates import CLOCK, DATE, Calendar, plain_text
 from monitor.tables.sheet import Cell
 from monitor.times import SECOND, Instant
 
-_Integers = NDArray[np.int64]
-_Digits = Callable[[int, int], _Integers]
+_Int64s = NDArray[np.int64]
+_Digits = Callable[[int, int], _Int64s]
 """For cells of one shape, the numbers that stand between two positions."""
 
 _MINUTE, _HOUR, _DAY = 60 * SECOND, 3600 * SECOND, 86_400 * SECOND
@@ -34,9 +34,9 @@ class _Parts(NamedTuple):
     """What cells say, in microseconds. Each is an array, or one number for all."""
 
     is_read: NDArray[np.bool_] | bool
-    midnight: _Integers | int = 0
-    time_of_day: _Integers | int = 0
-    offset: _Integers | int = _UNKNOWN
+    midnight: _Int64s | int = 0
+    time_of_day: _Int64s | int = 0
+    offset: _Int64s | int = _UNKNOWN
 
 
 def read_instants(
@@ -59,7 +59,7 @@ def read_instants(
     return instants
 
 
-def _read(cells: Sequence[Cell], read_shape: Callable[[str, _Digits], _Parts]) -> _Integers:
+def _read(cells: Sequence[Cell], read_shape: Callable[[str, _Digits], _Parts]) -> _Int64s:
     """A row for each field of `_Parts`, and a column for each cell."""
     texts = [
         cell.strip()
@@ -82,7 +82,7 @@ def _read(cells: Sequence[Cell], read_shape: Callable[[str, _Digits], _Parts]) -
     return table
 
 
-def _numbers(characters: NDArray[np.uint8], starts: _Integers, first: int, end: int) -> _Integers:
+def _numbers(characters: NDArray[np.uint8], starts: _Int64s, first: int, end: int) -> _Int64s:
     numbers = np.zeros(len(starts), np.int64)
     for position in range(first, end):
         numbers = 10 * numbers + characters[starts + position] - ord("0")
@@ -108,7 +108,7 @@ def _date(order: str, shape: str, digits: _Digits) -> _Parts:
     return clock._replace(is_read=is_day & clock.is_read, midnight=days * _DAY)
 
 
-def _first_days(months: _Integers) -> _Integers:
+def _first_days(months: _Int64s) -> _Int64s:
     """Both are counted from January 1970."""
     return months.astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
 
@@ -137,7 +137,7 @@ def _clock(shape: str, digits: _Digits, start: int) -> _Parts:
     return _Parts(is_read & (hours < 24) & (minutes < 60), 0, time_of_day, offset)
 
 
-def _offsets(zone: tzinfo, days: _Integers) -> _Integers | int:
+def _offsets(zone: tzinfo, days: _Int64s) -> _Int64s | int:
     if (fixed := zone.utcoffset(None)) is not None:
         return fixed // timedelta(microseconds=1)
     distinct, positions = np.unique(days, return_inverse=True)

@@ -2,10 +2,14 @@
 
 import pytest
 
+from monitor.analyses import availability
 from monitor.analyses.forecast import Forecasts
 from monitor.analyses.spares import PartStatus
 from monitor.analyses.totals import Totals
+from monitor.config import parse_config
+from monitor.engine.plant import Plant
 from monitor.render.json import status_document
+from monitor.render.metrics import snapshot_samples
 from tests.support.plant import Tracked, event, group, instant
 
 NAMES = ["a", "b", "c"]
@@ -96,3 +100,35 @@ def test_an_alert_comes_under_ceaseless_load_with_figures_of_its_own_moment(orde
         patient.required,
         patient.stockout_probability,
     )
+
+
+def test_an_analysis_that_runs_long_is_a_problem_of_its_group_and_gets_a_share(monkeypatch):
+    seconds, measure = [0], availability.exact_sum
+
+    def slowly(values, weights):
+        seconds[0] += 40 * (weights.sum() == 2)  # The running time of the group of two.
+        return measure(values, weights)
+
+    monkeypatch.setattr(availability, "exact_sum", slowly)
+    config = parse_config(group(name="slow") + group(name="other", assets='["c"]'))
+    plant = Plant(config, stopwatch=lambda: seconds[0])
+    groups = plant.snapshot(instant(1)).groups
+    assert list(groups["other"].problems) == []
+    assert (
+        "availability took 40s, so it is worked out only every 6.67m" in groups["slow"].problems[0]
+    )
+
+    assert plant.snapshot(instant(2)).groups["slow"][Totals].exposure_seconds == 4 * 3600
+    assert seconds == [40]
+    monkeypatch.undo()
+    seconds[0] = 400
+    assert list(plant.snapshot(instant(3)).groups["slow"].problems) == []
+
+
+def test_one_that_fails_costs_only_its_own_figures_and_alerts(monkeypatch):
+    monkeypatch.setattr(availability, "exact_sum", None)
+    snapshot = Tracked(group(), event(1, "failure", "a")).plant.snapshot(instant(2))
+    status = status_document(snapshot)["groups"]["g"]
+    assert (status["availability"], status["failures"]) == (None, 1)
+    assert status["problems"][0].startswith("no availability: TypeError")
+    assert ("group_error", {"group": "g"}, True) in snapshot_samples(snapshot)

@@ -97,12 +97,14 @@ def test_a_killed_import_accepts_nothing_and_the_same_command_completes_it(relmo
     assert (figures["failures"], figures["exposure_seconds"]) == (importing.EVENTS, 0)
     assert figures["test"]["verdict"] == "undecided"
     assert "run the same command again" in relmon("status").out
+    assert "was cut off" in figures["coverage"]["warnings"][0]
 
     result = relmon("import", "in.csv", "--json")
     assert (result.json["stored"], result.json["duplicate"]) == (360, 40)
     assert "completes an import of the file that was stopped" in result.err
     figures = status(relmon)
     assert (figures["test"]["verdict"], unfinished(figures)) == ("reject", [])
+    assert "was cut off" not in str(figures["coverage"]["warnings"])
     assert figures["exposure_seconds"] == len(ASSETS) * LAST * HOUR
     assert "completes" not in relmon("import", "in.csv").err
 

@@ -50,7 +50,7 @@ class ColumnOptions:
         ]
 
 
-class Columns:
+class FileColumns:
     """The numbers of the columns that hold each role, as the user named them or as is obvious."""
 
     def __init__(self, sheet: Sheet, named: ColumnOptions) -> None:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from monitor.errors import InputError, quoted
 from monitor.events import Refusal, Source
 from monitor.inputs.decode import FURTHEST_AHEAD, checked_name
-from monitor.inputs.files.columns import ROW_KINDS, ColumnOptions, Columns
+from monitor.inputs.files.columns import ROW_KINDS, ColumnOptions, FileColumns
 from monitor.tables import Cell, Sheet, cell_text
 from monitor.tables.date_columns import read_instants
 from monitor.tables.dates import Calendar, OrderSurvey, is_clock, is_missing, read_duration
@@ -82,7 +82,7 @@ class RowReader:
     ) -> None:
         self.place = sheet.place
         self._sheet, self._named, self._options, self._received = sheet, named, options, received
-        self.columns, self._wanted = Columns(sheet, named), RowFilter(sheet, options.where)
+        self.columns, self._wanted = FileColumns(sheet, named), RowFilter(sheet, options.where)
         self._calendar, self._shifted = self._survey()
         self._asset, self._mode = _remembered(self._read_asset), _remembered(self._read_mode)
         self._duration = _remembered(self._read_duration)

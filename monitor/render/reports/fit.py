@@ -16,6 +16,8 @@ from monitor.words import counted
 
 @dataclass(frozen=True, slots=True)
 class FitReport:
+    """The laws fitted to one set of lives, best first, and why the others have no fit."""
+
     subject: str
     lives: int
     unit: str | None
