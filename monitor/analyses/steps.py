@@ -111,12 +111,14 @@ def steps_in(
     spans, count = lost_ages.applied_to(block.spans), len(block.endings)
     rows, state, first = _effects(block, spans), before or ExposureState(), 0
     parts = rates_between(spans, block.start, block.end, block.first_row, spans.end[:count], config)
+    only = None
     for number, rates in enumerate(parts):
         part = _accumulated(state, rates, rows, first, block.counting_from)
         yield part
         state, first = part[1], first + len(rates.row_steps)
-        # Several parts would take too much memory together.
-        block.derived[__name__] = None if number else part
+        only = None if number else part
+    # The other analyses share a single part. Several would take too much memory together.
+    block.derived[__name__] = only
 
 
 class _EventEffects(NamedTuple):

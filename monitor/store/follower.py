@@ -69,6 +69,8 @@ class Follower:
             if not self._has_started:
                 self._first_runs = facts.unmarked_first_runs(connection, self._config.groups)
                 self._additions = membership.additions(connection, self._config.groups)
+                if self._ahead:  # The database went away while it was resuming.
+                    self._start_over(self.plant.anew())
                 self._resume(connection)
                 self._has_started = True
             elif not self._is_same_log(connection):
