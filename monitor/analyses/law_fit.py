@@ -99,8 +99,9 @@ def learn(request: FitRequest, watched: RunningTime, asset_seconds: int) -> Lear
     if not ranking.best_first:
         reasons = [f"no {family} fit ({ranking.refused[family]}), so the rate is taken as constant"]
         ranking = rank(lives, [Exponential.name])
-    expected = ExpectedFailures(ranking.best_first[0].fit.law, spans, SECOND)
-    find_trend = (lambda _: trend_against(expected, spans)) if request.renews else None
+    # Made when it is first needed, after the test of fit has given its memory back.
+    expected = cache(partial(ExpectedFailures, ranking.best_first[0].fit.law, spans, SECOND))
+    find_trend = (lambda _: trend_against(expected(), spans)) if request.renews else None
     is_shown = request.tests_fits
     found = study(ranking.best_first[0], lives, find_trend, test=is_shown, with_intervals=is_shown)
     share = float(f"{min(lives.exposure / max(asset_seconds, 1), 1):.3g}")
@@ -108,7 +109,7 @@ def learn(request: FitRequest, watched: RunningTime, asset_seconds: int) -> Lear
     first, last = spans.start.min(), spans.end.max()
     watch = WatchedTime(*np.clip([watched.starts, watched.ends], first, last).astype(float))
     doubts = {
-        h: _doubt(found.law, others, expected, spans, watch, h, share, renews=request.renews)
+        h: _doubt(found.law, others, expected(), spans, watch, h, share, renews=request.renews)
         for h in request.horizons
     }
     source = "fallback" if reasons else "fitted"

@@ -24,6 +24,8 @@ _MOST_SURPRISE = 10
 # Up to this many distinct ages, a fit rests on the plain sum over them. The quadrature rounds
 # differently, and finite differences carry that into about the eighth digit of an interval.
 _MOST_SUMMED = 20_000
+# With fewer distinct ages, few families are outclassed and the quick search is hardly quicker.
+_FEWEST_TO_SCREEN = 200
 
 
 def _located(family: Callable[[float, float], Law]) -> Chart:
@@ -85,10 +87,11 @@ def fit_smooth(name: str, lives: Lives, floor: float = -math.inf) -> Fit:
 
         return _summit(value_at, size, floor)
 
-    if lives.is_replica or len(lives.steps[0]) > _MOST_SUMMED:
+    if lives.is_replica or lives.distinct_ages > _MOST_SUMMED:
         x, value, information = search(smooth_log_likelihood(lives))
     else:
-        if floor > -math.inf:  # A quick search first tells whether the slow one is worth making.
+        # A quick search first tells whether the slow one is worth making.
+        if floor > -math.inf and lives.distinct_ages >= _FEWEST_TO_SCREEN:
             try:
                 search(smooth_log_likelihood(lives))
             except OutclassedError:

@@ -18,6 +18,7 @@ from monitor.fitting.lives import Lives
 from monitor.laws import Floats, SplineExponential
 
 _PLACES_AT_ONCE = 1 << 14
+_UNDERFLOW = 750
 
 
 def fit_spline_exponential(lives: Lives, knots: int | Sequence[float] = 1) -> Fit:
@@ -64,11 +65,14 @@ class _KnotSearch:
                     break
 
     def profile(self, start: float, end: float) -> tuple[Floats, Floats]:
-        """Each age for a knot between two others, and what it adds to the log-likelihood."""
+        """Each likely age for a knot between two others, and what it adds to the log-likelihood."""
         first, last = self.ages.searchsorted([start, end]).tolist()
         places = self._between(first, last)
-        ages, distinct = np.unique(self.ages[places.start : places.stop], return_index=True)
-        return ages, self._gains(first, last, places)[distinct]
+        gains = np.concatenate([self._gains(first, last, block) for block in _blocks(places)])
+        # Far from the best, the likelihood is zero to the last bit, and would only take memory.
+        likely = np.flatnonzero(gains > gains.max() - _UNDERFLOW)
+        kept = slice(max(likely[0] - 1, 0), likely[-1] + 2)
+        return self.ages[places.start : places.stop][kept], gains[kept]
 
     def _between(self, start: int, end: int) -> range:
         """The places that leave enough failures, and some exposure, on each side."""
@@ -97,15 +101,18 @@ class _KnotSearch:
     def _best_split(self, start: int, end: int) -> tuple[float, int] | None:
         """The greatest gain between two places, and its place."""
         if (start, end) not in self._splits:
-            best, places = None, self._between(start, end)
-            for first in places[::_PLACES_AT_ONCE]:
-                block = range(first, min(first + _PLACES_AT_ONCE, places.stop))
+            best = None
+            for block in _blocks(self._between(start, end)):
                 gains = self._gains(start, end, block)
                 top = int(gains.argmax())
                 if best is None or gains[top] > best[0]:
-                    best = float(gains[top]), first + top
+                    best = float(gains[top]), block[top]
             self._splits[start, end] = best
         return self._splits[start, end]
+
+
+def _blocks(places: range) -> list[range]:
+    return [places[n : n + _PLACES_AT_ONCE] for n in range(0, len(places), _PLACES_AT_ONCE)]
 
 
 def _totals(lives: Lives, edges: Floats) -> tuple[Floats, Floats]:

@@ -47,17 +47,24 @@ def _at_entry(law: Law, entry: Floats) -> Floats:
 
 
 def _statistics(lives: Lives, law: Law, cells: int) -> tuple[float, float]:
-    rest = residuals(lives, law)
+    return _distance(residuals(lives, law)), _chi_square(lives, law, cells)
+
+
+def _distance(rest: Lives) -> float:
+    """Kolmogorov's, between the survival of the residuals and the unit exponential."""
     after, expected = product_limit(rest), np.exp(-rest.deaths[0])
     before = np.concatenate(([1.0], after[:-1]))
-    distance = max(np.abs(after - expected).max(), np.abs(before - expected).max())
-    # Cells of age, each of which expects the same number of failures.
+    return float(max(np.abs(after - expected).max(), np.abs(before - expected).max()))
+
+
+def _chi_square(lives: Lives, law: Law, cells: int) -> float:
+    """Pearson's, over cells of age that each expect the same number of failures."""
     at, deaths = lives.deaths
     gathered = lives.gathered_by(np.concatenate((at, lives.steps[0][-1:])), law)
     total = float(gathered[-1])
     places = np.minimum(gathered[:-1] / total * cells, cells - 1).astype(int)
     observed = np.bincount(places, deaths, cells)
-    return float(distance), float(((observed - total / cells) ** 2).sum() / (total / cells))
+    return float(((observed - total / cells) ** 2).sum() / (total / cells))
 
 
 def goodness(lives: Lives, law: Law, estimate: Estimator, seed: int = 0) -> Goodness:

@@ -174,9 +174,14 @@ class Lives:
         return rows if np.array_equal(np.append(ages, np.nan)[rows], at) else None
 
     @property
+    def distinct_ages(self) -> int:
+        """The terms of the likelihood's longer sum. Under minimal repair, that is over `deaths`."""
+        return max(len(self.deaths[0]), len(self.steps[0]))
+
+    @property
     def is_large(self) -> bool:
         """Whether sums over the ages are worth taking by quadrature."""
-        return len(self.steps[0]) >= _FEWEST_TO_CONDENSE
+        return self.distinct_ages >= _FEWEST_TO_CONDENSE
 
     def require_failures(self) -> None:
         if not self.exposure:
