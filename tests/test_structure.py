@@ -1,6 +1,7 @@
 """Rules on the source that keep it readable. import-linter checks the direction of imports."""
 
 import ast
+from collections import defaultdict
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -41,8 +42,44 @@ def private_imports(sources):
                     yield f"{path}: {name}"
 
 
+def repeated_type_names(sources):
+    """Names of more than one class or type alias. A leading underscore makes no difference."""
+    places = defaultdict(list)
+    for path, tree in sources.items():
+        classes = [node.name for node in ast.walk(tree) if isinstance(node, ast.ClassDef)]
+        for name in (*classes, *type_aliases(tree)):
+            places[name.lstrip("_")].append(str(path))
+    return {name: paths for name, paths in places.items() if len(paths) > 1}
+
+
+def type_aliases(tree):
+    """An alias is told from a constant or a variable by its name, which is like a class's."""
+    for node in tree.body:
+        if isinstance(node, ast.Assign | ast.AnnAssign):
+            target = node.targets[0] if isinstance(node, ast.Assign) else node.target
+            name = target.id.lstrip("_") if isinstance(target, ast.Name) else ""
+            if name[:1].isupper() and not name.isupper():
+                yield name
+
+
+def undocumented_classes(sources):
+    for path, tree in sources.items():
+        for node in ast.walk(tree):
+            is_public = isinstance(node, ast.ClassDef) and not is_private(node.name)
+            if is_public and not ast.get_docstring(node):
+                yield f"{path}: {node.name}"
+
+
 def test_no_package_imports_what_is_private_to_another(sources):
     assert list(private_imports(sources)) == []
+
+
+def test_no_type_name_is_defined_twice(sources):
+    assert repeated_type_names(sources) == {}
+
+
+def test_every_public_class_has_a_docstring(sources):
+    assert list(undocumented_classes(sources)) == []
 
 
 FAULTY = {
@@ -59,3 +96,11 @@ def test_a_private_import_is_found():
         "monitor/b/user.py: monitor.a._inner",
         "monitor/b/user.py: monitor.a.outer._Row",
     ]
+
+
+def test_a_repeated_type_name_is_found():
+    assert repeated_type_names(FAULTY) == {"Span": ["monitor/a/_inner.py", "monitor/b/user.py"]}
+
+
+def test_a_missing_docstring_is_found():
+    assert list(undocumented_classes(FAULTY)) == ["monitor/a/outer.py: Bare"]
