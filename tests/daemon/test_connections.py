@@ -9,6 +9,7 @@ import aiomqtt
 import pytest
 import trustme
 
+from monitor.analyses.totals import Totals
 from monitor.config import load_config
 from monitor.daemon.main import run_daemon
 from monitor.inputs.mqtt.broker import tls_context
@@ -165,7 +166,9 @@ async def test_without_a_url_the_embedded_broker_takes_events(daemon, caplog):
         async with aiomqtt.Client("127.0.0.1", port) as client:
             for qos in (0, 1, 2):
                 await client.publish("relmon/events/a", '{"asset": "pump-1"}', qos=qos)
-        await asyncio.to_thread(eventually, lambda: board.snapshot.groups["pumps"].failures >= 3)
+        await asyncio.to_thread(
+            eventually, lambda: board.snapshot.groups["pumps"][Totals].failures >= 3
+        )
         stopping.set()
-    assert board.snapshot.groups["pumps"].failures == 3
+    assert board.snapshot.groups["pumps"][Totals].failures == 3
     assert "the embedded broker is for a trial" in caplog.text
