@@ -15,6 +15,7 @@ from monitor.history.coverage import GroupFacts
 from monitor.render.metrics import snapshot_samples
 from monitor.render.text import status_lines
 from tests.support.plant import HOUR, Tracked, event, group, hours, instant
+from tests.support.tiers import slow
 
 TEST = 'test = { h0 = { mtbf = "100h" }, h1 = { ratio = 2 }, per_asset = true }'
 BEGIN = event(0, "begin", "g")
@@ -41,7 +42,7 @@ def test_one_blind_asset_leaves_the_others_watched():
 
 
 @pytest.mark.usefixtures("either_memory")
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", [0, 1, *slow(2, 3, 4, 5)])
 def test_blind_assets_in_any_order_match_a_count_hour_by_hour(seed):
     rng, assets = random.Random(seed), "abcd"
     spans = [

@@ -21,7 +21,7 @@ from tests.support.tiers import slow
 
 # 68.636 failures expected between false alarms make the threshold for the worse 3.
 CHANGE = 'change = { ratio = 2, false_alarm_every = "3431.804555h" }'
-QUICK_STUDIES = ["Constant rate", "Band, renewal", "100 healthy assets", "Change, constant rate"]
+QUICK_STUDIES = ["Constant rate", "Change, constant rate"]
 
 
 @pytest.mark.parametrize("study", [*QUICK_STUDIES, *slow(*sorted({*STUDIES} - {*QUICK_STUDIES}))])

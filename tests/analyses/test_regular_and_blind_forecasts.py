@@ -45,6 +45,7 @@ def self_tests(jitter_seconds, random_failures=0):
         (5, 0, "minimal"),
     ],
 )
+@pytest.mark.slow
 def test_a_nightly_self_test_is_one_failure_an_asset_a_day(jitter, random_failures, repair, day):
     events = [*self_tests(jitter, random_failures), event(40 * DAY, "stock", "kit", value=120)]
     snapshot = fitted(events, day, f'repair = "{repair}"')

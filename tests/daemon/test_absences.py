@@ -83,6 +83,7 @@ def test_a_broker_killed_between_saves_while_relmon_is_away(
 @pytest.mark.parametrize(
     ("settings", "cause"), [([], "queue"), (["use_username_as_clientid true"], "unconfirmed")]
 )
+@pytest.mark.slow
 def test_a_queue_that_overflowed_while_relmon_was_away(daemon, broker, relmon, settings, cause):
     broker.settings += ["max_queued_messages 50", *settings]
     daemon.configure(broker.start().url, QUICK + FANS, mqtt='username = "relmon"').start()
@@ -105,6 +106,7 @@ def test_a_queue_that_overflows_while_the_database_is_locked(daemon, broker, rel
     assert window.causes(relmon) == ["queue"]
 
 
+@pytest.mark.slow
 def test_an_absence_is_blind_for_the_groups_at_qos_0_until_they_are_mended(
     daemon, mosquitto, relmon
 ):

@@ -84,6 +84,7 @@ def test_a_clock_that_is_years_behind_takes_no_events(daemon, mosquitto, set_clo
     assert daemon.events("rejected") == 0
 
 
+@pytest.mark.slow
 def test_recover_takes_back_the_future_of_a_clock_that_started_ahead(
     daemon, broker, set_clock, relmon
 ):
@@ -99,6 +100,7 @@ def test_recover_takes_back_the_future_of_a_clock_that_started_ahead(
     assert all(decision["superseded"] for decision in relmon("export", "--decisions").lines)
 
 
+@pytest.mark.slow
 def test_a_clock_set_back_refuses_no_event_that_is_dated_rightly(daemon, mosquitto, set_clock):
     daemon.configure(mosquitto.url).start()
     set_clock(-3600)

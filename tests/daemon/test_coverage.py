@@ -70,6 +70,7 @@ def test_an_old_export_stays_rejected_until_the_operator_vouches_for_the_gap(
     [lambda: 4242, lambda: "2000-01-01T00:07:00Z", lambda: time.time() + 7200],
     ids=["uptime", "2000", "ahead"],
 )
+@pytest.mark.slow
 def test_failures_from_a_wrong_clock_blind_the_group_until_it_is_set(daemon, mosquitto, clock):
     daemon.configure(mosquitto.url).start()
     mosquitto.publish({"asset": "pump-1", "time": clock()})

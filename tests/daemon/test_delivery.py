@@ -40,6 +40,7 @@ def test_a_kill_in_the_middle_of_a_backlog_loses_nothing(daemon, mosquitto):
     assert counted(daemon.start()) == 9000
 
 
+@pytest.mark.slow
 def test_a_backlog_larger_than_the_bound_on_memory_drains(daemon, mosquitto):
     daemon.configure(mosquitto.url).start().kill()
     mosquitto.publish(*(failure | {"note": "x" * 500_000} for failure in failures(range(80))))

@@ -44,6 +44,7 @@ def test_the_published_example_is_rejected_and_stays_so_after_a_kill(
     check()
 
 
+@pytest.mark.slow
 def test_the_gpu_server_log_equals_a_slow_calculation(daemon, mosquitto, relmon, records):
     faults = json.loads((records / "fleet/stepfun_gpu_server_faults.json").read_text())
     history = sorted(

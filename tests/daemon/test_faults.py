@@ -187,6 +187,7 @@ def test_a_database_that_is_not_up_yet_is_waited_for(daemon, mosquitto, postgres
     assert daemon.ready().stop() == 0
 
 
+@pytest.mark.slow
 def test_a_second_daemon_on_one_sqlite_file_is_refused(daemons, mosquitto, relmon):
     first = daemons().configure(mosquitto.url, PLANT).start()
     second = daemons()

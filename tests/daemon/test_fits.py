@@ -29,6 +29,7 @@ def fit_process(daemon):
     return next((child for child in children if "spawn_main" in " ".join(child.cmdline())), None)
 
 
+@pytest.mark.slow
 def test_a_fit_that_hangs_and_then_dies_stops_nothing_else(daemon, mosquitto):
     def law(group):
         return daemon.status()["groups"][group]["law"]

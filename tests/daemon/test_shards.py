@@ -182,6 +182,7 @@ def test_what_cannot_be_divided_is_refused(shard, config, words, daemon):
     assert words in daemon.log
 
 
+@pytest.mark.slow
 def test_a_counter_that_passes_to_another_shard_counts_each_rise_once(start, mosquitto):
     plant = PUMPS + '[sources.trips]\ntopic = "trips/{asset}"\ncounter = true\n'
 
@@ -203,6 +204,7 @@ def test_a_counter_that_passes_to_another_shard_counts_each_rise_once(start, mos
     assert (first.events("stored"), second.events("stored")) == (stored, 2)
 
 
+@pytest.mark.slow
 def test_a_filter_is_held_until_its_new_owner_starts(start, mosquitto, relmon):
     (alone,) = start(TOPICS, plant=PUMPS)
     alone.stop()

@@ -122,6 +122,7 @@ def test_a_quiet_node_in_sequence_outlasts_the_silence_limit(daemon, mosquitto):
     assert all(until and seconds(until) < born + 1 for until in silences)
 
 
+@pytest.mark.slow
 def test_the_open_death_in_a_database_of_schema_0002_ends_with_a_birth(daemon, mosquitto):
     shutil.copy(SCHEMAS / "0002.sqlite", daemon.folder / "relmon.db")
     daemon.configure(mosquitto.url, (SCHEMAS / "0002.toml").read_text()).start()

@@ -54,6 +54,7 @@ def test_the_standby_takes_over_from_a_killed_leader_without_a_gap(pair, mosquit
     assert_nothing_lost(relmon, load, standby)
 
 
+@pytest.mark.slow
 def test_a_frozen_leader_loses_the_lock_and_then_stands_by(pair, mosquitto, relmon):
     leader, standby = pair()
     load = Load(mosquitto).publish(100)
@@ -99,6 +100,7 @@ def test_a_leader_without_the_lock_acknowledges_nothing(daemon, mosquitto, url, 
     assert_nothing_lost(relmon, load, daemon)
 
 
+@pytest.mark.slow
 def test_a_leader_that_returns_does_not_trust_its_old_memory(pair, mosquitto, url):
     first, second = pair(SOURCE + PLANT)
     mosquitto.publish(1, 0, topic="plant/pumps-1")

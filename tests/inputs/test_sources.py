@@ -217,6 +217,7 @@ DOCUMENTS = st.recursive(
 
 
 @given(st.binary(max_size=40) | DOCUMENTS.map(lambda document: json.dumps(document).encode()))
+@pytest.mark.slow
 def test_no_payload_crashes_a_source(payload):
     for config in CONFIGS:
         for source in config.sources.values():

@@ -23,6 +23,7 @@ def values(law):
 
 
 @every_family
+@pytest.mark.slow
 def test_parameters_are_recovered_and_covered(law):
     ratios, covered = recovery(law, runs=120)
     np.testing.assert_allclose(ratios, 1, atol=0.04)

@@ -143,6 +143,7 @@ CASES = [
 ]
 
 
+@pytest.mark.slow
 def test_each_rule_fires_when_it_should_and_not_otherwise():
     cases = [
         scenario(series, {f"count({firing(name)})": count})

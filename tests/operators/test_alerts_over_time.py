@@ -76,6 +76,7 @@ def accepted_since(rejection):
     ],
     ids=["takeovers", "restarts"],
 )
+@pytest.mark.slow
 def test_a_standing_alert_pages_once_whichever_daemon_serves_it(terms):
     values = {name: value for series in STANDING.values() for name, value in series.items()}
     series = timeline(*(served(who, start, end, values, shard) for who, start, end, shard in terms))

@@ -37,6 +37,7 @@ def configure(daemon, broker, plant=PUMPS):
     return daemon.configure(url, plant, mqtt=f"operator_topics = {filters}")
 
 
+@pytest.mark.slow
 def test_the_shipped_broker_settings_keep_a_backlog_over_a_restart(
     daemon, shipped_broker, tmp_path
 ):
