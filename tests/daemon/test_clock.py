@@ -78,6 +78,8 @@ def test_a_clock_that_is_years_behind_takes_no_events(daemon, mosquitto, set_clo
     daemon.kill()
     daemon.launch()
     eventually(lambda: "behind the log" in daemon.get("/-/ready")[1])
+    # A leap counts from the last attempt to connect, and one of up to two seconds is drift.
+    time.sleep(5)
     set_clock(0)
     # The leap from where the clock stood to the true time is a step like any other.
     assert_nothing_lost(relmon, load, daemon.ready(), blind=1)
