@@ -159,6 +159,19 @@ groups:
             {{ with printf `relmon_reserve_required{reserve=%q}` $labels.reserve | query }}{{ . | first | value | printf "%.3g" }}{{ end }}.
           runbook_url: '{{ $externalLabels.relmon_docs }}/runbook.md#relmonreservelow'
 
+      - alert: RelmonPartError
+        expr: max without (instance, shard) (relmon_part_error == 1)
+        for: 0m
+        keep_firing_for: 10m
+        labels:
+          severity: critical
+        annotations:
+          summary: >-
+            {{ $labels.part }}: it cannot be evaluated, so a shortage cannot be seen.
+          description: >-
+            The status gives the error.
+          runbook_url: '{{ $externalLabels.relmon_docs }}/runbook.md#relmonparterror'
+
       - alert: RelmonReserveError
         expr: max without (instance, shard) (relmon_reserve_error == 1)
         for: 0m

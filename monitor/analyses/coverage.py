@@ -51,7 +51,9 @@ class CoverageStatus:
     )
     warnings: Sequence[str] = figure("Why time that counts is [in doubt](coverage.md#warnings)")
     caveat: str | None = None
-    """Why a verdict that is good news must not be read as plain good news of the present."""
+    """Why good news must not be read as plain good news of the present."""
+    verdict_caveat: str | None = None
+    """The same for the test's verdict, if that is good news."""
 
     @gauge(
         "group_coverage_warning",
@@ -105,10 +107,14 @@ def coverage(
         blind_assets=_blind_assets(history, exposure),
         warnings=[*warnings, *_warnings(name, history, exposure, live_since)],
     )
+    caveat = _caveat(status, is_blind=exposure.pace.is_blind)
     if accepted is None:
-        return status
-    is_old = 2 * history.stretches.watched(accepted, at) < at - accepted
-    return replace(status, caveat=_caveat(status, is_blind=exposure.pace.is_blind, is_old=is_old))
+        return replace(status, caveat=caveat)
+    is_old = (
+        not exposure.pace.is_blind and 2 * history.stretches.watched(accepted, at) < at - accepted
+    )
+    if_old = "most of the time since was not watched" if is_old else None
+    return replace(status, caveat=caveat, verdict_caveat=caveat or if_old)
 
 
 def _good_news_at(rounds: Rounds | None, config: GroupConfig) -> Instant | None:
@@ -119,7 +125,7 @@ def _good_news_at(rounds: Rounds | None, config: GroupConfig) -> Instant | None:
     return round(next(rounds.newest_first()).time) if rounds.present.verdict is good else None
 
 
-def _caveat(status: CoverageStatus, *, is_blind: bool, is_old: bool) -> str | None:
+def _caveat(status: CoverageStatus, *, is_blind: bool) -> str | None:
     if is_blind and status.blind_assets.keys() != {Cause.IMPORTS}:
         return "the group is not being watched"
     if status.quiet:
@@ -128,8 +134,6 @@ def _caveat(status: CoverageStatus, *, is_blind: bool, is_old: bool) -> str | No
         return "some of its time is in doubt"
     if status.blind_assets and not is_blind:
         return "some assets are not being watched"
-    if is_old and not is_blind:
-        return "most of the time since was not watched"
     return None
 
 

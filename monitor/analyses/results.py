@@ -19,7 +19,7 @@ class Results:
     problems: Sequence[str] = ()
     """Why a figure is missing."""
     has_error: bool = False
-    """Whether an analysis failed. `problems` then says how."""
+    """Whether one of its own analyses failed. `problems` then says how."""
 
     @property
     def is_evaluated(self) -> bool:

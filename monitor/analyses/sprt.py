@@ -165,7 +165,7 @@ def sprt(
         warnings=list(_warnings(checks)) if checks else [],
         decisions=tasks.now("decisions", Same(rounds.decided), lambda: _latest(rounds)),
         seeks_improvement=config.design.hypotheses.seeks_improvement,
-        caveat=coverage.caveat,
+        caveat=coverage.verdict_caveat,
         path=None if test.is_held else RoundPath(so_far, failures),
         last_path=rounds.last_round and RoundPath(rounds.last_round, failures),
     )

@@ -53,4 +53,6 @@ class Checkpointer:
             )
         except RelmonError as error:
             logger.warning("no checkpoint was stored, so the next start is slower: %s", error)
+        except Exception:  # It is only a cache.
+            logger.exception("no checkpoint was stored, so the next start is slower")
         self._next = monotonic() + max(_SHORTEST_REST, _REST_PER_WORK * (monotonic() - began))

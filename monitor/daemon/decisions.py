@@ -1,6 +1,7 @@
 """Keeps the decision record in step with what the daemon publishes."""
 
 import logging
+from bisect import bisect_left
 
 import sqlalchemy as sa
 
@@ -36,7 +37,9 @@ class DecisionRecorder:
             if not group.is_evaluated:  # That undoes no decision.
                 continue
             fresh = self._fresh(name, group, previous, live_since)
-            since = group[GroupHistory].changed_from if previous else EARLIEST
+            # After an error, it is unknown what has changed since the last review.
+            is_known = previous is not None and previous.groups[name].is_evaluated
+            since = group[GroupHistory].changed_from if is_known else EARLIEST
             if previous and snapshot.time < previous.time:
                 since = min(since, snapshot.time)
             if fresh or since <= self._latest_recorded.get(name, since):
@@ -48,9 +51,13 @@ class DecisionRecorder:
                 name: self._update(connection, name, snapshot.groups[name], fresh, since, now)
                 for name, (fresh, since) in work.items()
             }
-            latest = {name: decisions.latest_time(connection, name) for name in work}
+            unknown = work.keys() - self._latest_recorded.keys()
+            latest = {name: decisions.latest_time(connection, name) for name in unknown}
         self._latest_recorded |= latest
         for name, (recorded, undone) in results.items():
+            self._latest_recorded[name] = max(
+                [self._latest_recorded[name], *(d.time for d in recorded)]
+            )
             for decision in undone:
                 logger.warning("group %s: superseded: %s", name, describe_decision(decision))
             for decision in recorded:
@@ -91,12 +98,13 @@ class DecisionRecorder:
         since: Instant,
         now: Instant,
     ) -> tuple[list[Decision], list[Decision]]:
-        standing = decisions.standing(connection, name, since)
+        has_recorded = since <= self._latest_recorded.get(name, since)
+        standing = decisions.standing(connection, name, since) if has_recorded else {}
         rounds = group.get(Rounds)
         undone = {number: d for number, d in standing.items() if not _holds(d, rounds)}
         decisions.supersede(connection, undone, now)
-        holding = [d for number, d in standing.items() if number not in undone]
-        new = [d for d in fresh if not any(_same(d, other) for other in holding)]
+        holding = sorted(d for number, d in standing.items() if number not in undone)
+        new = [decision for decision in fresh if not _is_among(decision, holding)]
         if new:
             decisions.record(connection, name, new, self._terms(name), now)
         return new, list(undone.values())[::-1]
@@ -110,6 +118,13 @@ class DecisionRecorder:
 
 def _same(one: Decision, other: Decision) -> bool:
     return one[1:] == other[1:] and abs(one.time - other.time) <= _SAME_TIME
+
+
+def _is_among(decision: Decision, in_order: list[Decision]) -> bool:
+    first, last = (
+        bisect_left(in_order, (decision.time + way,)) for way in (-_SAME_TIME, _SAME_TIME + 1)
+    )
+    return any(_same(decision, other) for other in in_order[first:last])
 
 
 def _holds(recorded: Decision, rounds: Rounds | None) -> bool:

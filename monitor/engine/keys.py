@@ -17,6 +17,7 @@ from monitor.analyses.registry import Analysis, Scope, analyses
 
 _SHARED_PACKAGES = (
     "analyses",
+    "config",
     "engine",
     "fitting",
     "history",
@@ -54,7 +55,7 @@ def _shared_code() -> bytes:
     """What the analyses build on. A change to one analysis leaves the others' states in use."""
     root, own = Path(monitor.__file__).parent, {_file(a) for s in Scope for a in analyses(s)}
     paths = {path for package in _SHARED_PACKAGES for path in (root / package).glob("*.py")}
-    paths |= {root / name for name in ("coverage.py", "events.py", "config/testing.py")}
+    paths |= set(root.glob("*.py"))
     versions = f"{sys.version} {np.__version__} {scipy.__version__}".encode()
     return hashlib.sha256(versions + b"".join(map(_source, sorted(paths - own)))).digest()
 

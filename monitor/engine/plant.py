@@ -121,7 +121,7 @@ class Plant:
     def _part_results(self, name: str, time: Instant, groups: dict[str, Results]) -> Results:
         # Without a group's failures, the shelf would seem fuller than it is.
         if failed := sorted(g for g in self._own.parts[name].used_by if not groups[g].is_evaluated):
-            return Results(problems=[f"group {failed[0]} could not be evaluated"], has_error=True)
+            return Results(problems=[f"group {failed[0]} could not be evaluated"])
         return self._parts[name].results(time, groups)
 
     def _stores_by_subject(self) -> dict[tuple[Subject, str], list[Runner]]:

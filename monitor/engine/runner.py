@@ -118,6 +118,11 @@ class Runner:
         return not self._failure or self._failure[1] < math.inf
 
     @property
+    def lacks_states(self) -> bool:
+        """Whether a sequential analysis has yet to go through all of the history."""
+        return any(run.analysis.advance and not run.states for run in self._runs.values())
+
+    @property
     def revision(self) -> tuple[int, int]:
         """Changes whenever a new checkpoint would save work."""
         return self.events_taken, sum(run.tasks.jobs_finished for run in self._runs.values())
@@ -157,6 +162,8 @@ class Runner:
                 return self._evaluated(list(self._runs.values()), at, groups, is_forgiving=True)
             except Exception as error:
                 self._failure = _problem(error), stopwatch() + _SECONDS_BETWEEN_RETRIES
+                for run in self._runs.values():  # In case a kept state is the cause.
+                    run.states = {}
         return Results(problems=[self._failure[0]], has_error=True)
 
     def results_for(self, wanted: type, at: Instant) -> Results:

@@ -112,7 +112,13 @@ class ScheduledTasks:
         ):
             self._running[name] = key, self._scheduler.submit(prepare())
             self._collect()
-        return self._finished[name][1].result() if name in self._finished else None
+        if name not in self._finished:
+            return None
+        job: Future[T] = self._finished[name][1]
+        if error := job.exception():
+            # Its traceback would grow with each evaluation, and keep every history alive.
+            raise error.with_traceback(None)
+        return job.result()
 
     def is_running(self, name: str) -> bool:
         return name in self._running

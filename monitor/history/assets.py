@@ -67,7 +67,10 @@ class _Runs:
 def apply_events(
     events: EventColumns, open_: AssetSpans, first_row: int, config: GroupConfig, concerns: Flags
 ) -> Applied:
-    """`concerns` says, for each mode's number, whether the group counts failures of that mode."""
+    """Works on the events sorted by asset, where `x_after` is the value that each leaves behind.
+
+    `concerns` says, for each mode's number, whether the group counts failures of that mode.
+    """
     # numpy sorts 16-bit keys in linear time.
     keys = events.name.astype(np.uint16) if len(open_) <= 2**16 else events.name
     order = np.argsort(keys, kind="stable")
@@ -77,6 +80,8 @@ def apply_events(
 
     start_after = np.maximum(time, initial.start[runs.number])
     start = runs.before(start_after, initial.start)
+    # `state` is that of the span which the event closes. The event finds the asset in the same,
+    # unless it has just joined, or a start of the same instant has ended its outage first.
     is_changed, found, left = follow_states(events, initial.state[runs.number])
     state_after = runs.latest(is_changed, left, initial.state)
     state = runs.before(state_after, initial.state)
@@ -87,7 +92,7 @@ def apply_events(
     returns = (kind == Kind.START) & (found == AssetState.RETIRED)
     repeats_after = initial.repeats_until[runs.number]
     if config.merge_within:
-        window = round(config.merge_within * SECOND)
+        window = min(round(config.merge_within * SECOND), LATEST - NEVER)
         fails = follow_repeats(events, fails, returns, repeats_after, window)
         until = np.where(fails, time + window, NEVER)
         repeats_after = runs.latest(fails | returns, until, initial.repeats_until)
@@ -159,24 +164,42 @@ def apply_events(
 
 
 def without_idle_heartbeats(events: EventColumns, open_: AssetSpans) -> EventColumns:
-    """A heartbeat does nothing here, unless it is the first that is heard of an asset."""
-    is_heartbeat = events.kind == Kind.HEARTBEAT
-    if not is_heartbeat.any():
+    """A heartbeat closes no span, unless it is what brings its asset into the group.
+
+    That must not depend on where the blocks are cut, since it decides the numbers of the rows.
+    """
+    is_idle = events.kind == Kind.HEARTBEAT
+    if not is_idle.any():
         return events
     is_unseen = (open_.state[events.name] == AssetState.UNSEEN) & (events.name != WHOLE_GROUP)
-    places = np.flatnonzero(is_unseen & is_equipment_event(events.kind))
-    is_heartbeat[places[np.unique(events.name[places], return_index=True)[1]]] = False
-    return events[~is_heartbeat]
+    # Any event takes an asset out of its cohort. Only one of its own brings in a newcomer.
+    places = _first_of_each_asset(events, is_unseen)
+    assets = events.name[places]
+    is_unseen &= ~np.isin(events.name, assets[_cohorts_left(open_, assets, places) > 0])
+    is_idle[places] = False
+    is_idle[_first_of_each_asset(events, is_unseen & is_equipment_event(events.kind))] = False
+    return events[~is_idle]
+
+
+def _first_of_each_asset(events: EventColumns, is_wanted: Flags) -> Integers:
+    places = np.flatnonzero(is_wanted)
+    return places[np.unique(events.name[places], return_index=True)[1]]
+
+
+def _cohorts_left(open_: AssetSpans, assets: Integers, first_rows: Integers) -> Integers:
+    """The cohort that each asset leaves with its first event in the block, or 0."""
+    cohorts = open_.cohort[assets]
+    # The unnamed cohort's places go to the first assets that are heard of.
+    unnamed = np.flatnonzero(cohorts == UNNAMED_COHORT)
+    cohorts[unnamed[np.argsort(first_rows[unnamed])][open_.size[UNNAMED_COHORT] :]] = 0
+    return cohorts
 
 
 def _initial_spans(open_: AssetSpans, assets: Integers, first_rows: Integers) -> AssetSpans:
     """The open span of each asset. One that is still in a cohort takes the cohort's."""
     spans = open_[assets]
     if spans.cohort.any():
-        # The unnamed cohort's places go to the first assets that are heard of.
-        unnamed = np.flatnonzero(spans.cohort == UNNAMED_COHORT)
-        in_order = unnamed[np.argsort(first_rows[unnamed])]
-        spans.cohort[in_order[open_.size[UNNAMED_COHORT] :]] = 0
+        spans.cohort[:] = _cohorts_left(open_, assets, first_rows)
         leaving = np.flatnonzero(spans.cohort)
         _copy_course(spans, leaving, open_[spans.cohort[leaving]])
         spans.state[leaving], spans.size[leaving] = AssetState.RUNNING, 1

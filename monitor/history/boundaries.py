@@ -23,6 +23,7 @@ class Boundary(NamedTuple):
     time: Instant
     """The block includes every event of this instant."""
     rows: int
+    """The events in the timeline up to then."""
     checksum: int
     origin: Instant | None = None
     """The group's `since`, which the history depends on although it may come from a later event."""

@@ -34,7 +34,8 @@ class AssetState(IntEnum):
 class AssetSpans(Columns):
     """Times in which nothing happened to an asset.
 
-    The events of a group are numbered in order, as rows. Each closes one span and opens the next.
+    Each event closes one span and opens the next; a heartbeat does so only if it is the asset's
+    first sign of life. A row is the number of a closed span, in the order of those events.
     """
 
     asset: Integers

@@ -30,6 +30,7 @@ _ERRORS = {
         "1 when an analysis of the group [has failed](operations.md#an-error-in-one-group)",
         ("group",),
     ),
+    "part_error": MetricFamily("1 when the part could not be evaluated", ("part",)),
     "reserve_error": MetricFamily("1 when the reserve could not be evaluated", ("reserve",)),
 }
 _OF_DAEMON = {
@@ -139,8 +140,7 @@ def snapshot_samples(snapshot: Snapshot) -> Iterator[Sample]:
 
 
 def _subject_samples(scope: Scope, labels: dict[str, str], results: Results) -> Iterator[Sample]:
-    if f"{scope}_error" in _ERRORS:
-        yield f"{scope}_error", labels, results.has_error
+    yield f"{scope}_error", labels, results.has_error
     for analysis in shown(scope):
         if (result := results.get(analysis.result_type)) is not None:
             for gauge in gauges_of(analysis):

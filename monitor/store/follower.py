@@ -69,9 +69,11 @@ class Follower:
             if not self._has_started:
                 self._first_runs = facts.unmarked_first_runs(connection, self._config.groups)
                 self._additions = membership.additions(connection, self._config.groups)
-                if self._ahead:  # The database went away while it was resuming.
+                try:
+                    self._resume(connection)
+                except BaseException:  # A history that was resumed would get its events again.
                     self._start_over(self.plant.anew())
-                self._resume(connection)
+                    raise
                 self._has_started = True
             elif not self._is_same_log(connection):
                 logger.warning("replaying the log, since rows have been deleted from it")
@@ -154,6 +156,8 @@ class Follower:
         if len(ahead) > len(plant.runners):
             first = next(h for h, _ in usable if h.position.cursor == min(ahead.values()))
             self._position, plant.corrections, plant.newest_time = first[:3]
+            if any(runner.lacks_states for runner in plant.runners):
+                self.rows_since_checkpoint = self.rows
 
     def _usable_manifests(self, connection: sa.Connection) -> list[Manifest]:
         """The newest first."""

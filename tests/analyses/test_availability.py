@@ -39,6 +39,7 @@ CASES = {
     ),
     "one from before since": ([*outage("a", -10, 10)], (0.95, None)),
     "blind time": ([*outage("a", 10, 30), event(20, "blind", "g", until=70)], (0.9, 20)),
+    "only one of no length had any": ([*outage("a", 5, 5), event(9, "failure", "b")], (None, 0)),
     "no downtime was reported": ([event(10, "failure", "a")], (None, None)),
 }
 
@@ -57,6 +58,27 @@ def test_time_that_was_never_watched_is_not_full_availability():
     assert figures(event(0, "blind", "g")) == figures(at=0) == (None, None)
 
 
+def test_the_first_failures_of_newcomers_are_not_full_availability():
+    tracked = Tracked(group(assets='["p*"]'), *(event(n, "failure", f"p{n}") for n in range(1, 21)))
+    found = tracked.group(100)["availability"]
+    assert (found["ratio"], found["failures_without_downtime"]) == (None, 20)
+
+
+@pytest.mark.parametrize(
+    ("events", "words"),
+    [
+        ([event(100, "begin", "g")], ", but some of its time is in doubt"),
+        (
+            [event(1, "blind", "g")],
+            " in the 1.0% that was watched, but the group is not being watched",
+        ),
+    ],
+)
+def test_full_availability_says_how_little_vouches_for_it(events, words):
+    snapshot = Tracked(group(), *events).plant.snapshot(instant(100))
+    assert f"  available   100% of the wanted time{words}" in status_lines(snapshot)
+
+
 def test_every_output_has_it_and_says_when_it_is_only_a_ceiling():
     tracked = Tracked(group(), *outage("a", 10, 14), event(20, "failure", "b"))
     snapshot = tracked.plant.snapshot(instant(100))
@@ -73,4 +95,4 @@ def test_every_output_has_it_and_says_when_it_is_only_a_ceiling():
 
 def test_a_little_downtime_never_reads_as_100_percent():
     snapshot = Tracked(group(), *outage("a", 10, 10.0001)).plant.snapshot(instant(10_000))
-    assert "  available   99.999% of the wanted time" in status_lines(snapshot)
+    assert "  available   99.999% of the wanted time" in "\n".join(status_lines(snapshot))

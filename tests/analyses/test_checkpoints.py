@@ -1,5 +1,6 @@
 """A checkpoint is a cache: it saves work, and changes no answer."""
 
+import itertools
 import os
 import random
 import sqlite3
@@ -14,7 +15,7 @@ from monitor.engine.plant import Plant
 from monitor.history import group_builder
 from monitor.store import checkpoints, reading, schema
 from monitor.store.checkpoints import CheckpointEntry
-from monitor.store.database import Database
+from monitor.store.database import Database, DatabaseError
 from monitor.store.follower import Follower
 from monitor.times import format_instant
 from tests.analyses.test_arrival_order import END, PLANT, answers, keep, random_log, store
@@ -249,3 +250,26 @@ def test_one_from_before_rows_were_deleted_is_passed_over(
     found = answers(Follower(config, database), END)
     assert "does not fit" in caplog.text
     assert found == replayed(config, database) != expected
+
+
+def test_work_that_was_done_again_is_worth_a_new_one(expected, database, tmp_path):
+    changed = parse_config(TEXT.replace(*CHANGES["risk"][:2]), tmp_path / "c")
+    follower = Follower(changed, database)
+    follower.catch_up()
+    assert follower.rows_since_checkpoint == follower.rows > 0
+
+
+def test_losing_the_database_while_resuming_counts_no_event_twice(
+    config, database, expected, monkeypatch
+):
+    follower, entry, calls = Follower(config, database), checkpoints.entry, itertools.count()
+
+    def until_lost(*arguments):
+        if next(calls) == 2:  # After the manifest, and the first history.
+            raise DatabaseError("it went away")
+        return entry(*arguments)
+
+    monkeypatch.setattr(checkpoints, "entry", until_lost)
+    with pytest.raises(DatabaseError):
+        follower.catch_up()
+    assert replayed(config, database) == answers(follower, END) == expected

@@ -129,6 +129,7 @@ CASES = [
         },
         {k: "stale"},
     ),
+    ("RelmonPartError", {(k := 'relmon_part_error{part="p"}'): "0x119 1"}, {k: "0x120"}),
     ("RelmonReserveError", {(k := 'relmon_reserve_error{reserve="r"}'): "0x119 1"}, {k: "0x120"}),
     ("RelmonGroupError", {(k := 'relmon_group_error{group="g"}'): "0x119 1"}, {k: "0x120"}),
     ("RelmonGroupQuiet", {(k := 'relmon_group_quiet{group="g"}'): "1x120"}, {k: "0x120"}),

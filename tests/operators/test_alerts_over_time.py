@@ -29,6 +29,7 @@ STANDING = {
     "RelmonGroupBlind": {'relmon_group_blind_assets{group="h",cause="death"}': 2},
     "RelmonFailuresMisdated": {'relmon_group_blind_assets{group="h",cause="misdated"}': 2},
     "RelmonGroupQuiet": {'relmon_group_quiet{group="q"}': 1},
+    "RelmonPartError": {'relmon_part_error{part="e"}': 1},
     "RelmonReserveError": {'relmon_reserve_error{reserve="e"}': 1},
     "RelmonGroupError": {'relmon_group_error{group="e"}': 1},
     "RelmonSparesExpedite": {'relmon_spares_expedite{part="late"}': 1},

@@ -122,7 +122,7 @@ class SlowGroup:
         self.time, self.stretches = -math.inf, []
         self.failures = self.blind_failures = self.spares_used = 0
         self.exposure = self.expected = self.asset_time = self.watched_asset_time = 0
-        self.uptime, self.downtime, self.repairs, self.has_outages = 0, 0, [], False
+        self.uptime, self.downtime, self.repairs, self.lacks_downtime = 0, 0, [], False
 
     def run(self, events, end):
         """Go through the whole log, up to and including the time `end`."""
@@ -153,7 +153,9 @@ class SlowGroup:
     def availability(self):
         """Unknown where failures come without their outages."""
         wanted = self.uptime + self.downtime
-        return self.uptime / wanted if wanted and (self.has_outages or not self.failures) else None
+        return (
+            self.uptime / wanted if wanted and (self.downtime or not self.lacks_downtime) else None
+        )
 
     @property
     def _ageing(self):
@@ -243,11 +245,11 @@ class SlowGroup:
         elif kind == "failure" and asset.state != "down":
             if is_concerned and self.time > asset.merging_until:
                 self._fail(asset, counts=not is_new and self.time >= self.counting_from)
+                self.lacks_downtime |= not event.get("down") and self.time >= self.counting_from
             if event.get("down"):
                 asset.state, asset.is_failure_outage = "down", is_concerned
                 is_counted = is_concerned and self.time >= self.counting_from
                 asset.repair_began = self.time if is_counted else None
-                self.has_outages |= is_concerned
         elif kind == "replace" and (is_concerned or mode is None):
             self.spares_used += 1
             asset.age, asset.is_age_lost = 0, False
