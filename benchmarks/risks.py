@@ -48,10 +48,10 @@ def verdicts(
         while len(hits) < (150 if fleet.size == 1 else 400) * effort:
             status = track(config, fleet.events([truth], hours, rng))
             for time in np.linspace(0, hours, 26)[1:]:
-                decisions = list(status(time * HOUR)[Rounds].newest_first())
+                decisions = status(time * HOUR)[Rounds].latest(10**6)
                 if len(decisions) >= rounds:
                     break
-            hits += [decision.verdict is wrong for decision in decisions[::-1][:rounds]]
+            hits += [verdict is wrong for _, verdict, _ in decisions[:rounds]]
         yield share(figure, {"α": 0.1, "β": 0.15}[figure], is_limit, hits)
 
 

@@ -122,7 +122,7 @@ def _good_news_at(rounds: Rounds | None, config: GroupConfig) -> Instant | None:
     if not (rounds and config.design):
         return None
     good = Verdict.REJECT if config.design.hypotheses.seeks_improvement else Verdict.ACCEPT
-    return round(next(rounds.newest_first()).time) if rounds.present.verdict is good else None
+    return round(rounds.latest(1)[0][0]) if rounds.present.verdict is good else None
 
 
 def _caveat(status: CoverageStatus, *, is_blind: bool) -> str | None:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import islice, pairwise
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -44,6 +44,7 @@ class DecisionColumns(Columns):
         )
 
 
+_VERDICTS = Verdict.REJECT, Verdict.ACCEPT
 _NO_DECISIONS = Chunks.like(DecisionColumns.of([]))
 
 
@@ -68,14 +69,17 @@ class Rounds:
     at_last_step: Round | None = None
     """In the result: the present round as it was then, unless it has begun since."""
 
-    def newest_first(self) -> Iterator[Decision]:
-        for rows in self.decided.backwards(len(self.decided)):
-            columns = (column.tolist()[::-1] for column in vars(rows).values())
-            for time, accepts, failures, repeats, period in zip(*columns, strict=True):
-                verdict = Verdict.ACCEPT if accepts else Verdict.REJECT
-                for number in range(int(repeats) - 1, 0, -1):
-                    yield Decision(time + number * period, verdict, failures)
-                yield Decision(time, verdict, failures)
+    def latest(self, count: int) -> list[tuple[float, Verdict, int]]:
+        """The fields of up to so many decisions, oldest first."""
+        rows, found = self.decided.rows(max(len(self.decided) - count, 0)), []
+        columns = (column.tolist() for column in vars(rows).values())
+        for time, accepts, failures, repeats, period in zip(*columns, strict=True):
+            verdict = _VERDICTS[accepts]
+            found.append((time, verdict, failures))
+            if repeats > 1:
+                numbers = range(max(int(repeats) - count, 1), int(repeats))
+                found += [(time + number * period, verdict, failures) for number in numbers]
+        return found[-count:]
 
     def near(self, time: Instant, within: int) -> Iterator[Decision]:
         """The decisions at most so many microseconds from a time; of a run of them, the nearest."""
@@ -88,7 +92,7 @@ class Rounds:
             if number := min(max(round((time - start) / period), 0), repeats - 1):
                 start += number * period
             if abs(start - time) <= within:
-                yield Decision(start, Verdict.ACCEPT if accepts else Verdict.REJECT, failures)
+                yield Decision(start, _VERDICTS[accepts], failures)
 
 
 def sequential_test(config: GroupConfig, state: Round | None = None) -> SequentialTest:
@@ -181,7 +185,7 @@ def _with_decisions(
 ) -> Rounds:
     """`failures` are those of all time up to the last decision."""
     later = Rounds(test.round, state.decided.appended(DecisionColumns.of(test.decided)))
-    last, *before = islice(later.newest_first(), 2)
+    *before, last = map(Decision._make, later.latest(2))
     is_before_new = len(test.decided) > 1 or test.decided[0][3] > 1
     start = clock(before[0].time) if is_before_new else state.opened_at
     finished = FinishedRound(start, clock(last.time), failures, last.failures)

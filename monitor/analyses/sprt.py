@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from functools import lru_cache
+from itertools import starmap
 
 from monitor.analyses.coverage import CoverageStatus
 from monitor.analyses.exposure import Exposure
@@ -172,8 +173,13 @@ def sprt(
 
 
 def _latest(rounds: Rounds) -> list[ListedDecision]:
-    latest = islice(rounds.newest_first(), LISTED)
-    return [ListedDecision(round(time), verdict, n) for time, verdict, n in latest][::-1]
+    return list(starmap(_listed, rounds.latest(LISTED)))
+
+
+# Most of a list was in the one before.
+@lru_cache(maxsize=64 * LISTED)
+def _listed(time: float, verdict: Verdict, failures: int) -> ListedDecision:
+    return ListedDecision(round(time), verdict, failures)
 
 
 def _checks(exposure: Exposure) -> ModelChecks | None:

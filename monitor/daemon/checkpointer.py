@@ -15,7 +15,8 @@ logger = logging.getLogger("relmon")
 
 # A checkpoint costs in proportion to the log, so it waits for the log to grow by a share.
 _FEWEST_NEW_ROWS, _NEW_SHARE = 1000, 0.02
-_SHORTEST_REST, _REST_PER_WORK = scaled(5.0), 50
+# Evaluations slow down meanwhile, so storing gets a third of a percent of the time.
+_SHORTEST_REST, _REST_PER_WORK = scaled(5.0), 300
 
 
 class Checkpointer:

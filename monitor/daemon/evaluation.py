@@ -20,7 +20,7 @@ from monitor.times import Instant
 
 # Another process may write to the log, and cannot wake us. Other shards do so all the time.
 _POLL_SECONDS, _SHARD_POLL_SECONDS = scaled(1.0), scaled(0.1)
-_SHORTEST_REST = 0.02
+_SHORTEST_REST = 0.005
 # The share of the time that evaluating may take, and the longest rest in seconds. Until a backlog
 # is stored the watermark stands, so there is little to show for an evaluation.
 _LIVE_PACE, _BACKLOG_PACE = (0.75, 1.0), (0.05, 3.0)
@@ -28,6 +28,8 @@ _LIVE_PACE, _BACKLOG_PACE = (0.75, 1.0), (0.05, 3.0)
 _QUIET_SHARE, _OLDEST_SECONDS = 0.005, scaled(15.0)
 # Counts and decisions wait this long for forecasts. Those left over are renewed next time.
 _FORECAST_SECONDS = 0.005
+# One forecast may take longer than that, so while events pour in they get a turn only this often.
+_SECONDS_BETWEEN_FORECASTS = 0.3
 
 
 class Evaluation:
@@ -40,6 +42,7 @@ class Evaluation:
         self._time_before_watermark: Instant | None = None
         self._rows_evaluated, self._next_if_quiet, self._work_seconds = 0, 0.0, 0.0
         self._finishing = self._has_new_fit = False
+        self._next_forecast = 0.0
 
     def finish(self) -> None:
         """End after one more evaluation, so that the last decisions are on record."""
@@ -120,9 +123,18 @@ class Evaluation:
         )
         if is_quiet and not is_urgent and monotonic() < self._next_if_quiet:
             return None
+        seconds = math.inf if is_quiet else self._seconds_for_forecasts()
         self._rows_evaluated = follower.rows
-        snapshot = follower.plant.snapshot(time, math.inf if is_quiet else _FORECAST_SECONDS)
+        snapshot = follower.plant.snapshot(time, seconds)
         self._work_seconds = thread_time() - began
         rest = self._work_seconds / _QUIET_SHARE if is_quiet else 0
         self._next_if_quiet = monotonic() + min(rest, _OLDEST_SECONDS)
         return snapshot
+
+    def _seconds_for_forecasts(self) -> float:
+        if self._follower.rows == self._rows_evaluated:
+            return _FORECAST_SECONDS
+        if monotonic() < self._next_forecast:
+            return 0.0
+        self._next_forecast = monotonic() + _SECONDS_BETWEEN_FORECASTS
+        return _FORECAST_SECONDS

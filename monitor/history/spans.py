@@ -61,19 +61,20 @@ class AssetSpans(Columns):
     cohort: Integers
     """The one that the asset is in until its first event, or 0."""
 
+    # These are called often, and numpy compares with an enum five times as slowly as with an int.
     @property
     def is_running(self) -> Flags:
-        running: Flags = (self.state == AssetState.RUNNING) & (self.size > 0)
+        running: Flags = (self.state == AssetState.RUNNING.value) & (self.size > 0)
         return running
 
     @property
     def is_present(self) -> Flags:
-        return self.state <= AssetState.FAILED
+        return self.state <= AssetState.FAILED.value
 
     def ages_at(self, time: Instant | Integers) -> Integers:
         """Age is running time. Any other measure of use would have to enter here."""
         ages: Integers = self.age + np.maximum(time - self.start, 0) * (
-            self.state == AssetState.RUNNING
+            self.state == AssetState.RUNNING.value
         )
         return ages
 

@@ -22,9 +22,18 @@ def expected_failures_band(failures: int, confidence: float) -> tuple[float, flo
     def refutation(mean: float) -> float:
         terms = gains - _EXCESSES * mean
         largest = terms.max()
-        return float(largest + math.log(np.exp(terms - largest).sum()))
+        # Terms that underflow add nothing, and take ten times as long.
+        return float(largest + math.log(np.exp(np.maximum(terms - largest, -100)).sum()))
 
-    upper = find_root(refutation, failures, 2 * failures + 200)
+    depth = -refutation(failures)
+
+    def straightened(mean: float) -> float:
+        """Has the same roots, and is near a line where the refutation is near a parabola."""
+        return math.sqrt(max(refutation(mean) + depth, 0)) - math.sqrt(depth)
+
+    upper = find_root(straightened, failures, 2 * failures + 200)
+    if straightened(failures / 2) > 0:
+        return find_root(straightened, failures / 2, failures), upper
     if refutation(_LOWEST_MEAN) <= 0:
         return 0.0, upper
     edges = math.log(_LOWEST_MEAN), math.log(failures)
