@@ -12,33 +12,33 @@ from monitor.times import LATEST, Instant
 
 def running_time(exposure: Exposure, until: Instant) -> RunningTime:
     """It takes time and memory in proportion to the whole history."""
-    history, tables, sizes = exposure.history, [], []
+    history, single, shared, sizes = exposure.history, [], [], []
     for number in range(len(history.boundaries)):
-        table, size = _table(
-            history.block(number), exposure, is_last=number + 1 == len(history.boundaries)
-        )
-        tables.append(table)
-        sizes.append(size)
-    table, size = np.concatenate(tables), np.concatenate(sizes)
-    # The rows that stand for several assets come last.
-    is_shared = size > 1
-    table = np.concatenate([table[~is_shared], table[is_shared]]) if is_shared.any() else table
+        is_last = number + 1 == len(history.boundaries)
+        table, size = _table(history.block(number), exposure, until, is_last=is_last)
+        single.append(table[size == 1])
+        shared.append(table[size > 1])
+        sizes += size[size > 1].tolist()
     windows = _windows(history.stretches, history.counting_from, until)
-    return RunningTime(table, size[is_shared].tolist(), *windows)
+    return RunningTime(np.concatenate(single + shared), sizes, *windows)
 
 
-def _table(block: Block, exposure: Exposure, *, is_last: bool) -> tuple[Integers, Integers]:
+def _table(
+    block: Block, exposure: Exposure, until: Instant, *, is_last: bool
+) -> tuple[Integers, Integers]:
     """The spans that the block closes, and after the last block those that are still open."""
     spans, count = exposure.lost_ages.applied_to(block.spans), len(block.endings)
-    is_closed = (spans.closed_by >= block.first_row) & (spans.closed_by < block.first_row + count)
-    is_own = (spans.closed_by >= block.first_row) if is_last else is_closed
+    is_own = spans.closed_by >= block.first_row
+    if not is_last:
+        is_own &= spans.closed_by < block.first_row + count
     failed: Flags = np.zeros(len(spans), bool)
     failed[:count] = block.endings.is_failure & ~block.is_blind[:-1]
-    failed &= spans.end >= block.counting_from
+    failed &= (spans.end >= block.counting_from) & (spans.end <= until)
     # An asset that was stopped gives a life of no length when it fails.
-    start = np.where(spans.is_running, np.maximum(spans.start, spans.repeats_until), spans.end)
-    rows = np.flatnonzero(is_own & (spans.blind == 0) & (failed | (start < spans.end)))
-    columns = 2 * spans.asset + failed, start, spans.end, spans.ages_at(start)
+    end = np.minimum(spans.end, until)
+    start = np.where(spans.is_running, np.maximum(spans.start, spans.repeats_until), end)
+    rows = np.flatnonzero(is_own & (spans.blind == 0) & (failed | (start < end)))
+    columns = 2 * spans.asset + failed, start, end, spans.ages_at(start)
     return np.column_stack([column[rows] for column in columns]), spans.size[rows]
 
 

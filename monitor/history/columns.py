@@ -39,6 +39,17 @@ class Columns:
         """A copy whose columns may be written, until it is shared."""
         return type(self)(*[column.copy() for column in vars(self).values()])
 
+    def compacted(self) -> Self:
+        """The same rows. A column that holds one value throughout takes no memory."""
+        return type(self)(
+            *[
+                np.broadcast_to(column[:1].copy(), len(column))
+                if column[0] == column[-1] and (column == column[0]).all()
+                else column
+                for column in vars(self).values()
+            ]
+        )
+
     def read_only(self) -> Self:
         for column in vars(self).values():
             column.setflags(write=False)
@@ -74,7 +85,10 @@ class Chunks(Generic[C]):
             while chunks and _should_join(len(chunks[-1]), len(last)):
                 last = chunks.pop().followed_by(last)
                 ends.pop()
-            chunks.append(last.read_only())
+            # Most columns are constant in most logs, but it takes a while to find out.
+            chunks.append(
+                (last.compacted() if 16 * len(last) > LARGEST_CHUNK else last).read_only()
+            )
             ends.append(end)
         return Chunks(tuple(chunks), tuple(ends))
 
