@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import threading
 from time import monotonic
 
 from monitor.daemon.leadership import Leadership
@@ -15,8 +16,9 @@ logger = logging.getLogger("relmon")
 
 # A checkpoint costs in proportion to the log, so it waits for the log to grow by a share.
 _FEWEST_NEW_ROWS, _NEW_SHARE = 1000, 0.02
-# Evaluations slow down meanwhile, so storing gets a third of a percent of the time.
-_SHORTEST_REST, _REST_PER_WORK = scaled(5.0), 300
+_SHORTEST_REST, _REST_PER_WORK = scaled(5.0), 100
+# Storing at full speed would hold up evaluations, so it pauses for so many times its work.
+_PAUSE_PER_WORK = 9
 
 
 class Checkpointer:
@@ -25,12 +27,15 @@ class Checkpointer:
     def __init__(self, leadership: Leadership) -> None:
         self._leadership, self._next = leadership, 0.0
         self._storing: asyncio.Task[None] | None = None
+        self._is_stopping = threading.Event()
         self.has_new_fit = False
 
     async def consider(self, follower: Follower, *, is_last: bool) -> None:
         """Call it between evaluations, while nothing moves the plant."""
-        if is_last and self._storing:
-            await self._storing
+        if is_last:
+            self.hurry()
+            if self._storing:
+                await self._storing
         if (self._storing and not self._storing.done()) or not (
             is_last or monotonic() > self._next
         ):
@@ -40,20 +45,32 @@ class Checkpointer:
             self.has_new_fit and follower.rows >= worth
         ):
             return
-        began, self.has_new_fit = monotonic(), False
+        self.has_new_fit = False
         checkpoint = await asyncio.to_thread(follower.checkpoint)
-        self._storing = asyncio.create_task(self._store(checkpoint, began))
+        self._storing = asyncio.create_task(asyncio.to_thread(self._store, checkpoint))
         if is_last:
             await self._storing
 
-    async def _store(self, checkpoint: Checkpoint, began: float) -> None:
-        leadership = self._leadership
+    def hurry(self) -> None:
+        """The daemon stops, or no longer leads."""
+        self._is_stopping.set()
+
+    def _store(self, checkpoint: Checkpoint) -> None:
+        resumed, worked = monotonic(), 0.0
+
+        def pause() -> None:
+            nonlocal resumed, worked
+            worked += (seconds := monotonic() - resumed)
+            self._is_stopping.wait(_PAUSE_PER_WORK * seconds)
+            resumed = monotonic()
+
         try:
-            await asyncio.to_thread(
-                checkpoints.store, leadership.lease.write, leadership.shard, checkpoint
+            checkpoints.store(
+                self._leadership.lease.write, self._leadership.shard, checkpoint, pause
             )
         except RelmonError as error:
             logger.warning("no checkpoint was stored, so the next start is slower: %s", error)
         except Exception:  # It is only a cache.
             logger.exception("no checkpoint was stored, so the next start is slower")
-        self._next = monotonic() + max(_SHORTEST_REST, _REST_PER_WORK * (monotonic() - began))
+        worked += monotonic() - resumed
+        self._next = monotonic() + max(_SHORTEST_REST, _REST_PER_WORK * worked)

@@ -62,6 +62,7 @@ class Evaluation:
                 await self._rest(began)
                 await wait_at_most(news, _POLL_SECONDS if is_alone else _SHARD_POLL_SECONDS)
         finally:
+            self._checkpointer.hurry()
             self._fit_pool.close()
 
     async def _rest(self, began: float) -> None:

@@ -18,7 +18,7 @@ from monitor.store.schema import checkpoints
 
 Write = Callable[[], AbstractContextManager[sa.Connection]]
 
-PIECE_BYTES = 2 << 20
+PIECE_BYTES = 1 << 18
 _COLUMN = checkpoints.c
 _IS_WHOLE = _COLUMN.piece + 1 == _COLUMN.pieces
 
@@ -46,8 +46,13 @@ class Manifest(NamedTuple):
     stamps: Mapping[str, str]
 
 
-def store(write: Write, shard: Shard, checkpoint: Checkpoint) -> None:
-    """In short transactions, so that events are stored in between. The last replaces the old."""
+def store(
+    write: Write, shard: Shard, checkpoint: Checkpoint, pause: Callable[[], None] = lambda: None
+) -> None:
+    """In short transactions, so that events are stored in between. The last replaces the old.
+
+    `pause` is called every few milliseconds of work, outside the transactions.
+    """
     own, entries = _COLUMN.shard == shard.number, checkpoint.entries
     stamps = {key: _stamp(key, entry.revision) for key, entry in entries.items()}
     with write() as connection:
@@ -56,13 +61,15 @@ def store(write: Write, shard: Shard, checkpoint: Checkpoint) -> None:
         stored = set(connection.scalars(whole))
     rows, size = [], 0
     for key in (key for key in entries if stamps[key] not in stored):
-        for row in _rows(shard, key, stamps[key], entries[key].value):
+        for row in _rows(shard, key, stamps[key], dump(entries[key].value, PIECE_BYTES, pause)):
             rows.append(row)
             if (size := size + len(row["data"])) >= PIECE_BYTES:
                 with write() as connection:
                     connection.execute(checkpoints.insert(), rows)
                 rows, size = [], 0
-    rows += _rows(shard, checkpoint.manifest_key, uuid.uuid4().hex, (checkpoint.header, stamps))
+                pause()
+    manifest = dump((checkpoint.header, stamps), PIECE_BYTES)
+    rows += _rows(shard, checkpoint.manifest_key, uuid.uuid4().hex, manifest)
     with write() as connection:
         connection.execute(checkpoints.insert(), rows)
         connection.execute(checkpoints.delete().where(_COLUMN.shard > shard.of))
@@ -90,7 +97,6 @@ def _stamp(key: str, revision: object) -> str:
     return hashlib.sha256(f"{key} {revision}".encode()).hexdigest()[:32]
 
 
-def _rows(shard: Shard, key: str, stamp: str, value: object) -> Iterator[dict[str, Any]]:
-    pieces = dump(value, PIECE_BYTES)
+def _rows(shard: Shard, key: str, stamp: str, pieces: list[bytes]) -> Iterator[dict[str, Any]]:
     row = {"shard": shard.number, "stamp": stamp, "pieces": len(pieces), "origin": key}
     return (row | {"piece": number, "data": data} for number, data in enumerate(pieces))

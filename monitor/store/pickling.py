@@ -5,7 +5,7 @@ import io
 import pickle
 import re
 import zlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from enum import Enum
 from typing import Any
 
@@ -45,14 +45,15 @@ class _ValuesOnly(pickle.Unpickler):
 class _Compressor:
     """A file that keeps what is written as pieces. Between two writes, other threads can run."""
 
-    def __init__(self, piece_bytes: int) -> None:
-        self._piece_bytes, self._waiting = piece_bytes, bytearray()
+    def __init__(self, piece_bytes: int, pause: Callable[[], None]) -> None:
+        self._piece_bytes, self._pause, self._waiting = piece_bytes, pause, bytearray()
         self.pieces: list[bytes] = []
 
     def write(self, data: Any) -> None:
         self._waiting += pickle.PickleBuffer(data).raw()
         while len(self._waiting) >= self._piece_bytes:
             self.flush()
+            self._pause()
 
     def flush(self) -> None:
         self.pieces.append(zlib.compress(self._waiting[: self._piece_bytes], 1))
@@ -76,8 +77,9 @@ class _Decompressor(io.RawIOBase):
         return count
 
 
-def dump(value: object, piece_bytes: int) -> list[bytes]:
-    file = _Compressor(piece_bytes)
+def dump(value: object, piece_bytes: int, pause: Callable[[], None] = lambda: None) -> list[bytes]:
+    """`pause` is called after each whole piece."""
+    file = _Compressor(piece_bytes, pause)
     pickle.dump(value, file, protocol=5)
     file.flush()
     return file.pieces
