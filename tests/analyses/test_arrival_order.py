@@ -13,7 +13,6 @@ from monitor.store import checkpoints, log
 from monitor.store.database import Database
 from monitor.store.follower import Follower
 from tests.support.plant import SINCE, instant
-from tests.support.tiers import slow
 
 PLANT = f"""
 [groups.pumps]
@@ -104,8 +103,9 @@ def answers(follower, time):
     return status_document(follower.plant.snapshot(instant(time)))
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("short_memory")
-@pytest.mark.parametrize("seed", [0, *slow(*range(1, 8))])
+@pytest.mark.parametrize("seed", range(8))
 def test_no_answer_depends_on_how_the_events_came(seed, database_url, tmp_path, caplog):
     rng = random.Random(seed)
     events = random_log(rng)

@@ -76,7 +76,7 @@ def weibull_history(shape):
 
 
 @pytest.mark.parametrize("is_over", [False, True])
-@pytest.mark.parametrize("horizon", ["6h", "30d"])
+@pytest.mark.parametrize("horizon", [*slow("6h"), "30d"])
 @pytest.mark.parametrize("shape", [*slow(0.6, 1), 3])
 def test_a_blind_gap_leaves_the_forecast_as_it_was(shape, horizon, is_over):
     history = weibull_history(shape)

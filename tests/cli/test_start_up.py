@@ -35,6 +35,7 @@ def test_help_and_init_load_no_library(command, tmp_path, monkeypatch):
         ("fit lives.csv --law weibull", {"sqlalchemy"}),
     ],
 )
+@pytest.mark.slow
 def test_work_on_files_loads_nothing_of_the_daemon(command, also_unused, relmon):
     Path("config.toml").write_text('[groups.pumps]\nassets = ["pump-1"]\n')
     Path("events.csv").write_text("asset,time\npump-1,2020-01-05\npump-1,2020-02-07\n")

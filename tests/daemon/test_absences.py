@@ -34,6 +34,7 @@ def dated(asset="pump-1"):
 
 
 @pytest.mark.parametrize("is_killed", [False, True])
+@pytest.mark.slow
 def test_a_whole_absence_counts_for_sound_equipment_and_for_bad(
     daemon, mosquitto, relmon, is_killed
 ):

@@ -24,6 +24,7 @@ def test_an_account_that_cannot_read_is_blind_until_it_can(daemon, broker, relmo
     eventually(lambda: relmon("export", "--decisions").lines)
 
 
+@pytest.mark.slow
 def test_an_account_that_may_only_read_counts_from_the_first_message(daemon, broker, relmon):
     broker.allow("topic write relmon/events/#", "user relmon", "topic read relmon/events/#")
     daemon.configure(broker.start().url, QUICK, mqtt='username = "relmon"').start()

@@ -15,6 +15,7 @@ def launch_demo(daemon, *command):
     daemon.launch(*command, "demo", "--listen", f"127.0.0.1:{daemon.port}")
 
 
+@pytest.mark.slow
 def test_the_demo_shows_an_acceptance_a_rejection_and_an_alert(daemon):
     for name in ("config.toml", "relmon.db"):
         (daemon.folder / name).write_text("mine")

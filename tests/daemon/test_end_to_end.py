@@ -204,6 +204,7 @@ def test_decisions_found_in_history_are_not_recorded(daemon, mosquitto, relmon):
     assert relmon("export", "--decisions").lines == []
 
 
+@pytest.mark.slow
 def test_the_daemon_learns_a_law_and_finds_it_again_after_a_restart(daemon, mosquitto, relmon):
     names = '["a{1..20}"]'
     daemon.configure(mosquitto.url, group('forecast.law = "auto"', assets=names)).start()

@@ -1,5 +1,6 @@
 """NATS, RabbitMQ, and a broker that paces its backlog as AWS IoT does."""
 
+import math
 import sqlite3
 import time
 from contextlib import closing
@@ -43,6 +44,7 @@ def other(request):
 
 
 @pytest.mark.parametrize("other", ["paced", *REAL], indirect=True)
+@pytest.mark.slow
 def test_a_backlog_has_come_when_relmon_is_ready(daemon, other, relmon):
     daemon.configure(other.url, QUICK).start()
     with away(daemon) as sound:
@@ -131,7 +133,8 @@ def test_time_passes_a_moment_only_with_the_undated_events_published_before_it(d
 @pytest.mark.as_installed
 @pytest.mark.slow
 def test_a_queue_that_dropped_its_oldest_messages_is_blind(daemon, paced, relmon):
-    paced.longest_queue = 10
+    # Not paced, or relmon's first marker would race the first delivery for a place in the queue.
+    paced.longest_queue, paced.per_second = 10, math.inf
     daemon.configure(paced.url, QUICK).start()
     with away(daemon) as window:
         eventually(lambda: not paced.is_connected("relmon"))

@@ -105,6 +105,7 @@ def test_an_earlier_database_opens_whole(revision, database_url, daemon, mosquit
     assert {key: vouched[key] for key in expected["groups"]["pumps"]} == expected["groups"]["pumps"]
 
 
+@pytest.mark.slow
 def test_a_backup_of_a_running_daemon_restores_with_its_gap_marked(
     daemon, mosquitto, database_url, postgres, relmon
 ):

@@ -89,6 +89,7 @@ def test_several_transactions_give_what_one_gives(relmon, monkeypatch, form):
     assert several[0].json["stored"] == several[2]["failures"] == len(ROWS)
 
 
+@pytest.mark.slow
 def test_a_killed_import_accepts_nothing_and_the_same_command_completes_it(relmon, database_url):
     configure(url=database_url)
     killed = subprocess.run(importing.command(table(), killed_in=2), check=False)
