@@ -8,6 +8,7 @@ from itertools import starmap
 from monitor.analyses.coverage import CoverageStatus
 from monitor.analyses.exposure import Exposure
 from monitor.analyses.figures import INSTANT, LISTED, SECONDS, TextRow, figure, gauge
+from monitor.analyses.model_checks import model_checks, model_warnings
 from monitor.analyses.registry import analysis
 from monitor.analyses.rounds import FinishedRound, Rounds, rule_ages, sequential_test
 from monitor.analyses.steps import Marks
@@ -15,13 +16,12 @@ from monitor.analyses.tasks import Same, Tasks
 from monitor.analyses.time_to_decide import failures_to_reject, seconds_to_accept
 from monitor.config import GroupConfig
 from monitor.history.columns import Chunks
-from monitor.sequential.checks import ModelChecks, check_model
+from monitor.sequential.checks import ModelChecks
 from monitor.sequential.rounds import Decision, Verdict
 from monitor.times import Instant, format_duration, to_the_second
 from monitor.words import counted
 
-# The latest only, so that a problem long past stops casting doubt.
-_FAILURES_CHECKED = 500
+_FAILURES_DRAWN = 500
 _DECISIONS_TOLD = 3
 
 
@@ -45,7 +45,7 @@ class RoundPath:
     def times(self) -> list[float]:
         """Of its latest failures."""
         start, _, last, count = self._round
-        marks = self._all_failures.rows(last - min(count, _FAILURES_CHECKED), last)
+        marks = self._all_failures.rows(last - min(count, _FAILURES_DRAWN), last)
         times: list[float] = (marks.total - start).tolist()
         return times
 
@@ -152,7 +152,7 @@ def sprt(
     if exposure.pace.exposed:
         test.resume(float(rule_ages(config, exposure.pace.age, exposure.at)))
     state, is_open = test.round, exposure.is_watching and not test.is_held
-    checks, failures = _checks(exposure), exposure.state.failures
+    checks, failures = model_checks(exposure), exposure.state.failures
     so_far = FinishedRound(rounds.opened_at, now.expected, now.watched_failures, state.failures)
     return TestStatus(
         verdict=state.verdict,
@@ -163,7 +163,7 @@ def sprt(
         seconds_to_accept=seconds_to_accept(rounds, exposure, config, tasks) if is_open else None,
         failures_to_reject=failures_to_reject(state, exposure, config) if is_open else None,
         checks=checks,
-        warnings=list(_warnings(checks)) if checks else [],
+        warnings=list(model_warnings(checks)) if checks else [],
         decisions=tasks.now("decisions", Same(rounds.decided), lambda: _latest(rounds)),
         seeks_improvement=config.design.hypotheses.seeks_improvement,
         caveat=coverage.verdict_caveat,
@@ -180,21 +180,3 @@ def _latest(rounds: Rounds) -> list[ListedDecision]:
 @lru_cache(maxsize=64 * LISTED)
 def _listed(time: float, verdict: Verdict, failures: int) -> ListedDecision:
     return ListedDecision(round(time), verdict, failures)
-
-
-def _checks(exposure: Exposure) -> ModelChecks | None:
-    failures = exposure.state.failures
-    first = max(len(failures) - _FAILURES_CHECKED, 0)
-    start = failures.value("total", first - 1) if first else 0.0
-    return check_model(failures.rows(first).total - start, exposure.now.expected - start)
-
-
-def _warnings(checks: ModelChecks) -> Iterator[str]:
-    if checks.dispersion.is_doubtful:
-        yield (
-            f"failures come in bursts or spells (dispersion {checks.dispersion.statistic:.1f}, "
-            "not 1), so false rejections are likelier than stated; see merge_within"
-        )
-    if checks.trend.is_doubtful:
-        way = "rising" if checks.trend.statistic > 0 else "falling"
-        yield f"the failure rate is {way} against h0, which the test does not assume"
