@@ -89,6 +89,8 @@ class GroupConfig(Table):
     fed_by: Literal["live", "imports"] = "live"
     silence_limit: Seconds | None = None
     merge_within: Seconds | None = None
+    reporting_delay: Seconds | None = None
+    bursts: Literal["auto", "ignore"] = "auto"
     confidence: Probability = 0.95
     test: TestConfig | None = None
     change: ChangeConfig | None = None
