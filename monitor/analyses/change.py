@@ -4,16 +4,17 @@ import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from monitor.analyses.bursts import BurstState, Stage, stages_in
+from monitor.analyses.dispersion import DispersionStatus
 from monitor.analyses.exposure import Exposure
 from monitor.analyses.figures import INSTANT, LISTED, TextRow, figure, gauge
 from monitor.analyses.lost_ages import LostAges
 from monitor.analyses.registry import analysis
-from monitor.analyses.steps import ExposureState, Steps, steps_in
+from monitor.analyses.steps import ExposureState
 from monitor.analyses.tasks import Tasks
 from monitor.config import GroupConfig
 from monitor.history.columns import Integers
@@ -34,6 +35,8 @@ class Detector:
     level: float = figure("Evidence that the rate has changed from h0", metric=False)
     threshold: float = figure("The level at which a change is announced", metric=False)
     alarm: bool = figure("Whether an alarm stands", metric=False)
+    raised: int = 0
+    """Its alarms of all time."""
 
 
 @dataclass(frozen=True)
@@ -43,18 +46,26 @@ class ListedAlarm:
     time: float = figure("When it was seen", unit=INSTANT)
     direction: str = figure("`worse` or `better`")
     onset: float = figure("When it began", unit=INSTANT)
-    rate_before_per_second: float | None = figure("Of one asset, up to the onset")
+    rate_before_per_second: float | None = figure(
+        "Of one asset, up to the onset. Null if the rate is off h0 without having moved that way"
+    )
     rate_after_per_second: float | None = figure("From then to the alarm")
 
     def describe(self) -> str:
-        before, after = (
-            "unknown" if rate is None else f"{amount(rate * UNIT_SECONDS['y'], 3)}/y"
-            for rate in (self.rate_before_per_second, self.rate_after_per_second)
-        )
-        return (
-            f"{self.direction} since {to_the_second(self.onset)}, from {before} to {after}; "
-            f"seen at {to_the_second(self.time)}"
-        )
+        before, after = self.rate_before_per_second, self.rate_after_per_second
+        since, rates = f"since {to_the_second(self.onset)}", _per_year(after)
+        if before is None:
+            finding = f"{self.direction} than h0 {since}, with {rates}"
+        else:
+            finding = f"{self.direction} {since}, from {_per_year(before)} to {rates}"
+        return f"{finding}; seen at {to_the_second(self.time)}"
+
+
+def _per_year(rate: float | None) -> str:
+    """An alarm has no rate after its onset only if no time has passed since."""
+    if rate is None:
+        return "several failures at once"
+    return f"{amount(rate * UNIT_SECONDS['y'], 3)}/y" if rate else "no failures"
 
 
 @dataclass(frozen=True)
@@ -150,24 +161,24 @@ def _advance(
     state: tuple[CusumState, ...] | None,
     block: Block,
     exposure_before: ExposureState | None,
+    dispersion_before: BurstState | None,
     lost_ages: LostAges,
     config: GroupConfig,
 ) -> tuple[CusumState, ...]:
     state = state or (CusumState(), CusumState())
-    for steps, _ in steps_in(block, exposure_before, lost_ages, config):
-        ends = [*(steps.resets + 1).tolist(), len(steps.start)]
-        for number, (first, end) in enumerate(pairwise([0, *ends])):
-            if number:
-                state = tuple(each.cleared() for each in state)
-            if first < end:
-                state = _through(state, steps, first, end, config)
+    for stage in stages_in(block, exposure_before, dispersion_before, lost_ages, config):
+        if stage.follows_reset:
+            state = tuple(each.cleared() for each in state)
+        if stage.part.start < stage.part.stop:
+            state = _through(state, stage, config)
     return state
 
 
 def _through(
-    states: tuple[CusumState, ...], steps: Steps, first: int, end: int, config: GroupConfig
+    states: tuple[CusumState, ...], stage: Stage, config: GroupConfig
 ) -> tuple[CusumState, ...]:
-    rates, part, totals = steps.rates, slice(first, end), slice(first, end + 1)
+    steps, part = stage.steps, stage.part
+    rates, totals = steps.rates, slice(part.start, part.stop + 1)
     own = ChangeSteps(
         start=steps.start[part],
         end=rates.time[part],
@@ -176,6 +187,8 @@ def _through(
         hazard=rates.hazard[part] / SECOND,
         failures=steps.failures[totals],
         exposure=steps.exposure[totals],
+        clock=steps.expected[totals],
+        widenings=stage.widenings if config.bursts == "auto" else stage.widenings.ignored(),
     )
     columns = steps.size, rates.exposed, rates.hazard, steps.expected, steps.exposure
     fleet = _Fleet._make(column[totals] for column in columns)
@@ -188,7 +201,7 @@ def _through(
 @analysis(
     "change",
     version=1,
-    settings=lambda config: config.change,
+    settings=lambda config: config.change and (config.change, config.bursts),
     advance=_advance,
     position=45,
     is_essential=True,
@@ -196,6 +209,7 @@ def _through(
 def change(
     state: tuple[CusumState, ...],
     exposure: Exposure,
+    dispersion: DispersionStatus,
     config: GroupConfig,
     at: Instant,
     tasks: Tasks,
@@ -208,13 +222,16 @@ def change(
         np.array([last.expected, now.expected]),
         np.array([last.summed_exposure, float(now.exposure)]),
     )
-    detectors, alarms = [], []
+    detectors, alarms, widening, hazard = [], [], dispersion.widening, pace.hazard / SECOND
     for cusum, own in zip(_cusums(config), state, strict=True):
         so_far, from_now = _thresholds(config, cusum.ratio, fleet, np.arange(2)).tolist()
         if pace.exposed and not pace.is_blind and at > start:
-            mark = Mark(start, last.watched_failures, last.summed_exposure)
-            own = cusum.drift(own, mark, at - start, pace.exposed, pace.hazard / SECOND, so_far)
-        detectors.append(Detector(own.level, from_now, own.lingering > 0))
+            mark = Mark(start, last.watched_failures, last.summed_exposure, widening.factor)
+            limit = cusum.limit(so_far, widening, own)
+            soonest = widening.seconds_to_wait(last.expected, hazard)
+            own = cusum.drift(own, mark, at - start, pace.exposed, hazard, limit, soonest)
+        limit = cusum.limit(from_now, widening, own)
+        detectors.append(Detector(own.level, limit, own.lingering > 0, own.raised))
         alarms.append(own.alarms)
     worse, better = detectors
     return ChangeStatus(worse, better, tasks.now("alarms", alarms, partial(_listed, alarms)))

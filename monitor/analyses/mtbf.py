@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from monitor.analyses.dispersion import DispersionStatus
 from monitor.analyses.exposure import Exposure
 from monitor.analyses.figures import TextRow, figure, gauge
 from monitor.analyses.registry import analysis
@@ -55,10 +56,13 @@ class Mtbf:
 
 
 @analysis("mtbf", version=1, position=30, is_inline=True, is_essential=True)
-def mtbf(exposure: Exposure, config: GroupConfig) -> Mtbf:
+def mtbf(exposure: Exposure, dispersion: DispersionStatus, config: GroupConfig) -> Mtbf:
     now = exposure.now
     failures, seconds, expected = now.watched_failures, now.exposure / SECOND, now.expected
-    fewest, most = expected_failures_band(failures, config.confidence)
+    factor = dispersion.band_factor
+    fewest, most = (
+        factor * n for n in expected_failures_band(failures / factor, config.confidence)
+    )
     between = Band(*(seconds / n if n and seconds else None for n in (failures, most, fewest)))
     ratio = Band(*(n / expected if expected else None for n in (failures, fewest, most)))
     return Mtbf(config.confidence, between, ratio if config.test else None)

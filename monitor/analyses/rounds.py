@@ -2,21 +2,29 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from monitor.analyses.bursts import BurstState, Stage, stages_in
 from monitor.analyses.exposure import Exposure
 from monitor.analyses.lost_ages import LostAges
 from monitor.analyses.rates import knots_of
 from monitor.analyses.registry import analysis
-from monitor.analyses.steps import ExposureState, Steps, steps_in
+from monitor.analyses.steps import ExposureState
 from monitor.config import GroupConfig
 from monitor.history.columns import Chunks, Columns, Flags, Integers
 from monitor.history.group import Block
 from monitor.laws import Floats
-from monitor.sequential.rounds import Decided, Decision, Round, SequentialTest, TestSteps, Verdict
+from monitor.sequential.rounds import (
+    Decided,
+    Decision,
+    Drift,
+    Round,
+    SequentialTest,
+    TestSteps,
+    Verdict,
+)
 from monitor.times import SECOND, Instant
 
 
@@ -29,11 +37,14 @@ class DecisionColumns(Columns):
     failures: Integers
     repeats: Floats
     period: Floats
+    factor: Floats
+    basis: Integers
+    """The last two are those of the widening in force."""
 
     @classmethod
     def of(cls, decided: Sequence[Decided]) -> "DecisionColumns":
-        times, verdicts, failures, repeats, periods = (
-            zip(*decided, strict=True) if decided else [()] * 5
+        times, verdicts, failures, repeats, periods, widenings = (
+            zip(*decided, strict=True) if decided else [()] * 6
         )
         return cls(
             np.array(times, float),
@@ -41,6 +52,8 @@ class DecisionColumns(Columns):
             np.array(failures, np.int64),
             np.array(repeats, float),
             np.array(periods, float),
+            np.array([widening.factor for widening in widenings], float),
+            np.array([widening.basis for widening in widenings], np.int8),
         )
 
 
@@ -73,7 +86,7 @@ class Rounds:
         """The fields of up to so many decisions, oldest first."""
         rows, found = self.decided.rows(max(len(self.decided) - count, 0)), []
         columns = (column.tolist() for column in vars(rows).values())
-        for time, accepts, failures, repeats, period in zip(*columns, strict=True):
+        for time, accepts, failures, repeats, period, *_ in zip(*columns, strict=True):
             verdict = _VERDICTS[accepts]
             found.append((time, verdict, failures))
             if repeats > 1:
@@ -88,19 +101,24 @@ class Rounds:
         )
         rows = self.decided.rows(max(first - 1, 0), last)
         columns = (column.tolist() for column in vars(rows).values())
-        for start, accepts, failures, repeats, period in zip(*columns, strict=True):
+        for start, accepts, failures, repeats, period, *_ in zip(*columns, strict=True):
             if number := min(max(round((time - start) / period), 0), repeats - 1):
                 start += number * period
             if abs(start - time) <= within:
                 yield Decision(start, _VERDICTS[accepts], failures)
 
+    def basis_at(self, time: float) -> tuple[int, float]:
+        """The `Basis` and the factor of the last decision up to a time, which may be rounded."""
+        row = max(self.decided.count_up_to("time", round(time) + 1) - 1, 0)
+        return self.decided.value("basis", row), self.decided.value("factor", row)
+
 
 def sequential_test(config: GroupConfig, state: Round | None = None) -> SequentialTest:
     assert config.test
     assert config.design
-    return SequentialTest(
-        config.design.rule, config.test.after_decision == "restart", SECOND, state
-    )
+    (pair, rule), restart = config.design, config.test.after_decision == "restart"
+    good_news = Verdict.REJECT if pair.seeks_improvement else Verdict.ACCEPT
+    return SequentialTest(rule, restart, SECOND, state, good_news)
 
 
 def rule_ages(
@@ -116,31 +134,30 @@ def _settings(config: GroupConfig) -> object:
     if not (test := config.test):
         return None
     plan = test.alpha, test.beta, test.bounds, test.max_exposure, test.table, test.after_decision
-    return plan, test.h0, test.h1
+    return plan, test.h0, test.h1, config.widens_test
 
 
 def _advance(
     state: Rounds | None,
     block: Block,
     exposure_before: ExposureState | None,
+    dispersion_before: BurstState | None,
     lost_ages: LostAges,
     config: GroupConfig,
 ) -> Rounds:
     state = state or Rounds(sequential_test(config).round)
-    for steps, _ in steps_in(block, exposure_before, lost_ages, config):
-        ends = [*(steps.resets + 1).tolist(), len(steps.start)]
-        for number, (first, end) in enumerate(pairwise([0, *ends])):
-            if number:
-                state = Rounds(
-                    sequential_test(config).round, state.decided, steps.expected.item(first)
-                )
-            if first < end:
-                state = _through(state, steps, slice(first, end), config)
+    for stage in stages_in(block, exposure_before, dispersion_before, lost_ages, config):
+        if stage.follows_reset:
+            opened_at = stage.steps.expected.item(stage.part.start)
+            state = Rounds(sequential_test(config).round, state.decided, opened_at)
+        if stage.part.start < stage.part.stop:
+            state = _through(state, stage, config)
     return state
 
 
-def _through(state: Rounds, steps: Steps, part: slice, config: GroupConfig) -> Rounds:
+def _through(state: Rounds, stage: Stage, config: GroupConfig) -> Rounds:
     assert config.design
+    steps, part = stage.steps, stage.part
     rates, start, fails, ages = (
         steps.rates,
         steps.start[part],
@@ -160,6 +177,9 @@ def _through(state: Rounds, steps: Steps, part: slice, config: GroupConfig) -> R
             fails=fails,
             jump=jumps * fails,
             age_at_failure=ages / SECOND,
+            clock=steps.expected[part],
+            hazard=rates.hazard[part],
+            widenings=stage.widenings if config.widens_test else stage.widenings.ignored(),
         )
     )
     if not test.decided:
@@ -200,7 +220,8 @@ def rounds(state: Rounds, exposure: Exposure, config: GroupConfig, at: Instant) 
     pace, start, test = exposure.pace, exposure.quiet_since, sequential_test(config, state.present)
     if pace.exposed and not pace.is_blind and at > start:
         age = float(rule_ages(config, pace.age, start))
-        test.drift(start, (at - start) / SECOND, pace.exposed, pace.slope, age)
+        test.clock = exposure.state.tally.expected
+        test.drift(start, (at - start) / SECOND, Drift(pace.exposed, pace.slope, pace.hazard), age)
     if not test.decided:
         return Rounds(test.round, state.decided, state.opened_at, state.last_round, state.present)
 

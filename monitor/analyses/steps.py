@@ -74,6 +74,8 @@ class Steps(NamedTuple):
     failures: Integers
     expected: Floats
     exposure: Floats
+    clock: Floats
+    """What failures are in proportion to: those expected under h0 or, with no h0, the exposure."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +95,7 @@ class ExposureState(NamedTuple):
     tally: Tally = Tally()
     pace: Pace = Pace(0, 0, 0, 0.0, 0.0, None, False, EARLIEST)
     failures: Chunks[Marks] = _NO_MARKS
-    """Those that are evidence, with the failures expected under h0 by then."""
+    """Those that are evidence, with `Steps.clock` then."""
     planned: Chunks[Marks] = _NO_MARKS
     bends: Chunks[Marks] = _NO_MARKS
     """The `asset_time` wherever its pace changed."""
@@ -113,7 +115,7 @@ def steps_in(
     parts = rates_between(spans, block.start, block.end, block.first_row, spans.end[:count], config)
     only = None
     for number, rates in enumerate(parts):
-        part = _accumulated(state, rates, rows, first, block.counting_from)
+        part = _accumulated(state, rates, rows, first, block.counting_from, bool(config.test))
         yield part
         state, first = part[1], first + len(rates.row_steps)
         only = None if number else part
@@ -165,7 +167,12 @@ def _effects(block: Block, spans: AssetSpans) -> _EventEffects:
 
 
 def _accumulated(
-    state: ExposureState, rates: Rates, rows: _EventEffects, first: int, counting_from: Instant
+    state: ExposureState,
+    rates: Rates,
+    rows: _EventEffects,
+    first: int,
+    counting_from: Instant,
+    has_h0: bool,
 ) -> tuple[Steps, ExposureState]:
     """For the part of a block whose events begin with the `first`."""
     tally, time, row_steps = state.tally, rates.time, rates.row_steps
@@ -182,6 +189,9 @@ def _accumulated(
     counted = rows.is_failure[own] & rows.is_evidence[own]
     fails, ages = np.zeros(len(time), bool), np.zeros(len(time), np.int64)
     fails[row_steps], ages[row_steps] = counted, rows.age[own]
+    expected = np.append(tally.expected, rates.hazard[:-1] * (duration / SECOND)).cumsum()
+    exposed = rates.exposed[:-1] * duration.astype(float)
+    exposure = np.append(tally.summed_exposure, exposed).cumsum()
     steps = Steps(
         rates=rates,
         size=size,
@@ -191,10 +201,9 @@ def _accumulated(
         age_at_failure=ages,
         resets=row_steps[rows.is_reset[own]],
         failures=np.append(tally.watched_failures, fails).cumsum(),
-        expected=np.append(tally.expected, rates.hazard[:-1] * (duration / SECOND)).cumsum(),
-        exposure=np.append(
-            tally.summed_exposure, rates.exposed[:-1] * duration.astype(float)
-        ).cumsum(),
+        expected=expected,
+        exposure=exposure,
+        clock=expected if has_h0 else exposure,
     )
     pace = Pace(
         size.item(-1),
@@ -224,7 +233,7 @@ def _accumulated(
     return steps, ExposureState(
         tally,
         pace,
-        state.failures.appended(Marks(time[fails], steps.expected[1:][fails])),
+        state.failures.appended(Marks(time[fails], steps.clock[1:][fails])),
         state.planned.appended(Marks(planned, np.zeros(len(planned)))),
         _with_bends(state.bends, time, in_view * ~is_blind, counting_from),
     )

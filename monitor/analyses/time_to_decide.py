@@ -15,7 +15,8 @@ from monitor.history.columns import Integers
 from monitor.history.spans import STILL_OPEN, AssetSpans, AssetState
 from monitor.laws import Floats
 from monitor.roots import find_root
-from monitor.sequential.rounds import Round, Verdict
+from monitor.sequential.hypotheses import Hypotheses
+from monitor.sequential.rounds import Drift, Round, SequentialTest, Verdict
 from monitor.times import LATEST, SECOND, Instant
 
 # With more milestones than this in the way, solving over all the ages at once is cheaper.
@@ -40,31 +41,31 @@ def _wait_from(at: Instant, state: Round, exposure: Exposure, config: GroupConfi
     assert config.design
     pace, test = exposure.pace, sequential_test(config, state)
     spans, cursor = _with_installations(exposure.open_spans), at
-    wait, verdict = math.inf, Verdict.UNDECIDED
+    wait, verdict, test.clock = math.inf, Verdict.UNDECIDED, exposure.tally_at(at).expected
     if pace.exposed:
         test.resume(float(rule_ages(config, pace.age, at)))
-        wait, verdict, _ = test.ending(pace.exposed, pace.slope)
+        wait, verdict, _ = test.ending(Drift(pace.exposed, pace.slope, pace.hazard))
     milestones = _next_milestones(spans, at, knots_of(config))
     if len(milestones) and at + wait * SECOND > milestones.min():
         until = int(milestones.max())
         rates = next(rates_between(spans, at, until, STILL_OPEN - 1, milestones[:0], config))
         times = [*rates.time[: _MILESTONES_FORESEEN + 1].tolist(), None]
         for step, time in enumerate(times):
-            assets, slope = rates.exposed.item(step), rates.slope.item(step)
+            drift = Drift(*(c.item(step) for c in (rates.exposed, rates.slope, rates.hazard)))
             wait, verdict, age = math.inf, Verdict.UNDECIDED, 0.0
-            if assets:
+            if drift.assets:
                 if rates.age is not None:
                     test.resume(age := float(rule_ages(config, rates.age.item(step), cursor)))
-                wait, verdict, _ = test.ending(assets, slope)
+                wait, verdict, _ = test.ending(drift)
             if time is None or cursor + wait * SECOND <= time:
                 break
             if step == _MILESTONES_FORESEEN:
                 is_running = spans.is_running & (spans.start <= cursor)
                 ages = np.repeat(spans.ages_at(cursor) / SECOND, spans.size * is_running)
-                wait, verdict = _ending_from_ages(config.design, test.round, np.sort(ages))
+                wait, verdict = _ending_from_ages(config.design, test, np.sort(ages))
                 break
-            if assets and time > cursor:
-                test.drift(cursor, (time - cursor) / SECOND, assets, slope, age)
+            if drift.assets and time > cursor:
+                test.drift(cursor, (time - cursor) / SECOND, drift, age)
             cursor = time
     is_coming = verdict is Verdict.ACCEPT and wait < math.inf
     return (cursor - at) / SECOND + wait if is_coming else None
@@ -98,11 +99,15 @@ def _next_milestones(spans: AssetSpans, at: Instant, knots: Integers) -> Integer
     return np.partition(times, most)[:most] if len(times) > most else times
 
 
-def _ending_from_ages(design: Design, state: Round, ages: Floats) -> tuple[float, Verdict]:
+def _ending_from_ages(design: Design, test: SequentialTest, ages: Floats) -> tuple[float, Verdict]:
     """When and how the round ends if assets of these ages run on without a failure."""
     if not len(ages):
         return math.inf, Verdict.UNDECIDED
-    (pair, rule), (accept, reject, _) = design, state.bounds
+    (pair, rule), (accept, reject, _), state = design, test.bounds, test.round
+    factor, soonest = (
+        state.widening.factor,
+        _time_to_expect(pair, ages, state.widening.quiet_from - test.clock),
+    )
     edges = np.array([0, *pair.knots, 1e30])
     gathered = np.append(0, np.cumsum(np.diff(edges) * pair.slopes))
     start = state.log_likelihood_ratio - np.interp(ages, edges, gathered).sum()
@@ -110,11 +115,13 @@ def _ending_from_ages(design: Design, state: Round, ages: Floats) -> tuple[float
     def level(wait: float) -> float:
         return float(start + np.interp(ages + wait, edges, gathered).sum())
 
-    longest = min((rule.limit - state.exposure) / len(ages), 1e15)
-    early, late = 0.0, 0.01 / max(map(abs, pair.slopes)) / len(ages)
+    longest = min(max((rule.limit * factor - state.exposure) / len(ages), soonest), 1e15)
+    if level(soonest) <= accept:
+        return soonest, Verdict.ACCEPT
+    early, late = soonest, soonest + 0.01 / max(map(abs, pair.slopes)) / len(ages)
     while accept < level(late := min(late, longest)) < reject:
         if late == longest:
-            verdict = Verdict.ACCEPT if level(late) < rule.cut else Verdict.REJECT
+            verdict = Verdict.ACCEPT if level(late) < rule.cut * factor else Verdict.REJECT
             return (late if rule.limit < math.inf else math.inf), verdict
         early, late = late, 2 * late
     if level(late) >= reject:
@@ -122,10 +129,27 @@ def _ending_from_ages(design: Design, state: Round, ages: Floats) -> tuple[float
     return find_root(lambda wait: level(wait) - accept, early, late), Verdict.ACCEPT
 
 
-def failures_to_reject(state: Round, exposure: Exposure, config: GroupConfig) -> int | None:
+def _time_to_expect(pair: Hypotheses, ages: Floats, failures: float) -> float:
+    """The seconds in which h0 expects so many failures of assets of these ages."""
+    if failures <= 0:
+        return 0.0
+    target, late = (
+        pair.hazard_by(ages, pair.h0).sum() + failures,
+        failures / max(pair.h0) / len(ages),
+    )
+
+    def excess(wait: float) -> float:
+        return float(pair.hazard_by(ages + wait, pair.h0).sum() - target)
+
+    while excess(late := 2 * late) < 0:
+        pass
+    return find_root(excess, 0, late)
+
+
+def failures_to_reject(test: SequentialTest, exposure: Exposure, config: GroupConfig) -> int | None:
     """Were they all to come now, at the age in service at which a failure tells most."""
     assert config.design
-    (pair, rule), spans, at = config.design, exposure.open_spans, exposure.at
+    pair, spans, at = config.design.hypotheses, exposure.open_spans, exposure.at
     if not exposure.pace.exposed:
         return None
     jump = pair.jumps[0]
@@ -135,4 +159,4 @@ def failures_to_reject(state: Round, exposure: Exposure, config: GroupConfig) ->
         jump = float(np.array(pair.jumps)[segments].max())
     if jump <= 0:
         return None
-    return rule.failures_to_reject(state.bounds, state.log_likelihood_ratio, state.failures, jump)
+    return test.failures_to_reject(jump)

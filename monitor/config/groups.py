@@ -126,6 +126,12 @@ class GroupConfig(Table):
         ages_on = self.is_one_asset and self.repair == "minimal"
         return self.test.design(self.presumed_size, one_asset=ages_on)
 
+    @property
+    def widens_test(self) -> bool:
+        """Bounds that a contract names are kept as they are, whatever the bursts."""
+        test = self.test
+        return bool(self.bursts == "auto" and test and test.bounds == "exact" and not test.table)
+
     @cached_property
     def size(self) -> int | None:
         """None if any number of assets may join."""

@@ -13,7 +13,7 @@ import numpy as np
 from monitor.config import GroupConfig
 from monitor.planning.fleet import SimulatedFleet
 from monitor.sequential.corridor import Outcome
-from monitor.sequential.rounds import Round, SequentialTest, Verdict
+from monitor.sequential.rounds import Drift, Round, SequentialTest, Verdict
 from monitor.times import SECOND, Instant
 
 _MOST_STEPS_IN_A_ROUND = 50_000
@@ -56,7 +56,7 @@ class Rehearsal:
             then = min(milestone, time)
             if then > now and fleet.exposed:
                 age = fleet.rule_age(now) if self._rule.follows_age else 0.0
-                test.drift(now, (then - now) / SECOND, fleet.exposed, fleet.slope, age)
+                test.drift(now, (then - now) / SECOND, Drift(fleet.exposed, fleet.slope), age)
             now = then
             if milestone < time:
                 fleet.pass_milestone()

@@ -13,11 +13,12 @@ from monitor.laws import Floats
 from monitor.roots import find_root
 from monitor.sequential.rounds import Numbers
 from monitor.sequential.scale import ScaleFunction
+from monitor.sequential.widening import Widening, Widenings, most_factor, widened_threshold
 
 KEPT_ALARMS = 100
 # Past this threshold doubles lose the run length, which by then grows as exp(threshold).
 _HIGHEST_SOLVED = 18.0
-# A level this close to the threshold is left to the exact arithmetic of `drift` and `jump`.
+# A level this close to the threshold is left to the exact arithmetic of `_move`.
 _NEAR = 1e-9
 
 
@@ -60,14 +61,15 @@ def threshold(ratio: float, between_false_alarms: float) -> float:
 
 
 class Mark(NamedTuple):
-    """A moment, with the failures and exposure watched up to it."""
+    """A moment, with the failures and exposure watched up to it, and the dispersion then."""
 
     time: float = 0
     failures: int = 0
     exposure: float = 0
+    factor: float = 1.0
 
     def later(self, duration: float, assets: int) -> "Mark":
-        return Mark(self.time + duration, self.failures, self.exposure + assets * duration)
+        return self._replace(time=self.time + duration, exposure=self.exposure + assets * duration)
 
     def rate_until(self, end: "Mark") -> float | None:
         exposure = end.exposure - self.exposure
@@ -80,7 +82,9 @@ class Alarm(NamedTuple):
     time: float
     onset: float
     rate_before: float | None
-    """From the previous alarm's onset, or from the start."""
+    """From the previous alarm's onset, or from the start. An alarm that comes while the previous
+    one stands is of the same change, and has that one's. None if the rate has not moved from it in
+    the alarm's direction, as when it was off h0 from the start."""
     rate_after: float | None
 
 
@@ -93,6 +97,8 @@ class CusumState(NamedTuple):
     onset: Mark = Mark()
     former_onset: Mark = Mark()
     alarms: tuple[Alarm, ...] = ()
+    raised: int = 0
+    """All its alarms, kept or not."""
 
     def cleared(self) -> "CusumState":
         return self._replace(level=0.0, lingering=0.0)
@@ -110,18 +116,22 @@ class ChangeSteps(NamedTuple):
     """The old rate, summed over those assets."""
     failures: Numbers
     exposure: Numbers
-    """This and `failures` are totals: one before the first step, and one after each."""
+    clock: Numbers
+    """The failures expected at the old rate."""
+    widenings: Widenings
+    """The last four have a value before the first step, and one after each."""
 
 
 Limits = Callable[[NDArray[np.intp]], Floats]
-"""Gives the threshold in force after each of these numbers of steps."""
+"""Gives the threshold for independent failures after each of these numbers of steps."""
 
 
 def _mark(steps: ChangeSteps, move: int) -> Mark:
     """The moment before a step's drift, or before its failure."""
     step, is_failure = divmod(move, 2)
     time = (steps.end if is_failure else steps.start).item(step)
-    return Mark(time, steps.failures.item(step), steps.exposure.item(step + is_failure))
+    exposure, factor = steps.exposure.item(step + is_failure), steps.widenings.factor.item(step)
+    return Mark(time, steps.failures.item(step), exposure, factor)
 
 
 @dataclass(frozen=True, slots=True)
@@ -135,16 +145,26 @@ class Cusum:
     ratio: float
     """Above 1 for a change for the worse."""
 
+    def limit(self, threshold: float, widening: Widening, state: CusumState) -> float:
+        """The level at which it alarms, from the `threshold` for independent failures."""
+        factor = widening.factor
+        if self.ratio > 1:
+            factor = widening.for_failures(state.onset.factor if state.level else factor)
+        return threshold if factor == 1 else float(widened_threshold(threshold, factor))
+
     def advance(self, state: CusumState, steps: ChangeSteps, limits: Limits) -> CusumState:
-        """The same as `drift` and `jump` for each step, and quick where no alarm comes."""
+        """Go through the steps, quickly where no alarm comes."""
         # Each step is two moves, its drift and then its failure. Those of no size are left out.
         both = np.empty(2 * len(steps.start))
         both[::2] = (1 - self.ratio) * steps.hazard * steps.duration
         both[1::2] = (steps.failures[1:] - steps.failures[:-1]) * math.log(self.ratio)
         moves = both.nonzero()[0]
         sizes, rises = both[moves].tolist(), both[moves] > 0
-        thresholds = np.full(len(moves), math.inf)
-        thresholds[rises] = limits((moves[rises] + 1) // 2)
+        plain, thresholds = np.full((2, len(moves)), math.inf)
+        moments = (moves[rises] + 1) // 2
+        plain[rises] = limits(moments)
+        least = self._least_factors(state, steps.widenings)[moments]
+        thresholds[rises] = widened_threshold(plain[rises], least)
         lowest = thresholds.min(initial=math.inf).item() - _NEAR
 
         def caught_up(
@@ -155,7 +175,7 @@ class Cusum:
             while lingering and first < end:
                 lingering, first = max(lingering + sizes[first], 0.0), first + 1
             since = _mark(steps, moves.item(onset)) if 0 <= onset < end else state.onset
-            return CusumState(level, lingering, since, state.former_onset, state.alarms)
+            return state._replace(level=level, lingering=lingering, onset=since)
 
         # The onset is the move by which the level last left zero, if that is after `first`.
         level, first, onset = state.level, 0, -1 if state.level else 0
@@ -164,22 +184,39 @@ class Cusum:
             if moved <= 0.0:
                 level = 0.0
                 onset = number + 1
-            elif moved < lowest or moved < (limit := thresholds.item(number)) - _NEAR:
+            elif moved < lowest or moved < thresholds.item(number) - _NEAR:
                 level = moved
             else:
                 state = caught_up(state, level, onset, first, number)
-                state = self._move(state, steps, moves.item(number), limit)
+                state = self._move(state, steps, moves.item(number), plain.item(number))
                 level, first, onset = state.level, number + 1, -1 if state.level else number + 1
         return caught_up(state, level, onset, first, len(sizes))
 
-    def _move(self, state: CusumState, steps: ChangeSteps, move: int, limit: float) -> CusumState:
-        step, is_failure = divmod(move, 2)
+    def _least_factors(self, state: CusumState, widenings: Widenings) -> Floats:
+        """The factors that `limit` takes at least, wherever the onset is."""
+        if self.ratio < 1:
+            return widenings.factor
+        at_onset = min(widenings.factor.min(), state.onset.factor if state.level else math.inf)
+        return np.minimum(widenings.cautious_factor, most_factor(at_onset))
+
+    def _move(
+        self, state: CusumState, steps: ChangeSteps, move: int, threshold: float
+    ) -> CusumState:
+        (step, is_failure), start = divmod(move, 2), _mark(steps, move)
+        widening = steps.widenings.at(step + is_failure)
         if is_failure:
-            return self.jump(state, _mark(steps, move), limit)
-        duration, assets, hazard = (
-            c.item(step) for c in (steps.duration, steps.assets, steps.hazard)
+            state = _moved(state, start, math.log(self.ratio))
+            if self.ratio > 1 and state.level >= self.limit(threshold, widening, state):
+                return self._alarmed(state, start._replace(failures=start.failures + 1))
+            return state
+        duration, assets, hazard, clock = (
+            c.item(step) for c in (steps.duration, steps.assets, steps.hazard, steps.clock)
         )
-        return self.drift(state, _mark(steps, move), duration, assets, hazard, limit)
+        limit, soonest = (
+            self.limit(threshold, widening, state),
+            widening.seconds_to_wait(clock, hazard),
+        )
+        return self.drift(state, start, duration, assets, hazard, limit, soonest)
 
     def drift(
         self,
@@ -189,38 +226,40 @@ class Cusum:
         assets: int,
         hazard: float,
         limit: float,
+        soonest: float = 0.0,
     ) -> CusumState:
-        """Pass failure-free time, with the fleet's old rate summed up as `hazard`."""
+        """Pass failure-free time, with the fleet's old rate summed up as `hazard`.
+
+        No alarm comes before `soonest` of it has passed.
+        """
         slope = (1 - self.ratio) * hazard
-        wait = max(limit - state.level, 0) / slope if slope > 0 else math.inf
+        wait = max((limit - state.level) / slope, soonest) if slope > 0 else math.inf
         if wait > duration:
             return _moved(state, start, slope * duration)
-        state = _alarmed(_moved(state, start, slope * wait), start.later(wait, assets))
+        state = self._alarmed(_moved(state, start, slope * wait), start.later(wait, assets))
         period = limit / slope
         repeats = int((duration - wait) // period)
-        for index in range(max(repeats - KEPT_ALARMS - 1, 0), repeats):
+        passed_over = max(repeats - KEPT_ALARMS - 1, 0)
+        state = state._replace(raised=state.raised + passed_over)
+        for index in range(passed_over, repeats):
             onset = start.later(wait + index * period, assets)
-            state = _alarmed(_moved(state, onset, limit), onset.later(period, assets))
+            state = self._alarmed(_moved(state, onset, limit), onset.later(period, assets))
         passed = wait + repeats * period
         return _moved(state, start.later(passed, assets), slope * (duration - passed))
 
-    def jump(self, state: CusumState, before: Mark, limit: float) -> CusumState:
-        """Take in a failure."""
-        state = _moved(state, before, math.log(self.ratio))
-        if self.ratio > 1 and state.level >= limit:
-            return _alarmed(state, before._replace(failures=before.failures + 1))
-        return state
+    def _alarmed(self, state: CusumState, now: Mark) -> CusumState:
+        level, lingering, onset, former_onset, alarms, raised = state
+        before = alarms[-1].rate_before if lingering else former_onset.rate_until(onset)
+        after = onset.rate_until(now)
+        if before is not None and after is not None and (after - before) * (self.ratio - 1) <= 0:
+            before = None
+        alarms = (*alarms, Alarm(now.time, onset.time, before, after))[-KEPT_ALARMS:]
+        return CusumState(0.0, level, now, onset, alarms, raised + 1)
 
 
 def _moved(state: CusumState, start: Mark, change: float) -> CusumState:
-    level, lingering, onset, former_onset, alarms = state
+    level, lingering, onset, former_onset, alarms, raised = state
     lingering = max(lingering + change, 0.0) if lingering else 0.0
     return CusumState(
-        max(level + change, 0.0), lingering, onset if level else start, former_onset, alarms
+        max(level + change, 0.0), lingering, onset if level else start, former_onset, alarms, raised
     )
-
-
-def _alarmed(state: CusumState, now: Mark) -> CusumState:
-    level, _, onset, former_onset, alarms = state
-    alarm = Alarm(now.time, onset.time, former_onset.rate_until(onset), onset.rate_until(now))
-    return CusumState(0.0, level, now, onset, (*alarms, alarm)[-KEPT_ALARMS:])

@@ -15,7 +15,7 @@ _LOWEST_MEAN = 1e-15
 
 
 @lru_cache(maxsize=1024)
-def expected_failures_band(failures: int, confidence: float) -> tuple[float, float]:
+def expected_failures_band(failures: float, confidence: float) -> tuple[float, float]:
     """The means x for which g^n exp(-(g - 1) x), averaged over multiples g, is below 1 / risk."""
     gains = failures * _LOG_MULTIPLES + math.log1p(-confidence) - math.log(len(_EXCESSES))
 

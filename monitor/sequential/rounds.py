@@ -2,10 +2,12 @@
 
 The log-likelihood ratio of h1 against h0 drifts while assets run and jumps at each failure. A
 round ends when it meets a bound, which in a drift happens at an instant that is solved for.
+Where failures come in bursts the bounds are widened, by factors that move only at failures.
 """
 
 import math
 from enum import StrEnum
+from itertools import count
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +15,7 @@ from numpy.typing import NDArray
 
 from monitor.sequential.bounds import Bounds
 from monitor.sequential.rules import Rule
+from monitor.sequential.widening import Widening, Widenings, most_factor
 
 # A level this close to a bound is left to the exact arithmetic of `drift` and `jump`.
 _NEAR = 1e-9
@@ -36,14 +39,16 @@ class Decision(NamedTuple):
     failures: int
 
 
-Decided = tuple[float, Verdict, int, int, float]
-"""A decision, how many like it came in a row without a failure, and the time between those."""
+Decided = tuple[float, Verdict, int, int, float, Widening]
+"""A decision, how many like it came in a row without a failure, the time between those, and the
+widening in force."""
 
 
 class Round(NamedTuple):
     """Where a test stands."""
 
     bounds: Bounds
+    """Before any widening."""
     log_likelihood_ratio: float = 0.0
     failures: int = 0
     exposure: float = 0.0
@@ -51,6 +56,8 @@ class Round(NamedTuple):
     """The age up to which the round has watched, if it has begun and its rule follows age."""
     verdict: Verdict = Verdict.UNDECIDED
     """That of the last finished round."""
+    widening: Widening = Widening()
+    factor_at_start: float = 1.0
 
 
 class TestSteps(NamedTuple):
@@ -69,47 +76,100 @@ class TestSteps(NamedTuple):
     jump: Numbers
     """0 without a failure."""
     age_at_failure: Numbers
+    clock: Numbers
+    """The failures expected under h0 by its start."""
+    hazard: Numbers
+    """The pace of that clock."""
+    widenings: Widenings
+    """One before the first step, and one after each."""
+
+
+class Drift(NamedTuple):
+    """The pace of a failure-free time."""
+
+    assets: float
+    slope: float
+    """Of the log-likelihood ratio."""
+    hazard: float = 0.0
+    """Of the failures expected under h0. Only a widened test needs it."""
 
 
 class SequentialTest:
     """Takes a round on through drifts and jumps, and collects the decisions on the way.
 
     `ticks` are those of the clock that dates decisions, in a unit of time. Unless `restart`, the
-    first decision is held.
+    first decision is held. `good_news` is the verdict for fewer failures.
     """
 
     __slots__ = (
-        *("_restart", "_rule", "_ticks", "decided", "last_deciding_step"),
+        *("_good_news", "_restart", "_rule", "_ticks", "clock", "decided", "last_deciding_step"),
         *("_age", "_bounds", "_exposure", "_failures", "_level", "_verdict"),
+        *("_factor_at_start", "_widening"),
     )
 
-    def __init__(self, rule: Rule, restart: bool, ticks: float, state: Round | None = None) -> None:
-        self._rule, self._restart, self._ticks = rule, restart, ticks
-        state = state or Round(rule.opening(0))
-        self._bounds, self._level, self._failures, self._exposure, self._age, self._verdict = state
+    def __init__(
+        self,
+        rule: Rule,
+        restart: bool,
+        ticks: float,
+        state: Round | None = None,
+        good_news: Verdict = Verdict.ACCEPT,
+    ) -> None:
+        self._rule, self._restart, self._ticks, self._good_news = rule, restart, ticks, good_news
+        (
+            self._bounds,
+            self._level,
+            self._failures,
+            self._exposure,
+            self._age,
+            self._verdict,
+            self._widening,
+            self._factor_at_start,
+        ) = state or Round(rule.opening(0))
+        self.clock = 0.0
+        """The failures expected under h0 so far. Set it before a drift of a widened test."""
         self.decided: list[Decided] = []
         self.last_deciding_step = -1
 
     @property
     def round(self) -> Round:
         return Round(
-            self._bounds, self._level, self._failures, self._exposure, self._age, self._verdict
+            self._bounds,
+            self._level,
+            self._failures,
+            self._exposure,
+            self._age,
+            self._verdict,
+            self._widening,
+            self._factor_at_start,
         )
 
     @property
     def is_held(self) -> bool:
         return not self._restart and self._verdict is not Verdict.UNDECIDED
 
+    @property
+    def bounds(self) -> Bounds:
+        """Those in force: for the failures so far, and for the next."""
+        return self._bounds_with(self._failures)
+
     def advance(self, steps: TestSteps) -> None:
         """The same as `drift` and `jump` for each step, and quick where neither decides."""
         changes, exposures = steps.slope * steps.duration, steps.assets * steps.duration
-        columns = changes, steps.jump, exposures, steps.fails.astype(np.int8)
-        low, high, limit = self._room()
+        factors = np.minimum(steps.widenings.factor[:-1], steps.widenings.factor[1:])
+        columns = changes, steps.jump, exposures, steps.fails.astype(np.int8), factors
+        low, high, limit, most = self._room()
         level, failures, exposure = self._level, self._failures, self._exposure
         rows = zip(*(column.tolist() for column in columns), strict=True)
-        for step, (change, jump, watched, fails) in enumerate(rows):
+        for step, (change, jump, watched, fails, factor) in enumerate(rows):
             drifted = level + change
-            if low < drifted < high and low < drifted + jump < high and exposure + watched < limit:
+            least = factor if factor < most else most  # A call to min takes twice as long.
+            lower, upper = low * least, high * least
+            if (
+                lower < drifted < upper
+                and lower < drifted + jump < upper
+                and exposure + watched < limit
+            ):
                 level = drifted + jump
                 failures += fails
                 exposure += watched
@@ -119,9 +179,10 @@ class SequentialTest:
                 self._level, self._failures, self._exposure = level, failures, exposure
                 self._take_step(steps, step)
                 level, failures, exposure = self._level, self._failures, self._exposure
-                if not self._restart:
-                    low, high, limit = self._room()
+                low, high, limit, most = self._room()
         self._level, self._failures, self._exposure = level, failures, exposure
+        if not self.is_held:
+            self._widening = steps.widenings.at(-1)
 
     def resume(self, age: float) -> None:
         """Let the round go on at this age, or start there."""
@@ -129,29 +190,34 @@ class SequentialTest:
             if self._age is None:
                 self._bounds = self._rule.opening(age)
             else:
-                self._bounds = self._rule.resumed(self._bounds, self._level, self._age, age)
+                level = self._level / self._widening.factor
+                self._bounds = self._rule.resumed(self._bounds, level, self._age, age)
             self._age = age
 
-    def ending(self, assets: float, slope: float) -> tuple[float, Verdict, float]:
+    def ending(self, pace: Drift) -> tuple[float, Verdict, float]:
         """How long the round would last without a failure, its verdict, and its last level."""
-        rule, level = self._rule, self._level
-        bound = self._bounds.accept if slope < 0 else self._bounds.reject
+        (assets, slope, hazard), rule, level = pace, self._rule, self._level
+        factor, soonest = self._widening.factor, self._widening.seconds_to_wait(self.clock, hazard)
+        verdict = Verdict.ACCEPT if slope < 0 else Verdict.REJECT
+        bound = self.bounds.accept if slope < 0 else self.bounds.reject
         wait = max((bound - level) / slope, 0.0) if slope else math.inf
-        if (to_limit := (rule.limit - self._exposure) / assets) < wait:
+        if verdict is self._good_news and wait < soonest:
+            wait, bound = soonest, level + slope * soonest
+        if (to_limit := max((rule.limit * factor - self._exposure) / assets, soonest)) < wait:
             level += slope * to_limit
-            return to_limit, Verdict.REJECT if level >= rule.cut else Verdict.ACCEPT, level
-        return wait, Verdict.ACCEPT if slope < 0 else Verdict.REJECT, bound
+            return to_limit, Verdict.REJECT if level >= rule.cut * factor else Verdict.ACCEPT, level
+        return wait, verdict, bound
 
-    def drift(self, start: float, duration: float, assets: float, slope: float, age: float) -> None:
+    def drift(self, start: float, duration: float, pace: Drift, age: float) -> None:
         """Pass failure-free time, deciding at the instant that a bound is met."""
         passed, is_new = 0.0, False
         while self._restart or self._verdict is Verdict.UNDECIDED:
             opened_at = age + passed
             if self._rule.follows_age:
                 self.resume(opened_at)
-            wait, verdict, level = self.ending(assets, slope)
+            wait, verdict, level = self.ending(pace)
             if wait > duration - passed:
-                self._move(duration - passed, assets, slope)
+                self._move(duration - passed, pace)
                 return
             passed += wait
             time, repeats, period = start + passed * self._ticks, 1, math.inf
@@ -159,53 +225,86 @@ class SequentialTest:
             if is_new and self._rule.opens_alike(opened_at, age + duration):
                 repeats, period = 1 + int((duration - passed) // wait), wait * self._ticks
                 passed += (repeats - 1) * wait
-            self._move(wait, assets, slope)
-            self._level, is_new = level, True
+            self._move(wait, pace)
+            if verdict is self._good_news:  # Rounding must not leave a moment to wait again.
+                self.clock = max(self.clock, self._widening.quiet_from)
+            self._level, is_new = level, self.clock >= self._widening.quiet_from
             self._decide(time, verdict, repeats, period)
 
-    def jump(self, time: float, size: float, age: float) -> None:
-        """Take in a failure."""
+    def jump(self, time: float, size: float, age: float, widening: Widening | None = None) -> None:
+        """Take in a failure, and the widening that it brings."""
         if self.is_held:
             return
         if self._rule.follows_age:
             self.resume(age)
+        self._widening = widening or self._widening
+        accept, reject, _ = self.bounds
         self._level += size
         self._failures += 1
-        if size > 0 and self._level >= self._bounds.reject:
-            self._decide(time, Verdict.REJECT, 1, math.inf)
-        elif size < 0 and self._level <= self._bounds.accept:
-            self._decide(time, Verdict.ACCEPT, 1, math.inf)
+        verdict = Verdict.REJECT if size > 0 else Verdict.ACCEPT
+        has_met = self._level >= reject if size > 0 else size < 0 and self._level <= accept
+        if has_met and (verdict is not self._good_news or self.clock >= self._widening.quiet_from):
+            self._decide(time, verdict, 1, math.inf)
         else:
             self._bounds = self._rule.after(self._bounds, self._failures)
 
-    def _room(self) -> tuple[float, float, float]:
-        """The levels and the exposure within which a step only adds to the sums."""
+    def failures_to_reject(self, jump: float) -> int:
+        """Were they all to come now, each with this jump, and leave the widening as it is."""
+        if self._rule.has_fixed_bounds or self._rule.follows_age:
+            return max(math.ceil((self.bounds.reject - self._level) / jump), 1)
+        return next(
+            n
+            for n in count(1)
+            if self._level + n * jump >= self._bounds_with(self._failures + n - 1).reject
+        )
+
+    def _bounds_with(self, failures: int) -> Bounds:
+        for_quiet, for_failures = (
+            self._widening.factor,
+            self._widening.for_failures(self._factor_at_start),
+        )
+        if self._good_news is Verdict.ACCEPT:
+            return self._rule.widened(self._bounds, failures, for_quiet, for_failures)
+        return self._rule.widened(self._bounds, failures, for_failures, for_quiet)
+
+    def _room(self) -> tuple[float, float, float, float]:
+        """The levels and the exposure within which a step only adds to the sums.
+
+        The levels may be multiplied by the factor in force, up to the last number.
+        """
         if self.is_held or not self._rule.has_fixed_bounds:
-            return 0.0, 0.0, 0.0
+            return 0.0, 0.0, 0.0, 1.0
         accept, reject, _ = self._bounds
-        return accept + _NEAR, reject - _NEAR, self._rule.limit * (1 - _NEAR)
+        limit = self._rule.limit * (1 - _NEAR)
+        return accept + _NEAR, reject - _NEAR, limit, most_factor(self._factor_at_start)
 
     def _take_step(self, steps: TestSteps, step: int) -> None:
-        start, end, durations, assets, slope, age, fails, jump, age_at_failure = steps
-        decided = len(self.decided)
-        if duration := durations.item(step):
-            self.drift(
-                start.item(step), duration, assets.item(step), slope.item(step), age.item(step)
+        decided, self._widening = len(self.decided), steps.widenings.at(step)
+        self.clock = steps.clock.item(step)
+        if duration := steps.duration.item(step):
+            pace = Drift(steps.assets.item(step), steps.slope.item(step), steps.hazard.item(step))
+            self.drift(steps.start.item(step), duration, pace, steps.age.item(step))
+        if steps.fails.item(step):
+            self.jump(
+                steps.end.item(step),
+                steps.jump.item(step),
+                steps.age_at_failure.item(step),
+                steps.widenings.at(step + 1),
             )
-        if fails.item(step):
-            self.jump(end.item(step), jump.item(step), age_at_failure.item(step))
         if len(self.decided) > decided:
             self.last_deciding_step = step
 
-    def _move(self, duration: float, assets: float, slope: float) -> None:
-        self._level += slope * duration
-        self._exposure += assets * duration
+    def _move(self, duration: float, pace: Drift) -> None:
+        self._level += pace.slope * duration
+        self._exposure += pace.assets * duration
+        self.clock += pace.hazard * duration
         if self._age is not None:
             self._age += duration
 
     def _decide(self, time: float, verdict: Verdict, repeats: int, period: float) -> None:
-        self.decided.append((time, verdict, self._failures, repeats, period))
+        self.decided.append((time, verdict, self._failures, repeats, period, self._widening))
         self._verdict = verdict
         if self._restart:
             self._bounds, self._age = self._rule.opening(0), None
             self._level, self._failures, self._exposure = 0.0, 0, 0.0
+            self._factor_at_start = self._widening.factor

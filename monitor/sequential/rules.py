@@ -4,7 +4,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Callable
 from functools import cached_property, lru_cache
-from itertools import count, pairwise
+from itertools import pairwise
 
 from monitor.sequential import truncation
 from monitor.sequential.bounds import (
@@ -50,8 +50,9 @@ class Rule:
     def after(self, bounds: Bounds, failures: int) -> Bounds:
         return bounds
 
-    def failures_to_reject(self, bounds: Bounds, level: float, failures: int, jump: float) -> int:
-        return max(math.ceil((bounds.reject - level) / jump), 1)
+    def widened(self, bounds: Bounds, failures: int, to_accept: float, to_reject: float) -> Bounds:
+        """The `bounds` of a round with so many failures, each moved out by its factor."""
+        return Bounds(bounds.accept * to_accept, bounds.reject * to_reject, bounds.kind)
 
 
 class Limited(Rule):
@@ -97,10 +98,28 @@ class Tabled(Rule):
         return self._row(0)
 
     def after(self, bounds: Bounds, failures: int) -> Bounds:
-        return self._row(failures)
+        return self._row_at(failures)
 
-    def failures_to_reject(self, bounds: Bounds, level: float, failures: int, jump: float) -> int:
-        return next(n for n in count(1) if level + n * jump >= self._row(failures + n - 1).reject)
+    def widened(self, bounds: Bounds, failures: int, to_accept: float, to_reject: float) -> Bounds:
+        """So many failures as the factor count as one, so a round lasts that many times as long."""
+
+        def level(factor: float, is_met_by_failure: bool) -> Bounds:
+            # A row's bound for the higher rate is for the failure after its own.
+            return self._row_at((failures + is_met_by_failure) / factor - is_met_by_failure)
+
+        accept = level(to_accept, self._ratio < 1).accept
+        reject = level(to_reject, self._ratio > 1).reject
+        return Bounds(accept * to_accept, reject * to_reject, bounds.kind)
+
+    def _row_at(self, failures: float) -> Bounds:
+        """Between two rows the bounds are interpolated, and past the last they stay."""
+        row, share = divmod(min(max(failures, 0), len(self.table.wait) - 1), 1)
+        before = self._row(int(row))
+        if not share:
+            return before
+        after = self._row(int(row) + 1)
+        accept, reject = (a + share * (b - a) for a, b in zip(before[:2], after[:2], strict=True))
+        return Bounds(accept, reject, before.kind)
 
     def _find_row(self, failures: int) -> Bounds:
         kind, table = self._solve_table()

@@ -220,7 +220,7 @@ def test_an_exception_in_one_group_is_its_own_problem_and_passes(monkeypatch):
     events = event(1, "stock", "p", value=9), event(2, "failure", "a"), event(2, "failure", "c")
     tracked = Tracked(TWO_GROUPS, *events)
     with monkeypatch.context() as patch:
-        fail_with(patch, sprt, "check_model")
+        fail_with(patch, sprt, "model_checks")
         status, snapshot = tracked.status(10), tracked.plant.snapshot(instant(10))
     failed = status["groups"]["g"]
     assert (failed["test"], failed["failures"], status["parts"]["p"]["alert"]) == (None,) * 3

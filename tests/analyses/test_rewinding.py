@@ -57,7 +57,7 @@ def test_a_decision_that_is_undone_during_an_error_is_superseded(tmp_path, monke
         assert superseded() == [False]
         tracked.take(event(10, "failure", "a"), event(20, "failure", "b"))
         with monkeypatch.context() as patch:
-            patch.setattr(sprt, "check_model", None)
+            patch.setattr(sprt, "model_checks", None)
             assert superseded() == [False]
         assert [superseded() for _ in range(70)][-1] == [True]
         lease.release()
