@@ -67,14 +67,6 @@ def describe_basis(basis: int, factor: float) -> str:
     }[Basis(basis)]
 
 
-def _why_unwidened(config: GroupConfig) -> str | None:
-    if config.bursts == "ignore":
-        return 'bursts = "ignore"'
-    if not config.test or config.widens_test:
-        return None
-    return "a contract's table" if config.test.table else f'bounds = "{config.test.bounds}"'
-
-
 def _round_seconds(exposure: Exposure, config: GroupConfig) -> float | None:
     """For independent failures, by Wald's approximation, at the group's mean pace so far."""
     test, design, now = config.test, config.design, exposure.now
@@ -96,7 +88,7 @@ def _note(state: BurstState, config: GroupConfig, seconds: float | None) -> str:
     if not state.estimator.is_bursty:
         return f"none seen in {seen}"
     found = f"failures come in bursts (dispersion {amount(factor, 2)})"
-    if cause := _why_unwidened(config):
+    if cause := config.why_unwidened:
         effect = "false verdicts are likelier than stated" if config.test else "it is too narrow"
         return f"{found}, but with {cause} {subject} independent failures, and {effect}"
     if not config.test:
@@ -131,10 +123,10 @@ def dispersion(state: BurstState, exposure: Exposure, config: GroupConfig) -> Di
     return DispersionStatus(
         factor=widening.factor,
         too_short=seen.basis == Basis.TOO_SHORT,
-        unwidened=state.estimator.is_bursty and bool(_why_unwidened(config)),
+        unwidened=state.estimator.is_bursty and bool(config.why_unwidened),
         measured=seen.factor,
         band_factor=1.0 if is_ignored else state.band_factor,
-        round_seconds=seconds and seconds * (seen.factor if config.widens_test else 1),
+        round_seconds=seconds and seconds * (1 if config.why_unwidened else seen.factor),
         note=_note(state, config, seconds),
         widening=widening,
     )

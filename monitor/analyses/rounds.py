@@ -134,7 +134,7 @@ def _settings(config: GroupConfig) -> object:
     if not (test := config.test):
         return None
     plan = test.alpha, test.beta, test.bounds, test.max_exposure, test.table, test.after_decision
-    return plan, test.h0, test.h1, config.widens_test
+    return plan, test.h0, test.h1, config.why_unwidened
 
 
 def _advance(
@@ -179,7 +179,7 @@ def _through(state: Rounds, stage: Stage, config: GroupConfig) -> Rounds:
             age_at_failure=ages / SECOND,
             clock=steps.expected[part],
             hazard=rates.hazard[part],
-            widenings=stage.widenings if config.widens_test else stage.widenings.ignored(),
+            widenings=stage.widenings.ignored() if config.why_unwidened else stage.widenings,
         )
     )
     if not test.decided:

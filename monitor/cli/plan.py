@@ -1,10 +1,13 @@
 """relmon plan."""
 
 from dataclasses import dataclass
+from typing import Annotated
 
-from monitor.cli.options import Command, GroupArgument, PlotOption, ReportOptions
+from monitor.cli.options import Command, GroupArgument, Option, PlotOption, ReportOptions
 from monitor.cli.output import print_json, print_lines
 from monitor.errors import InputError
+
+_MOST_DISPERSION = 1000
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -12,6 +15,9 @@ class PlanOptions(ReportOptions):
     """The options of `relmon plan`."""
 
     group: GroupArgument
+    dispersion: Annotated[
+        float, Option("plan for bursts with this factor, as `status` shows it (default: 1)", "X")
+    ] = 1.0
     plot: PlotOption = None
 
 
@@ -24,7 +30,14 @@ def plan(options: PlanOptions) -> None:
     group = load_config(options.config).group(name)
     if group.test is None:
         raise InputError(f"{options.config}: groups.{name} has no test to plan")
-    found = make_plan(group)
+    if not 1 <= options.dispersion <= _MOST_DISPERSION:
+        raise InputError(f"--dispersion must be from 1 to {_MOST_DISPERSION}")
+    if options.dispersion > 1 and (cause := group.why_unwidened):
+        raise InputError(
+            f"--dispersion: with {cause}, the test of {name} is not widened; "
+            f"`relmon backtest {name}` measures its true risks on its history"
+        )
+    found = make_plan(group, options.dispersion)
     if options.plot:
         from monitor.render.plots.canvas import save
         from monitor.render.plots.plan import plan_figure

@@ -127,10 +127,15 @@ class GroupConfig(Table):
         return self.test.design(self.presumed_size, one_asset=ages_on)
 
     @property
-    def widens_test(self) -> bool:
-        """Bounds that a contract names are kept as they are, whatever the bursts."""
-        test = self.test
-        return bool(self.bursts == "auto" and test and test.bounds == "exact" and not test.table)
+    def why_unwidened(self) -> str | None:
+        """The setting that keeps the test as it is in bursts. A contract's bounds must not move."""
+        if self.bursts == "ignore":
+            return 'bursts = "ignore"'
+        if self.test and self.test.table:
+            return "a contract's table"
+        if self.test and self.test.bounds != "exact":
+            return f'bounds = "{self.test.bounds}"'
+        return None
 
     @cached_property
     def size(self) -> int | None:

@@ -5,6 +5,7 @@ from bisect import bisect_left
 
 import sqlalchemy as sa
 
+from monitor.analyses.dispersion import describe_basis
 from monitor.analyses.results import Results, Snapshot
 from monitor.analyses.rounds import Rounds
 from monitor.analyses.sprt import TestStatus, describe_decision
@@ -106,7 +107,8 @@ class DecisionRecorder:
         holding = sorted(d for number, d in standing.items() if number not in undone)
         new = [decision for decision in fresh if not _is_among(decision, holding)]
         if new:
-            decisions.record(connection, name, new, self._terms(name), now)
+            bases = {decision: _basis(decision, group[Rounds]) for decision in new}
+            decisions.record(connection, name, bases, self._terms(name), now)
         return new, list(undone.values())[::-1]
 
     def _terms(self, name: str) -> dict[str, object]:
@@ -114,6 +116,11 @@ class DecisionRecorder:
         test = self._config.groups[name].test
         assert test
         return test.terms
+
+
+def _basis(decision: Decision, rounds: Rounds) -> dict[str, object]:
+    basis, factor = rounds.basis_at(decision.time)
+    return {"dispersion": factor, "risks": describe_basis(basis, factor)}
 
 
 def _same(one: Decision, other: Decision) -> bool:

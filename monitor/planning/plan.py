@@ -15,6 +15,7 @@ from monitor.sequential.hypotheses import Hypotheses
 from monitor.sequential.rules import OneAsset, Segmentwise, Tabled, upwards
 from monitor.sequential.table import TimeTable
 from monitor.sequential.truncation import fixed_test
+from monitor.sequential.widening import QUIET_AFTER, widened_threshold
 
 _MOST_ROWS = 2000
 
@@ -51,6 +52,8 @@ class Plan:
 
     hypotheses: Hypotheses
     assets: int
+    dispersion: float
+    """For which the bounds are widened."""
     bounds: Bounds
     later_rejects: Sequence[float]
     """The reject bound from each knot on, where it changes with age."""
@@ -84,24 +87,37 @@ class Plan:
         return pair.ratio and pair.blend(position)[0] / pair.h0[0]
 
 
-def make_plan(config: GroupConfig) -> Plan:
+def make_plan(config: GroupConfig, dispersion: float = 1.0) -> Plan:
+    """With a `dispersion`, failures come so many at a time, and the bounds are widened by it."""
     design = config.design
     assert design
-    assets = config.size or max(len(config.assets.names), 1)
-    found = curve(config, design, assets)
+    assets, rule = config.size or max(len(config.assets.names), 1), design.rule
+    # Assets that fail together are one, with the exposure and the failures of them all.
+    found = curve(config, design, max(round(assets / dispersion), 1))
+    fixed = _fixed_length(config, design, found)
+    outcomes = {
+        position: o._replace(time=o.time * dispersion, failures=o.failures * dispersion)
+        for position, o in found.outcomes.items()
+    }
     return Plan(
         hypotheses=design.hypotheses,
         assets=assets,
-        bounds=design.rule.opening(0),
-        later_rejects=[design.rule.opening(knot).reject for knot in design.hypotheses.knots]
-        if isinstance(design.rule, Segmentwise)
+        dispersion=dispersion,
+        bounds=rule.widened(rule.opening(0), 0, dispersion, dispersion),
+        later_rejects=[rule.opening(knot).reject for knot in design.hypotheses.knots]
+        if isinstance(rule, Segmentwise)
         else [],
-        curve=found,
+        curve=found._replace(outcomes=outcomes),
         dead_seconds=config.merge_within or 0,
-        rows=table_rows(design, 3 + 2 * max(o.failures for o in found.outcomes.values())),
-        fixed_length=_fixed_length(config, design, found),
-        change=_change(config, design, assets),
-        notes=list(_notes(config, design, found, assets)),
+        rows=table_rows(
+            design, 3 + 2 * max(o.failures for o in outcomes.values()), (dispersion, dispersion)
+        ),
+        fixed_length=fixed
+        and FixedLength(
+            fixed.length * dispersion, math.ceil(fixed.failures * dispersion), fixed.saving
+        ),
+        change=_change(config, design, assets, dispersion),
+        notes=[*_notes(config, design, found, assets), *_burst_notes(design, assets, dispersion)],
     )
 
 
@@ -111,16 +127,23 @@ def _unit(pair: Hypotheses) -> float:
     return 1 / min(pair.ratio, 1) / (1 if pair.knots else pair.h0[0])
 
 
-def table_rows(design: Design, wanted: float) -> list[PlanRow]:
-    """About that many, unless the plan has an end of its own."""
+def table_rows(
+    design: Design, wanted: float, factors: tuple[float, float] = (1, 1)
+) -> list[PlanRow]:
+    """About that many, unless the plan has an end of its own.
+
+    The `factors` widen the bound of acceptance, and that of rejection.
+    """
     pair, rule = design
     if pair.ratio is None or not is_steady(design):
         return []
     if isinstance(rule, Tabled):
-        waits: list[float | None] = [*rule.table.wait, None]
-        bursts = [*rule.table.burst, rule.table.wait[-1]]
+        table = rule.widened_table(*factors)
+        waits: list[float | None] = [*table.wait, None]
+        bursts = [*table.burst, table.wait[-1]]
     else:
-        bounds = rule.opening(0) if pair.ratio > 1 else rule.opening(0).mirrored()
+        bounds = rule.widened(rule.opening(0), 0, *factors)
+        bounds = bounds if pair.ratio > 1 else bounds.mirrored()
         size = round(min(wanted, _MOST_ROWS))
         table = TimeTable.of(max(pair.ratio, 1 / pair.ratio), bounds, size)
         waits, bursts = list(table.wait), list(table.burst)
@@ -145,7 +168,9 @@ def _fixed_length(config: GroupConfig, design: Design, found: Curve) -> FixedLen
     return FixedLength(time * _unit(pair), failures, saving)
 
 
-def _change(config: GroupConfig, design: Design, assets: int) -> dict[str, Detection]:
+def _change(
+    config: GroupConfig, design: Design, assets: int, dispersion: float
+) -> dict[str, Detection]:
     if not config.change:
         return {}
     rate, detections = assets * (config.steady_rate or design.hypotheses.h0[0]), {}
@@ -153,9 +178,9 @@ def _change(config: GroupConfig, design: Design, assets: int) -> dict[str, Detec
         DIRECTIONS, (config.change.ratio, 1 / config.change.ratio), strict=True
     ):
         limit = change.threshold(ratio, rate * config.change.false_alarm_every)
-        detections[direction] = Detection(
-            limit, config.steady_rate and change.delay(ratio, limit) / rate
-        )
+        limit = float(widened_threshold(limit, dispersion))
+        delay = dispersion * change.delay(ratio, limit / dispersion) / rate
+        detections[direction] = Detection(limit, config.steady_rate and delay)
     return detections
 
 
@@ -182,3 +207,18 @@ def _notes(config: GroupConfig, design: Design, found: Curve, assets: int) -> It
         yield f"the group has no fleet_size, so this assumes {assets}"
     if config.change and pair.knots:
         yield "the change thresholds move with the rate as the assets age"
+
+
+def _burst_notes(design: Design, assets: int, dispersion: float) -> Iterator[str]:
+    if dispersion == 1:
+        return
+    yield (
+        f"the risks are those of bursts of {dispersion:g} failures each; `relmon backtest` "
+        "measures them on the group's own history"
+    )
+    yield (
+        "a running test estimates the dispersion itself, and gives no good news until h0 has "
+        f"expected {QUIET_AFTER * dispersion:.0f} failures"
+    )
+    if design.hypotheses.knots and assets < dispersion:
+        yield "the rate depends on age and a burst exceeds the fleet, so lengths are rough"

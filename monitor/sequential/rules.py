@@ -111,6 +111,18 @@ class Tabled(Rule):
         reject = level(to_reject, self._ratio > 1).reject
         return Bounds(accept * to_accept, reject * to_reject, bounds.kind)
 
+    def widened_table(self, to_accept: float, to_reject: float) -> TimeTable:
+        """The times at which `widened` bounds are met, up to the widened end of the table."""
+        if to_accept == to_reject == 1:
+            return self.table
+        ratio, waits, bursts = max(self._ratio, 1 / self._ratio), list[float](), [0.0]
+        for failures in range(math.ceil(len(self.table.wait) * max(to_accept, to_reject))):
+            bounds = self.widened(self.opening(0), failures, to_accept, to_reject)
+            lower, upper, _ = bounds if self._ratio > 1 else bounds.mirrored()
+            waits.append((failures * math.log(ratio) - lower) / (ratio - 1))
+            bursts.append(max(((failures + 1) * math.log(ratio) - upper) / (ratio - 1), 0))
+        return TimeTable(tuple(waits), tuple(bursts[:-1]))
+
     def _row_at(self, failures: float) -> Bounds:
         """Between two rows the bounds are interpolated, and past the last they stay."""
         row, share = divmod(min(max(failures, 0), len(self.table.wait) - 1), 1)

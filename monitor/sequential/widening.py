@@ -17,8 +17,8 @@ from monitor.sequential.hypotheses import Hypotheses
 
 FAILURES_TO_TELL = 300
 """With fewer, bursts that matter may well not have shown yet."""
-# A quiet is no good news until the history is so many times the dispersion.
-_QUIET_AFTER = 30.0
+QUIET_AFTER = 30.0
+"""A quiet is no good news until h0 has expected so many times the dispersion in failures."""
 # A dispersion φ from n failures may be too low by about this times φ / n of itself.
 _SHORTFALL = 10.0
 # A storm raises the dispersion, and would hide itself if the bound rose with it without limit.
@@ -77,7 +77,7 @@ class Widenings(NamedTuple):
         return cls(
             factor,
             factor * (1 + shortfall),
-            is_bursty * (origin + _QUIET_AFTER * factor),
+            is_bursty * (origin + QUIET_AFTER * factor),
             np.where(is_bursty, Basis.WIDENED.value, failures >= FAILURES_TO_TELL),
         )
 

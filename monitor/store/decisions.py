@@ -16,6 +16,7 @@ _STANDING = (
     .where(_OF_GROUP, decisions.c.time >= sa.bindparam("since"), decisions.c.superseded.is_(None))
     .order_by(decisions.c.time.desc())
 )
+_BASIS = "basis"
 _INSERT = decisions.insert()
 _SUPERSEDE = decisions.update().where(decisions.c.seq == sa.bindparam("number"))
 
@@ -34,12 +35,16 @@ def latest_time(connection: sa.Connection, group: str) -> Instant:
 def record(
     connection: sa.Connection,
     group: str,
-    made: Iterable[Decision],
+    made: Mapping[Decision, Mapping[str, object]],
     test: Mapping[str, object],
     now: Instant,
 ) -> None:
-    shared = {"group_name": group, "test": test, "published": now}
-    if rows := [shared | d._asdict() | {"verdict": d.verdict.value} for d in made]:
+    """`made` has, for each decision, what its risks rest on. That is kept with the test's terms."""
+    shared = {"group_name": group, "published": now}
+    if rows := [
+        shared | d._asdict() | {"verdict": d.verdict.value, "test": {**test, _BASIS: basis}}
+        for d, basis in made.items()
+    ]:
         connection.execute(_INSERT, rows)
 
 
@@ -56,6 +61,8 @@ def as_recorded(
     for row in connection.execute(
         query if until is None else query.where(decisions.c.time <= until)
     ):
+        test = dict(row.test)
+        basis = test.pop(_BASIS, {"dispersion": None, "risks": None})
         yield {
             "group": row.group_name,
             "time": format_instant(row.time),
@@ -63,5 +70,6 @@ def as_recorded(
             "failures": row.failures,
             "published": format_instant(row.published),
             "superseded": row.superseded and format_instant(row.superseded),
-            "test": row.test,
+            "test": test,
+            **basis,
         }

@@ -24,6 +24,7 @@ def plan_document(plan: Plan) -> Document:
     errors, fixed = plan.curve.standard_errors, plan.fixed_length
     return {
         "assets": plan.assets,
+        "dispersion": plan.dispersion,
         "bounds": plan.bounds.kind,
         "accept_bound": plan.bounds.accept,
         "reject_bound": plan.bounds.reject,
@@ -63,6 +64,8 @@ def plan_lines(name: str, plan: Plan) -> Iterator[str]:
     accept, reject, kind = plan.bounds
     errors = [f" +- {e:.1g} (simulated)" for e in plan.curve.standard_errors or ()] or ["", ""]
     yield f"Plan for {name}: {counted(plan.assets, 'new asset')}, all running"
+    if plan.dispersion > 1:
+        yield f"  bursts      dispersion {plan.dispersion:g}, by which the bounds are widened"
     yield f"  bounds      {kind}: accept at {accept:+.4f}, reject at {reject:+.4f}"
     for age, later in zip(plan.hypotheses.knots, plan.later_rejects[:_ROWS_SHOWN], strict=False):
         yield f"              from age {format_duration(age)}, reject at {later:+.4f}"
