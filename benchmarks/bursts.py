@@ -234,7 +234,7 @@ def gate_opens(name: str, failures: int, histories: int = HISTORIES) -> float:
         found = plant_with(config, times).result(
             GROUP, DispersionStatus, round(times[-1] * DAY) + 1
         )
-        opened += found.widening.quiet_from > 0
+        opened += found.is_bursty
     return opened / histories
 
 

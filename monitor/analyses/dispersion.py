@@ -49,6 +49,7 @@ class DispersionStatus:
         metric=False,
     )
     note: str = figure("All this in words")
+    is_bursty: bool
     widening: Widening
     """That of the detectors."""
 
@@ -128,5 +129,6 @@ def dispersion(state: BurstState, exposure: Exposure, config: GroupConfig) -> Di
         band_factor=1.0 if is_ignored else state.band_factor,
         round_seconds=seconds and seconds * (1 if config.why_unwidened else seen.factor),
         note=_note(state, config, seconds),
+        is_bursty=state.estimator.is_bursty,
         widening=widening,
     )

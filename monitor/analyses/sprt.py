@@ -6,6 +6,7 @@ from functools import lru_cache
 from itertools import starmap
 
 from monitor.analyses.coverage import CoverageStatus
+from monitor.analyses.dispersion import DispersionStatus
 from monitor.analyses.exposure import Exposure
 from monitor.analyses.figures import INSTANT, LISTED, SECONDS, TextRow, figure, gauge
 from monitor.analyses.model_checks import model_checks, model_warnings
@@ -18,11 +19,13 @@ from monitor.config import GroupConfig
 from monitor.history.columns import Chunks
 from monitor.sequential.checks import ModelChecks
 from monitor.sequential.rounds import Decision, Verdict
+from monitor.sequential.widening import Basis
 from monitor.times import Instant, format_duration, to_the_second
 from monitor.words import counted
 
 _FAILURES_DRAWN = 500
 _DECISIONS_TOLD = 3
+_OUTDATED = "the last round ended before bursts were seen, so its risk is higher than stated"
 
 
 @dataclass(frozen=True)
@@ -64,6 +67,11 @@ class TestStatus:
     accept_bound: float = figure("The level at which the round accepts", metric=False)
     reject_bound: float = figure("The level at which it rejects", metric=False)
     bounds: str = figure("The [kind of bounds](tests.md#bounds) in force")
+    assumes_independence: bool = figure(
+        "Whether the verdict's risk holds only for independent failures: the history was too short "
+        "to rule out bursts, or it has shown bursts for which the round did not allow",
+        metric="test_assumes_independence",
+    )
     seconds_to_accept: float | None = figure(
         "Calendar time without a failure that would end the round in acceptance",
         unit=SECONDS,
@@ -83,6 +91,8 @@ class TestStatus:
     """Whether h1 is nowhere worse than h0, so that a rejection is good news."""
     caveat: str | None
     """Why a verdict that is good news must not be read as plain good news of the present."""
+    factors: tuple[float, float]
+    """By which the bound of acceptance is widened, and that of rejection."""
     path: RoundPath | None
     last_path: RoundPath | None
 
@@ -145,7 +155,12 @@ def describe_decision(decision: Decision | ListedDecision) -> str:
 
 @analysis("test", version=1, settings=lambda config: config.test, position=40, is_essential=True)
 def sprt(
-    rounds: Rounds, exposure: Exposure, coverage: CoverageStatus, config: GroupConfig, tasks: Tasks
+    rounds: Rounds,
+    exposure: Exposure,
+    coverage: CoverageStatus,
+    dispersion: DispersionStatus,
+    config: GroupConfig,
+    tasks: Tasks,
 ) -> TestStatus:
     assert config.design
     test, now = sequential_test(config, rounds.present), exposure.now
@@ -154,19 +169,24 @@ def sprt(
     state, is_open = test.round, exposure.is_watching and not test.is_held
     checks, failures = model_checks(exposure), exposure.state.failures
     so_far = FinishedRound(rounds.opened_at, now.expected, now.watched_failures, state.failures)
+    basis = rounds.basis_at(exposure.at)[0] if state.verdict is not Verdict.UNDECIDED else None
+    is_outdated = dispersion.is_bursty and basis in (Basis.TOO_SHORT, Basis.NO_BURSTS)
+    warnings = [*[_OUTDATED] * is_outdated, *(model_warnings(checks) if checks else ())]
     return TestStatus(
         verdict=state.verdict,
         log_likelihood_ratio=state.log_likelihood_ratio,
         accept_bound=test.bounds.accept,
         reject_bound=test.bounds.reject,
         bounds=test.bounds.kind,
+        assumes_independence=is_outdated or basis in (Basis.TOO_SHORT, Basis.UNWIDENED),
         seconds_to_accept=seconds_to_accept(rounds, exposure, config, tasks) if is_open else None,
         failures_to_reject=failures_to_reject(test, exposure, config) if is_open else None,
         checks=checks,
-        warnings=list(model_warnings(checks)) if checks else [],
+        warnings=warnings,
         decisions=tasks.now("decisions", Same(rounds.decided), lambda: _latest(rounds)),
         seeks_improvement=config.design.hypotheses.seeks_improvement,
         caveat=coverage.verdict_caveat,
+        factors=test.factors,
         path=None if test.is_held else RoundPath(so_far, failures),
         last_path=rounds.last_round and RoundPath(rounds.last_round, failures),
     )

@@ -72,9 +72,9 @@ class DailyLog(NamedTuple):
         chosen = (
             rng.integers(self.days, size=len(numbers))[run_starts] + numbers - run_starts
         ) % self.days
-        edges = self.times.searchsorted(np.arange(self.days + 1))
-        counts = edges[chosen + 1] - edges[chosen]
-        rows = np.repeat(edges[chosen] + counts - counts.cumsum(), counts) + np.arange(counts.sum())
+        first = self.times.searchsorted(chosen)
+        counts = self.times.searchsorted(chosen + 1) - first
+        rows = np.repeat(first + counts - counts.cumsum(), counts) + np.arange(counts.sum())
         times: Floats = self.times[rows] % 1 + np.repeat(numbers, counts)
         return times[times < days]
 

@@ -6,6 +6,7 @@ Where failures come in bursts the bounds are widened, by factors that move only 
 """
 
 import math
+from collections.abc import Callable
 from enum import StrEnum
 from itertools import count
 from typing import Any, NamedTuple
@@ -149,8 +150,16 @@ class SequentialTest:
         return not self._restart and self._verdict is not Verdict.UNDECIDED
 
     @property
+    def factors(self) -> tuple[float, float]:
+        """By which the bound of acceptance is widened, and that of rejection."""
+        good, bad = self._widening.factor, self._widening.for_failures(self._factor_at_start)
+        return (good, bad) if self._good_news is Verdict.ACCEPT else (bad, good)
+
+    @property
     def bounds(self) -> Bounds:
         """Those in force: for the failures so far, and for the next."""
+        if self._widening.cautious_factor == 1:  # Most tests are not widened, and this is quicker.
+            return self._bounds
         return self._bounds_with(self._failures)
 
     def advance(self, steps: TestSteps) -> None:
@@ -158,7 +167,7 @@ class SequentialTest:
         changes, exposures = steps.slope * steps.duration, steps.assets * steps.duration
         factors = np.minimum(steps.widenings.factor[:-1], steps.widenings.factor[1:])
         columns = changes, steps.jump, exposures, steps.fails.astype(np.int8), factors
-        low, high, limit, most = self._room()
+        widening_at, (low, high, limit, most) = steps.widenings.reader(), self._room()
         level, failures, exposure = self._level, self._failures, self._exposure
         rows = zip(*(column.tolist() for column in columns), strict=True)
         for step, (change, jump, watched, fails, factor) in enumerate(rows):
@@ -177,12 +186,12 @@ class SequentialTest:
                 return
             else:
                 self._level, self._failures, self._exposure = level, failures, exposure
-                self._take_step(steps, step)
+                self._take_step(steps, step, widening_at)
                 level, failures, exposure = self._level, self._failures, self._exposure
                 low, high, limit, most = self._room()
         self._level, self._failures, self._exposure = level, failures, exposure
         if not self.is_held:
-            self._widening = steps.widenings.at(-1)
+            self._widening = widening_at(-1)
 
     def resume(self, age: float) -> None:
         """Let the round go on at this age, or start there."""
@@ -259,13 +268,7 @@ class SequentialTest:
         )
 
     def _bounds_with(self, failures: int) -> Bounds:
-        for_quiet, for_failures = (
-            self._widening.factor,
-            self._widening.for_failures(self._factor_at_start),
-        )
-        if self._good_news is Verdict.ACCEPT:
-            return self._rule.widened(self._bounds, failures, for_quiet, for_failures)
-        return self._rule.widened(self._bounds, failures, for_failures, for_quiet)
+        return self._rule.widened(self._bounds, failures, *self.factors)
 
     def _room(self) -> tuple[float, float, float, float]:
         """The levels and the exposure within which a step only adds to the sums.
@@ -278,8 +281,10 @@ class SequentialTest:
         limit = self._rule.limit * (1 - _NEAR)
         return accept + _NEAR, reject - _NEAR, limit, most_factor(self._factor_at_start)
 
-    def _take_step(self, steps: TestSteps, step: int) -> None:
-        decided, self._widening = len(self.decided), steps.widenings.at(step)
+    def _take_step(
+        self, steps: TestSteps, step: int, widening_at: Callable[[int], Widening]
+    ) -> None:
+        decided, self._widening = len(self.decided), widening_at(step)
         self.clock = steps.clock.item(step)
         if duration := steps.duration.item(step):
             pace = Drift(steps.assets.item(step), steps.slope.item(step), steps.hazard.item(step))
@@ -289,7 +294,7 @@ class SequentialTest:
                 steps.end.item(step),
                 steps.jump.item(step),
                 steps.age_at_failure.item(step),
-                steps.widenings.at(step + 1),
+                widening_at(step + 1),
             )
         if len(self.decided) > decided:
             self.last_deciding_step = step

@@ -5,6 +5,7 @@ The constants are calibrated by simulation, not proved; benchmarks/bursts.py mea
 """
 
 import math
+from collections.abc import Callable
 from enum import IntEnum
 from typing import Any, NamedTuple
 
@@ -83,6 +84,12 @@ class Widenings(NamedTuple):
 
     def at(self, row: int) -> Widening:
         return Widening._make([column.item(row) for column in self])
+
+    def reader(self) -> Callable[[int], Widening]:
+        """The same as `at`, and quicker if the widening never moves, as in most histories."""
+        first = self.at(0)
+        is_steady = first.basis != Basis.WIDENED and first == self.at(-1)
+        return (lambda _: first) if is_steady else self.at
 
     def take(self, rows: NDArray[Any]) -> "Widenings":
         return Widenings._make([column[rows] for column in self])
