@@ -8,6 +8,8 @@ from monitor.laws.law import mean_life
 
 Document = dict[str, Any]
 
+_OF_TREND = "laplace", "power_law_shape", "p_value"
+
 
 def law_document(law: Law) -> Document:
     values = {field: getattr(law, field) for field in law.units}
@@ -23,5 +25,5 @@ def study_document(found: Study) -> Document:
         "criterion": found.criterion,
         "intervals": {name: list(interval) for name, interval in found.intervals.items()},
         "tests": {name: test._asdict() for name, test in tests.items()},
-        "trend": found.trend and found.trend._asdict(),
+        "trend": found.trend and {name: getattr(found.trend, name) for name in _OF_TREND},
     }

@@ -9,6 +9,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike, NDArray
 
+from monitor.fitting.course import Course, allowing_for_bursts, course, laplace_statistic
 from monitor.fitting.lives import Lives
 from monitor.laws import Floats, Law
 
@@ -85,24 +86,31 @@ def _merged(
 
 
 class Trend(NamedTuple):
-    """Whether failures grow more or less frequent, by Laplace's test and the power-law test."""
+    """Whether failures drift from what a law expects, by Laplace's and the power-law test."""
 
     laplace: float
-    """Standard normal without a trend; positive if failures grow more frequent."""
+    """Standard normal without a trend; positive if failures come later than expected."""
     power_law_shape: float
     """1 without a trend."""
     p_value: float
-    """Of the two tests together."""
+    """Of the two tests together, allowing for bursts."""
+    course: Course
+    """What the failures did in calendar time, which may be steady although they drift."""
 
 
-def trend(times: Floats, end: float) -> Trend:
-    """For failures at `times`, in a watch from 0 to `end`."""
+def trend(times: Floats, end: float, in_time: Floats | None = None) -> Trend:
+    """For failures at `times`, in a watch from 0 to `end`.
+
+    If that clock is a law's, `in_time` gives the share of the running time before each failure.
+    """
     count, shares = len(times), np.clip(times / end, 0.1 / len(times) ** 2, 1)
-    laplace = (float(shares.mean()) - 0.5) * math.sqrt(12 * count)
+    laplace = laplace_statistic(shares)
     logs = max(-float(np.log(shares).sum()), 1e-9)
     power_tail = min(scipy.special.gammainc(count, logs), scipy.special.gammaincc(count, logs))
     least = min(math.erfc(abs(laplace) / math.sqrt(2)), 2 * float(power_tail))
-    return Trend(laplace, count / logs, min(2 * least, 1))
+    p_value = allowing_for_bursts(min(2 * least, 1), shares)
+    spread = course(shares if in_time is None else in_time, shares)
+    return Trend(laplace, count / logs, p_value, spread)
 
 
 class ExpectedFailures:
@@ -152,7 +160,19 @@ def trend_against(expected: ExpectedFailures, spans: Spans) -> Trend:
     chosen = np.linspace(0, len(failures) - 1, _CLOCK_POINTS).round().astype(int)
     points = np.unique([spans.start.min(), *failures[chosen], spans.end.max()])
     clock = expected.by(points)
-    return trend(np.interp(failures.astype(float), points, clock), float(clock[-1]))
+    times = np.interp(failures.astype(float), points, clock)
+    return trend(times, float(clock[-1]), _share_of_running_time(spans, failures))
+
+
+def _share_of_running_time(spans: Spans, times: NDArray[Any]) -> Floats:
+    """By each of these times. On this clock, a fleet that grows has no trend."""
+    edges = np.concatenate([spans.start, spans.end]) - spans.start.min()
+    order = edges.argsort()
+    running = np.concatenate([spans.counts, -spans.counts])[order].cumsum()
+    moments = edges[order].astype(float)
+    totals = np.append(0, np.cumsum(running[:-1] * np.diff(moments)))
+    shares: Floats = np.interp(times - spans.start.min(), moments, totals) / totals[-1]
+    return shares
 
 
 def trend_within_records(law: Law, spans: Spans, unit: float = 1) -> Trend | None:
@@ -160,11 +180,18 @@ def trend_within_records(law: Law, spans: Spans, unit: float = 1) -> Trend | Non
 
     Each failure is placed within its own record. One that ends the record shows nothing.
     """
-    gathered = np.cumsum(law.cumulative_hazard((spans.end - spans.start) / unit))
+    lengths = (spans.end - spans.start) / unit
+    by_law = _shares_of_records(law.cumulative_hazard(lengths), spans)
+    return trend(by_law, 1, _shares_of_records(lengths, spans)) if len(by_law) else None
+
+
+def _shares_of_records(amounts: Floats, spans: Spans) -> Floats:
+    """How much of its record's total had gathered by each failure that does not end a record."""
+    gathered = np.cumsum(amounts)
     is_last = np.append(spans.asset[1:] != spans.asset[:-1], True)
     record = np.cumsum(is_last) - is_last
     ends = gathered[is_last]
     starts = np.append(0, ends[:-1])
     shares = (gathered - starts[record]) / np.maximum(ends - starts, 1e-300)[record]
-    inside = shares[spans.failed & ~is_last]
-    return trend(inside, 1) if len(inside) else None
+    inside: Floats = shares[spans.failed & ~is_last]
+    return inside

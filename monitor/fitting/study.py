@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 from monitor.fitting._result import Interval
+from monitor.fitting.course import listed
 from monitor.fitting.goodness import Goodness, goodness
 from monitor.fitting.history import Trend
 from monitor.fitting.lives import Lives
@@ -45,11 +46,7 @@ def study(
             warnings.append(f"the {law.name} law does not fit the lives well (p = {lowest:.2g})")
         trend = find_trend(law) if find_trend else None
         if trend and trend.p_value < _DOUBT_BELOW:
-            warnings.append(
-                f"failures grow {'more' if trend.laplace > 0 else 'less'} frequent over time "
-                f"(Laplace {trend.laplace:+.1f}, power-law shape {trend.power_law_shape:.3g}), "
-                "which contradicts renewal; consider minimal repair"
-            )
+            warnings.append(_trend_warning(law, trend))
     return Study(
         law,
         lives.failures,
@@ -59,4 +56,18 @@ def study(
         tests,
         trend,
         warnings,
+    )
+
+
+def _trend_warning(law: Law, trend: Trend) -> str:
+    seen, expected, direction = trend.course
+    quarters = f"{listed(seen)} in the four quarters of the running time"
+    if direction * trend.laplace > 0:
+        return (
+            f"failures grow {'more' if direction > 0 else 'less'} frequent over time "
+            f"({quarters}), which contradicts renewal; consider minimal repair"
+        )
+    return (
+        f"failures did not come when the {law.name} law expects them: {quarters}, "
+        f"against about {listed(expected)}"
     )

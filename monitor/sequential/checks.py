@@ -29,7 +29,7 @@ class ModelChecks(NamedTuple):
     dispersion: Check
     """The squared coefficient of variation of the gaps: 1 for Poisson, more for bursts."""
     trend: Check
-    """Laplace's statistic: standard normal for Poisson, positive for a rising rate."""
+    """Laplace's statistic: standard normal for Poisson, positive if the rate rises against h0."""
 
 
 def check_model(times: Floats, end: float) -> ModelChecks | None:
