@@ -1,5 +1,9 @@
 """Numbers as a person reads them."""
 
+from decimal import Decimal
+
+_UNIT_NAMES = {"s": "s", "m": "min", "h": "h", "d": "day", "w": "week", "y": "year"}
+
 
 def counted(number: int, noun: str) -> str:
     return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
@@ -13,3 +17,15 @@ def amount(number: float, digits: int = 6) -> str:
 def share(ratio: float) -> str:
     """A percentage that reads 100% only for the whole, and 0% only for nothing."""
     return f"{ratio:.0%}" if ratio in (0, 1) else f"{min(max(ratio, 0.001), 0.999):.1%}"
+
+
+def rounded(number: float, digits: int = 3) -> str:
+    """To this many significant digits, with commas between thousands: 1,140 or 0.00025."""
+    text = f"{number:.{digits}g}"
+    return f"{Decimal(text):,f}" if 1e-6 <= abs(number) < 1e15 else text
+
+
+def time_in_words(number: str, unit: str) -> str:
+    """A written number with a unit of the configuration: "2,000 h", "1 day" or "3 years"."""
+    name = _UNIT_NAMES[unit]
+    return f"{number} {name}s" if unit in "dwy" and number != "1" else f"{number} {name}"

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from functools import cache
-from typing import Annotated, Any
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import BeforeValidator, Field, ValidationInfo, create_model
 
@@ -74,6 +74,30 @@ def parse_law(table: object, info: ValidationInfo, other_keys: tuple[str, ...] =
     if not 1e-6 <= mean <= 1e30:
         raise ValueError("these parameters give a mean life that is out of range")
     return law
+
+
+class WrittenMtbf(NamedTuple):
+    """A constant rate that was written as a time, such as "2000h"."""
+
+    number: float
+    unit: str
+
+
+class WrittenRate(NamedTuple):
+    """A constant rate that was written as failures in a span of time, such as "3/1000h"."""
+
+    failures: float
+    span: float
+    unit: str
+
+
+def as_written(table: dict[str, Any]) -> WrittenMtbf | WrittenRate:
+    """For a table that `parse_law` has read as a constant rate."""
+    if "mtbf" in table:
+        text = table["mtbf"].strip()
+        return WrittenMtbf(float(text[:-1]), text[-1])
+    failures, _, span = (table.get("rate") or table["rates"][0]).strip().partition("/")
+    return WrittenRate(float(failures), float(span[:-1].strip() or 1), span[-1])
 
 
 def parse_amount_law(table: object) -> Law:

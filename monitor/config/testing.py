@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
-from monitor.config.laws import parse_law
+from monitor.config.laws import WrittenMtbf, WrittenRate, as_written, parse_law
 from monitor.config.table import KeyedError, Probability, Seconds, Table
-from monitor.laws import Law
+from monitor.laws import Exponential, Law
 from monitor.sequential.choice import LimitTooShortError, choose_limited_rule, choose_rule
 from monitor.sequential.hypotheses import Hypotheses, is_spline
 from monitor.sequential.rules import Rule, Tabled
@@ -116,6 +116,11 @@ class TestConfig(Table):
     def terms(self) -> dict[str, Any]:
         """As written, with the defaults that a verdict depends on."""
         return self._written | {"alpha": self.alpha, "beta": self.beta, "bounds": self.bounds}
+
+    @property
+    def promise(self) -> WrittenMtbf | WrittenRate | None:
+        """h0 in the form and the unit that it was given in; None if its rate may depend on age."""
+        return as_written(self._written["h0"]) if isinstance(self.h0, Exponential) else None
 
     def design(self, assets: int, *, one_asset: bool) -> Design:
         try:
