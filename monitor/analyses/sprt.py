@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import starmap
 
+from monitor.analyses.assessment import Assessment, Finding
 from monitor.analyses.coverage import CoverageStatus
 from monitor.analyses.dispersion import DispersionStatus
 from monitor.analyses.exposure import Exposure
@@ -134,7 +135,9 @@ class TestStatus:
         return self.checks and {n: check.is_doubtful for n, check in self.checks._asdict().items()}
 
     def rows(self) -> Iterator[TextRow]:
-        yield "verdict", self.verdict.upper() + (f", but {self.caveat}" if self.caveat else "")
+        scope = "so far" if self.verdict is Verdict.UNDECIDED else "in the last round"
+        caveat = f", but {self.caveat}" if self.caveat else ""
+        yield "verdict", f"{self.verdict.upper()} {scope}{caveat}"
         yield from (("warning", warning) for warning in self.warnings)
         yield (
             "evidence",
@@ -158,6 +161,7 @@ def sprt(
     rounds: Rounds,
     exposure: Exposure,
     coverage: CoverageStatus,
+    assessment: Assessment,
     dispersion: DispersionStatus,
     config: GroupConfig,
     tasks: Tasks,
@@ -171,7 +175,7 @@ def sprt(
     so_far = FinishedRound(rounds.opened_at, now.expected, now.watched_failures, state.failures)
     basis = rounds.basis_at(exposure.at)[0] if state.verdict is not Verdict.UNDECIDED else None
     is_outdated = dispersion.is_bursty and basis in (Basis.TOO_SHORT, Basis.NO_BURSTS)
-    warnings = [*[_OUTDATED] * is_outdated, *(model_warnings(checks) if checks else ())]
+    warnings = [*[_OUTDATED] * is_outdated, *(model_warnings(checks, exposure) if checks else ())]
     return TestStatus(
         verdict=state.verdict,
         log_likelihood_ratio=state.log_likelihood_ratio,
@@ -185,11 +189,22 @@ def sprt(
         warnings=warnings,
         decisions=tasks.now("decisions", Same(rounds.decided), lambda: _latest(rounds)),
         seeks_improvement=config.design.hypotheses.seeks_improvement,
-        caveat=coverage.verdict_caveat,
+        caveat=_against_the_record(state.verdict, assessment, config) or coverage.verdict_caveat,
         factors=test.factors,
         path=None if test.is_held else RoundPath(so_far, failures),
         last_path=rounds.last_round and RoundPath(rounds.last_round, failures),
     )
+
+
+def _against_the_record(
+    verdict: Verdict, assessment: Assessment, config: GroupConfig
+) -> str | None:
+    """A caveat for a verdict that would read well of a group that is worse than promised."""
+    assert config.design
+    is_improved = verdict is Verdict.REJECT and config.design.hypotheses.seeks_improvement
+    if assessment.finding is Finding.WORSE and (verdict is Verdict.ACCEPT or is_improved):
+        return "over all its watched time the group is worse than promised"
+    return None
 
 
 def _latest(rounds: Rounds) -> list[ListedDecision]:

@@ -109,7 +109,9 @@ def test_with_no_history_the_time_counts_on_the_operators_word_and_says_so(other
     assert (totals(status)[2], status["test"]["verdict"]) == (400, "accept")
     (warning,) = status["coverage"]["warnings"]
     assert "operator's word" in warning
-    assert "ACCEPT, but" in "\n".join(status_lines(tracked.plant.snapshot(instant(200))))
+    assert "ACCEPT in the last round, but" in "\n".join(
+        status_lines(tracked.plant.snapshot(instant(200)))
+    )
 
 
 def test_a_group_fed_by_imports_stands_at_its_last_record_while_stock_goes_on():
@@ -269,11 +271,19 @@ def verdict_line(tracked, time):
 
 def test_an_acceptance_is_plain_only_while_something_vouches_for_the_present():
     tracked = Tracked(group(TEST), event(1000, "begin", "g"), event(150, "start", "a"))
-    assert verdict_line(tracked, 150) == "ACCEPT"
-    assert verdict_line(tracked, 1001) == "ACCEPT, but most of the time since was not watched"
-    assert verdict_line(tracked, 1200) == "ACCEPT, but some of its time is in doubt"
+    assert verdict_line(tracked, 150) == "ACCEPT in the last round"
+    assert (
+        verdict_line(tracked, 1001)
+        == "ACCEPT in the last round, but most of the time since was not watched"
+    )
+    assert (
+        verdict_line(tracked, 1200) == "ACCEPT in the last round, but some of its time is in doubt"
+    )
     assert "fed_by" in tracked.group(1200)["coverage"]["warnings"][0]
-    assert verdict_line(tracked.take(event(1100, "heartbeat", "a")), 1200) == "ACCEPT"
+    assert (
+        verdict_line(tracked.take(event(1100, "heartbeat", "a")), 1200)
+        == "ACCEPT in the last round"
+    )
     assert verdict_line(tracked.take(blind("a", 1199, None)), 1200).endswith("not being watched")
 
 
@@ -297,9 +307,11 @@ def test_a_count_from_before_blind_time_is_in_doubt_until_the_next(stretch, unse
 
 def test_a_group_never_heard_in_a_plant_with_sparkplug_is_accepted_with_a_warning():
     tracked = Tracked(group(TEST), BEGIN)
-    assert verdict_line(tracked, 150) == "ACCEPT"
+    assert verdict_line(tracked, 150) == "ACCEPT in the last round"
     tracked.plant.inform(lambda _: GroupFacts(has_sparkplug=True))
-    assert verdict_line(tracked, 150) == "ACCEPT, but some of its time is in doubt"
+    assert (
+        verdict_line(tracked, 150) == "ACCEPT in the last round, but some of its time is in doubt"
+    )
 
 
 def test_an_import_that_reaches_far_past_a_groups_last_failure_is_told():
