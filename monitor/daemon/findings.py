@@ -3,6 +3,7 @@
 import logging
 import re
 
+from monitor.analyses.assessment import Assessment, Finding
 from monitor.analyses.bad_actors import BadActors
 from monitor.analyses.blind import BlindStatus, describe_stretch
 from monitor.analyses.change import ChangeStatus
@@ -28,12 +29,29 @@ def log_changes(snapshot: Snapshot, previous: Snapshot | None) -> None:
             text = "; ".join([reserve.describe(), *reserve.problems])
             logger.log(_level(reserve.alert), "reserve %s: %s", name, text)
     for name, group in snapshot.groups.items():
+        _log_assessment(name, group, previous.groups[name] if previous else None)
         known = _concerns(previous.groups[name]) if previous else {}
         for key, text in _concerns(group).items():
             if key not in known:
                 logger.warning("group %s: %s", name, text)
     if snapshot.unassigned_events and not (previous and previous.unassigned_events):
         logger.warning("some events name an asset, group or part that is not configured")
+
+
+def _log_assessment(name: str, group: Results, before: Results | None) -> None:
+    if (assessment := group.get(Assessment)) and _news(group) != _news(before):
+        is_bad = assessment.finding is Finding.WORSE or assessment.caveat is not None
+        logger.log(_level(is_bad), "group %s: %s", name, assessment.sentence)
+
+
+def _news(group: Results | None) -> tuple[object, ...]:
+    """What must change for the assessment to be told again. Before the first, all is open."""
+    if not (group and (assessment := group.get(Assessment))):
+        return Finding.OPEN, None, None
+    test = group[TestStatus]
+    # The log tells of each round, so a good one of a bad group must not have the last word.
+    good_round = test.decisions[-1] if test.caveat and assessment.finding is Finding.WORSE else None
+    return assessment.finding, assessment.caveat, good_round
 
 
 def _level(alert: bool | None) -> int:

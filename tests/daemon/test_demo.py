@@ -23,6 +23,7 @@ def test_the_demo_shows_an_acceptance_a_rejection_and_an_alert(daemon):
     eventually(lambda: daemon.metric("relmon_test_verdict", group="pumps", verdict="accept"), 60)
     eventually(lambda: daemon.metric("relmon_test_verdict", group="fans", verdict="reject"))
     eventually(lambda: daemon.metric("relmon_spares_alert", part="fan-bearing"))
+    eventually(lambda: "fans: Worse than promised: an MTBF of" in daemon.log, 60)
     assert daemon.stop() == 0
     for words in ("SIMULATED", "pumps: accept", "fans: reject", "fan-bearing: ALERT"):
         assert words in daemon.log

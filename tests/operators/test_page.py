@@ -1,4 +1,5 @@
 import base64
+import re
 import ssl
 import urllib.error
 import urllib.request
@@ -10,9 +11,10 @@ from playwright.sync_api import sync_playwright
 from monitor.analyses import sprt
 from monitor.render.state import DaemonState
 from monitor.web.pages import render_page
+from tests.analyses.test_assessment import BAD_END, BAD_START, QUIET_END
 from tests.analyses.test_verdicts import DOUBLING, failures
 from tests.operators.conftest import DIRECT
-from tests.support.plant import Tracked, group, instant
+from tests.support.plant import Tracked, event, group, instant
 from tests.support.programs import eventually, is_listening, program
 
 HOSTILE = "<img src=x onerror=alert(1)>&amp;"
@@ -35,13 +37,13 @@ def test_the_page_on_a_phone(daemon, mosquitto):
         page.on("request", lambda request: fetched.append(request.url))
         page.clock.install()
         page.goto(address)
-        assert "UNDECIDED" in page.inner_text(".summary")
+        assert "TOO EARLY TO TELL" in page.inner_text(".summary")
 
         mosquitto.publish(*[{"asset": HOSTILE}] * 4)
         daemon.settled()
         page.clock.fast_forward(10_000)
         page.wait_for_selector(".summary .reject")
-        assert "REJECTED fans & <b>pumps" in page.inner_text(".summary")
+        assert "WORSE THAN PROMISED fans & <b>pumps" in page.inner_text(".summary")
         assert f"{HOSTILE}: 4 failures" in page.inner_text("dl")
         eventually(lambda: page.evaluate("[...document.images].every(i => i.naturalWidth > 0)"))
         assert page.locator("img").count() == 2
@@ -53,7 +55,7 @@ def test_the_page_on_a_phone(daemon, mosquitto):
         daemon.kill()
         page.clock.fast_forward(10_000)
         page.wait_for_selector("#unreachable", state="visible")
-        assert "REJECTED" in page.inner_text(".summary")
+        assert "WORSE THAN PROMISED" in page.inner_text(".summary")
 
 
 def test_the_staircases_are_the_last_round_and_this_one():
@@ -68,7 +70,43 @@ def test_the_staircases_are_the_last_round_and_this_one():
 
 def test_where_h1_is_better_a_rejection_is_good_news():
     plant = Tracked(group(DOUBLING.replace("ratio = 2", "ratio = 0.5"))).plant
-    assert "✔ IMPROVED" in render_page(DaemonState(plant.snapshot(instant(500))), instant(500))
+    page = render_page(DaemonState(plant.snapshot(instant(500))), instant(500))
+    assert "✔ BETTER THAN PROMISED" in page
+    assert "(an improvement)" in page
+    assert "✖" not in page
+
+
+def page_at(tracked, time):
+    return render_page(DaemonState(tracked.plant.snapshot(instant(time))), instant(time))
+
+
+def test_a_group_that_is_worse_gets_no_tick_for_a_good_last_round():
+    page = page_at(Tracked(group(DOUBLING), *failures(*BAD_START)), QUIET_END)
+    assert "✖ WORSE THAN PROMISED" in page
+    assert "accept h0 at" in page
+    assert "✔" not in page
+    assert 'class="accept"' not in page
+
+
+def test_a_good_record_gets_no_tick_beside_a_rejection_or_a_doubt():
+    rejected = page_at(Tracked(group(DOUBLING), *failures(*BAD_END)), BAD_END[-1])
+    assert "✖ BETTER THAN PROMISED, but the last round rejected" in rejected
+    unwatched = page_at(Tracked(group(DOUBLING), event(2000, "blind", "mqtt")), 2001)
+    assert "? BETTER THAN PROMISED, but the group is not being watched" in unwatched
+
+
+def test_the_summary_and_the_sections_put_the_worst_first():
+    counts = {"good": 2, "plain": 20, "bad": 50, "awful": 90}
+    config = group(assets='["x"]', name="untested")
+    config += "".join(group(DOUBLING, assets=f'["{name}"]', name=name) for name in counts)
+    events = (
+        event(2000 * (k + 1) / count, "failure", name)
+        for name, count in counts.items()
+        for k in range(count)
+    )
+    page, worst_first = page_at(Tracked(config, *events), 2000), ["awful", "bad", "plain", "good"]
+    assert re.findall(r'href="#(\w+)"', page) == worst_first
+    assert re.findall(r'<section id="(\w+)"', page) == [*worst_first, "untested"]
 
 
 def status_of(opener, url, authorization=""):

@@ -6,6 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from monitor.analyses.assessment import Assessment
 from monitor.analyses.sprt import TestStatus
 from monitor.config import Design
 from monitor.laws import Law
@@ -25,13 +26,14 @@ def _svg(figure: Figure) -> bytes:
     return file.getvalue()
 
 
-def rounds_picture(design: Design, test: TestStatus) -> bytes:
+def rounds_picture(design: Design, test: TestStatus, assessment: Assessment) -> bytes:
     pair, paths = design.hypotheses, {"last round": test.last_path, "this round": test.path}
     most = max((path.failures for path in paths.values() if path), default=0)
     rows = table_rows(design, max(2 * most, 10))
-    figure, axes = _panel(
-        "Failures between the lines" if rows else "Failures (no fixed lines apply)"
-    )
+    doubt = ", with a caveat" if assessment.caveat else ""
+    figure, axes = _panel(f"{assessment.finding.words}{doubt}")
+    lines = "" if rows else " (no fixed lines apply)"
+    axes.set_title(f"The latest rounds alone{lines}", fontsize="medium")
     # The rows of a constant rate are in seconds.
     per_row = 1 if pair.knots else pair.h0[0]
     for label, colour, style in (("accept", GOOD, "-"), ("reject", BAD, "--")):

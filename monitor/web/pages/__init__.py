@@ -5,9 +5,11 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from monitor.analyses.assessment import Assessment, Finding
 from monitor.analyses.blind import BlindStatus, open_findings
 from monitor.analyses.coverage import CoverageStatus
 from monitor.analyses.lifetime_law import LawStatus
+from monitor.analyses.mtbf import Mtbf
 from monitor.analyses.registry import Scope
 from monitor.analyses.reserves import ReserveStatus
 from monitor.analyses.results import Results, Snapshot
@@ -22,6 +24,8 @@ from monitor.words import share
 FOLDER = Path(__file__).parent
 _STALE_SECONDS = 60
 _MOSTLY_WATCHED = 0.99
+# The marks before an assessment, gravest first, with their styles.
+_MARKS = {"✖": "reject", "?": "undecided", "…": "undecided", "=": "undecided", "✔": "accept"}
 
 
 class Headline(NamedTuple):
@@ -49,9 +53,7 @@ def render_page(state: DaemonState, now: Instant) -> str:
     snapshot, stale = state.snapshot, state.obstacle
     if snapshot and (age := (now - snapshot.time) / SECOND) > _STALE_SECONDS:
         stale = f"they are {format_duration(age)} old" + (f"; {stale}" if stale else "")
-    groups = sorted(
-        snapshot.groups.items() if snapshot else (), key=lambda g: not _is_rejected(g[1])
-    )
+    groups = _worst_first(snapshot) if snapshot else []
     sections = [
         (name, group.get(TestStatus), group.get(LawStatus), list(rows(Scope.GROUP, group)))
         for name, group in groups
@@ -67,15 +69,28 @@ def render_page(state: DaemonState, now: Instant) -> str:
     )
 
 
+def _worst_first(snapshot: Snapshot) -> list[tuple[str, Results]]:
+    return sorted(snapshot.groups.items(), key=lambda entry: _rank(entry[1]))
+
+
+def _rank(group: Results) -> tuple[int, float]:
+    """Those that miss their promise come first, by how far. Those with no promise come last."""
+    if not (assessment := group.get(Assessment)):
+        return len(_MARKS), 0
+    band = group[Mtbf].rate_ratio
+    excess = (band and band.estimate) if assessment.finding is Finding.WORSE else None
+    return list(_MARKS).index(_mark(group)), -(excess or 0)
+
+
 def _headlines(snapshot: Snapshot) -> list[Headline]:
-    """Errors first, then rejections and shortages, then the other groups and the other stock."""
-    groups = snapshot.groups.items()
+    """Errors first, then bad news of groups and of stock, then the other groups and stock."""
+    groups = _worst_first(snapshot)
     errors = [
         Headline("reject", "✖ ERROR", name, list(group.problems[:1]))
         for name, group in groups
         if group.has_error
     ]
-    verdicts = [_verdict(name, group) for name, group in groups if group.get(TestStatus)]
+    assessed = [_assessed(name, group) for name, group in groups if group.get(Assessment)]
     unwatched = [
         Headline("undecided", "? NOT FULLY WATCHED", name, list(_doubts(group)), has_section=True)
         for name, group in groups
@@ -85,15 +100,40 @@ def _headlines(snapshot: Snapshot) -> list[Headline]:
     ]
     stocks = [_stock(*entry) for entry in (*snapshot.parts.items(), *snapshot.reserves.items())]
     return sorted(
-        [*errors, *verdicts, *unwatched, *stocks], key=lambda line: line.style != "reject"
+        [*errors, *assessed, *unwatched, *stocks], key=lambda line: line.style != "reject"
     )
 
 
-def _verdict(name: str, group: Results) -> Headline:
-    test = group[TestStatus]
-    notes = [] if test.verdict is Verdict.UNDECIDED else [describe_decision(test.decisions[-1])]
+def _assessed(name: str, group: Results) -> Headline:
+    assessment, test, mark = group[Assessment], group[TestStatus], _mark(group)
+    words = f"{mark} {assessment.finding.words.upper()}"
+    if assessment.caveat:
+        words += f", but {assessment.caveat}:"
+    figures = assessment.comparison
+    notes = [f"{figures[0].upper()}{figures[1:]}.", *_last_round(test, assessment)]
     notes += [*(f"⚠ {warning}" for warning in test.warnings), *_doubts(group)]
-    return Headline(*_looks(test), name, notes, has_section=True)
+    return Headline(_MARKS[mark], words, name, notes, has_section=True)
+
+
+def _mark(group: Results) -> str:
+    """Only a group that is better than promised, with nothing to doubt it, gets a tick."""
+    assessment, test = group[Assessment], group[TestStatus]
+    is_rejected = test.verdict is Verdict.REJECT and not test.seeks_improvement
+    if assessment.finding is Finding.WORSE or is_rejected:
+        return "✖"
+    if assessment.caveat:
+        return "?"
+    return {Finding.OPEN: "…", Finding.CONSISTENT: "=", Finding.BETTER: "✔"}[assessment.finding]
+
+
+def _last_round(test: TestStatus, assessment: Assessment) -> Iterator[str]:
+    if test.verdict is Verdict.UNDECIDED:
+        return
+    text = f"The last round alone: {describe_decision(test.decisions[-1])}"
+    if test.seeks_improvement:
+        text += f" ({'an' if test.verdict is Verdict.REJECT else 'no'} improvement)"
+    is_untold = test.caveat and test.caveat != assessment.caveat
+    yield f"{text}, but {test.caveat}." if is_untold else f"{text}."
 
 
 def _doubts(group: Results) -> Iterator[str]:
@@ -117,25 +157,3 @@ def _stock(name: str, results: Results) -> Headline:
     return Headline(
         *(("undecided", "? IN DOUBT") if warnings else ("accept", "✔ ENOUGH")), name, notes
     )
-
-
-def _is_rejected(group: Results) -> bool:
-    return (test := group.get(TestStatus)) is not None and _looks(test)[0] == "reject"
-
-
-def _looks(test: TestStatus) -> tuple[str, str]:
-    """The style and the words for a verdict. Good news that is in doubt gets no tick."""
-    style, words = _verdict_looks(test)
-    if test.caveat:
-        return "undecided", f"? {words.removeprefix('✔ ')}, but {test.caveat}:"
-    return style, words
-
-
-def _verdict_looks(test: TestStatus) -> tuple[str, str]:
-    if test.verdict is Verdict.REJECT:
-        return ("accept", "✔ IMPROVED") if test.seeks_improvement else ("reject", "✖ REJECTED")
-    if test.verdict is Verdict.ACCEPT:
-        return (
-            ("undecided", "= NOT IMPROVED") if test.seeks_improvement else ("accept", "✔ ACCEPTED")
-        )
-    return "undecided", "… UNDECIDED"
