@@ -47,18 +47,41 @@ def _finding(
     return figure(title, description, "none", query, *words)
 
 
+def _found(finding: str) -> str:
+    return f'relmon_assessment_finding{{{GROUP}, finding="{finding}"}} == 1'
+
+
+def assessment() -> Any:
+    states = [
+        _GROUP_ERROR,
+        (("WORSE THAN PROMISED", "red"), _found("worse")),
+        (("BETTER THAN PROMISED", "blue"), _found("better")),
+        (("CONSISTENT", "text"), _found("consistent")),
+        (("TOO EARLY TO TELL", "text"), _found("open")),
+    ]
+    doubts = _GROUP_DOUBTS | {"see the status": "relmon_assessment_caveat == 1"}
+    description = "Against h0, over all the watched time. The status explains a doubt in brackets."
+    return _finding("Assessment", description, "group", states, doubts)
+
+
 def verdict() -> Any:
     def is_now(name: str) -> str:
         return f'relmon_test_verdict{{{GROUP}, verdict="{name}"}} == 1'
 
+    seeks_improvement = "on (group) relmon_test_seeks_improvement == 1"
+    is_worse = f"on (group) {_found('worse')}"
     states = [
         _GROUP_ERROR,
-        (("REJECTED", "red"), is_now("reject")),
+        (("REJECTED", "red"), f"{is_now('reject')} unless {seeks_improvement}"),
+        (("IMPROVED, BUT WORSE OVERALL", "red"), f"{is_now('reject')} and {is_worse}"),
+        (("ACCEPTED, BUT WORSE OVERALL", "red"), f"{is_now('accept')} and {is_worse}"),
+        (("IMPROVED", "blue"), is_now("reject")),
+        (("NOT IMPROVED", "text"), f"{is_now('accept')} and {seeks_improvement}"),
         (("ACCEPTED", "blue"), is_now("accept")),
         (("UNDECIDED", "text"), is_now("undecided")),
     ]
-    description = "On h0, in the last finished round. The status explains a doubt in brackets."
-    return _finding("Verdict", description, "group", states, _GROUP_DOUBTS)
+    description = "On h0, in that round alone. The status explains a doubt in brackets."
+    return _finding("Last round", description, "group", states, _GROUP_DOUBTS)
 
 
 def rate() -> Any:

@@ -62,6 +62,7 @@ def fleet() -> Any:
     return board(
         "fleet",
         "fleet",
+        findings.assessment().span(24),
         findings.verdict(),
         findings.rate(),
         figure(
@@ -94,6 +95,7 @@ def one_group() -> Any:
     built = board(
         "group",
         "one group",
+        findings.assessment().span(24),
         findings.verdict(),
         figure(
             "To accept",

@@ -6,6 +6,31 @@
 groups:
   - name: relmon
     rules:
+      # It stands for as long as the whole record does, so it warns. A new rejection pages.
+      - alert: RelmonWorseThanPromised
+        expr: max without (instance, shard, finding) (relmon_assessment_finding{finding="worse"} == 1)
+        for: 0m
+        keep_firing_for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: >-
+            {{ $labels.group }}: worse than promised over all the time watched
+            {{- with printf `relmon_group_rate_ratio{group=%q,estimate="point"}` $labels.group | query }},
+            at {{ . | first | value | printf "%.3g" }} times the promised failure rate{{ end }}.
+          description: >-
+            {{ with printf `relmon_group_rate_ratio{group=%q,estimate="lower"}` $labels.group | query -}}
+            The band on that multiple starts at {{ . | first | value | printf "%.3g" }}. {{ end -}}
+            An acceptance in the last round does not undo this.
+            {{ if printf `relmon_dispersion_unwidened{group=%q} == 1` $labels.group | query -}}
+            The stated risks assume independent failures, but these come in bursts, so the true risks are higher.
+            {{- else if printf `relmon_dispersion_too_short{group=%q} == 1` $labels.group | query -}}
+            The stated risks assume independent failures, and the history is too short to rule bursts out.
+            {{- else }}{{ with printf `relmon_dispersion_factor{group=%q}` $labels.group | query -}}
+            The factor that allows for bursts is {{ . | first | value | printf "%.3g" }}.
+            {{- end }}{{ end }}
+          runbook_url: '{{ $externalLabels.relmon_docs }}/runbook.md#relmonworsethanpromised'
+
       # A later round can end between two scrapes, so a rejection that is merely new fires too:
       # one that is recent, later than the last that any daemon showed, or the group's first.
       - alert: RelmonHypothesisRejected
@@ -37,9 +62,18 @@ groups:
           summary: >-
             {{ $labels.group }}: the promised reliability was rejected, on {{ $value }} failures in one round.
           description: >-
+            {{ if printf `relmon_assessment_finding{group=%q,finding="worse"} == 1` $labels.group | query -}}
+            The group is worse than promised. {{ end -}}
             Over all the time watched, the failure rate is
             {{ with printf `relmon_group_rate_ratio{group=%q,estimate="point"}` $labels.group | query }}{{ . | first | value | printf "%.3g" }}{{ end }}
             times the promised one.
+            {{ if printf `relmon_dispersion_unwidened{group=%q} == 1` $labels.group | query -}}
+            The stated risks assume independent failures, but these come in bursts, so the true risks are higher.
+            {{- else if printf `relmon_dispersion_too_short{group=%q} == 1` $labels.group | query -}}
+            The stated risks assume independent failures, and the history is too short to rule bursts out.
+            {{- else }}{{ with printf `relmon_dispersion_factor{group=%q}` $labels.group | query -}}
+            The factor that allows for bursts is {{ . | first | value | printf "%.3g" }}.
+            {{- end }}{{ end }}
           runbook_url: '{{ $externalLabels.relmon_docs }}/runbook.md#relmonhypothesisrejected'
 
       - alert: RelmonRateWorse
@@ -53,6 +87,13 @@ groups:
             {{ $labels.group }}: failures have been more frequent since {{ $value | humanizeTimestamp }}.
           description: >-
             Look for what changed then: a batch of parts, a crew, the load.
+            {{ if printf `relmon_dispersion_unwidened{group=%q} == 1` $labels.group | query -}}
+            The stated risks assume independent failures, but these come in bursts, so the true risks are higher.
+            {{- else if printf `relmon_dispersion_too_short{group=%q} == 1` $labels.group | query -}}
+            The stated risks assume independent failures, and the history is too short to rule bursts out.
+            {{- else }}{{ with printf `relmon_dispersion_factor{group=%q}` $labels.group | query -}}
+            The factor that allows for bursts is {{ . | first | value | printf "%.3g" }}.
+            {{- end }}{{ end }}
           runbook_url: '{{ $externalLabels.relmon_docs }}/runbook.md#relmonrateworse'
 
       - alert: RelmonBadActor
@@ -185,20 +226,26 @@ groups:
             The status gives the error.
           runbook_url: '{{ $externalLabels.relmon_docs }}/runbook.md#relmonreserveerror'
 
+      # Bursts cast no doubt on a test that is widened for them.
       - alert: RelmonModelInDoubt
         expr: |
           max without (instance, shard) (
             last_over_time(relmon_model_statistic[10m]) and max_over_time(relmon_model_warning[10m]) == 1
           )
           and count_over_time(max without (instance, shard) (relmon_model_warning == 1)[3h:1m]) > 60
+          unless max without (instance, shard) (
+            last_over_time(relmon_model_statistic{check="dispersion"}[10m])
+            and ignoring (check) last_over_time(relmon_dispersion_factor[10m]) > 1
+            unless ignoring (check) last_over_time(relmon_dispersion_unwidened[10m]) == 1
+          )
         for: 0m
         labels:
           severity: info
         annotations:
           summary: >-
-            {{ $labels.group }}: the {{ $labels.check }} of failures is {{ $value | printf "%.1f" }}, so the stated risks may not hold.
+            {{ $labels.group }}: the {{ $labels.check }} statistic against h0 is {{ $value | printf "%.1f" }}, so the stated risks may not hold.
           description: >-
-            Dispersion should be near 1, and trend near 0.
+            Dispersion should be near 1, and trend near 0. The status says how the failures were spread over time.
           runbook_url: '{{ $externalLabels.relmon_docs }}/runbook.md#relmonmodelindoubt'
 
       - alert: RelmonFeedDown

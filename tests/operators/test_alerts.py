@@ -23,6 +23,7 @@ LAST = (
 )
 VERDICT = f"relmon_test_verdict{REJECT}"
 ASSET, PART, CHECK = '{group="g",asset="a"}', '{part="p"}', '{group="g",check="trend"}'
+WORSE = 'relmon_assessment_finding{group="g",finding="worse"}'
 BLIND = 'relmon_group_blind{group="g"}'
 
 
@@ -32,6 +33,7 @@ def blind_by(cause):
 
 # The alert; series that make it fire after two hours; changes to them that do not.
 CASES = [
+    ("RelmonWorseThanPromised", {WORSE: "1x120"}, {WORSE: "0x120"}),
     (
         "RelmonHypothesisRejected",
         {LAST[0]: "4x120", VERDICT: "1x120"},
@@ -198,16 +200,89 @@ def test_every_part_at_risk_or_without_a_forecast_pages():
     )
 
 
-def test_the_texts_give_the_figures_and_never_ask_to_order_nothing():
-    def reads(name, values, labels, summary, description):
-        texts = {"summary": summary, "description": description}
-        alert = {
-            "exp_labels": labels | RULES[name]["labels"],
-            "exp_annotations": texts | {"runbook_url": f"/runbook.md#{name.lower()}"},
-        }
-        check = {"alertname": name, "eval_time": "20m", "exp_alerts": [alert]}
-        return only([name], values) | {"alert_rule_test": [check]}
+def reads(name, values, labels, summary, description, beside=()):
+    texts = {"summary": summary, "description": description}
+    alert = {
+        "exp_labels": labels | RULES[name]["labels"],
+        "exp_annotations": texts | {"runbook_url": f"/runbook.md#{name.lower()}"},
+    }
+    check = {"alertname": name, "eval_time": "20m", "exp_alerts": [alert]}
+    return only([name, *beside], values) | {"alert_rule_test": [check]}
 
+
+def dispersion(factor=1, too_short=0, unwidened=0):
+    values = {"factor": factor, "too_short": too_short, "unwidened": unwidened}
+    return {f'relmon_dispersion_{name}{{group="g"}}': value for name, value in values.items()}
+
+
+def test_an_alert_on_the_rate_says_what_its_risks_assume():
+    assume = "The stated risks assume independent failures"
+    risks = [
+        (dispersion(too_short=1), f"{assume}, and the history is too short to rule bursts out."),
+        (
+            dispersion(6, unwidened=1),
+            f"{assume}, but these come in bursts, so the true risks are higher.",
+        ),
+        (dispersion(6.04), "The factor that allows for bursts is 6.04."),
+        (dispersion(), "The factor that allows for bursts is 1."),
+    ]
+    ratio = 'relmon_group_rate_ratio{{group="g",estimate="{}"}}'.format
+    rate, g = {ratio("point"): 2.35, ratio("lower"): 1.76}, {"group": "g"}
+    rejection = rate | {LAST[0]: 4, VERDICT: 1}
+    rejected = "g: the promised reliability was rejected, on 4 failures in one round."
+    overall = "Over all the time watched, the failure rate is 2.35 times the promised one."
+    alerts = [
+        ("RelmonHypothesisRejected", rejection, g | {"verdict": "reject"}, rejected, overall),
+        (
+            "RelmonRateWorse",
+            {'relmon_change_onset_timestamp_seconds{group="g",direction="worse"}': 0},
+            g | {"direction": "worse"},
+            "g: failures have been more frequent since 1970-01-01 00:00:00 +0000 UTC.",
+            "Look for what changed then: a batch of parts, a crew, the load.",
+        ),
+        (
+            "RelmonWorseThanPromised",
+            rate | {WORSE: 1},
+            g,
+            "g: worse than promised over all the time watched, "
+            "at 2.35 times the promised failure rate.",
+            "The band on that multiple starts at 1.76. "
+            "An acceptance in the last round does not undo this.",
+        ),
+    ]
+    cases = [
+        reads(name, values | state, labels, summary, f"{description} {said}")
+        for name, values, labels, summary, description in alerts
+        for state, said in risks
+    ]
+    both = reads(
+        "RelmonHypothesisRejected",
+        rejection | {WORSE: 1} | risks[-1][0],
+        g | {"verdict": "reject"},
+        rejected,
+        f"The group is worse than promised. {overall} {risks[-1][1]}",
+        beside=["RelmonWorseThanPromised"],
+    )
+    check_rules([*cases, both], every="5m")
+
+
+def test_bursts_put_a_test_in_doubt_only_if_it_is_not_widened_for_them():
+    def doubted(check, state, count):
+        labels = f'{{group="g",check="{check}"}}'
+        values = state | {f"relmon_model_statistic{labels}": 5, f"relmon_model_warning{labels}": 1}
+        series = {name: f"{value}x70" for name, value in values.items()}
+        return scenario(series, {f"count({firing('RelmonModelInDoubt')})": count}, at="70m")
+
+    cases = [
+        doubted("dispersion", dispersion(6), 0),
+        doubted("dispersion", dispersion(6, unwidened=1), 1),
+        doubted("dispersion", dispersion(too_short=1), 1),
+        doubted("trend", dispersion(6), 1),
+    ]
+    check_rules(cases, every="35m")
+
+
+def test_the_texts_give_the_figures_and_never_ask_to_order_nothing():
     shelf, p = part(on_hand=2, alert=1, stockout_probability=0.25), {"part": "p"}
     chance = "The chance of running out within the lead time is 25%."
     short, late = "p: 2 on hand will not last", shelf | part(to_order=0, expedite=1)

@@ -13,6 +13,7 @@ STANDING = {
         f"relmon_test_last_decision_failures{{{REJECT}}}": 4,
         f"relmon_test_verdict{{{REJECT}}}": 1,
     },
+    "RelmonWorseThanPromised": {'relmon_assessment_finding{group="g",finding="worse"}': 1},
     "RelmonRateWorse": {'relmon_change_onset_timestamp_seconds{direction="worse"}': 9},
     "RelmonBadActor": {
         'relmon_asset_log_evidence{asset="a"}': 9,

@@ -134,8 +134,15 @@ def test_good_news_of_a_group_comes_with_any_doubt_about_it():
             for each in ("accept", "reject", "undecided")
         }
 
+    def found(name):
+        return {
+            f'relmon_assessment_finding{{group="g",finding="{each}"}}': int(each == name)
+            for each in ("worse", "better", "consistent", "open")
+        }
+
     sound = of_group(assets=4, blind=0, quiet=0, error=0, coverage_warning=0)
     sound |= {'relmon_change_alarm{group="g",direction="worse"}': 0, "relmon_feed_up": 1}
+    sound |= found("better")
     doubts = [
         ("", {}),
         ("", {'relmon_group_blind{group="another"}': 1, 'relmon_group_error{group="another"}': 1}),
@@ -151,16 +158,32 @@ def test_good_news_of_a_group_comes_with_any_doubt_about_it():
     cases = [
         shows(board, title, word + doubt, sound | verdict("accept") | values)
         for board, title, word in [
-            ("fleet", "Verdict", "ACCEPTED"),
-            ("group", "Verdict", "ACCEPTED"),
+            ("fleet", "Assessment", "BETTER THAN PROMISED"),
+            ("fleet", "Last round", "ACCEPTED"),
+            ("group", "Last round", "ACCEPTED"),
             ("fleet", "Rate", "STEADY"),
         ]
         for doubt, values in doubts
     ]
+    worse, improving = sound | found("worse"), {'relmon_test_seeks_improvement{group="g"}': 1}
+    caveat = {'relmon_assessment_caveat{group="g"}': 1}
     cases += [
-        shows("fleet", "Verdict", "REJECTED", sound | verdict("reject")),
-        shows("fleet", "Verdict", "UNDECIDED", sound | verdict("undecided")),
-        shows("fleet", "Verdict", "ERROR", of_group(error=1)),
+        shows("group", "Assessment", "WORSE THAN PROMISED", worse | verdict("accept")),
+        shows("group", "Assessment", "BETTER THAN PROMISED (see the status)", sound | caveat),
+        shows("group", "Assessment", "CONSISTENT", sound | found("consistent")),
+        shows("group", "Assessment", "TOO EARLY TO TELL", sound | found("open")),
+        shows("group", "Last round", "ACCEPTED, BUT WORSE OVERALL", worse | verdict("accept")),
+        shows("group", "Last round", "IMPROVED", sound | improving | verdict("reject")),
+        shows("group", "Last round", "NOT IMPROVED", sound | improving | verdict("accept")),
+        shows(
+            "group",
+            "Last round",
+            "IMPROVED, BUT WORSE OVERALL",
+            worse | improving | verdict("reject"),
+        ),
+        shows("fleet", "Last round", "REJECTED", sound | verdict("reject")),
+        shows("fleet", "Last round", "UNDECIDED", sound | verdict("undecided")),
+        shows("fleet", "Last round", "ERROR", of_group(error=1)),
         shows("fleet", "Rate", "ERROR", of_group(error=1)),
     ]
     check_rules(cases)
