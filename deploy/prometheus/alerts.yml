@@ -22,13 +22,11 @@ groups:
             {{ with printf `relmon_group_rate_ratio{group=%q,estimate="lower"}` $labels.group | query -}}
             The band on that multiple starts at {{ . | first | value | printf "%.3g" }}. {{ end -}}
             An acceptance in the last round does not undo this.
-            {{ if printf `relmon_dispersion_unwidened{group=%q} == 1` $labels.group | query -}}
-            The stated risks assume independent failures, but these come in bursts, so the true risks are higher.
-            {{- else if printf `relmon_dispersion_too_short{group=%q} == 1` $labels.group | query -}}
-            The stated risks assume independent failures, and the history is too short to rule bursts out.
-            {{- else }}{{ with printf `relmon_dispersion_factor{group=%q}` $labels.group | query -}}
-            The factor that allows for bursts is {{ . | first | value | printf "%.3g" }}.
-            {{- end }}{{ end }}
+            {{- if printf `relmon_dispersion_too_short{group=%q} == 1` $labels.group | query }}
+            The band assumes independent failures, and the history is too short to rule bursts out.
+            {{- else if printf `relmon_dispersion_measured{group=%q} > relmon_dispersion_factor` $labels.group | query }}
+            The band assumes independent failures, but these come in bursts, so it is too narrow.
+            {{- end }}
           runbook_url: '{{ $externalLabels.relmon_docs }}/runbook.md#relmonworsethanpromised'
 
       # A later round can end between two scrapes, so a rejection that is merely new fires too:
@@ -68,7 +66,7 @@ groups:
             {{ with printf `relmon_group_rate_ratio{group=%q,estimate="point"}` $labels.group | query }}{{ . | first | value | printf "%.3g" }}{{ end }}
             times the promised one.
             {{ if printf `relmon_dispersion_unwidened{group=%q} == 1` $labels.group | query -}}
-            The stated risks assume independent failures, but these come in bursts, so the true risks are higher.
+            The stated risks assume independent failures, but these come in bursts, and the test is not widened for them.
             {{- else if printf `relmon_dispersion_too_short{group=%q} == 1` $labels.group | query -}}
             The stated risks assume independent failures, and the history is too short to rule bursts out.
             {{- else }}{{ with printf `relmon_dispersion_factor{group=%q}` $labels.group | query -}}
@@ -88,7 +86,7 @@ groups:
           description: >-
             Look for what changed then: a batch of parts, a crew, the load.
             {{ if printf `relmon_dispersion_unwidened{group=%q} == 1` $labels.group | query -}}
-            The stated risks assume independent failures, but these come in bursts, so the true risks are higher.
+            The stated risks assume independent failures, but these come in bursts, and the test is not widened for them.
             {{- else if printf `relmon_dispersion_too_short{group=%q} == 1` $labels.group | query -}}
             The stated risks assume independent failures, and the history is too short to rule bursts out.
             {{- else }}{{ with printf `relmon_dispersion_factor{group=%q}` $labels.group | query -}}

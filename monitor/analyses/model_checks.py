@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from monitor.analyses.dispersion import DispersionStatus
 from monitor.analyses.exposure import Exposure
 from monitor.fitting.course import allowing_for_bursts, course, listed
 from monitor.laws import Floats
@@ -21,8 +22,15 @@ def model_checks(exposure: Exposure) -> ModelChecks | None:
     return checks._replace(trend=Check(laplace, allowing_for_bursts(p_value, times / end)))
 
 
-def model_warnings(checks: ModelChecks, exposure: Exposure) -> Iterator[str]:
-    if checks.dispersion.is_doubtful:
+def model_warnings(
+    checks: ModelChecks, exposure: Exposure, dispersion: DispersionStatus
+) -> Iterator[str]:
+    if checks.dispersion.is_doubtful and dispersion.factor > 1 and not dispersion.unwidened:
+        yield (
+            "the test is widened for bursts; if they are one fault that is reported several "
+            "times, set merge_within"
+        )
+    elif checks.dispersion.is_doubtful:
         yield (
             f"failures come in bursts or spells (dispersion {checks.dispersion.statistic:.1f}, "
             "not 1), so false rejections are likelier than stated; see merge_within"

@@ -221,13 +221,12 @@ def test_an_alert_on_the_rate_says_what_its_risks_assume():
         (dispersion(too_short=1), f"{assume}, and the history is too short to rule bursts out."),
         (
             dispersion(6, unwidened=1),
-            f"{assume}, but these come in bursts, so the true risks are higher.",
+            f"{assume}, but these come in bursts, and the test is not widened for them.",
         ),
         (dispersion(6.04), "The factor that allows for bursts is 6.04."),
         (dispersion(), "The factor that allows for bursts is 1."),
     ]
-    ratio = 'relmon_group_rate_ratio{{group="g",estimate="{}"}}'.format
-    rate, g = {ratio("point"): 2.35, ratio("lower"): 1.76}, {"group": "g"}
+    rate, g = {'relmon_group_rate_ratio{group="g",estimate="point"}': 2.35}, {"group": "g"}
     rejection = rate | {LAST[0]: 4, VERDICT: 1}
     rejected = "g: the promised reliability was rejected, on 4 failures in one round."
     overall = "Over all the time watched, the failure rate is 2.35 times the promised one."
@@ -239,15 +238,6 @@ def test_an_alert_on_the_rate_says_what_its_risks_assume():
             g | {"direction": "worse"},
             "g: failures have been more frequent since 1970-01-01 00:00:00 +0000 UTC.",
             "Look for what changed then: a batch of parts, a crew, the load.",
-        ),
-        (
-            "RelmonWorseThanPromised",
-            rate | {WORSE: 1},
-            g,
-            "g: worse than promised over all the time watched, "
-            "at 2.35 times the promised failure rate.",
-            "The band on that multiple starts at 1.76. "
-            "An acceptance in the last round does not undo this.",
         ),
     ]
     cases = [
@@ -264,6 +254,39 @@ def test_an_alert_on_the_rate_says_what_its_risks_assume():
         beside=["RelmonWorseThanPromised"],
     )
     check_rules([*cases, both], every="5m")
+
+
+def test_the_alert_on_a_broken_promise_gives_the_rate_and_what_its_band_assumes():
+    ratio = 'relmon_group_rate_ratio{{group="g",estimate="{}"}}'.format
+    values = {WORSE: 1, ratio("point"): 2.35, ratio("lower"): 1.76}
+    bursty, assumes = (
+        {'relmon_dispersion_measured{group="g"}': 6},
+        " The band assumes independent failures",
+    )
+    cases = (
+        reads(
+            "RelmonWorseThanPromised",
+            values | state,
+            {"group": "g"},
+            "g: worse than promised over all the time watched, "
+            "at 2.35 times the promised failure rate.",
+            "The band on that multiple starts at 1.76. "
+            f"An acceptance in the last round does not undo this.{said}",
+        )
+        for state, said in [
+            (
+                dispersion(too_short=1),
+                f"{assumes}, and the history is too short to rule bursts out.",
+            ),
+            (
+                bursty | dispersion(unwidened=1),
+                f"{assumes}, but these come in bursts, so it is too narrow.",
+            ),
+            (bursty | dispersion(6, unwidened=1), ""),
+            (bursty | dispersion(6), ""),
+        ]
+    )
+    check_rules(cases, every="5m")
 
 
 def test_bursts_put_a_test_in_doubt_only_if_it_is_not_widened_for_them():

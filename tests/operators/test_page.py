@@ -4,6 +4,7 @@ import ssl
 import urllib.error
 import urllib.request
 
+import numpy as np
 import pytest
 import trustme
 from playwright.sync_api import sync_playwright
@@ -93,6 +94,23 @@ def test_a_good_record_gets_no_tick_beside_a_rejection_or_a_doubt():
     assert "✖ BETTER THAN PROMISED, but the last round rejected" in rejected
     unwatched = page_at(Tracked(group(DOUBLING), event(2000, "blind", "mqtt")), 2001)
     assert "? BETTER THAN PROMISED, but the group is not being watched" in unwatched
+
+
+@pytest.mark.parametrize(
+    ("setting", "bursts", "said", "is_likelier"),
+    [
+        ("", 1, "the stated risks assume independent failures", False),
+        ("", 40, "the bounds are widened", False),
+        ('bursts = "ignore"', 40, "the stated risks assume independent failures", True),
+        ('test.bounds = "wald"', 40, "the stated risks assume independent failures", True),
+    ],
+)
+def test_the_summary_says_what_the_risks_assume(setting, bursts, said, is_likelier):
+    faults = np.random.default_rng(0).exponential(300, bursts).cumsum()
+    reports = failures(*(fault + repeat / 100 for fault in faults for repeat in range(6)))
+    summary, _ = page_at(Tracked(group(setting, DOUBLING), *reports), faults[-1] + 1).split("</ul>")
+    assert said in summary
+    assert ("false rejections are likelier than stated" in summary) == is_likelier
 
 
 def test_the_summary_and_the_sections_put_the_worst_first():

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from monitor.analyses.assessment import Assessment, Finding
 from monitor.analyses.blind import BlindStatus, open_findings
 from monitor.analyses.coverage import CoverageStatus
+from monitor.analyses.dispersion import DispersionStatus
 from monitor.analyses.lifetime_law import LawStatus
 from monitor.analyses.mtbf import Mtbf
 from monitor.analyses.registry import Scope
@@ -111,6 +112,9 @@ def _assessed(name: str, group: Results) -> Headline:
         words += f", but {assessment.caveat}:"
     figures = assessment.comparison
     notes = [f"{figures[0].upper()}{figures[1:]}.", *_last_round(test, assessment)]
+    bursts = group[DispersionStatus]
+    if bursts.too_short or bursts.unwidened or bursts.factor > 1:
+        notes.append(f"{'⚠ ' if bursts.unwidened else ''}Bursts: {bursts.note}.")
     notes += [*(f"⚠ {warning}" for warning in test.warnings), *_doubts(group)]
     return Headline(_MARKS[mark], words, name, notes, has_section=True)
 
