@@ -10,6 +10,8 @@ import trustme
 from playwright.sync_api import sync_playwright
 
 from monitor.analyses import sprt
+from monitor.config import parse_config
+from monitor.render.plots import group as pictures
 from monitor.render.state import DaemonState
 from monitor.web.pages import render_page
 from tests.analyses.test_assessment import BAD_END, BAD_START, QUIET_END
@@ -67,6 +69,22 @@ def test_the_staircases_are_the_last_round_and_this_one():
     )
     assert (*test.last_path.times, test.last_path.end) == pytest.approx((0.02, 0.04, 0.06, 0.06))
     assert (*test.path.times, test.path.end) == pytest.approx((0.14, 0.34))
+
+
+@pytest.mark.slow
+def test_the_picture_draws_the_lines_as_they_are_widened(monkeypatch):
+    faults = np.random.default_rng(0).exponential(300, 40).cumsum()
+    reports = failures(*(fault + repeat / 100 for fault in faults for repeat in range(6)))
+    config = parse_config(group(DOUBLING))
+    results = Tracked(config, *reports).plant.snapshot(instant(faults[-1] + 1)).groups["g"]
+    monkeypatch.setattr(pictures, "_svg", lambda figure: figure)
+    (axes,) = pictures.rounds_picture(config.groups["g"].design, results).axes
+    accept, reject = (line.get_xydata() for line in axes.lines[:2])
+    # At a ratio of 2, the evidence after u expected and n seen failures is n ln 2 - u.
+    test, slopes = results[sprt.TestStatus], [-1, np.log(2)]
+    assert test.accept_bound < -10
+    assert accept @ slopes == pytest.approx(test.accept_bound)
+    assert reject @ slopes == pytest.approx(test.reject_bound)
 
 
 def test_where_h1_is_better_a_rejection_is_good_news():

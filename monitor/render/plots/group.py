@@ -7,12 +7,17 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from monitor.analyses.assessment import Assessment
+from monitor.analyses.results import Results
+from monitor.analyses.rounds import Rounds
 from monitor.analyses.sprt import TestStatus
 from monitor.config import Design
 from monitor.laws import Law
 from monitor.planning.plan import table_rows
 from monitor.render.plots.canvas import BAD, GOOD, NEUTRAL, panels
+from monitor.sequential.rounds import Round
 from monitor.times import UNIT_SECONDS, format_duration
+
+_MOST_MARKERS = 60
 
 
 def _panel(title: str) -> tuple[Figure, Axes]:
@@ -26,19 +31,31 @@ def _svg(figure: Figure) -> bytes:
     return file.getvalue()
 
 
-def rounds_picture(design: Design, test: TestStatus, assessment: Assessment) -> bytes:
+def _factors(design: Design, present: Round) -> tuple[float, float]:
+    """By which the present round's bounds of acceptance and of rejection are widened."""
+    quiet, failures = (
+        present.widening.factor,
+        present.widening.for_failures(present.factor_at_start),
+    )
+    return (failures, quiet) if design.hypotheses.seeks_improvement else (quiet, failures)
+
+
+def rounds_picture(design: Design, group: Results) -> bytes:
+    test, assessment = group[TestStatus], group[Assessment]
     pair, paths = design.hypotheses, {"last round": test.last_path, "this round": test.path}
     most = max((path.failures for path in paths.values() if path), default=0)
-    rows = table_rows(design, max(2 * most, 10))
-    doubt = ", with a caveat" if assessment.caveat else ""
-    figure, axes = _panel(f"{assessment.finding.words}{doubt}")
-    lines = "" if rows else " (no fixed lines apply)"
-    axes.set_title(f"The latest rounds alone{lines}", fontsize="medium")
+    factors = _factors(design, group[Rounds].present)
+    rows = table_rows(design, max(2 * most, 10 * max(factors)), factors)
+    doubt = " (caveat)" if assessment.caveat else ""
+    figure, axes = _panel(f"Overall: {assessment.finding.words.lower()}{doubt}")
+    lines = "no fixed lines apply" if not rows else "lines as now widened" * (max(factors) > 1)
+    axes.set_title("The latest rounds" + (lines and f" ({lines})"), fontsize="medium")
     # The rows of a constant rate are in seconds.
     per_row = 1 if pair.knots else pair.h0[0]
     for label, colour, style in (("accept", GOOD, "-"), ("reject", BAD, "--")):
         if points := [(t * per_row, row.failures) for row in rows if (t := getattr(row, label))]:
-            axes.plot(*zip(*points, strict=True), style, marker=".", color=colour, label=label)
+            marker = "." if len(points) <= _MOST_MARKERS else ""
+            axes.plot(*zip(*points, strict=True), style, marker=marker, color=colour, label=label)
     for (label, path), style in zip(paths.items(), (":", "-"), strict=True):
         if path:
             first = path.failures - len(path.times)
@@ -49,7 +66,7 @@ def rounds_picture(design: Design, test: TestStatus, assessment: Assessment) -> 
             axes.plot(path.end, path.failures, "o", color=NEUTRAL, clip_on=False)
     axes.set(xlabel="failures expected under h0", ylabel="failures", xlim=(0, None))
     axes.yaxis.get_major_locator().set_params(integer=True)  # type: ignore[call-arg]
-    axes.legend(loc="lower right", fontsize="small")
+    axes.legend(loc="best", fontsize="small")
     return _svg(figure)
 
 

@@ -4,7 +4,6 @@ import asyncio
 
 from aiohttp import web
 
-from monitor.analyses.assessment import Assessment
 from monitor.analyses.lifetime_law import LawStatus
 from monitor.analyses.results import Results
 from monitor.analyses.sprt import TestStatus
@@ -26,8 +25,8 @@ def page_routes(config: Config, state: DaemonState, clock: Clock) -> web.RouteTa
         if kind == "law":
             status = group.get(LawStatus)
             return law_picture(status.law) if status and status.law else None
-        design, test = config.groups[name].design, group.get(TestStatus)
-        return rounds_picture(design, test, group[Assessment]) if design and test else None
+        design = config.groups[name].design
+        return rounds_picture(design, group) if design and group.get(TestStatus) else None
 
     @routes.get("/")
     async def page(_: web.Request) -> web.Response:
