@@ -69,6 +69,8 @@ groups:
             The stated risks assume independent failures, but these come in bursts, and the test is not widened for them.
             {{- else if printf `relmon_dispersion_too_short{group=%q} == 1` $labels.group | query -}}
             The stated risks assume independent failures, and the history is too short to rule bursts out.
+            {{- else if printf `relmon_test_assumes_independence{group=%q} == 1` $labels.group | query -}}
+            The stated risks assume independent failures: the last round ended before bursts were seen or ruled out.
             {{- else }}{{ with printf `relmon_dispersion_factor{group=%q}` $labels.group | query -}}
             The factor that allows for bursts is {{ . | first | value | printf "%.3g" }}.
             {{- end }}{{ end }}

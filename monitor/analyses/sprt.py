@@ -175,7 +175,10 @@ def sprt(
     so_far = FinishedRound(rounds.opened_at, now.expected, now.watched_failures, state.failures)
     basis = rounds.basis_at(exposure.at)[0] if state.verdict is not Verdict.UNDECIDED else None
     is_outdated = dispersion.is_bursty and basis in (Basis.TOO_SHORT, Basis.NO_BURSTS)
-    warnings = [*[_OUTDATED] * is_outdated, *(model_warnings(checks, exposure, dispersion) if checks else ())]
+    warnings = [
+        *[_OUTDATED] * is_outdated,
+        *(model_warnings(checks, exposure, dispersion) if checks else ()),
+    ]
     return TestStatus(
         verdict=state.verdict,
         log_likelihood_ratio=state.log_likelihood_ratio,

@@ -253,7 +253,14 @@ def test_an_alert_on_the_rate_says_what_its_risks_assume():
         f"The group is worse than promised. {overall} {risks[-1][1]}",
         beside=["RelmonWorseThanPromised"],
     )
-    check_rules([*cases, both], every="5m")
+    early = reads(
+        "RelmonHypothesisRejected",
+        rejection | dispersion(6) | {'relmon_test_assumes_independence{group="g"}': 1},
+        g | {"verdict": "reject"},
+        rejected,
+        f"{overall} {assume}: the last round ended before bursts were seen or ruled out.",
+    )
+    check_rules([*cases, both, early], every="5m")
 
 
 def test_the_alert_on_a_broken_promise_gives_the_rate_and_what_its_band_assumes():

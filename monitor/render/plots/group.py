@@ -8,13 +8,11 @@ from matplotlib.figure import Figure
 
 from monitor.analyses.assessment import Assessment
 from monitor.analyses.results import Results
-from monitor.analyses.rounds import Rounds
 from monitor.analyses.sprt import TestStatus
 from monitor.config import Design
 from monitor.laws import Law
 from monitor.planning.plan import table_rows
 from monitor.render.plots.canvas import BAD, GOOD, NEUTRAL, panels
-from monitor.sequential.rounds import Round
 from monitor.times import UNIT_SECONDS, format_duration
 
 _MOST_MARKERS = 60
@@ -31,24 +29,14 @@ def _svg(figure: Figure) -> bytes:
     return file.getvalue()
 
 
-def _factors(design: Design, present: Round) -> tuple[float, float]:
-    """By which the present round's bounds of acceptance and of rejection are widened."""
-    quiet, failures = (
-        present.widening.factor,
-        present.widening.for_failures(present.factor_at_start),
-    )
-    return (failures, quiet) if design.hypotheses.seeks_improvement else (quiet, failures)
-
-
 def rounds_picture(design: Design, group: Results) -> bytes:
     test, assessment = group[TestStatus], group[Assessment]
     pair, paths = design.hypotheses, {"last round": test.last_path, "this round": test.path}
     most = max((path.failures for path in paths.values() if path), default=0)
-    factors = _factors(design, group[Rounds].present)
-    rows = table_rows(design, max(2 * most, 10 * max(factors)), factors)
+    rows = table_rows(design, max(2 * most, 10 * max(test.factors)), test.factors)
     doubt = " (caveat)" if assessment.caveat else ""
     figure, axes = _panel(f"Overall: {assessment.finding.words.lower()}{doubt}")
-    lines = "no fixed lines apply" if not rows else "lines as now widened" * (max(factors) > 1)
+    lines = "no fixed lines apply" if not rows else "lines as now widened" * (max(test.factors) > 1)
     axes.set_title("The latest rounds" + (lines and f" ({lines})"), fontsize="medium")
     # The rows of a constant rate are in seconds.
     per_row = 1 if pair.knots else pair.h0[0]
