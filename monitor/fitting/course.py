@@ -25,7 +25,7 @@ _MOST_SCATTER = 1.5
 _QUARTERS = np.linspace(0, 1, 5)
 
 
-class Course(NamedTuple):
+class FailureCourse(NamedTuple):
     """The failures in each quarter of a watch, and those that a law would have put there."""
 
     seen: tuple[int, ...]
@@ -66,7 +66,7 @@ def _spearman_p_value(counts: Floats) -> float:
     return float(scipy.special.betainc(len(counts) / 2 - 1, 0.5, unexplained))
 
 
-def course(in_time: Floats, by_law: Floats) -> Course:
+def course(in_time: Floats, by_law: Floats) -> FailureCourse:
     """From the same failures' positions in the assets' time, and on the clock of a law."""
     seen = np.histogram(in_time.clip(0, 1), _QUARTERS)[0]
     time, clock = (np.concatenate([[0], np.sort(each), [1]]) for each in (in_time, by_law))
@@ -76,7 +76,7 @@ def course(in_time: Floats, by_law: Floats) -> Course:
     is_significant = allowing_for_bursts(math.erfc(abs(laplace) / 2**0.5), in_time) < _SIGNIFICANT
     # A rate that rose and fell again has no one direction, whichever slope was the longer.
     first, *_, last = direction * (seen - seen.mean())
-    return Course(
+    return FailureCourse(
         tuple(seen.tolist()),
         tuple(round(number) for number in expected.tolist()),
         direction if is_significant and first < 0 < last else 0,

@@ -9,7 +9,7 @@ import numpy as np
 import scipy
 from numpy.typing import ArrayLike, NDArray
 
-from monitor.fitting.course import Course, allowing_for_bursts, course, laplace_statistic
+from monitor.fitting.course import FailureCourse, allowing_for_bursts, course, laplace_statistic
 from monitor.fitting.lives import Lives
 from monitor.laws import Floats, Law
 
@@ -94,7 +94,7 @@ class Trend(NamedTuple):
     """1 without a trend."""
     p_value: float
     """Of the two tests together, allowing for bursts."""
-    course: Course
+    course: FailureCourse
     """What the failures did in calendar time, which may be steady although they drift."""
 
 
