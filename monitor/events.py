@@ -2,12 +2,14 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
+from datetime import UTC
 from enum import Enum, IntEnum, StrEnum, auto
+from hashlib import blake2b
 from typing import Any, NamedTuple
 
 import orjson
 
-from monitor.times import Instant, format_instant
+from monitor.times import SECOND, Day, Instant, date_of, format_instant, parse_instant
 
 
 class Kind(IntEnum):
@@ -70,6 +72,31 @@ class Event(NamedTuple):
     value: float | None = None
     until: Instant | None = None
     """When an order is due, or when a blind stretch or the span of an import ends."""
+    day: str | None = None
+    """The `Day.text` of an event dated by the day alone. Its `time` is then only a placement."""
+
+    @property
+    def written_time(self) -> str:
+        """As it is shown and exported."""
+        return date_of(self.day) if self.day else format_instant(self.time)
+
+    @property
+    def earliest_time(self) -> Instant:
+        """Its time, or the start of its day. It did not happen before."""
+        return parse_instant(self.day, UTC) if self.day else self.time
+
+
+class Placement(Enum):
+    """Where in its day an event stands that is dated by the day alone."""
+
+    START = auto()
+    """So that a stock count or a reset hides none of the day's failures."""
+    BY_ID = auto()
+    """Spread evenly, since failures at one time of day would read as bursts."""
+    BY_ASSET = auto()
+    """At one moment for each asset and day, so that its outages begin and end in order."""
+    END = auto()
+    """After the day's failures, which belong to the life that it ends."""
 
 
 class Sender(Enum):
@@ -99,15 +126,20 @@ class KindDefinition(NamedTuple):
     needs_until: bool = False
     may_be_down: bool = False
     """Whether it takes `down`."""
+    placement: Placement = Placement.START
 
 
 _ASSET, _GROUP, _PART = (Subject.ASSET,), (Subject.GROUP,), (Subject.PART,)
 KINDS = {
-    Kind.FAILURE: KindDefinition(_ASSET, is_record=True, mode_field="mode", may_be_down=True),
-    Kind.STOP: KindDefinition(_ASSET, is_record=True),
-    Kind.START: KindDefinition(_ASSET, is_record=True),
-    Kind.REPLACE: KindDefinition(_ASSET, is_record=True, mode_field="mode"),
-    Kind.RETIRE: KindDefinition(_ASSET, is_record=True),
+    Kind.FAILURE: KindDefinition(
+        _ASSET, is_record=True, mode_field="mode", may_be_down=True, placement=Placement.BY_ID
+    ),
+    Kind.STOP: KindDefinition(_ASSET, is_record=True, placement=Placement.BY_ASSET),
+    Kind.START: KindDefinition(_ASSET, is_record=True, placement=Placement.BY_ASSET),
+    Kind.REPLACE: KindDefinition(
+        _ASSET, is_record=True, mode_field="mode", placement=Placement.END
+    ),
+    Kind.RETIRE: KindDefinition(_ASSET, is_record=True, placement=Placement.END),
     Kind.HEARTBEAT: KindDefinition((Subject.ASSET, Subject.GROUP), is_record=True),
     Kind.STOCK: KindDefinition(_PART, has_value=True),
     Kind.ORDER: KindDefinition(_PART, has_value=True, until_field="due"),
@@ -136,6 +168,43 @@ PUBLISHED_KINDS = {kind.label: kind for kind in KINDS if kind not in OWN_KINDS}
 """The kinds that a message may have, by their labels."""
 TOPIC_FIELD, RECEIVED_FIELD = "relmon_topic", "relmon_received"
 """What an export adds to the event of a message. Only a file can set them."""
+MOMENT_FIELD = "relmon_moment"
+"""What an export adds to an event dated by the day alone, unless it stands at `usual_moment`."""
+
+
+def usual_moment(day: Day, kind: Kind, id_: str, name: str, *, down: bool = False) -> Instant:
+    """Where an event of this day stands, if nothing more is known of it."""
+    placement = Placement.BY_ASSET if down else KINDS[kind].placement
+    if placement is Placement.BY_ID:
+        return moment_between(day.start, day.end, id_)
+    if placement is Placement.BY_ASSET:
+        return moment_between(day.start, day.end, f"{date_of(day.text)} {name}")
+    return day.start if placement is Placement.START else day.end - SECOND
+
+
+def moment_between(start: Instant, end: Instant, key: str) -> Instant:
+    """One of the whole seconds after `start` and before `end`, drawn evenly by the key.
+
+    Exports leave it to be worked out again, so a change would move their events.
+    """
+    if (choices := (end - start) // SECOND - 1) < 1:
+        return start
+    drawn = int.from_bytes(blake2b(key.encode(), digest_size=8).digest())
+    return start + (1 + (drawn * choices >> 64)) * SECOND
+
+
+def has_same_time(one: Event, other: Event) -> bool:
+    """Whether they are dated alike. A day equals its midnight, at which older logs hold it."""
+    if one.day and other.day:
+        return one.written_time == other.written_time
+    return one.earliest_time == other.earliest_time
+
+
+def has_same_content(one: Event, other: Event) -> bool:
+    """Where in its day an event stands is no part of its content."""
+    if one.day or other.day:
+        return has_same_time(one, other) and one._replace(time=other.time, day=other.day) == other
+    return one == other
 
 
 def to_fields(event: Event, extra: str | None = None) -> dict[str, Any]:
@@ -144,7 +213,7 @@ def to_fields(event: Event, extra: str | None = None) -> dict[str, Any]:
         "id": event.id,
         "kind": event.kind.label,
         event.subject.value: event.name,
-        "time": format_instant(event.time),
+        "time": event.written_time,
     }
     if event.revision:
         fields["revision"] = event.revision

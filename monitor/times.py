@@ -6,8 +6,9 @@ An instant is whole microseconds since 1970 in UTC, so that ages and exposure ad
 import math
 import re
 from collections.abc import Callable
-from datetime import UTC, datetime, timedelta, tzinfo
-from typing import TypeAlias
+from datetime import UTC, date, datetime, time, timedelta, timezone, tzinfo
+from functools import lru_cache
+from typing import NamedTuple, Self, TypeAlias
 from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 from monitor.errors import quoted
@@ -17,6 +18,8 @@ Clock: TypeAlias = Callable[[], Instant]
 
 SECOND = 1_000_000
 UNIT_SECONDS = {"s": 1, "m": 60, "h": 3600, "d": 86_400, "w": 604_800, "y": 31_557_600}
+WIDEST_ZONE_GAP = 26 * 3600 * SECOND
+"""The most by which two time zones differ."""
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
@@ -28,6 +31,53 @@ _DURATION = re.compile(rf"\s*{_NUMBER}\s*([smhdwy])\s*")
 _RATE = re.compile(rf"\s*{_NUMBER}\s*/\s*{_NUMBER}?\s*([smhdwy])\s*")
 # Eight digits or fewer would be a date such as 20260301.
 _UNIX_TEXT = re.compile(r"\d{9,19}(\.\d{1,9})?")
+
+
+class Day(NamedTuple):
+    """A calendar day in one time zone. It lasts 23 or 25 hours when the clocks change."""
+
+    text: str
+    """Its start with that zone's offset, such as 2026-03-01T00:00:00+01:00."""
+    start: Instant
+    end: Instant
+    """The start of the next."""
+
+    @classmethod
+    def of(cls, day: date, zone: tzinfo, start: Instant | None = None) -> Self:
+        """`start` is for a midnight that the clocks skip or repeat, if the user has settled it."""
+        if not EARLIEST < (in_utc := _midnight(day, UTC)) < LATEST:
+            raise ValueError(f"{day} is not between the years 1000 and 9000")
+        start = _midnight(day, zone) if start is None else start
+        shown = datetime.combine(day, time(), timezone((in_utc - start) * _MICROSECOND))
+        return cls(shown.isoformat(), start, _midnight(day + timedelta(days=1), zone))
+
+    @staticmethod
+    def around(instant: Instant, zone: tzinfo) -> "Day":
+        return _day_in((_EPOCH + instant * _MICROSECOND).astimezone(zone).date(), zone)
+
+
+_day_in = lru_cache(maxsize=32_768)(Day.of)
+
+
+def date_of(text: str) -> str:
+    """The date in a `Day.text`."""
+    return text.partition("T")[0]
+
+
+def _midnight(day: date, zone: tzinfo) -> Instant:
+    """The first instant of the day, also where the clocks skip 00:00."""
+    return (datetime.combine(day, time(), zone) - _EPOCH) // _MICROSECOND
+
+
+def parse_day(value: object, zone: tzinfo) -> Day | None:
+    """The day, if the value is an ISO 8601 date with no time of day."""
+    if not isinstance(value, str) or ":" in value or _UNIX_TEXT.fullmatch(text := value.strip()):
+        return None
+    try:
+        day = date.fromisoformat(text.upper())
+    except ValueError:
+        return None
+    return _day_in(day, zone)
 
 
 def parse_zone(name: object) -> tzinfo:

@@ -6,12 +6,12 @@ from typing import Any, TextIO
 
 import orjson
 
-from monitor.events import RECEIVED_FIELD, TOPIC_FIELD, Kind
+from monitor.events import MOMENT_FIELD, RECEIVED_FIELD, TOPIC_FIELD, Kind
 
 EVENT_COLUMNS = (
     *("id", "revision", "kind", "time", "asset", "group", "part", "channel", "reserve", "target"),
     *("feed", "mode", "down", "value", "due", "until", "extra", "cause"),
-    *(TOPIC_FIELD, RECEIVED_FIELD),
+    *(TOPIC_FIELD, RECEIVED_FIELD, MOMENT_FIELD),
 )
 DECISION_COLUMNS = (
     *("group", "time", "verdict", "failures", "published", "superseded", "test", "extra"),

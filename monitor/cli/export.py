@@ -3,6 +3,7 @@
 import sys
 from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal, TextIO
 
@@ -40,13 +41,20 @@ def export(options: ExportOptions) -> None:
     from monitor.cli.csv_records import DECISION_COLUMNS, EVENT_COLUMNS, write_csv
     from monitor.cli.replay import open_for_reading, parse_at
     from monitor.config import load_config
-    from monitor.store import decisions, exports
+    from monitor.store import decisions, exports, log
+    from monitor.times import parse_day
 
     config = load_config(options.config)
-    read = decisions.as_recorded if options.decisions else exports.as_sent
+    read = (
+        decisions.as_recorded
+        if options.decisions
+        else partial(exports.as_sent, zone=config.timezone)
+    )
     until = parse_at(config, options.at)
     history = _past_metrics(config, options) if options.format == "openmetrics" else None
     with open_for_reading(config) as database, database.read() as connection, ExitStack() as stack:
+        if day := parse_day(options.at, config.timezone):
+            until = log.last_moment(connection, day)
         file = stack.enter_context(_new_file(options.file, options)) if options.file else sys.stdout
         if not options.file and hasattr(file, "reconfigure"):
             file.reconfigure(encoding="utf-8")

@@ -25,7 +25,7 @@ class SendOptions(ReportOptions):
     kind: Annotated[str, Positional("KIND", _KINDS)]
     name: Annotated[str, Positional("NAME", "the asset, group, part, channel, reserve or id")]
     value: Annotated[float | None, Option("the amount, for stock and flows")] = None
-    time: Annotated[str | None, Option("ISO 8601 or Unix time (default: now)")] = None
+    time: Annotated[str | None, Option("a day, ISO 8601 or Unix time (default: now)")] = None
     id: Annotated[str | None, Option("default: a new one")] = None
     revision: Annotated[int | None, Option("a higher one corrects the event with that id")] = None
     mode: Annotated[str | None, Option("the failure mode")] = None

@@ -3,7 +3,7 @@
 from monitor.config import Config
 from monitor.coverage import Cause, cause_of, is_derived_id
 from monitor.errors import InputError, RelmonError, quoted
-from monitor.events import Arrival, Event, Kind
+from monitor.events import Arrival, Event, Kind, has_same_content
 from monitor.store import amendments, log
 from monitor.store.database import Database
 
@@ -14,7 +14,7 @@ def find_doubt(arrival: Arrival, config: Config) -> str | None:
     stored, obstacle = _look_up({event.id, event.name}, config)
     revisions = stored.get(event.id, [])
     if any(former.revision == event.revision for former in revisions):
-        if event not in revisions:
+        if not any(has_same_content(event, former) for former in revisions):
             raise InputError(amendments.conflict(event))
         return f"this event is stored already, under id {quoted(event.id)}, so nothing changes"
     if reason := amendments.objection(arrival, stored):

@@ -19,7 +19,7 @@ from monitor.history.spans import (
 )
 from monitor.history.states import follow_repeats, follow_states, is_equipment_event
 from monitor.history.timeline import NEVER, EventColumns
-from monitor.times import LATEST, SECOND
+from monitor.times import LATEST, SECOND, UNIT_SECONDS
 
 
 class Applied(NamedTuple):
@@ -88,14 +88,20 @@ def apply_events(
     found = np.where(is_changed, found, state)
 
     is_concerned = concerns[events.mode]
-    fails = (kind == Kind.FAILURE) & is_concerned & (found <= AssetState.STOPPED)
+    reports = (kind == Kind.FAILURE) & is_concerned
+    # Nothing shows that a failure dated by the day alone fell within the outage that it finds.
+    fails_anew = reports & events.by_day & (found == AssetState.FAILED)
+    fails = (reports & (found <= AssetState.STOPPED)) | fails_anew
     returns = (kind == Kind.START) & (found == AssetState.RETIRED)
     repeats_after = initial.repeats_until[runs.number]
     if config.merge_within:
         window = min(round(config.merge_within * SECOND), LATEST - NEVER)
-        fails = follow_repeats(events, fails, returns, repeats_after, window)
-        until = np.where(fails, time + window, NEVER)
-        repeats_after = runs.latest(fails | returns, until, initial.repeats_until)
+        # Nor can days show that two failures were less than a day apart.
+        stands_alone = fails & events.by_day & (config.merge_within < UNIT_SECONDS["d"])
+        leads = follow_repeats(events, fails & ~stands_alone, returns, repeats_after, window)
+        until = np.where(leads, time + window, NEVER)
+        repeats_after = runs.latest(leads | returns, until, initial.repeats_until)
+        fails = leads | stands_alone
     is_replaced = (kind == Kind.REPLACE) & (found <= AssetState.FAILED)
     is_replaced &= is_concerned | (events.mode == 0)
     renews = is_replaced | returns | (fails & (config.repair == "renewal"))
@@ -112,7 +118,8 @@ def apply_events(
         np.zeros(len(events), bool),
     )
     is_down = state_after == AssetState.FAILED
-    goes_down = is_down & (found != AssetState.FAILED)
+    is_next_outage = fails & fails_anew & events.down
+    goes_down = (is_down & (found != AssetState.FAILED)) | is_next_outage
     down_after = runs.latest(
         goes_down | (is_changed & ~is_down),
         np.where(goes_down & is_concerned, time, NEVER),
@@ -150,7 +157,7 @@ def apply_events(
         is_failure=(fails & ~has_joined)[places],
         ends_outage=(
             (state == AssetState.FAILED)
-            & ((found == AssetState.RUNNING) | (state_after == AssetState.RUNNING))
+            & ((found == AssetState.RUNNING) | (state_after == AssetState.RUNNING) | is_next_outage)
         )[places],
         uses_spare=uses_spare,
         spares_used=np.cumsum(uses_spare, dtype=np.int32),

@@ -1,7 +1,7 @@
 """Rows of the log on their way into the histories."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -27,6 +27,12 @@ class AssetEvents(Columns):
     name: Texts
     mode: Texts
     down: Flags
+    day: Texts = field(default_factory=lambda: texts([]))
+    """By default, none is dated by the day alone."""
+
+    def __post_init__(self) -> None:
+        if len(self.day) < len(self.time):
+            object.__setattr__(self, "day", texts([None] * len(self.time)))
 
     @staticmethod
     def holds(event: Event) -> bool:
@@ -41,13 +47,14 @@ class AssetEvents(Columns):
             texts([event.name for event in events]),
             texts([event.mode for event in events]),
             np.array([event.down for event in events], bool),
+            texts([event.day for event in events]),
         )
 
     def events(self) -> list[Event]:
         rows = zip(*(column.tolist() for column in vars(self).values()), strict=True)
         return [
-            Event(time, Kind(kind), id_, Subject.ASSET, name, 0, mode, down)
-            for time, kind, id_, name, mode, down in rows
+            Event(time, Kind(kind), id_, Subject.ASSET, name, 0, mode, down, day=day)
+            for time, kind, id_, name, mode, down, day in rows
         ]
 
 

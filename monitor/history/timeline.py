@@ -17,7 +17,7 @@ from monitor.times import EARLIEST, LATEST, Instant
 NEVER: Instant = EARLIEST - 1
 """Stands for no time in a column of times, and is earlier than any."""
 
-_EventFields = tuple[int, int, str, int, int, bool, float, int]
+_EventFields = tuple[int, int, str, int, int, bool, float, int, bool]
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,6 +32,8 @@ class EventColumns(Columns):
     down: Flags
     value: Floats
     until: Integers
+    by_day: Flags
+    """Whether it is dated by the day alone."""
     checksum: Integers
     """Of this event and all before it."""
 
@@ -64,19 +66,15 @@ class Timeline:
         time, count = events.time, len(events)
         names, modes = self.names.numbers(events.name), self.modes.numbers(events.mode)
         no_value, no_time = np.zeros(count), np.full(count, NEVER)
-        self._added.append(
-            EventColumns(
-                time, events.kind, events.id, names, modes, events.down, no_value, no_time, no_time
-            )
-        )
+        fields = time, events.kind, events.id, names, modes, events.down, no_value, no_time
+        self._added.append(EventColumns(*fields, by_day=events.day.astype(bool), checksum=no_time))
 
     def change(self, event: Event, copies: int) -> None:
         """Add an event (+1), or withdraw one that was added (-1)."""
         name, mode = self.names[event.name], self.modes[event.mode]
         value, until = event.value or 0.0, NEVER if event.until is None else event.until
-        self._changes[event.time, event.kind, event.id, name, mode, event.down, value, until] += (
-            copies
-        )
+        fields = event.time, event.kind, event.id, name, mode, event.down, value, until
+        self._changes[*fields, bool(event.day)] += copies
 
     def count_up_to(self, time: Instant) -> int:
         return self.events.count_up_to("time", time)
@@ -121,7 +119,7 @@ class Timeline:
         mixed = np.arange(first_row, first_row + len(events))
         for column in (
             events.time,
-            events.kind * 2 + events.down,
+            (events.kind * 2 + events.down) * 2 + events.by_day,
             self.names.checksums(events.name),
             self.modes.checksums(events.mode),
             events.value.view(np.int64),
@@ -146,6 +144,7 @@ def _columns(rows: list[_EventFields]) -> EventColumns:
         down=column(5, bool),
         value=column(6, float),
         until=column(7, np.int64),
+        by_day=column(8, bool),
         checksum=np.zeros(len(rows), np.int64),
     )
 

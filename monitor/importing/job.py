@@ -19,12 +19,18 @@ from monitor.store.database import Database
 from monitor.tables import Layout, read_sheets
 from monitor.tables.unpack import find_encoding
 from monitor.times import Instant, to_the_second
+from monitor.words import counted
 
 _Tell = Callable[[str], None]
 
 _STOPPED = (
     "only a part of the file is stored, and the time that it spans is blind for its groups; "
     "run the same command again to complete it"
+)
+_BY_DAY = "dated by the day alone; for the statistics, each stands at a moment of its day"
+_AT_MIDNIGHT = (
+    "stored earlier at midnight and left there, where the rows of one day read as a burst or as "
+    "one outage; only an import into a new database spreads them"
 )
 _COMPLETED = "this completes an import of the file that was stopped; its rows count as duplicates"
 
@@ -69,6 +75,8 @@ def import_file(
         staging(database, extent, received) as staged,
     ):
         read_into(staged)
+        if staged.dated_by_day:
+            note(f"{counted(staged.dated_by_day, 'row')} {_BY_DAY}")
         writer = ImportWriter(
             config, database, mark, request.until, received, dry_run=request.dry_run
         )
@@ -81,7 +89,10 @@ def import_file(
     if counts["rejected"] and not counts["stored"] + counts["duplicate"]:
         hint = "; each line must be one event" * is_json
         problem = f"{request.path}: nothing could be imported{hint}"
-    return ImportReport(dict(counts), list(_closing_notes(request, writer)), problem)
+    notes = list(_closing_notes(request, writer))
+    if at_midnight := staged.day_rows.at_midnight:
+        notes.append(f"{counted(at_midnight, 'row')} {_AT_MIDNIGHT}")
+    return ImportReport(dict(counts), notes, problem)
 
 
 def _open_json_lines(

@@ -5,20 +5,22 @@ So an error late in the file keeps nothing, and a file of any length fits in mem
 
 import sqlite3
 import tempfile
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
+from datetime import UTC, tzinfo
 from itertools import islice
 from typing import NamedTuple
 
 from monitor.errors import RelmonError
-from monitor.events import Arrival, Refusal
+from monitor.events import Arrival, Event, Refusal
 from monitor.importing.spool import Spool
 from monitor.importing.unfinished import FileExtent
-from monitor.inputs.files.row_events import END_PREFIX, row_events
+from monitor.inputs.files.day_rows import DayRows
+from monitor.inputs.files.row_events import END_PREFIX, row_events, with_ids
 from monitor.inputs.files.rows import RowReader, TableRecords
 from monitor.store import amendments, bulk, log
 from monitor.store.database import Database
-from monitor.times import Instant
+from monitor.times import Day, Instant
 
 _BYTES_PER_EVENT = 500
 _SORT_CACHE_KIB = 16 * 1024
@@ -47,6 +49,11 @@ class StagedFile:
         self._extent, self._received = extent, received
         self._sheets: list[str] = []
         self._has_earlier_ends = False
+        self._zone: tzinfo = UTC
+        self._days: dict[str, Day] = {}
+        self.day_rows = DayRows(self._days, self._stored_events, received)
+        self.dated_by_day = 0
+        """How many of a table's rows are dated by the day alone."""
         self.rows = self.filtered = 0
         """How many rows or events there are to store or refuse, and how many are left out."""
         scratch.execute(f"PRAGMA cache_size = -{_SORT_CACHE_KIB}")
@@ -59,8 +66,7 @@ class StagedFile:
             events = [item.event for item in chunk if isinstance(item, Arrival)]
             self._extent.add_events(events)
             if amended := amendments.amended_ids(events):
-                with self._database.read() as connection:
-                    self._extent.add_events(log.with_ids(connection, amended))
+                self._extent.add_events(self._stored_events(amended))
             self._spool.write(chunk)
             self.rows += len(chunk)
             show(f"{self.rows:,} events read")
@@ -70,12 +76,19 @@ class StagedFile:
         cursor, has_ends = self._scratch.cursor(), False
         for sheet, reader in enumerate(readers):
             self._sheets.append(reader.place)
+            self._zone = reader.zone
             for records, refused, filtered in reader.chunks():
                 columns = {f"_{name}": values for name, values in records._asdict().items()}
                 columns_and_sheet = {**columns, "sheet": [sheet] * len(records.line)}
-                bulk.insert_into_sqlite(cursor, "records", columns_and_sheet)
                 ends = [end for end in records.end if end is not None]
-                self._extent.add_assets(records.asset, [*records.time, *ends])
+                times = [*records.time, *ends]
+                if days := [day for day in records.day if day]:
+                    columns_and_sheet["_day"] = [day and day.text for day in records.day]
+                    self._days.update((day.text, day) for day in set(days))
+                    self.dated_by_day += len(days)
+                    times.append(max(times) + max(day.end - day.start for day in set(days)))
+                bulk.insert_into_sqlite(cursor, "records", columns_and_sheet)
+                self._extent.add_assets(records.asset, times)
                 has_ends = has_ends or bool(ends)
                 if refused:
                     self._spool.write(refused)
@@ -91,11 +104,18 @@ class StagedFile:
     def pieces(self) -> Iterator[Piece]:
         for items, size in self._spool.read():
             yield Piece(items, max(len(items), size // _BYTES_PER_EVENT))
-        records = self._scratch.execute(
-            "SELECT * FROM records ORDER BY _asset, _time, _end IS NULL, rowid"
-        )
-        for events in row_events(records, self._sheets, self._earlier_ends, self._received):
+        # By their ends too, so that the order of a day's rows in the file decides nothing.
+        order = "_asset, _time, _end IS NULL, " + ("_end, rowid" if self._days else "rowid")
+        records = with_ids(self._scratch.execute(f"SELECT * FROM records ORDER BY {order}"))
+        if self._days:
+            records = self.day_rows.placed(records)
+        ends, received = self._earlier_ends, self._received
+        for events in row_events(records, self._sheets, ends, received, self._zone):
             yield Piece(events, len(events))
+
+    def _stored_events(self, ids: Collection[str]) -> list[Event]:
+        with self._database.read() as connection:
+            return log.with_ids(connection, ids)
 
     def _earlier_ends(self, asset: str, start: Instant, end: Instant) -> list[tuple[Instant, str]]:
         if not self._has_earlier_ends:

@@ -7,7 +7,7 @@ from monitor.config import GroupConfig
 from monitor.events import Arrival, Event, Kind, Subject
 from monitor.history.routing import Router
 from monitor.store import log, membership
-from monitor.times import LATEST, Instant, format_instant
+from monitor.times import LATEST, Instant
 from monitor.words import counted
 
 _REFUSALS_SHOWN, _EVENTS_SHOWN = 20, 3
@@ -41,8 +41,8 @@ class ImportTally:
         for arrival in result.stored[: self._events_to_show]:
             self._events_to_show -= 1
             event, place = arrival.event, arrival.source.place
-            when = format_instant(event.time)
-            self._row_notes.append(f"{place}: {event.kind.label} of {event.name} at {when}")
+            when = f"{'on' if event.day else 'at'} {event.written_time}"
+            self._row_notes.append(f"{place}: {event.kind.label} of {event.name} {when}")
         self.counts.update(
             stored=len(result.stored), duplicate=result.duplicates, rejected=len(result.refused)
         )

@@ -14,6 +14,7 @@ from monitor.config import topics
 from monitor.errors import quoted, suggestion
 from monitor.events import (
     KINDS,
+    MOMENT_FIELD,
     OPERATOR_KINDS,
     OWN_KINDS,
     PUBLISHED_KINDS,
@@ -28,9 +29,10 @@ from monitor.events import (
     Source,
     Subject,
     to_fields,
+    usual_moment,
 )
 from monitor.inputs.documents import parse_json
-from monitor.times import SECOND, Instant, format_instant, parse_instant
+from monitor.times import SECOND, WIDEST_ZONE_GAP, Day, Instant, parse_day, parse_instant
 
 LONGEST_NAME = 512
 FURTHEST_AHEAD = 300 * SECOND
@@ -55,7 +57,7 @@ class FutureError(LostEventError):
 
     def __init__(self, event: Event) -> None:
         super().__init__(
-            f"time: {format_instant(event.time)} is over 5 minutes in the future; "
+            f"time: {event.written_time} is over 5 minutes in the future; "
             "check the publisher's clock and `timezone`",
             event,
         )
@@ -115,18 +117,19 @@ class Decoder:
         if refused.count:
             yield refused.refusal()
 
-    def arrival(self, document: object, source: Source) -> Arrival:
+    def arrival(self, document: object, source: Source, id_prefix: str = "") -> Arrival:
+        """An id that relmon makes up starts with `id_prefix`."""
         if not isinstance(document, dict):
             raise ValueError(f"an event is a JSON object, not {quoted(document)}")
         try:
-            return self._arrival(document, source)
+            return self._arrival(document, source, id_prefix)
         except ValueError as error:
             # A refused correction leaves its failure standing.
             if document.get("kind") in (None, "failure") and not document.get("revision"):
                 raise as_lost_failure(error, document.get("asset"), source) from None
             raise
 
-    def _arrival(self, document: dict[str, Any], source: Source) -> Arrival:
+    def _arrival(self, document: dict[str, Any], source: Source, id_prefix: str) -> Arrival:
         # Each field is taken out as it is read; what is left is kept as `extra`.
         fields = {key: value for key, value in document.items() if value is not None}
         kind = _take(fields, "kind", self._kind) or Kind.FAILURE
@@ -143,7 +146,9 @@ class Decoder:
             raise ValueError(f"{' or '.join(SUBJECTS[kind])}: is required for kind {kind.label}")
         if KINDS[kind].has_value and "value" not in fields:
             raise ValueError(f"value: is required for kind {kind.label}")
-        id_, time = _take(fields, "id", checked_name), _take(fields, "time", self._instant)
+        id_, when = _take(fields, "id", checked_name), _take(fields, "time", self._day_or_instant)
+        day, time = (when, when.start) if isinstance(when, Day) else (None, when)
+        moment = _take(fields, MOMENT_FIELD, self._instant)
         event = Event(
             source.received if time is None else time,
             kind,
@@ -153,11 +158,13 @@ class Decoder:
             *(self._details(kind, fields) if fields else ()),
         )
         if self.is_future(event.time, source):
-            raise FutureError(event)
+            raise FutureError(event._replace(day=day and day.text))
         _check_possible(event)
         extra = _extra(fields, document) if fields else None
         if id_ is None:
-            event = event._replace(id=_made_up_id(event, extra, dated=time is not None))
+            event = event._replace(id=id_prefix + _made_up_id(event, extra, dated=time is not None))
+        if day and kind not in OWN_KINDS:
+            event = _placed(event, day, moment, source.received)
         is_dated, is_anonymous = time is not None, id_ is None
         return Arrival(event, source, extra, is_dated, is_anonymous, topic, received, is_restricted)
 
@@ -199,6 +206,20 @@ class Decoder:
 
     def _instant(self, value: object) -> int:
         return parse_instant(value, self.zone)
+
+    def _day_or_instant(self, value: object) -> Day | Instant:
+        return parse_day(value, self.zone) or parse_instant(value, self.zone)
+
+
+def _placed(event: Event, day: Day, exported: Instant | None, received: Instant) -> Event:
+    """The event at its moment of the day. It has happened by the time it is received."""
+    moment = usual_moment(day, event.kind, event.id, event.name, down=event.down)
+    if exported is not None:
+        # The day may have been read in another time zone.
+        if not day.start - WIDEST_ZONE_GAP <= exported < day.end + WIDEST_ZONE_GAP:
+            raise ValueError(f"{MOMENT_FIELD}: is not on the day in `time`; leave it out")
+        moment = exported
+    return event._replace(time=min(moment, max(received, day.start)), day=day.text)
 
 
 def _take(fields: dict[str, Any], key: str, read: Callable[[Any], T]) -> T | None:

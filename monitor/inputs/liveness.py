@@ -87,7 +87,7 @@ class Liveness:
                     continue
                 if group.silence_limit:
                     # In a backlog, only the event's own time tells when its source was alive.
-                    time = source.received if is_live else min(event.time, source.received)
+                    time = source.received if is_live else min(event.earliest_time, source.received)
                     seen.alive[name].append((time, time))
                 if event.kind is Kind.HEARTBEAT:
                     seen.heartbeats[name] = max(event.time, seen.heartbeats.get(name, event.time))
@@ -97,7 +97,7 @@ class Liveness:
     ) -> bool:
         """For an event from before `since`. If it is a misdated failure, that is a loss."""
         event, received, early = arrival.event, arrival.source.received, self._early[group]
-        if not early.is_misdated(event.time, received, since):
+        if not early.is_misdated(event.earliest_time, received, since):
             return False
         if event.kind is Kind.FAILURE:
             noticed = received if event.time >= EARLIEST_HISTORY else 0

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Mapping, Sequence
 
 from monitor.errors import quoted
-from monitor.events import OWN_KINDS, Arrival, Event, Kind
+from monitor.events import OWN_KINDS, Arrival, Event, Kind, has_same_time
 
 _OWN_ID = re.compile(
     rf"({'|'.join(kind.label for kind in OWN_KINDS)})-.+-\d{{4}}-\d\d-\d\dT[\d:.]+Z(-.*)?",
@@ -21,6 +21,14 @@ def amended_ids(events: Iterable[Event]) -> set[str]:
         if event.kind is void:
             ids.add(event.name)
     return ids
+
+
+def in_former_place(event: Event, revisions: Iterable[Event]) -> Event:
+    """A revised outage of the same day begins when it did, since its `start` is stored apart."""
+    for former in revisions if event.down else ():
+        if former.down and former.revision < event.revision and has_same_time(former, event):
+            event = event._replace(time=former.time)
+    return event
 
 
 def conflict(event: Event) -> str:

@@ -8,10 +8,10 @@ from typing import Any
 import sqlalchemy as sa
 
 from monitor.coverage import Cause
-from monitor.events import Arrival, Event, Kind, Refusal, Source, Subject
+from monitor.events import Arrival, Event, Kind, Refusal, Source, Subject, has_same_content
 from monitor.store import amendments, bulk, refusals, schema
 from monitor.store.schema import events
-from monitor.times import EARLIEST, Instant, format_instant
+from monitor.times import EARLIEST, WIDEST_ZONE_GAP, Day, Instant, date_of, format_instant
 
 CHUNK = 5000
 _KINDS = {kind.label: kind for kind in Kind}
@@ -87,6 +87,8 @@ def _sort_out(
         elif reason:
             refused.add_arrival(item, reason)
         else:
+            if item.event.day and item.event.id in amended:
+                item.event = amendments.in_former_place(item.event, amended[item.event.id])
             note(item.event, item.extra)
             result.stored.append(item)
     result.refused = refused.merged()
@@ -124,8 +126,10 @@ def append_own(connection: sa.Connection, own: Sequence[Event], now: Instant) ->
 
 def _has_content(arrival: Arrival, event: Event, extra: str | None) -> bool:
     """An event sent without a time has a new time of receipt at each delivery."""
-    sent = arrival.event if arrival.dated else arrival.event._replace(time=event.time)
-    return sent == event and arrival.extra == extra
+    sent = arrival.event
+    if not arrival.dated:
+        sent = sent._replace(time=event.time, day=event.day)
+    return has_same_content(sent, event) and arrival.extra == extra
 
 
 def _is_unrecognisable(arrival: Arrival) -> bool:
@@ -167,10 +171,9 @@ def _columns(arrivals: Sequence[Arrival]) -> bulk.ValuesByColumn:
 
 
 def _event(row: Sequence[Any]) -> Event:
-    time, kind, id_, subject, name, revision, mode, down, value, until, _, _ = row
-    return Event(
-        time, _KINDS[kind], id_, _SUBJECTS[subject], name, revision, mode, bool(down), value, until
-    )
+    time, kind, id_, subject, name, revision, mode, down, value, until, day, _, _ = row
+    kind, subject = _KINDS[kind], _SUBJECTS[subject]
+    return Event(time, kind, id_, subject, name, revision, mode, bool(down), value, until, day)
 
 
 def _by_id(connection: sa.Connection, ids: Collection[str]) -> list[tuple[Event, str | None, int]]:
@@ -210,6 +213,16 @@ def newest_first(connection: sa.Connection, until: Instant) -> Generator[Event, 
     query = _SELECT.where(events.c.time <= until).order_by(events.c.time.desc())
     with connection.execute(query.execution_options(yield_per=100)) as rows:
         yield from map(_event, rows)
+
+
+def last_moment(connection: sa.Connection, day: Day) -> Instant:
+    """Where the last event stands that is dated by this day alone; without any, the day's start."""
+    is_near = events.c.time.between(day.start, day.end + WIDEST_ZONE_GAP)
+    is_of_day = is_near, events.c.day.startswith(date_of(day.text))
+    last: Instant | None = connection.scalar(
+        sa.select(sa.func.max(events.c.time)).where(*is_of_day)
+    )
+    return day.start if last is None else last
 
 
 def own_events(connection: sa.Connection) -> list[Event]:

@@ -25,9 +25,10 @@ _IDENTITY = sa.text("SELECT id, revision FROM events WHERE seq = :cursor")
 _COUNT = sa.text("SELECT count(*) FROM events WHERE seq <= :cursor")
 # Each column comes as one JSON array. That takes a third of the time of a tuple for each row, and
 # the driver lets go of the interpreter once, not for every row.
+_READ = ("time", "kind", "id", "name", "mode", "down", "day")
 _COLUMNS = {
     dialect: sa.text(
-        f"SELECT {', '.join(map(array.format, ('time', 'kind', 'id', 'name', 'mode', 'down')))} "
+        f"SELECT {', '.join(map(array.format, _READ))} "
         f"FROM events WHERE {_BETWEEN} AND {_OF_ASSETS}"
     )
     for dialect, array in (
@@ -60,7 +61,7 @@ def next_rows(
     if not count:
         return None
     arrays = connection.execute(_COLUMNS[connection.dialect.name], where).one()
-    time, kind, id_, name, mode, down = (orjson.loads(array or "[]") for array in arrays)
+    time, kind, id_, name, mode, down, day = (orjson.loads(array or "[]") for array in arrays)
     of_assets = AssetEvents(
         np.array(time, np.int64),
         np.fromiter(map(_KINDS.__getitem__, kind), np.int8, len(kind)),
@@ -68,6 +69,7 @@ def next_rows(
         texts(name),
         texts(mode),
         np.array(down, bool),
+        texts(day),
     )
     others = log.matching(connection, _OTHERS.bindparams(**where)) if len(time) < count else []
     later = LogPosition(

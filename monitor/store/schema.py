@@ -2,7 +2,7 @@
 
 import sqlalchemy as sa
 
-REVISION = "0003"
+REVISION = "0004"
 
 metadata = sa.MetaData()
 # Only a plain INTEGER key numbers itself in SQLite.
@@ -27,6 +27,7 @@ events = sa.Table(
     sa.Column("received", sa.BigInteger, nullable=False),
     sa.Column("fingerprint", sa.Text),
     sa.Column("topic", sa.Text),
+    sa.Column("day", sa.Text),
     sa.Index("events_identity", "id", "revision", unique=True),
     sa.Index("events_time", "time"),
     sa.Index("events_own", "kind", sqlite_where=OWN_KINDS, postgresql_where=OWN_KINDS),

@@ -10,7 +10,7 @@ from itertools import combinations
 from monitor.errors import InputError, quoted
 from monitor.tables.numbers import read_number
 from monitor.tables.sheet import Cell, cell_text
-from monitor.times import SECOND, UNIT_SECONDS, Instant, parse_duration, parse_instant
+from monitor.times import SECOND, UNIT_SECONDS, Day, Instant, parse_duration, parse_instant
 
 ORDERS = ("dmy", "mdy", "ymd")
 MISSING = {"", "#", "-", "--", "?", "na", "n/a", "#n/a", "null", "none", "nan", "nat"}
@@ -23,6 +23,7 @@ CLOCK = re.compile(
 )
 _NOISE = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]*\s+|(gmt|utc)(?=[-+]\d)", re.I)
 _MONTH = re.compile("jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.I)
+_ANY_CLOCK = re.compile(r"\d[:hT]\d|\d\s*(h|[ap]\.?m)\b|\d{9}", re.I)
 _DAYS = re.compile(r"(\d+) days?,? (.*)")
 
 
@@ -132,6 +133,18 @@ class Calendar:
         if clock is not None:
             moment = _at(moment.replace(hour=0, minute=0, second=0, microsecond=0), clock)
         return self.placed(moment)
+
+    def day(self, cell: Cell) -> Day | None:
+        """The day, if the cell is a date with no time of day, or a date cell at midnight."""
+        if self.unit or (not isinstance(cell, date) and _ANY_CLOCK.search(cell_text(cell))):
+            return None
+        try:
+            moment = self._moment(cell)
+            if moment.tzinfo or moment.time() != time():
+                return None
+            return Day.of(moment.date(), self.zone, self.placed(moment) if self.fold else None)
+        except (ValueError, OverflowError):  # `instant` says what is wrong.
+            return None
 
     def placed(self, moment: datetime) -> Instant:
         if moment.tzinfo is None:

@@ -17,6 +17,8 @@ from monitor.tables.workbook import XLS_MAGIC, XLSX_MAGIC, Rows, read_workbook
 
 Cell = str | float | bool | date | time | timedelta | None
 
+WORKBOOK = "workbook"
+"""The `form` of a sheet whose cells may be dates and numbers, and not only text."""
 _ROWS_SEARCHED = 60
 _VALUE = re.compile(r"[-+]?[\d.,:/ T-]*\d[\d.,:/ TZ+eE-]*")
 
@@ -120,7 +122,7 @@ def read_sheets(path: Path, layout: Layout, wanted: Sequence[str] = ()) -> list[
         if name not in book:
             raise InputError(f"--sheet: {path} has no {quoted(name)}; {suggestion(name, book)}")
     sheets = {
-        name: Sheet(f"{path}[{name}]", "workbook", book[name], layout.header_row, wanted)
+        name: Sheet(f"{path}[{name}]", WORKBOOK, book[name], layout.header_row, wanted)
         for name in names or book
     }
     filled = {name: sheet for name, sheet in sheets.items() if next(sheet.rows(), None)}

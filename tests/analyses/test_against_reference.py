@@ -73,11 +73,15 @@ def comparisons(fleet, hypotheses, seed, folder):
     )
     grid = rng.choice([1, 1, 1 / 16])
     events = {e["id"]: e for e in random_log(rng, 220, END, groups=["g"], grid=grid, amended=0)}
+    # In one of the logs, half of the failures are dated by the day alone.
+    for fields in list(events.values())[::2] if seed == 2 else ():
+        if fields["kind"] == "failure":
+            fields["day"] = fields["time"][:10] + "T00:00:00+00:00"
     log = list(map(in_hours, events.values()))
 
     tracked = Tracked(config, event(-100, "stock", "kit", value=STOCK))
     for fields in sorted(log, key=lambda fields: fields["time"] + rng.expovariate(1 / 30)):
-        tracked.take(as_event(events[fields["id"]]))
+        tracked.take(as_event(events[fields["id"]])._replace(day=fields.get("day")))
         if rng.random() < 0.03:
             tracked.status(fields["time"] + 20)
 

@@ -132,9 +132,10 @@ def test_touching_and_overlapping_rows_are_one_outage(load, relmon):
 
 def test_a_later_export_lengthens_an_outage(load, relmon, database_url):
     Path("config.toml").write_text(f'database.url = "{database_url}"\n' + group(assets='["a"]'))
-    first = "asset,time,end\na,2020-01-02,2020-01-04\n"
+    first = "asset,time,end\na,2020-01-02 0:00,2020-01-04 0:00\n"
     load(first, "--end", "end")
-    load(first + "a,2020-01-03,2020-01-08\na,2020-01-05,2020-01-06\n", "--end", "end")
+    more = "a,2020-01-03 0:00,2020-01-08 0:00\na,2020-01-05 0:00,2020-01-06 0:00\n"
+    load(first + more, "--end", "end")
     status = relmon("status", "--at", "2020-01-10", "--json").json["groups"]["g"]
     assert (status["failures"], status["exposure_seconds"]) == (1, 72 * HOUR)
 
@@ -186,7 +187,7 @@ def test_every_row_is_accounted_for_with_its_line(load):
     ("times", "message", "option", "expected"),
     [
         (
-            "01/02/2020",
+            "01/02/2020 0:00",
             "could be dmy or mdy; give --date-order",
             "--date-order=mdy",
             "2020-01-01T23:00",

@@ -242,25 +242,38 @@ class SlowGroup:
             self.assets[self.assets.index(asset)] = Asset(asset.name, asset.installed)
         elif asset.state in ("awaited", "retired"):
             return
-        elif kind == "failure" and asset.state != "down":
-            if is_concerned and self.time > asset.merging_until:
-                self._fail(asset, counts=not is_new and self.time >= self.counting_from)
-                self.lacks_downtime |= not event.get("down") and self.time >= self.counting_from
-            if event.get("down"):
-                asset.state, asset.is_failure_outage = "down", is_concerned
-                is_counted = is_concerned and self.time >= self.counting_from
-                asset.repair_began = self.time if is_counted else None
+        elif kind == "failure":
+            self._report(asset, event, is_concerned=is_concerned, is_new=is_new)
         elif kind == "replace" and (is_concerned or mode is None):
             self.spares_used += 1
             asset.age, asset.is_age_lost = 0, False
         elif kind == "stop" and asset.state == "running":
             asset.state = "stopped"
         elif kind == "start":
-            if asset.state == "down" and asset.repair_began is not None:
-                self.repairs.append(self.time - asset.repair_began)
+            self._end_repair(asset)
             asset.state = "running"
         elif kind == "retire":
             asset.state = "retired"
+
+    def _report(self, asset, failure, *, is_concerned, is_new):
+        """One with `day` is dated by the day alone, and stands at its `time`."""
+        is_down, is_counted = asset.state == "down", self.time >= self.counting_from
+        merges = "day" not in failure or (self.merge_within or 0) >= 24
+        fails = is_concerned and ("day" in failure or not is_down)
+        fails = fails and (self.time > asset.merging_until or not merges)
+        if fails:
+            self._fail(asset, counts=not is_new and is_counted)
+            self.lacks_downtime |= not failure.get("down") and is_counted
+            if self.merge_within and merges:
+                asset.merging_until = self.time + self.merge_within
+        if failure.get("down") and (fails or not is_down):
+            self._end_repair(asset)
+            asset.state, asset.is_failure_outage = "down", is_concerned
+            asset.repair_began = self.time if is_concerned and is_counted else None
+
+    def _end_repair(self, asset):
+        if asset.state == "down" and asset.repair_began is not None:
+            self.repairs.append(self.time - asset.repair_began)
 
     def _fail(self, asset, *, counts):
         self.spares_used += 1
@@ -273,8 +286,6 @@ class SlowGroup:
             self.test.fail(self.time, math.log(self.h1[segment] / self.h0[segment]))
             for detector in self.detectors:
                 detector.fail(self.time)
-        if self.merge_within:
-            asset.merging_until = self.time + self.merge_within
         if self.renews:
             asset.age, asset.is_age_lost = 0, False
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from datetime import datetime, time
 from functools import lru_cache, partial
 from itertools import compress
 from typing import Any, NamedTuple
@@ -15,8 +16,8 @@ from monitor.tables.date_columns import read_instants
 from monitor.tables.dates import Calendar, OrderSurvey, is_clock, is_missing, read_duration
 from monitor.tables.filters import RowFilter, padded
 from monitor.tables.numbers import decimal_sign
-from monitor.tables.sheet import folded
-from monitor.times import SECOND, Instant, format_instant
+from monitor.tables.sheet import WORKBOOK, folded
+from monitor.times import SECOND, Day, Instant, format_instant
 
 ROWS_AT_ONCE = 2000
 # More rows than this with a wanted value one column off are no accident.
@@ -32,10 +33,14 @@ class TableRecords(NamedTuple):
     line: Sequence[int]
     asset: Sequence[str]
     time: Sequence[Instant]
+    """For a row dated by the day alone, the start of that day."""
     kind: Sequence[str]
     mode: Sequence[str | None]
     id: Sequence[str | None]
     end: Sequence[Instant | None]
+    day: Sequence[Day | None]
+    has_length: Sequence[bool]
+    """Whether `end` says only how long the outage was, as a duration or a day alone does."""
 
 
 class TableChunk(NamedTuple):
@@ -80,10 +85,11 @@ class RowReader:
     def __init__(
         self, sheet: Sheet, named: ColumnOptions, options: ValueOptions, received: Instant
     ) -> None:
-        self.place = sheet.place
+        self.place, self.zone = sheet.place, options.calendar.zone
         self._sheet, self._named, self._options, self._received = sheet, named, options, received
         self.columns, self._wanted = FileColumns(sheet, named), RowFilter(sheet, options.where)
-        self._calendar, self._shifted = self._survey()
+        self._calendar, self._shifted, self._with_clocks = self._survey()
+        self._day = _remembered(self._calendar.day)
         self._asset, self._mode = _remembered(self._read_asset), _remembered(self._read_mode)
         self._duration = _remembered(self._read_duration)
 
@@ -105,12 +111,17 @@ class RowReader:
                 records = TableRecords._make(list(compress(c, is_read)) for c in records)
             yield TableChunk(records, refused, filtered)
 
-    def _survey(self) -> tuple[Calendar, list[int]]:
-        """The order of dates and the decimal sign, and the lines that a separator has shifted."""
+    def _survey(self) -> tuple[Calendar, list[int], set[int]]:
+        """What only whole columns show.
+
+        That is the order of dates and the decimal sign, the lines that a separator has shifted,
+        and the columns in which a workbook's date cells have times of day.
+        """
         sheet, options, width = self._sheet, self._options, len(self._sheet.columns)
         dated = [*self.columns.time[:1], *self.columns.end[:1]]
         numbers = [*self.columns.duration, *(dated if options.calendar.unit else ())]
         survey, shifted, decimals = OrderSurvey(), list[int](), set[Cell]()
+        with_clocks = set[int]()
         for lines, rows in sheet.chunks(ROWS_AT_ONCE):
             if min(map(len, rows)) < width:
                 rows = [[*cells, *[None] * (width - len(cells))] for cells in rows]
@@ -118,6 +129,9 @@ class RowReader:
                 shifted += compress(lines, map(self._wanted.is_one_column_off, rows))
             if not options.date_order:
                 survey.add(*[cells[column] for cells in rows for column in dated])
+            for column in {*dated} - with_clocks if sheet.form == WORKBOOK else ():
+                if any(_has_clock(cells[column]) for cells in rows):
+                    with_clocks.add(column)
             for cells in rows if numbers else ():
                 if len(decimals) >= _MOST_DECIMALS_SURVEYED:
                     break
@@ -129,7 +143,7 @@ class RowReader:
             raise InputError(f"{sheet.place}: {error}") from None
         order = options.date_order or survey.settle(sheet.place)
         calendar = replace(options.calendar, order=order, decimal=decimal)
-        return calendar, shifted if len(shifted) <= _MOST_SHIFTED else []
+        return calendar, shifted if len(shifted) <= _MOST_SHIFTED else [], with_clocks
 
     def _wanted_cells(self, line: int, row: list[Cell]) -> list[Cell] | None:
         cells = padded(self._sheet, row)
@@ -159,7 +173,7 @@ class RowReader:
 
         assets = each(self._asset, *(cells(columns.asset) or [nothing]))
         dates = cells(columns.time)
-        times: list[Any] = read_instants(self._calendar, *dates)
+        days, times = self._days_and_instants(columns.time, *dates)
         if None in times:
             times = each(partial(self._instant, columns.time), times, *dates)
         if columns.kind:
@@ -168,15 +182,42 @@ class RowReader:
             kinds = [self._named.kind or "failure"] * len(rows)
         modes = each(self._mode, *cells(columns.mode), kinds) if columns.mode else nothing
         ids = each(partial(self._name, *columns.id), *cells(columns.id))
-        ends = nothing
+        ends, has_length = nothing, [bool(columns.duration)] * len(rows)
         if columns.duration:
             ends = each(self._end_after, times, kinds, *cells(columns.duration))
         elif dates := cells(columns.end):
-            ends = each(self._end_at, times, kinds, read_instants(self._calendar, *dates), *dates)
+            end_days, known = self._days_and_instants(columns.end, *dates)
+            ends = each(self._end_at, times, kinds, end_days, known, *dates)
+            has_length = [day is not None for day in end_days]
         latest = max(filter(None, times), default=0)
         if ends is not nothing or latest > self._received + FURTHEST_AHEAD:
             each(self._check_times, times, ends)
-        return TableRecords(lines, assets, times, kinds, modes, ids, ends)
+        return TableRecords(lines, assets, times, kinds, modes, ids, ends, days, has_length)
+
+    def _days_and_instants(
+        self, columns: list[int], dates: list[Cell], clocks: list[Cell] | None = None
+    ) -> tuple[list[Day | None], list[Any]]:
+        """The day of each cell that has no time of day, and the instants that are plain, or None."""
+        days: list[Day | None]
+        if clocks is not None:
+            pairs = zip(dates, clocks, strict=True)
+            days = [self._day(cell) if _is_blank(clock) else None for cell, clock in pairs]
+        elif columns[0] in self._with_clocks:
+            days = [None if isinstance(cell, datetime) else self._day(cell) for cell in dates]
+        else:
+            # A colon or Unix time rules out most cells, and is much the quicker to see.
+            days = [
+                None
+                if type(c) is str and (":" in c or (len(c) > 8 and c.isdecimal()))
+                else self._day(c)
+                for c in dates
+            ]
+        instants: list[Instant | None] = [None] * len(days)
+        if not all(days):
+            instants = read_instants(self._calendar, dates, clocks)
+        if any(days):
+            instants = [day.start if day else t for day, t in zip(days, instants, strict=True)]
+        return days, instants
 
     def _read_asset(self, *cells: Cell) -> str:
         parts = map(self._name, self.columns.asset, cells)
@@ -219,10 +260,12 @@ class RowReader:
         return None if (length := self._duration(cell)) is None else start + length
 
     def _end_at(
-        self, start: Instant | None, kind: str, known: Instant | None, *cells: Cell
+        self, start: Instant | None, kind: str, day: Day | None, known: Instant | None, *cells: Cell
     ) -> Instant | None:
         if start is None or kind not in ("failure", "stop"):
             return None
+        if day and day.start <= start < day.end:
+            return start
         if known is not None or is_missing(cells[0]):
             return known
         if len(cells) == 1 and is_clock(cells[0]):
@@ -236,6 +279,13 @@ class RowReader:
             raise ValueError(f"ends at {format_instant(end)}, before it starts")
         if (start if end is None else end) > self._received + FURTHEST_AHEAD:
             raise ValueError("is in the future; check --date-order and --timezone")
+
+
+_is_blank = _remembered(is_missing)
+
+
+def _has_clock(cell: Cell) -> bool:
+    return isinstance(cell, datetime) and cell.time() != time()
 
 
 @_remembered

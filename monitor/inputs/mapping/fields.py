@@ -16,7 +16,7 @@ from monitor.inputs.decode import (
 from monitor.inputs.documents import parse_json
 from monitor.inputs.mapping.series_tracker import SeriesTracker
 from monitor.inputs.mapping.signals import SignalValue
-from monitor.times import Instant, format_instant, parse_instant
+from monitor.times import Instant, format_instant, parse_day, parse_instant
 
 Fields = dict[str, Any]
 
@@ -79,6 +79,11 @@ class Mapper:
             return parse_instant(_search(path, reading.document, "time"), self._decoder.zone)
         return reading.time
 
+    def _day(self, reading: MessageItem) -> str | None:
+        """Its time as it is written, if that is a day alone."""
+        written = self.config.time and _search(self.config.time, reading.document, "time")
+        return written if parse_day(written, self._decoder.zone) else None
+
     def is_future(self, time: Instant, source: Source) -> bool:
         return self._decoder.is_future(time, source)
 
@@ -105,16 +110,14 @@ class Mapper:
         # A counter's stored values come after a birth whose total already includes them.
         if not (config.counter and reading.is_historical and name in self.tracker.series):
             stated = SignalValue(source.received if time is None else time, state, mode)
-            if changes := self.tracker.take(name, stated, source, is_dated=time is not None):
+            is_dated, by_day = time is not None, config.counter and bool(self._day(reading))
+            if changes := self.tracker.take(name, stated, source, is_dated=is_dated, by_day=by_day):
                 return changes
         alive = {"kind": "heartbeat", "asset": name, "time": _text(time)}
         return [self._arrival(alive, source)]
 
     def _arrival(self, fields: Fields, source: Source) -> Arrival:
-        arrival = self._decoder.arrival(fields, source)
-        if arrival.anonymous:
-            arrival.event = arrival.event._replace(id=f"{self.name}:{arrival.event.id}")
-        return arrival
+        return self._decoder.arrival(fields, source, f"{self.name}:")
 
     def _event(
         self, reading: MessageItem, name: str, value: Any, mode: Any, source: Source
@@ -129,7 +132,7 @@ class Mapper:
         kind = PUBLISHED_KINDS[label]
         fields: Fields = {"kind": label, SUBJECTS[kind][0].value: name}
         try:
-            fields["time"] = _text(self.time(reading))
+            fields["time"] = self._day(reading) or _text(self.time(reading))
             if config.id:
                 id_ = checked_name(_search(config.id, reading.document, "id"))
                 fields["id"] = f"{self.name}:{id_}"

@@ -10,7 +10,7 @@ from monitor.inputs.decode import Decoder, FutureError
 from monitor.inputs.mapping import signals
 from monitor.inputs.mapping.series import Series, SeriesDifference
 from monitor.inputs.mapping.signals import Signal, SignalChange, SignalRule, SignalValue
-from monitor.times import SECOND, Instant, format_instant
+from monitor.times import SECOND, Day, Instant, date_of, format_instant
 
 MOST_NAMES = 200_000
 _MOST_VALUES, _FEWEST_VALUES, _VALUES_IN_ALL = 256, 8, 500_000
@@ -39,9 +39,18 @@ class SeriesTracker:
         self._now = self._repeats_paid_until = 0
 
     def take(
-        self, asset: str, value: SignalValue, source: Source, *, is_dated: bool
+        self,
+        asset: str,
+        value: SignalValue,
+        source: Source,
+        *,
+        is_dated: bool,
+        by_day: bool = False,
     ) -> list[Arrival]:
-        """The events that the value adds or withdraws. Raises ValueError if it cannot be used."""
+        """The events that the value adds or withdraws. Raises ValueError if it cannot be used.
+
+        With `by_day`, those that it adds at a midnight are dated by that day alone.
+        """
         if self._decoder.is_future(value.time, source):
             raise self._from_the_future(asset, value)
         series, rule = self._series(asset, source), self._rule
@@ -68,7 +77,7 @@ class SeriesTracker:
             _, rise = signals.count(former, value)
             if rise > signals.MOST_AT_ONCE:
                 raise ValueError(f"the counter leapt by {rise}, so it is taken as a new baseline")
-        return self._arrivals(asset, difference, source)
+        return self._arrivals(asset, difference, source, by_day=by_day)
 
     def matured(self, watermark: Instant) -> Iterator[Arrival]:
         """Changes that no message has contradicted for the time of the debounce."""
@@ -125,27 +134,34 @@ class SeriesTracker:
         windows = self.series[asset].windows
         return not self._rule.is_counter and any(window.is_waiting for window in windows)
 
-    def _arrivals(self, asset: str, difference: SeriesDifference, source: Source) -> list[Arrival]:
+    def _arrivals(
+        self, asset: str, difference: SeriesDifference, source: Source, *, by_day: bool = False
+    ) -> list[Arrival]:
         withdrawals = [self._arrival(asset, change, source) for change in difference.withdrawn]
         for arrival in withdrawals:
             # A revision, unlike a void, can itself be revised by the next late value.
             arrival.event = arrival.event._replace(kind=Kind.HEARTBEAT, mode=None, down=False)
             arrival.anonymous = False
-        return withdrawals + [self._arrival(asset, change, source) for change in difference.added]
+        return withdrawals + [
+            self._arrival(asset, c, source, by_day=by_day) for c in difference.added
+        ]
 
-    def _arrival(self, asset: str, change: SignalChange, source: Source) -> Arrival:
+    def _arrival(
+        self, asset: str, change: SignalChange, source: Source, *, by_day: bool = False
+    ) -> Arrival:
         """Its id follows from these fields, so they must stay as stored events have them."""
+        day = Day.around(change.time, self._decoder.zone) if by_day else None
         fields: dict[str, Any] = {
             "kind": change.kind,
             "asset": asset,
-            "time": format_instant(change.time),
+            "time": date_of(day.text)
+            if day and day.start == change.time
+            else format_instant(change.time),
             "count": change.total,
             "mode": change.mode,
             "down": (change.kind == "failure" and not self._rule.is_counter) or None,
             "source": self._name,
         }
-        arrival = self._decoder.arrival(fields, source)
-        arrival.event = arrival.event._replace(
-            id=f"{self._name}:{arrival.event.id}", revision=self.series[asset].next_revision(change)
-        )
+        arrival = self._decoder.arrival(fields, source, f"{self._name}:")
+        arrival.event = arrival.event._replace(revision=self.series[asset].next_revision(change))
         return arrival

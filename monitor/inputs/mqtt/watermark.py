@@ -37,7 +37,7 @@ class ConnectionWatermark:
         is_weak = self._probe.trusts_pings or self._probe.may_reorder
         live = [arrival for arrival in arrivals if not arrival.source.retained] if is_weak else []
         if is_weak and not self.caught_up and monotonic() < self._guard_until:
-            if max((a.event.time for a in live), default=LATEST) <= self._behind_since:
+            if max((a.event.earliest_time for a in live), default=LATEST) <= self._behind_since:
                 self._last_old_event = monotonic()
             if monotonic() < self._last_old_event + _BACKLOG_PAUSE:
                 shown = None
@@ -50,10 +50,10 @@ class ConnectionWatermark:
         # The broker's queue is first in, first out: whatever was sent before an event has come.
         # An event with no time of its own shows this only while there is no backlog.
         proofs = [
-            arrival.event.time
+            arrival.event.earliest_time
             for arrival in live
             if (arrival.dated or self.caught_up)
-            and self._behind_since < arrival.event.time <= arrival.source.received
+            and self._behind_since < arrival.event.earliest_time <= arrival.source.received
         ]
         return max([*proofs, shown or 0]) or None
 
