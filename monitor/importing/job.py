@@ -29,8 +29,8 @@ _STOPPED = (
 )
 _BY_DAY = "dated by the day alone; for the statistics, each stands at a moment of its day"
 _AT_MIDNIGHT = (
-    "stored earlier at midnight and left there, where the rows of one day read as a burst or as "
-    "one outage; only an import into a new database spreads them"
+    "stored at midnight by an earlier import, where a day's rows read as a burst or as one "
+    "outage; to spread them over their days, import the file into a new database"
 )
 _COMPLETED = "this completes an import of the file that was stopped; its rows count as duplicates"
 

@@ -197,7 +197,7 @@ class RowReader:
     def _days_and_instants(
         self, columns: list[int], dates: list[Cell], clocks: list[Cell] | None = None
     ) -> tuple[list[Day | None], list[Any]]:
-        """The day of each cell that has no time of day, and the instants that are plain, or None."""
+        """The day of each cell that has no time of day, and the instant of each plain one."""
         days: list[Day | None]
         if clocks is not None:
             pairs = zip(dates, clocks, strict=True)
