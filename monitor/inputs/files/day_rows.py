@@ -1,19 +1,18 @@
 """Places a table's rows that are dated by the day alone, and the outages that they begin."""
 
 import heapq
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import islice
 from typing import Any
 
 from monitor.events import Event, moment_between, usual_moment
+from monitor.history.corrections import Recall
 from monitor.inputs.files.row_events import KINDS_BY_LABEL, revision_of
 from monitor.times import EARLIEST, Day, Instant, date_of
 
 _LOOKED_UP_AT_ONCE = 5000
 
 _Record = Sequence[Any]
-Recall = Callable[[Collection[str]], Iterable[Event]]
-"""Finds the log's events that have these ids."""
 
 
 class DayRows:
@@ -21,7 +20,7 @@ class DayRows:
 
     Args:
         days: The days of the table, by their `text`.
-        recall: Looks into the log.
+        recall: Finds the log's events by their ids.
         received: When the table is imported. Its rows, and their outages, are over by then.
     """
 
