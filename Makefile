@@ -46,6 +46,8 @@ bench: $(VENV)/.installed-bench $(VENV)/.mqtt-exporter
 	$(BIN)/python -m benchmarks.replay
 	$(BIN)/python -m benchmarks.event_cost
 	$(BIN)/python -m benchmarks.risks
+	$(BIN)/python -m benchmarks.bursts
+	$(BIN)/python -m benchmarks.days
 	$(BIN)/python -m benchmarks.plan
 	$(BIN)/python -m benchmarks.fit_accuracy
 	$(BIN)/python -m benchmarks.fit_speed

@@ -30,9 +30,10 @@ def model_warnings(
             "the test is widened for bursts; if they are one fault that is reported several "
             "times, set merge_within"
         )
-    elif checks.dispersion.is_doubtful:
+    elif checks.dispersion.is_doubtful or dispersion.unwidened:
+        factor = dispersion.measured if dispersion.is_bursty else checks.dispersion.statistic
         yield (
-            f"failures come in bursts or spells (dispersion {checks.dispersion.statistic:.1f}, "
+            f"failures come in bursts or spells (dispersion {factor:.1f}, "
             "not 1), so false rejections are likelier than stated; see merge_within"
         )
     if checks.trend.is_doubtful:

@@ -8,8 +8,9 @@ from monitor.cli.options import parsed
 from monitor.cli.output import note
 from monitor.config import Config
 from monitor.daemon.clock import now
+from monitor.store import log
 from monitor.store.database import Database
-from monitor.times import Instant, parse_instant
+from monitor.times import Instant, parse_day, parse_instant
 
 if TYPE_CHECKING:
     from monitor.engine.plant import Plant
@@ -46,6 +47,9 @@ def tracked(
 
     time = parse_at(config, at)
     with open_for_reading(config) as database:
+        if day := parse_day(at, config.timezone):
+            with database.read() as connection:
+                time = log.last_moment(connection, day)
         plant = Plant(config, share=share, tests_fits=tests_fits)
         follower = Follower(share or config, database, plant, is_complete=time is not None)
         watermark = follower.catch_up(lambda rows: show(f"reading the log: {rows:,} events"))

@@ -62,7 +62,7 @@ def as_recorded(
         query if until is None else query.where(decisions.c.time <= until)
     ):
         test = dict(row.test)
-        basis = test.pop(_BASIS, {"dispersion": None, "risks": None})
+        basis = test.pop(_BASIS, {})  # Older records have none.
         yield {
             "group": row.group_name,
             "time": format_instant(row.time),

@@ -81,6 +81,13 @@ def test_the_outages_of_one_day_all_count_with_their_lengths(load, relmon, datab
     assert {e["asset"] for e in relmon("export", "--at", "2020-01-14").lines} == {"a"}
 
 
+def test_the_state_at_a_day_holds_the_rows_of_that_day(load, relmon):
+    load(table(OUTAGES), *MINUTES)
+    found = [relmon("status", "--at", f"2020-01-{day}", "--json").json for day in (13, 14, 15)]
+    assert [status["groups"]["g"]["failures"] for status in found] == [0, 3, 4]
+    assert found[0]["time"] == "2020-01-13T00:00:00Z"
+
+
 def test_outages_that_can_have_followed_each_other_add_up_in_any_order(load, relmon):
     rng = random.Random(1)
     rows = [
