@@ -87,8 +87,8 @@ groups:
             {{ $labels.group }}: failures have been more frequent since {{ $value | humanizeTimestamp }}.
           description: >-
             Look for what changed then: a batch of parts, a crew, the load.
-            {{ if printf `relmon_dispersion_unwidened{group=%q} == 1` $labels.group | query -}}
-            The stated risks assume independent failures, but these come in bursts, and the test is not widened for them.
+            {{ if printf `relmon_dispersion_measured{group=%q} > relmon_dispersion_factor` $labels.group | query -}}
+            The stated risks assume independent failures, but these come in bursts, and the detector is not widened for them.
             {{- else if printf `relmon_dispersion_too_short{group=%q} == 1` $labels.group | query -}}
             The stated risks assume independent failures, and the history is too short to rule bursts out.
             {{- else }}{{ with printf `relmon_dispersion_factor{group=%q}` $labels.group | query -}}

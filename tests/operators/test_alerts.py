@@ -219,10 +219,6 @@ def test_an_alert_on_the_rate_says_what_its_risks_assume():
     assume = "The stated risks assume independent failures"
     risks = [
         (dispersion(too_short=1), f"{assume}, and the history is too short to rule bursts out."),
-        (
-            dispersion(6, unwidened=1),
-            f"{assume}, but these come in bursts, and the test is not widened for them.",
-        ),
         (dispersion(6.04), "The factor that allows for bursts is 6.04."),
         (dispersion(), "The factor that allows for bursts is 1."),
     ]
@@ -244,6 +240,19 @@ def test_an_alert_on_the_rate_says_what_its_risks_assume():
         reads(name, values | state, labels, summary, f"{description} {said}")
         for name, values, labels, summary, description in alerts
         for state, said in risks
+    ]
+    # A contract's table leaves the test as it is, but not the detectors.
+    unwidened = f"{assume}, but these come in bursts, and the {{}} is not widened for them.".format
+    contract = dispersion(6, unwidened=1) | {'relmon_dispersion_measured{group="g"}': 6}
+    ignored = contract | dispersion(1, unwidened=1)
+    cases += [
+        reads(name, values | state, labels, summary, f"{description} {said}")
+        for (name, values, labels, summary, description), state, said in (
+            (alerts[0], contract, unwidened("test")),
+            (alerts[0], ignored, unwidened("test")),
+            (alerts[1], contract, "The factor that allows for bursts is 6."),
+            (alerts[1], ignored, unwidened("detector")),
+        )
     ]
     both = reads(
         "RelmonHypothesisRejected",
