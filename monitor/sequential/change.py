@@ -82,9 +82,10 @@ class Alarm(NamedTuple):
     time: float
     onset: float
     rate_before: float | None
-    """From the previous alarm's onset, or from the start. An alarm that comes while the previous
-    one stands is of the same change, and has that one's. None if the rate has not moved from it in
-    the alarm's direction, as when it was off h0 from the start."""
+    """From the previous alarm's onset; or from the start, if there is none or it still stands.
+
+    None unless the rate has moved from it in the alarm's direction. It may have been off h0 always.
+    """
     rate_after: float | None
 
 
@@ -249,7 +250,7 @@ class Cusum:
 
     def _alarmed(self, state: CusumState, now: Mark) -> CusumState:
         level, lingering, onset, former_onset, alarms, raised = state
-        before = alarms[-1].rate_before if lingering else former_onset.rate_until(onset)
+        before = (Mark() if lingering else former_onset).rate_until(onset)
         after = onset.rate_until(now)
         if before is not None and after is not None and (after - before) * (self.ratio - 1) <= 0:
             before = None

@@ -283,9 +283,9 @@ def test_alarms_give_rates_that_moved_their_way_or_none_before():
         }
         for way in ("worse", "better")
     }
-    assert {before for before, _ in rates["worse"]} == {1}
+    assert {before for before, _ in rates["worse"]} == {1, 2}
     assert min(after for _, after in rates["worse"]) >= 10
-    assert rates["better"] == {(2, 0)}
+    assert rates["better"] == {(2, 0), (1, 0)}
 
     never_failed = tracked([], *lines).group(30)["change"]["alarms"]
     assert [alarm["rate_before_per_second"] for alarm in never_failed] == [None] * 5
