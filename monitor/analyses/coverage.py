@@ -11,6 +11,7 @@ from monitor.analyses import doubts
 from monitor.analyses.exposure import Exposure
 from monitor.analyses.figures import INSTANT, RATIO, TextRow, figure, gauge
 from monitor.analyses.registry import analysis
+from monitor.analyses.reporting import Reporting
 from monitor.analyses.rounds import Rounds
 from monitor.config import GroupConfig
 from monitor.coverage import Cause, cause_of
@@ -75,6 +76,7 @@ def coverage(
     history: GroupHistory,
     exposure: Exposure,
     rounds: Rounds | None,
+    reporting: Reporting,
     at: Instant,
 ) -> CoverageStatus:
     now, start = exposure.now, history.counting_from
@@ -100,6 +102,8 @@ def coverage(
         warnings.append(doubts.quiet_warning(last_heard, at, is_live=live_since is not None))
     elif is_unheard_live and accepted is not None and accepted > (live_since or accepted):
         warnings.append(doubts.NO_LIVE_EVENT)
+    if reporting.warning:
+        warnings.append(reporting.warning)
     status = CoverageStatus(
         watched_ratio=now.asset_time / now.total_asset_time if now.total_asset_time else None,
         last_heard=last_heard,
@@ -107,7 +111,7 @@ def coverage(
         blind_assets=_blind_assets(history, exposure),
         warnings=[*warnings, *_warnings(name, history, exposure, live_since)],
     )
-    caveat = _caveat(status, is_blind=exposure.pace.is_blind)
+    caveat = _caveat(status, reporting, is_blind=exposure.pace.is_blind)
     if accepted is None:
         return replace(status, caveat=caveat)
     is_old = (
@@ -125,11 +129,13 @@ def _good_news_at(rounds: Rounds | None, config: GroupConfig) -> Instant | None:
     return round(rounds.latest(1)[0][0]) if rounds.present.verdict is good else None
 
 
-def _caveat(status: CoverageStatus, *, is_blind: bool) -> str | None:
+def _caveat(status: CoverageStatus, reporting: Reporting, *, is_blind: bool) -> str | None:
     if is_blind and status.blind_assets.keys() != {Cause.IMPORTS}:
         return "the group is not being watched"
     if status.quiet:
         return "failures may be going unreported"
+    if reporting.caveat:
+        return reporting.caveat
     if status.warnings:
         return "some of its time is in doubt"
     if status.blind_assets and not is_blind:

@@ -61,6 +61,7 @@ class Analysis:
     position: int | None
     is_inline: bool
     is_essential: bool
+    is_delayed: bool
 
     @cached_property
     def result_type(self) -> type:
@@ -71,8 +72,16 @@ class Analysis:
     @cached_property
     def needs(self) -> frozenset[str]:
         """The analyses whose results or states it takes."""
-        names = {*parameters(self.function), *(parameters(self.advance) if self.advance else ())}
-        return frozenset(name.removesuffix(BEFORE) for name in names - GIVEN)
+        return _analyses_named(self.function) | self.needed_states
+
+    @cached_property
+    def needed_states(self) -> frozenset[str]:
+        """The analyses that must go through the blocks beside it."""
+        return _analyses_named(self.advance) if self.advance else frozenset()
+
+
+def _analyses_named(function: Callable[..., Any]) -> frozenset[str]:
+    return frozenset(name.removesuffix(BEFORE) for name in {*parameters(function)} - GIVEN)
 
 
 _DECLARED: dict[tuple[Scope, str], Analysis] = {}
@@ -88,6 +97,7 @@ def analysis(
     position: int | None = 50,
     is_inline: bool = False,
     is_essential: bool = False,
+    is_delayed: bool = False,
 ) -> Callable[[F], F]:
     """Declare a function as an analysis. Its parameters are filled by their names.
 
@@ -103,13 +113,24 @@ def analysis(
         position: Orders the results that are shown. None shows nothing.
         is_inline: Its figures stand directly in their group, part or reserve.
         is_essential: If it fails, no figure of the subject is shown, and its error alert fires.
+        is_delayed: In a group with `reporting_delay`, its `history` and `at` are those of the
+            earlier time, and so are the analyses that it builds on, such as `exposure`.
     """
 
     def declare(function: F) -> F:
         if (scope, name) in _DECLARED or name in GIVEN:
             raise ValueError(f"the name {name} is taken, so it cannot be that of an analysis")
         _DECLARED[scope, name] = Analysis(
-            name, version, function, scope, settings, advance, position, is_inline, is_essential
+            name,
+            version,
+            function,
+            scope,
+            settings,
+            advance,
+            position,
+            is_inline,
+            is_essential,
+            is_delayed,
         )
         return function
 
@@ -127,6 +148,23 @@ def analyses(scope: Scope) -> tuple[Analysis, ...]:
             raise ValueError(f"the analysis {each.name} asks for {unknown[0]}, which is none")
     order = TopologicalSorter({name: sorted(each.needs) for name, each in own.items()})
     return tuple(own[name] for name in order.static_order())
+
+
+@cache
+def run_twice(scope: Scope) -> frozenset[str]:
+    """The analyses that a subject with a delay runs at both times, the present and the earlier.
+
+    They are those that an analysis of the other time builds on: it takes their states, or they are
+    neither shown nor delayed. Any other has one result, whoever asks for it.
+    """
+    own, twice = {each.name: each for each in analyses(scope)}, set[str]()
+    for user in reversed(own.values()):
+        for need in map(own.__getitem__, user.needs):
+            is_hidden = need.position is None and not need.is_delayed
+            is_of_other_time = user.name in twice or user.is_delayed != need.is_delayed
+            if is_of_other_time and (is_hidden or need.name in user.needed_states):
+                twice.add(need.name)
+    return frozenset(twice)
 
 
 @cache

@@ -12,6 +12,7 @@ import sqlalchemy as sa
 from monitor.batch import Batch, BatchResult
 from monitor.config import Config
 from monitor.coverage import Cause, blind_stretch, first_runs
+from monitor.daemon.backlogs import with_backlog
 from monitor.events import Arrival, Event, Kind, Refusal, Subject
 from monitor.inputs.liveness import Liveness, Observations
 from monitor.inputs.losses import Losses
@@ -22,7 +23,7 @@ from monitor.store.batches import store_batch
 from monitor.store.lease import Lease
 from monitor.times import Instant, format_instant
 
-_FACTS = (facts.SILENCE, facts.WATERMARK, facts.HEARTBEATS, facts.LOSSES)
+_FACTS = (facts.SILENCE, facts.WATERMARK, facts.HEARTBEATS, facts.LOSSES, facts.BACKLOGS)
 
 
 class Committer:
@@ -56,6 +57,9 @@ class Committer:
                 self._set_up(connection, now)
             stored = facts.read_several(connection, names)
             updated = dict(stored)
+            updated[facts.BACKLOGS] = with_backlog(
+                stored[facts.BACKLOGS], batch, stored[facts.WATERMARK]
+            )
             coverage = self._coverage_with(name, batch, updated)
             own_events = [
                 *batch.own_events,

@@ -6,11 +6,13 @@ from bisect import bisect_left
 import sqlalchemy as sa
 
 from monitor.analyses.dispersion import describe_basis
+from monitor.analyses.judged import Judged
 from monitor.analyses.results import Results, Snapshot
 from monitor.analyses.rounds import Rounds
 from monitor.analyses.sprt import TestStatus, describe_decision
 from monitor.config import Config
 from monitor.history.group import GroupHistory
+from monitor.history.group_histories import delay_of
 from monitor.sequential.rounds import Decision
 from monitor.store import decisions, facts
 from monitor.store.lease import Lease
@@ -39,10 +41,11 @@ class DecisionRecorder:
                 continue
             fresh = self._fresh(name, group, previous, live_since)
             # After an error, it is unknown what has changed since the last review.
-            is_known = previous is not None and previous.groups[name].is_evaluated
-            since = group[GroupHistory].changed_from if is_known else EARLIEST
-            if previous and snapshot.time < previous.time:
-                since = min(since, snapshot.time)
+            since, history = EARLIEST, _tested_history(group)
+            if previous and previous.groups[name].is_evaluated:
+                since = history.changed_from
+                if snapshot.time < previous.time:
+                    since = min(since, history.boundaries[-1].time)
             if fresh or since <= self._latest_recorded.get(name, since):
                 work[name] = fresh, min([since, *(round(d.time) for d in fresh)]) - _SAME_TIME
         if not work:
@@ -83,6 +86,8 @@ class DecisionRecorder:
             return []
         known = set(before.decisions) if before else set()
         is_running = previous is not None and previous.time >= self._started
+        # A delayed decision is published that long after it fell.
+        live_since -= delay_of(self._config.groups[name])
         return [
             Decision(decision.time, decision.verdict, decision.failures)
             for decision in test.decisions
@@ -121,6 +126,11 @@ class DecisionRecorder:
 def _basis(decision: Decision, rounds: Rounds) -> dict[str, object]:
     basis, factor = rounds.basis_at(decision.time)
     return {"dispersion": factor, "risks": describe_basis(basis, factor)}
+
+
+def _tested_history(group: Results) -> GroupHistory:
+    judged = group.get(Judged)
+    return judged.history if judged else group[GroupHistory]
 
 
 def _same(one: Decision, other: Decision) -> bool:

@@ -12,13 +12,14 @@ from monitor.analyses.results import Results, Snapshot
 from monitor.config import Config
 from monitor.coverage import history_gap_id
 from monitor.engine.keys import fingerprint
-from monitor.engine.runner import HistoryBuilder, Runner
+from monitor.engine.runner import History, HistoryBuilder, Runner
 from monitor.engine.scheduler import Scheduler, Submit, run_now
 from monitor.events import OWN_KINDS, Event, Kind, Subject
 from monitor.history.corrections import Corrected, Corrections, Recall
 from monitor.history.coverage import GroupFacts
-from monitor.history.group_builder import GroupHistoryBuilder
+from monitor.history.group_histories import GroupHistories
 from monitor.history.part import PartHistoryBuilder
+from monitor.history.receipts import LiveFailures
 from monitor.history.reserve import ReserveHistoryBuilder
 from monitor.history.routing import Router
 from monitor.history.rows import LogRows
@@ -58,14 +59,22 @@ class Plant:
         self._scheduler, self._router = Scheduler(submit, stopwatch), Router(config.groups)
         self.corrections, self.unassigned_events, self.newest_time = Corrections(), 0, EARLIEST
 
-        def runner(scope: Scope, name: str, builder: HistoryBuilder) -> Runner:
+        def runner(
+            scope: Scope,
+            name: str,
+            builder: HistoryBuilder,
+            delayed_history: Callable[[Instant], History] | None = None,
+        ) -> Runner:
             own = getattr(self._own, scope.table)[name]
             given = {"name": name, "config": own, "plant": self._own, "tests_fits": tests_fits}
-            return Runner(scope, builder, given, self._scheduler)
+            return Runner(scope, builder, given, self._scheduler, delayed_history)
 
         own = self._own
-        self._group_histories = {n: GroupHistoryBuilder(n, c) for n, c in own.groups.items()}
-        self._groups = {n: runner(Scope.GROUP, n, b) for n, b in self._group_histories.items()}
+        self._group_histories = {n: GroupHistories(n, c) for n, c in own.groups.items()}
+        self._groups = {
+            name: runner(Scope.GROUP, name, histories, histories.delayed_history)
+            for name, histories in self._group_histories.items()
+        }
         self._parts = {n: runner(Scope.PART, n, PartHistoryBuilder()) for n in own.parts}
         self._reserves = {
             name: runner(Scope.RESERVE, name, ReserveHistoryBuilder(reserve, own.timezone))
@@ -93,6 +102,13 @@ class Plant:
         if self not in ahead:
             self.unassigned_events += unassigned
 
+    def take_receipts(self, failures: LiveFailures, ahead: Container[object] = ()) -> None:
+        """Take the times at which the live failures among those rows were received."""
+        for groups, own in self._router.split(failures):
+            for name in groups:
+                if name in self._groups and self._groups[name] not in ahead:
+                    _give(self._groups[name], self._group_histories[name].add_receipts, own)
+
     def inform(self, facts: Callable[[str], GroupFacts]) -> None:
         """Give each group, by its name, what is known of its inputs. Call it after `take`."""
         for name, builder in self._group_histories.items():
@@ -100,7 +116,7 @@ class Plant:
             if found.additions and self.corrections.is_voided(found.additions.id):
                 found = found._replace(additions=None)
             is_vouched = self.corrections.is_voided(history_gap_id(name))
-            builder.facts = found._replace(is_history_vouched=is_vouched)
+            builder.inform(found._replace(is_history_vouched=is_vouched))
 
     def imported_until(self) -> Instant:
         """The latest time up to which an import has vouched for a group."""

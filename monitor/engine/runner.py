@@ -2,13 +2,13 @@
 
 import math
 import traceback
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import PurePath
 from typing import Any, NamedTuple, Protocol
 
-from monitor.analyses.registry import BEFORE, Analysis, Scope, analyses, call
+from monitor.analyses.registry import BEFORE, Analysis, Scope, analyses, call, run_twice
 from monitor.analyses.results import Results
 from monitor.engine.keys import analysis_key, fingerprint
 from monitor.engine.scheduler import FinishedJobs, ScheduledTasks, Scheduler
@@ -20,6 +20,7 @@ from monitor.times import Instant, format_duration
 _SECONDS_BETWEEN_RETRIES = 60
 # An analysis that is not essential and takes longer gets a share of the time, and no more.
 _LONGEST_SECONDS, _SHARE_IF_LONG = 30, 0.1
+_COPY = "copy of "
 
 
 class History(Protocol):
@@ -62,6 +63,9 @@ class _Run:
     analysis: Analysis
     settings: object
     tasks: ScheduledTasks
+    is_delayed: bool
+    is_copy: bool
+    """Whether it runs only for the analyses of the other time, so that its result is not shown."""
     states: dict[Boundary, Any] = field(default_factory=dict)
     result: Any = None
     rest_until: float = -math.inf
@@ -92,26 +96,43 @@ class Runner:
     """One subject's history, and the states and tasks of its analyses.
 
     `given` has those parameters of analyses that stay the same from one evaluation to the next.
+    `delayed_history` is for a subject with a delay. From the time of an evaluation, it gives the
+    history that the delayed analyses read.
     """
 
     def __init__(
-        self, scope: Scope, builder: HistoryBuilder, given: Mapping[str, Any], scheduler: Scheduler
+        self,
+        scope: Scope,
+        builder: HistoryBuilder,
+        given: Mapping[str, Any],
+        scheduler: Scheduler,
+        delayed_history: Callable[[Instant], History] | None = None,
     ) -> None:
         self.scope, self.builder, self._scheduler = scope, builder, scheduler
+        self._delayed_history = delayed_history
         # An analysis that does not apply gives None to those that ask for it.
         self._given: dict[str, Any] = {
             name: None for a in analyses(scope) for name in (a.name, a.name + BEFORE)
         }
         self._given |= given
-        settings = ((each, call(each.settings, given)) for each in analyses(scope))
-        self._runs = {
-            each.name: _Run(each, own, ScheduledTasks(scheduler))
-            for each, own in settings
-            if own is not None
-        }
+        self._runs = dict(self._new_runs(given, has_delay=delayed_history is not None))
         self._failure: tuple[str, float] | None = None
         """Why there is no result, and when to try again."""
         self.events_taken = 0
+
+    def _new_runs(self, given: Mapping[str, Any], *, has_delay: bool) -> Iterator[tuple[str, _Run]]:
+        """Each with its name, after those that it needs."""
+        for each in analyses(self.scope):
+            if (settings := call(each.settings, given)) is None:
+                continue
+            is_delayed = has_delay and each.is_delayed
+            if has_delay and each.name in run_twice(self.scope):
+                tasks = ScheduledTasks(self._scheduler)
+                yield _COPY + each.name, _Run(each, settings, tasks, not is_delayed, True)
+            yield (
+                each.name,
+                _Run(each, settings, ScheduledTasks(self._scheduler), is_delayed, False),
+            )
 
     @property
     def has_every_event(self) -> bool:
@@ -136,7 +157,7 @@ class Runner:
         keys: dict[str, str] = {}
         for name, run in self._runs.items():
             needed = (keys[need] for need in sorted(run.analysis.needs) if need in keys)
-            keys[name] = analysis_key(run.analysis, run.settings, self.history_key, *needed)
+            keys[name] = analysis_key(run.analysis, (name, run.settings), self.history_key, *needed)
         return keys
 
     def save(self) -> Iterator[tuple[str, object]]:
@@ -168,28 +189,49 @@ class Runner:
 
     def results_for(self, wanted: type, at: Instant) -> Results:
         """Those of one analysis and of all that it needs. An error is raised."""
-        names = {name for name, run in self._runs.items() if run.analysis.result_type is wanted}
+        names = {
+            name
+            for name, run in self._runs.items()
+            if run.analysis.result_type is wanted and not run.is_copy
+        }
         for name, run in reversed(self._runs.items()):
             if name in names:
-                names |= run.analysis.needs
+                names.update(self._name_of_run(need, run) for need in run.analysis.needs)
         runs = [run for name, run in self._runs.items() if name in names]
         return self._evaluated(runs, at, {}, is_forgiving=False)
+
+    def _name_of_run(self, analysis: str, user: _Run) -> str:
+        """Which run of an analysis gives its result to another."""
+        copy = self._runs.get(_COPY + analysis)
+        return _COPY + analysis if copy and copy.is_delayed == user.is_delayed else analysis
 
     def _evaluated(
         self, runs: list[_Run], at: Instant, groups: Mapping[str, Results], *, is_forgiving: bool
     ) -> Results:
-        history = self.builder.history(at)
-        values = self._given | {"history": history, "at": at, "groups": groups}
-        by_type, failures = {type(history): history}, _Failures(is_forgiving)
-        self._advance([run for run in runs if run.analysis.advance], history, failures)
+        histories = {False: self.builder.history(at)}
+        if self._delayed_history and any(run.is_delayed for run in runs):
+            histories[True] = self._delayed_history(at)
+        by_type, failures = {type(histories[False]): histories[False]}, _Failures(is_forgiving)
+        values: dict[bool, dict[str, Any]] = {}
+        for is_delayed, history in histories.items():
+            time = history.boundaries[-1].time if is_delayed else at
+            values[is_delayed] = self._given | {"history": history, "at": time, "groups": groups}
+            sequential = [r for r in runs if r.analysis.advance and r.is_delayed == is_delayed]
+            self._advance(sequential, history, failures)
         problems, has_error = failures.problems, False
         for run in (run for run in runs if not failures.stop(run.analysis)):
-            state = run.states[history.boundaries[-1]] if run.analysis.advance else None
+            name, end = run.analysis.name, histories[run.is_delayed].boundaries[-1]
+            state = run.states[end] if run.analysis.advance else None
             try:
-                values[run.analysis.name] = result = self._result(run, values, state)
+                result = self._result(run, values[run.is_delayed], state)
             except Exception as error:
                 failures.note(run.analysis, error)
                 continue
+            values[run.is_delayed][name] = result
+            if run.is_copy:
+                continue
+            if len(values) > 1 and _COPY + name not in self._runs:
+                values[not run.is_delayed][name] = result
             if result is not None:
                 by_type[run.analysis.result_type] = result
             problems += filter(None, [*getattr(result, "problems", ()), run.long_problem])

@@ -20,6 +20,7 @@ from monitor.coverage import (
     is_implausible,
 )
 from monitor.events import RECORD_KINDS, Event, Kind, Subject
+from monitor.history.receipts import NO_RECEIPTS, Receipts
 from monitor.history.spans import RESERVED_NAMES, UNNAMED_COHORT, WHOLE_GROUP
 from monitor.history.timeline import Timeline
 from monitor.times import EARLIEST, LATEST, SECOND, UNIT_SECONDS, Instant
@@ -56,6 +57,9 @@ class GroupFacts(NamedTuple):
     """Whether it was so when a daemon last ran."""
     has_sparkplug: bool = False
     additions: Additions | None = None
+    backlogs: Sequence[Sequence[Instant]] = ()
+    """The starts and ends of the times in which relmon received what had waited for it."""
+    receipts: Receipts = NO_RECEIPTS
 
 
 def _rests_on_imports(config: GroupConfig, facts: GroupFacts) -> bool:
@@ -167,6 +171,8 @@ def _covered(stretches: Sequence[Event], start: Instant, end: Instant) -> int:
 class Coverage:
     """A group's first run, the spans of its imports, and its blind stretches."""
 
+    delay: int = 0
+    """For a delayed history, the microseconds by which a failure's report may follow it."""
     stretches: Stretches = field(default_factory=Stretches)
     _begins: set[Event] = field(default_factory=set)
     _imports: set[Event] = field(default_factory=set)
@@ -176,7 +182,7 @@ class Coverage:
 
     def copy(self) -> Self:
         sets = self._begins.copy(), self._imports.copy(), self._late.copy()
-        return type(self)(self.stretches.copy(), *sets, self._derived)
+        return type(self)(self.delay, self.stretches.copy(), *sets, self._derived)
 
     def change(self, event: Event, copies: int, config: GroupConfig, timeline: Timeline) -> None:
         """Take one of relmon's own events. A blind stretch also goes into the timeline."""
@@ -249,6 +255,10 @@ class Coverage:
     def _change_stretch(self, stretch: Event, copies: int, timeline: Timeline) -> None:
         if stretch.until == stretch.time:  # That is how an input takes a stretch back.
             return
+        # The reports that were due in a stretch are those of the failures before it. A short one
+        # loses few of them, and must not cost a whole delay.
+        if self.delay and is_group_wide(stretch) and _end(stretch) - stretch.time > self.delay:
+            stretch = stretch._replace(time=max(stretch.time - self.delay, EARLIEST))
         self.stretches.change(stretch, copies)
         if stretch.subject is not Subject.ASSET:
             holder = WHOLE_GROUP if is_group_wide(stretch) else UNNAMED_COHORT

@@ -163,6 +163,23 @@ class GroupHistory:
         ids: list[str] = later.event[later.uses_spare].tolist()
         return ids
 
+    def failures_after(self, time: Instant) -> int:
+        """How many the group counts, in blind time too."""
+        closed, endings, _ = self.assets[-1]
+        first = closed.count_up_to("end", max(time, self.counting_from - 1))
+        return sum(
+            int(np.count_nonzero(chunk.is_failure[max(first - end + len(chunk), 0) :]))
+            for chunk, end in zip(endings.chunks, endings.ends, strict=True)
+            if end > first
+        )
+
+    def has_events_at(self, times: Integers) -> Flags:
+        """Whether an event stands at each of these times."""
+        found = np.zeros(len(times), bool)
+        for chunk in filter(len, self.events.chunks):
+            found |= chunk.time[chunk.time.searchsorted(times, "right") - 1] == times
+        return found
+
     def _block(self, start: Instant, first_row: int, last: int) -> Block:
         closed, endings, open_ = self.assets[last]
         spans, end = closed.rows(first_row).followed_by(open_), self.boundaries[last].time

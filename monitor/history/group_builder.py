@@ -39,14 +39,17 @@ class SavedGroup(NamedTuple):
 
 
 class GroupHistoryBuilder:
-    """Takes a group's events in any order, and gives its history up to any time."""
+    """Takes a group's events in any order, and gives its history up to any time.
 
-    def __init__(self, name: str, config: GroupConfig) -> None:
+    With a `delay` in microseconds, the history ends that long before the time asked for.
+    """
+
+    def __init__(self, name: str, config: GroupConfig, delay: int = 0) -> None:
         self._name, self._config, self.facts = name, config, GroupFacts()
         self._dates = {name: time for name, time in config.register_.items() if time is not None}
         self._sums: MeasuredTotals = {}
         self._concerns = np.zeros(0, bool)
-        self.resume(SavedGroup(TimelineState.empty(RESERVED_NAMES), Coverage(), {}))
+        self.resume(SavedGroup(TimelineState.empty(RESERVED_NAMES), Coverage(delay), {}))
         if count := len(self._dates):
             names, times = texts(list(self._dates)), np.array(list(self._dates.values()))
             kinds, no_modes = np.full(count, Kind.INSTALL, np.int8), texts([None] * count)
@@ -97,6 +100,8 @@ class GroupHistoryBuilder:
         if coverage.derive(self._name, config, facts, timeline, at):
             self._stretches = None
             self._settle()
+        if coverage.delay:
+            at = max(at - coverage.delay, EARLIEST)
         first_run = coverage.first_run(facts)
         since = first_run if config.since is None else config.since
         counting_from = LATEST if since is None else since

@@ -4,12 +4,16 @@ import re
 from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from itertools import permutations, product, starmap
+from typing import TypeVar
 
 import numpy as np
 
 from monitor.config import GroupConfig
 from monitor.events import Event, Subject
+from monitor.history.receipts import LiveFailures
 from monitor.history.rows import AssetEvents
+
+E = TypeVar("E", AssetEvents, LiveFailures)
 
 
 class Router:
@@ -36,7 +40,7 @@ class Router:
             return (event.name,) if event.name in self._known else ()
         return self._groups if event.subject is Subject.FEED else ()
 
-    def split(self, events: AssetEvents) -> Iterator[tuple[tuple[str, ...], AssetEvents]]:
+    def split(self, events: E) -> Iterator[tuple[tuple[str, ...], E]]:
         """The events apart by the groups that they concern, which may be none."""
         groups = list(map(self._groups_of_asset, events.name.tolist()))
         numbers = {route: number for number, route in enumerate(set(groups))}

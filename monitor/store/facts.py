@@ -13,6 +13,7 @@ from monitor.times import Instant
 WATERMARK, SILENCE = "watermark", "silence"
 LIVE_SINCE, FIRST_RUNS = "live_since", "first_runs"
 HEARTBEATS, LOSSES, FED_BY_IMPORTS = "heartbeats", "losses", "fed_by_imports"
+BACKLOGS = "backlogs"
 
 _SELECT = sa.select(facts.c.value).where(facts.c.name == sa.bindparam("fact"))
 _SELECT_SEVERAL = facts.select().where(facts.c.name.in_(sa.bindparam("names", expanding=True)))

@@ -24,7 +24,7 @@ from monitor.times import Instant
 
 logger = logging.getLogger("relmon")
 
-_FACTS = (facts.WATERMARK, facts.HEARTBEATS, facts.LOSSES, facts.FED_BY_IMPORTS)
+_FACTS = (facts.WATERMARK, facts.HEARTBEATS, facts.LOSSES, facts.FED_BY_IMPORTS, facts.BACKLOGS)
 # Counting reads every row, so it gets a thousandth of the time.
 _REST_PER_COUNT, _SHORTEST_REST = 1000, 1.0
 
@@ -96,6 +96,7 @@ class Follower:
                 was_fed_by_imports=name in (stored[facts.FED_BY_IMPORTS] or ()),
                 has_sparkplug=has_sparkplug,
                 additions=self._additions.get(name),
+                backlogs=stored[facts.BACKLOGS] or (),
             )
         )
         return watermark
@@ -136,8 +137,9 @@ class Follower:
         if not (found := reading.next_rows(connection, before, min([end, *self._ahead.values()]))):
             return False
         recall = partial(log.with_ids, connection, up_to=before.cursor)
-        self.plant.take(found[0], recall, self._ahead)
-        self._position = found[1]
+        self.plant.take(found.rows, recall, self._ahead)
+        self.plant.take_receipts(found.live_failures, self._ahead)
+        self._position = found.position
         self.rows_since_checkpoint += self.rows - before.rows
         return True
 

@@ -7,7 +7,8 @@ import orjson
 import sqlalchemy as sa
 
 from monitor.events import Kind
-from monitor.history.columns import texts
+from monitor.history.columns import Integers, texts
+from monitor.history.receipts import LiveFailures
 from monitor.history.rows import PLAIN_KINDS, AssetEvents, LogRows
 from monitor.store import log
 
@@ -23,9 +24,11 @@ _EXTENT = sa.text(
 _LAST = sa.text("SELECT max(seq) FROM events")
 _IDENTITY = sa.text("SELECT id, revision FROM events WHERE seq = :cursor")
 _COUNT = sa.text("SELECT count(*) FROM events WHERE seq <= :cursor")
+# Only a message has a topic. An event that is dated after its receipt is not late.
+_LATENESS = "CASE WHEN topic IS NULL THEN -1 WHEN received > time THEN received - time ELSE 0 END"
 # Each column comes as one JSON array. That takes a third of the time of a tuple for each row, and
 # the driver lets go of the interpreter once, not for every row.
-_READ = ("time", "kind", "id", "name", "mode", "down", "day")
+_READ = ("time", "kind", "id", "name", "mode", "down", "day", _LATENESS)
 _COLUMNS = {
     dialect: sa.text(
         f"SELECT {', '.join(map(array.format, _READ))} "
@@ -37,6 +40,12 @@ _COLUMNS = {
     )
 }
 _OTHERS = sa.text(f"{_BETWEEN} AND NOT ({_OF_ASSETS})")
+# Some publishers count their revisions from 1.
+_FIRST_HEARD_AS_REVISIONS = sa.text(
+    f"SELECT time, {_LATENESS}, name, mode FROM events WHERE {_BETWEEN} "
+    "AND kind = 'failure' AND revision > 0 AND topic IS NOT NULL AND NOT EXISTS "
+    "(SELECT 1 FROM events AS former WHERE former.id = events.id AND former.seq < events.seq)"
+)
 
 
 class LogPosition(NamedTuple):
@@ -48,20 +57,26 @@ class LogPosition(NamedTuple):
     """The id and revision of the row at the cursor. SQLite reuses the number of a deleted one."""
 
 
+class LogChunk(NamedTuple):
+    """Rows that follow each other in the log, and the position after them."""
+
+    rows: LogRows
+    live_failures: LiveFailures
+    position: LogPosition
+
+
 def last_cursor(connection: sa.Connection) -> int:
     return connection.scalar(_LAST) or 0
 
 
-def next_rows(
-    connection: sa.Connection, position: LogPosition, until: int
-) -> tuple[LogRows, LogPosition] | None:
+def next_rows(connection: sa.Connection, position: LogPosition, until: int) -> LogChunk | None:
     """The next chunk, which ends at the cursor `until` at the latest. None if there is no row."""
     where = {"after": position.cursor, "until": until}
     where["until"], count = connection.execute(_EXTENT, where | {"most": CHUNK}).one()
     if not count:
         return None
     arrays = connection.execute(_COLUMNS[connection.dialect.name], where).one()
-    time, kind, id_, name, mode, down, day = (orjson.loads(array or "[]") for array in arrays)
+    time, kind, id_, name, mode, down, day, lateness = (orjson.loads(a or "[]") for a in arrays)
     of_assets = AssetEvents(
         np.array(time, np.int64),
         np.fromiter(map(_KINDS.__getitem__, kind), np.int8, len(kind)),
@@ -75,7 +90,16 @@ def next_rows(
     later = LogPosition(
         where["until"], position.rows + count, _identity(connection, where["until"])
     )
-    return LogRows(of_assets, others), later
+    failures = _live_failures(of_assets, np.array(lateness, np.int64))
+    if any(event.kind is Kind.FAILURE for event in others):
+        revisions = connection.execute(_FIRST_HEARD_AS_REVISIONS, where).all()
+        failures = failures.followed_by(LiveFailures.of(revisions))
+    return LogChunk(LogRows(of_assets, others), failures, later)
+
+
+def _live_failures(events: AssetEvents, lateness: Integers) -> LiveFailures:
+    rows = np.flatnonzero((lateness >= 0) & (events.kind == Kind.FAILURE.value))
+    return LiveFailures(events.time[rows], lateness[rows], events.name[rows], events.mode[rows])
 
 
 def ends_alike(connection: sa.Connection, position: LogPosition) -> bool:

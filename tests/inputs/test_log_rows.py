@@ -39,7 +39,7 @@ def test_columns_are_read_as_they_were_stored(tmp_path, database_url, monkeypatc
     with opened(tmp_path, database_url) as database, database.write() as connection:
         log.append(connection, arrivals(events))
         while chunk := reading.next_rows(connection, position, reading.last_cursor(connection)):
-            (of_assets, others), position = chunk
+            (of_assets, others), position = chunk.rows, chunk.position
             found += [*of_assets.events(), *others]
     assert (sorted(found), position.rows) == (sorted(events), len(events))
 
