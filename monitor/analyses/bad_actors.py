@@ -135,6 +135,7 @@ def _time_in_cohorts(spans: AssetSpans, leaving: AssetSpans) -> Iterator[AssetSp
     advance=_advance,
     position=50,
     is_essential=True,
+    is_delayed=True,
 )
 def bad_actors(
     state: AssetRecords, exposure: Exposure, history: GroupHistory, config: GroupConfig, at: Instant

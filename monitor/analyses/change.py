@@ -205,6 +205,7 @@ def _through(
     advance=_advance,
     position=45,
     is_essential=True,
+    is_delayed=True,
 )
 def change(
     state: tuple[CusumState, ...],

@@ -117,7 +117,9 @@ def _advance(
     return state or BurstState()
 
 
-@analysis("dispersion", version=1, advance=_advance, position=35, is_essential=True)
+@analysis(
+    "dispersion", version=1, advance=_advance, position=35, is_essential=True, is_delayed=True
+)
 def dispersion(state: BurstState, exposure: Exposure, config: GroupConfig) -> DispersionStatus:
     seen, is_ignored = state.widening, config.bursts == "ignore"
     widening, seconds = seen.ignored() if is_ignored else seen, _round_seconds(exposure, config)

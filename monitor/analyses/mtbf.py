@@ -55,7 +55,7 @@ class Mtbf:
             yield "rate", f"{ratio.estimate:.3g} times h0; {ratio.lower:.3g} to {ratio.upper:.3g}"
 
 
-@analysis("mtbf", version=1, position=30, is_inline=True, is_essential=True)
+@analysis("mtbf", version=1, position=30, is_inline=True, is_essential=True, is_delayed=True)
 def mtbf(exposure: Exposure, dispersion: DispersionStatus, config: GroupConfig) -> Mtbf:
     now = exposure.now
     failures, seconds, expected = now.watched_failures, now.exposure / SECOND, now.expected

@@ -213,7 +213,13 @@ def _with_decisions(
 
 
 @analysis(
-    "rounds", version=1, settings=_settings, advance=_advance, position=None, is_essential=True
+    "rounds",
+    version=1,
+    settings=_settings,
+    advance=_advance,
+    position=None,
+    is_essential=True,
+    is_delayed=True,
 )
 def rounds(state: Rounds, exposure: Exposure, config: GroupConfig, at: Instant) -> Rounds:
     """The state carried on from the last step to `at`."""

@@ -156,7 +156,14 @@ def describe_decision(decision: Decision | ListedDecision) -> str:
     return f"{decision.verdict} h0 at {when}, after {failures}"
 
 
-@analysis("test", version=1, settings=lambda config: config.test, position=40, is_essential=True)
+@analysis(
+    "test",
+    version=1,
+    settings=lambda config: config.test,
+    position=40,
+    is_essential=True,
+    is_delayed=True,
+)
 def sprt(
     rounds: Rounds,
     exposure: Exposure,
