@@ -16,8 +16,6 @@ from monitor.times import EARLIEST, SECOND, UNIT_SECONDS, Instant
 _HISTORY = 30 * UNIT_SECONDS["d"] * SECOND
 # Fewer than this many failures, or deliveries, show no habit.
 _HABIT = 3
-# A lateness is a stray if it is over so many times that which this share of the failures reach.
-_STRAY_FACTOR, _STRAY_SHARE = 2, 0.01
 
 
 def reporting_lateness(history: GroupHistory, receipts: Receipts) -> Floats:
@@ -61,11 +59,15 @@ def _is_replayed(late: Receipts, first_run: Instant) -> Flags:
 
 
 def longest_usual(lateness: Floats) -> float:
-    """The longest of these rising seconds that is no stray, or 0 if they are too few to tell."""
-    rank = max(_HABIT, math.ceil(_STRAY_SHARE * len(lateness)))
-    if len(lateness) < rank:
+    """The longest of these rising seconds, strays aside, or 0 if they are too few to tell.
+
+    A stray, such as a mistyped date, is over twice the second longest or the 99th percentile, or
+    over ten times the third longest.
+    """
+    if len(lateness) < _HABIT:
         return 0.0
-    return lateness.item(lateness.searchsorted(_STRAY_FACTOR * lateness[-rank], "right") - 1)
+    most = min(2 * lateness[-max(2, len(lateness) // 100)], 10 * lateness[-_HABIT])
+    return lateness.item(lateness.searchsorted(most, "right") - 1)
 
 
 def delay_to_cover(seconds: float) -> str:

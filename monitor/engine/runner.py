@@ -220,8 +220,8 @@ class Runner:
             self._advance(sequential, history, failures)
         problems, has_error = failures.problems, False
         for run in (run for run in runs if not failures.stop(run.analysis)):
-            name, end = run.analysis.name, histories[run.is_delayed].boundaries[-1]
-            state = run.states[end] if run.analysis.advance else None
+            name, history = run.analysis.name, histories[run.is_delayed]
+            state = run.states[history.boundaries[-1]] if run.analysis.advance else None
             try:
                 result = self._result(run, values[run.is_delayed], state)
             except Exception as error:
