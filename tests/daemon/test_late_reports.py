@@ -63,9 +63,11 @@ def test_what_the_broker_kept_while_relmon_was_away_is_not_late(daemon, mosquitt
 def test_a_delayed_acceptance_is_recorded_once_and_superseded_by_a_later_report(
     daemon, mosquitto, relmon
 ):
+    daemon.configure(mosquitto.url, plant(time.time())).start().settled()
+    assert daemon.stop() == 0
     now = time.time()
-    # The first round ends after 2.2513 days, which is about two seconds from now.
-    since = now + 2 - (10 + 2.251292) * DAY
+    # The first round takes 2.251292 days, so its end is judged a second from now.
+    since = now + 1 - (10 + 2.251292) * DAY
     daemon.configure(mosquitto.url, plant(since, 'reporting_delay = "10d"')).start()
 
     def superseded():
