@@ -14,6 +14,7 @@ from monitor.analyses.lateness import delay_to_cover, longest_usual, reporting_l
 from monitor.analyses.registry import analysis
 from monitor.analyses.tasks import Same, Tasks
 from monitor.config import GroupConfig
+from monitor.events import Kind
 from monitor.history.group import GroupHistory
 from monitor.history.receipts import PROMPT
 from monitor.laws import Floats
@@ -54,18 +55,20 @@ class Reporting:
     waiting_failures: int | None = figure(
         "The failures since then, which they have not seen", default=None
     )
+    has_begun: bool = False
+    """Whether any time is judged yet."""
+    has_waiting_reset: bool = False
     warning: str | None = None
     caveat: str | None = None
     """Why good news from the test, the detectors or the bands may not hold for the present."""
 
     def rows(self) -> Iterator[TextRow]:
         if self.delay_seconds and self.judged_until is not None:
+            until = f"up to {to_the_second(self.judged_until)}" if self.has_begun else "not yet"
             waiting = counted(self.waiting_failures or 0, "newer failure")
-            yield (
-                "judged",
-                f"up to {to_the_second(self.judged_until)}, for a reporting_delay of "
-                f"{format_duration(self.delay_seconds)}; {waiting} waiting",
-            )
+            waiting += " and a reset" if self.has_waiting_reset else ""
+            delay = format_duration(self.delay_seconds)
+            yield "judged", f"{until}, for a reporting_delay of {delay}; {waiting} waiting"
         median, longest = self.median_lateness_seconds, self.longest_lateness_seconds
         if median is not None and longest is not None and longest * SECOND > PROMPT:
             yield (
@@ -129,7 +132,8 @@ def _with_waiting(
     status: Reporting, judged: Judged, exposure: Exposure, config: GroupConfig
 ) -> Reporting:
     history, caveat = exposure.history, status.caveat
-    waiting = history.failures_after(judged.until)
+    later = history.endings_after(judged.until)
+    waiting = sum(int(np.count_nonzero(endings.is_failure)) for endings in later)
     if waiting and config.test:
         # Failures in blind time wait too, and the totals expect none there.
         seconds = (exposure.at - max(judged.until, history.counting_from)) / SECOND
@@ -142,4 +146,9 @@ def _with_waiting(
         judged_until=judged.until,
         waiting_failures=waiting,
         caveat=caveat,
+        has_begun=judged.until > history.counting_from,
+        has_waiting_reset=any(
+            (endings.kind == Kind.RESET.value).any()
+            for endings in history.endings_after(judged.history.boundaries[-1].time)
+        ),
     )

@@ -163,15 +163,15 @@ class GroupHistory:
         ids: list[str] = later.event[later.uses_spare].tolist()
         return ids
 
-    def failures_after(self, time: Instant) -> int:
-        """How many the group counts, in blind time too."""
+    def endings_after(self, time: Instant) -> list[Endings]:
+        """Those that count, in the pieces in which they are kept, so that none is copied."""
         closed, endings, _ = self.assets[-1]
         first = closed.count_up_to("end", max(time, self.counting_from - 1))
-        return sum(
-            int(np.count_nonzero(chunk.is_failure[max(first - end + len(chunk), 0) :]))
+        return [
+            chunk[max(first - end + len(chunk), 0) :]
             for chunk, end in zip(endings.chunks, endings.ends, strict=True)
             if end > first
-        )
+        ]
 
     def has_events_at(self, times: Integers) -> Flags:
         """Whether an event stands at each of these times."""

@@ -39,9 +39,13 @@ class Receipts(Columns):
 
     def extended(self, failures: LiveFailures) -> "Receipts":
         both = self.followed_by(Receipts(failures.time, failures.time + failures.lateness))
+        if len(both) > 2 * MOST_RECEIPTS:  # That spares sorting a whole chunk of the log.
+            both = both[
+                both.received >= np.partition(both.received, -MOST_RECEIPTS)[-MOST_RECEIPTS]
+            ]
         if not (both.received[1:] > both.received[:-1]).all():
             both = both[np.lexsort((both.time, both.received))]
-        return both[-MOST_RECEIPTS:].copy().read_only()
+        return both[-MOST_RECEIPTS:].read_only()
 
 
 NO_RECEIPTS = Receipts(np.zeros(0, np.int64), np.zeros(0, np.int64))

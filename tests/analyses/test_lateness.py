@@ -228,7 +228,7 @@ def test_the_oldest_of_many_backlogs_are_joined():
 
 @pytest.mark.usefixtures("short_memory")
 def test_only_the_latest_are_kept_however_the_log_was_read(followed, monkeypatch):
-    monkeypatch.setattr(receipts, "MOST_RECEIPTS", 20)
+    monkeypatch.setattr(receipts, "MOST_RECEIPTS", 18)
     prompt = [live(END - 100 + n, 0) for n in range(15)]
     events, lines = [*WORK_ORDERS, *prompt], (TEST, 'reporting_delay = "1d"')
     random.Random(0).shuffle(events)
@@ -240,4 +240,4 @@ def test_only_the_latest_are_kept_however_the_log_was_read(followed, monkeypatch
     assert resumed.rows_since_checkpoint == 21
     assert found == answers(follower, END)
     assert found == answers(followed(events, *lines, url="sqlite:///other.db")[0], END)
-    assert found["groups"]["g"]["reporting"]["measured_failures"] == 20
+    assert found["groups"]["g"]["reporting"]["measured_failures"] == 18

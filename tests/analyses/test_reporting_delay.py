@@ -25,7 +25,7 @@ TEST = 'test = { h0 = { mtbf = "100h" }, h1 = { ratio = 2 } }'
 DELAY = 'reporting_delay = "50h"'
 # With no failure, two assets accept when their exposure is ln((1 - α) / β) times the MTBF.
 TO_ACCEPT = 100 * math.log(0.95 / 0.1) / 2
-JUDGED = ("test", "change", "mtbf_seconds", "rate_ratio", "bad_actors")
+JUDGED = ("test", "change", "mtbf_seconds", "rate_ratio", "bad_actors", "dispersion")
 AT_PRESENT = ("assets", "failures", "exposure_seconds", "availability", "forecast", "blind")
 
 
@@ -62,6 +62,17 @@ def test_the_status_says_up_to_when_it_is_judged_and_what_waits():
     ) in status_lines(tracked.plant.snapshot(instant(80)))
     assert tracked.plant.result("g", Mtbf, instant(80)).mtbf_seconds.estimate == 30 * HOUR
     assert tracked.plant.result("g", Exposure, instant(80)).now.watched_failures == 4
+
+
+def test_a_reset_waits_and_the_status_says_so():
+    tracked = Tracked(group(TEST, DELAY), event(170, "reset", "g"))
+    for time, verdict, text in (
+        (40, "undecided", "judged      not yet, for"),
+        (219, "accept", "0 newer failures and a reset waiting"),
+        (221, "undecided", "0 newer failures waiting"),
+    ):
+        assert tracked.test(time)["verdict"] == verdict
+        assert text in "".join(status_lines(tracked.plant.snapshot(instant(time))))
 
 
 @pytest.mark.parametrize("delay", ["50h", "1000000y"])
