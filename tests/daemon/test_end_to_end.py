@@ -125,6 +125,10 @@ forecast = { law = "exponential", horizons = ["1s"], planned_cost = 1, failure_c
 [groups.imported]
 assets = ["fan"]
 fed_by = "imports"
+[groups.late]
+assets = ["valve"]
+reporting_delay = "1d"
+test = { h0 = { mtbf = "1d" }, h1 = { ratio = 2 } }
 [parts.kit]
 used_by = { "a\\"b\\nж\\\\" = 1 }
 lead_time = "1s"
@@ -141,6 +145,7 @@ def test_promtool_finds_nothing_wrong_whatever_the_names(daemon, mosquitto, relm
     relmon("send", "level", "water", "--value", 3)
     failures = [{"asset": "pump-1"}] * 12
     failures += [{"asset": "pump-1", "down": True}, {"kind": "start", "asset": "pump-1"}]
+    failures[:0] = [{"asset": "valve", "time": time.time() - n * 86_400} for n in (3, 4, 5)]
     mosquitto.publish(
         {"kind": "stock", "part": "kit", "value": 1}, *failures, {"kind": "reset", "group": "x"}
     )

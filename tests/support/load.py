@@ -94,6 +94,14 @@ def assert_nothing_lost(relmon, load, *daemons, blind=0):
     assert relmon("import", "-c", config, events).status == 0
     for status in statuses:
         expected = relmon("status", "-c", config, "--json", "--at", status["time"]).json
+        own_config = daemons[0].folder / "config.toml"
+        replayed = relmon("status", "-c", own_config, "--json", "--at", status["time"]).json
+        for name, group in expected["groups"].items():
+            # Only the daemons' own log knows when each failure was received.
+            received = replayed["groups"][name]
+            group["reporting"] = received["reporting"]
+            late = [w for w in received["coverage"]["warnings"] if "reporting_delay" in w]
+            group["coverage"]["warnings"][:0] = late
         for table in ("groups", "parts"):
             assert status[table] == {name: expected[table][name] for name in status[table]}
     served = [name for status in statuses for name in (*status["groups"], *status["parts"])]
