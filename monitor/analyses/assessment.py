@@ -71,7 +71,12 @@ class Assessment:
 
 
 @analysis(
-    "assessment", version=1, settings=lambda config: config.test, position=5, is_essential=True
+    "assessment",
+    version=1,
+    settings=lambda config: config.test,
+    position=5,
+    is_essential=True,
+    is_delayed=True,
 )
 def assessment(
     mtbf: Mtbf,

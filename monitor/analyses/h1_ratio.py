@@ -42,7 +42,9 @@ def _advance(
     return surplus
 
 
-@analysis("h1_ratio", version=1, settings=_settings, advance=_advance, position=None)
+@analysis(
+    "h1_ratio", version=1, settings=_settings, advance=_advance, position=None, is_delayed=True
+)
 def h1_ratio(state: float, exposure: Exposure) -> H1Ratio | None:
     now = exposure.now
     seconds_since_step = (now.watched - exposure.state.tally.watched) / SECOND
