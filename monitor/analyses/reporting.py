@@ -25,7 +25,7 @@ from monitor.words import counted
 _MOST_EVIDENCE = 0.2
 # For the band: the failures that are missing, in standard deviations of the count.
 _MOST_DEVIATIONS = 0.5
-_STORM_CHANCE = 0.001
+_ALARM_CHANCE = 0.001
 
 
 @dataclass(frozen=True)
@@ -55,12 +55,20 @@ class Reporting:
     waiting_failures: int | None = figure(
         "The failures since then, which they have not seen", default=None
     )
+    waiting_alarm: bool | None = figure(
+        "Whether h0 gives so many a chance below 1 in 1,000; null without a test", default=None
+    )
     has_begun: bool = False
     """Whether any time is judged yet."""
     has_waiting_reset: bool = False
     warning: str | None = None
-    caveat: str | None = None
-    """Why good news from the test, the detectors or the bands may not hold for the present."""
+
+    @property
+    def caveat(self) -> str | None:
+        """Why good news from the test, the detectors or the bands may not hold for the present."""
+        if self.waiting_alarm:
+            return "far more failures have come lately than h0 expects"
+        return "failures are reported late" if self.warning else None
 
     def rows(self) -> Iterator[TextRow]:
         if self.delay_seconds and self.judged_until is not None:
@@ -69,6 +77,8 @@ class Reporting:
             waiting += " and a reset" if self.has_waiting_reset else ""
             delay = format_duration(self.delay_seconds)
             yield "judged", f"{until}, for a reporting_delay of {delay}; {waiting} waiting"
+            if self.waiting_alarm:
+                yield "", "ALARM: that is far more failures than h0 expects"
         median, longest = self.median_lateness_seconds, self.longest_lateness_seconds
         if median is not None and longest is not None and longest * SECOND > PROMPT:
             yield (
@@ -104,7 +114,6 @@ def reporting(
             needed_delay_seconds=parse_duration(needed),
             warning=f"failures are reported up to {format_duration(longest_usual(lateness))} late, "
             f'so recent time looks better than it was; set reporting_delay = "{needed}"',
-            caveat="failures are reported late",
         )
     return _with_waiting(status, judged, exposure, config) if judged else status
 
@@ -131,21 +140,20 @@ def _needed_delay(lateness: Floats, exposure: Exposure, config: GroupConfig) -> 
 def _with_waiting(
     status: Reporting, judged: Judged, exposure: Exposure, config: GroupConfig
 ) -> Reporting:
-    history, caveat = exposure.history, status.caveat
+    history, alarm = exposure.history, False if config.test else None
     later = history.endings_after(judged.until)
     waiting = sum(int(np.count_nonzero(endings.is_failure)) for endings in later)
     if waiting and config.test:
         # Failures in blind time wait too, and the totals expect none there.
         seconds = (exposure.at - max(judged.until, history.counting_from)) / SECOND
         expected = max(exposure.now.expected - judged.expected, exposure.pace.hazard * seconds)
-        if scipy.special.pdtrc(waiting - 1, expected) < _STORM_CHANCE:
-            caveat = "far more failures have come lately than h0 expects"
+        alarm = bool(scipy.special.pdtrc(waiting - 1, expected) < _ALARM_CHANCE)
     return replace(
         status,
         delay_seconds=config.reporting_delay,
         judged_until=judged.until,
         waiting_failures=waiting,
-        caveat=caveat,
+        waiting_alarm=alarm,
         has_begun=judged.until > history.counting_from,
         has_waiting_reset=any(
             (endings.kind == Kind.RESET.value).any()

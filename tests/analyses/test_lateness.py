@@ -84,7 +84,7 @@ def test_late_work_orders_give_the_value_to_set_and_take_the_tick(followed, data
     assert reporting["median_lateness_seconds"] == 5 * DAY * HOUR
     assert reporting["longest_lateness_seconds"] == pytest.approx(9.7 * DAY * HOUR)
     lines = list(status_lines(follower.plant.snapshot(instant(END))))
-    assert "  verdict     ACCEPT, but failures are reported late" in lines
+    assert "  verdict     ACCEPT in the last round, but failures are reported late" in lines
     assert "  reported    5d late in the median and 9.7d at most, over 36 live failures" in lines
     assert follower.plant.result("g", CoverageStatus, instant(END)).warnings == [
         "failures are reported up to 9.7d late, so recent time looks better than it was; "

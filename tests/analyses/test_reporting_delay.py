@@ -25,7 +25,7 @@ TEST = 'test = { h0 = { mtbf = "100h" }, h1 = { ratio = 2 } }'
 DELAY = 'reporting_delay = "50h"'
 # With no failure, two assets accept when their exposure is ln((1 - α) / β) times the MTBF.
 TO_ACCEPT = 100 * math.log(0.95 / 0.1) / 2
-JUDGED = ("test", "change", "mtbf_seconds", "rate_ratio", "bad_actors", "dispersion")
+JUDGED = ("test", "change", "mtbf_seconds", "rate_ratio", "bad_actors", "dispersion", "assessment")
 AT_PRESENT = ("assets", "failures", "exposure_seconds", "availability", "forecast", "blind")
 
 
@@ -87,7 +87,9 @@ def test_nothing_is_judged_until_the_delay_has_passed(delay):
 def test_a_storm_in_the_waiting_time_takes_the_tick_from_an_acceptance(waiting, has_caveat):
     # h0 expects one failure in the 50 h. Five or more have a chance of 0.4%, and six of 0.06%.
     failures = [event(160 + n, "failure", "a") for n in range(waiting)]
-    test = Tracked(group(TEST, DELAY), *failures).plant.result("g", Status, instant(200))
+    tracked = Tracked(group(TEST, DELAY), *failures)
+    assert tracked.group(200)["reporting"]["waiting_alarm"] is has_caveat
+    test = tracked.plant.result("g", Status, instant(200))
     caveat = "far more failures have come lately than h0 expects" if has_caveat else None
     assert (test.verdict, test.caveat) == (Verdict.ACCEPT, caveat)
 

@@ -100,8 +100,8 @@ def assert_nothing_lost(relmon, load, *daemons, blind=0):
             # Only the daemons' own log knows when each failure was received.
             received = replayed["groups"][name]
             group["reporting"] = received["reporting"]
-            late = [w for w in received["coverage"]["warnings"] if "reporting_delay" in w]
-            group["coverage"]["warnings"][:0] = late
+            if received["reporting"]["needed_delay_seconds"]:
+                group |= {key: received[key] for key in ("coverage", "assessment")}
         for table in ("groups", "parts"):
             assert status[table] == {name: expected[table][name] for name in status[table]}
     served = [name for status in statuses for name in (*status["groups"], *status["parts"])]
