@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from monitor.analyses.dispersion import DispersionStatus
 from monitor.analyses.exposure import Exposure
 from monitor.analyses.registry import analysis
 from monitor.history.coverage import is_group_wide
@@ -18,6 +19,8 @@ class Judged:
     """The end of that history, or the start of the blind stretch in which it ends."""
     expected: float
     """The failures that h0 expects by then."""
+    dispersion: float
+    """The factor by which the test is widened then."""
 
 
 @analysis(
@@ -28,6 +31,8 @@ class Judged:
     is_essential=True,
     is_delayed=True,
 )
-def judged(history: GroupHistory, exposure: Exposure, at: Instant) -> Judged:
+def judged(
+    history: GroupHistory, exposure: Exposure, dispersion: DispersionStatus, at: Instant
+) -> Judged:
     blind_from = (s.time for s in history.stretches.touching(at, at) if is_group_wide(s))
-    return Judged(history, min(blind_from, default=at), exposure.now.expected)
+    return Judged(history, min(blind_from, default=at), exposure.now.expected, dispersion.factor)

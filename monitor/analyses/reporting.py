@@ -36,9 +36,11 @@ class Reporting:
         "The latest live failures whose [lateness](coverage.md#late-reports) was measured"
     )
     median_lateness_seconds: float | None = figure(
-        "The median time from one of those failures to its receipt", unit=SECONDS
+        "The median time from a live failure to its receipt", unit=SECONDS
     )
-    longest_lateness_seconds: float | None = figure("The longest such time", unit=SECONDS)
+    longest_lateness_seconds: float | None = figure(
+        "The longest time from a live failure to its receipt", unit=SECONDS
+    )
     needed_delay_seconds: float | None = figure(
         "The `reporting_delay` to set, while failures come late enough to mislead",
         unit=SECONDS,
@@ -53,10 +55,11 @@ class Reporting:
         default=None,
     )
     waiting_failures: int | None = figure(
-        "The failures since then, which they have not seen", default=None
+        "The failures after that time, which are not judged yet", default=None
     )
     waiting_alarm: bool | None = figure(
-        "Whether h0 gives so many a chance below 1 in 1,000; null without a test", default=None
+        "Whether the waiting failures are far more than h0 expects; null without a test",
+        default=None,
     )
     has_begun: bool = False
     """Whether any time is judged yet."""
@@ -147,7 +150,9 @@ def _with_waiting(
         # Failures in blind time wait too, and the totals expect none there.
         seconds = (exposure.at - max(judged.until, history.counting_from)) / SECOND
         expected = max(exposure.now.expected - judged.expected, exposure.pace.hazard * seconds)
-        alarm = bool(scipy.special.pdtrc(waiting - 1, expected) < _ALARM_CHANCE)
+        # The Poisson chance of at least so many, with a burst counted as one.
+        chance = scipy.special.gammainc(waiting / judged.dispersion, expected / judged.dispersion)
+        alarm = bool(chance < _ALARM_CHANCE)
     return replace(
         status,
         delay_seconds=config.reporting_delay,

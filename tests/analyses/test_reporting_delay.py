@@ -94,6 +94,14 @@ def test_a_storm_in_the_waiting_time_takes_the_tick_from_an_acceptance(waiting, 
     assert (test.verdict, test.caveat) == (Verdict.ACCEPT, caveat)
 
 
+@pytest.mark.parametrize(("bursts", "has_alarm"), [("auto", False), ("ignore", True)])
+def test_one_more_of_the_usual_bursts_is_no_storm(bursts, has_alarm):
+    failures = [event(300 * n + 10, "failure", "a") for n in range(20) for _ in range(6)]
+    status = Tracked(group(TEST, DELAY, f'bursts = "{bursts}"'), *failures).group(5720)
+    reporting = status["reporting"]
+    assert (reporting["waiting_failures"], reporting["waiting_alarm"]) == (6, has_alarm)
+
+
 @pytest.mark.parametrize("time", [130, 135, 170, 5000])
 def test_the_last_days_of_an_export_are_not_judged(time):
     tracked = Tracked(group(TEST, DELAY), *(event(t, "failure", "a") for t in (20, 100, 130)))
