@@ -48,6 +48,7 @@ bench: $(VENV)/.installed-bench $(VENV)/.mqtt-exporter
 	$(BIN)/python -m benchmarks.risks
 	$(BIN)/python -m benchmarks.bursts
 	$(BIN)/python -m benchmarks.days
+	$(BIN)/python -m benchmarks.late_reports
 	$(BIN)/python -m benchmarks.plan
 	$(BIN)/python -m benchmarks.fit_accuracy
 	$(BIN)/python -m benchmarks.fit_speed

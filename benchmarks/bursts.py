@@ -38,6 +38,7 @@ DAY = 86_400 * 10**6
 HISTORIES = 200
 BETWEEN_ALARMS = 1000
 """The failures expected between two false alarms, as promised."""
+GATE_LOOKS = 30, FAILURES_TO_TELL, 1000, LENGTH
 
 CALIBRATION_LOGS: dict[str, Callable[[], logs.Failures]] = {
     "GPU servers": logs.gpu_servers,
@@ -225,17 +226,15 @@ def band_misses(name: str, *settings: str, has_test: bool, histories: int = 100)
     return missed / histories
 
 
-def gate_opens(name: str, failures: int, histories: int = HISTORIES) -> float:
-    """The share of histories in which bursts have been seen by so many failures."""
-    log, opened = daily(name), 0
+def gate_opens(name: str, histories: int = HISTORIES) -> list[float]:
+    """The shares of histories in which bursts have been seen by each of `GATE_LOOKS` failures."""
+    log, seen = daily(name), []
     config = promised(log)
     for seed in range(histories):
-        times = log.resampled(3 * failures / log.rate, np.random.default_rng(seed))[:failures]
-        found = plant_with(config, times).result(
-            GROUP, DispersionStatus, round(times[-1] * DAY) + 1
-        )
-        opened += found.is_bursty
-    return opened / histories
+        times = log.resampled(3 * LENGTH / log.rate, np.random.default_rng(seed))[:LENGTH]
+        plant, looks = plant_with(config, times), (round(times[n - 1] * DAY) for n in GATE_LOOKS)
+        seen.append([plant.result(GROUP, DispersionStatus, time).is_bursty for time in looks])
+    return np.mean(seen, axis=0).tolist()
 
 
 def band_row(name: str) -> list[str]:
@@ -243,9 +242,9 @@ def band_row(name: str) -> list[str]:
         band_misses(name, 'bursts = "ignore"', has_test=True),
         band_misses(name, has_test=True),
         band_misses(name, has_test=False),
-        *(gate_opens(name, failures) for failures in (30, FAILURES_TO_TELL, LENGTH)),
+        *gate_opens(name),
     )
-    return [name, *(f"{share:.0%}" for share in shares)]
+    return [name, *(f"{share:.1%}".replace(".0", "") for share in shares)]
 
 
 def factors_after_storm(size: int, histories: int = 30) -> list[float]:
@@ -274,7 +273,7 @@ def main() -> None:
         "plans": (" | ".join(["Plan", *PLAN_LOGS[: 1 + 3 * has_records]]), plan_row, list(PLANS)),
         "bands": (
             "Log | Band missed, ignored | Widened | With no test | "
-            "Bursts seen by 30 failures | By 300 | By 3,000",
+            "Bursts seen by 30 failures | 300 | 1,000 | 3,000",
             band_row,
             ["Poisson", *first],
         ),
