@@ -96,6 +96,35 @@ groups:
             {{- end }}{{ end }}
           runbook_url: '{{ $externalLabels.relmon_docs }}/runbook.md#relmonrateworse'
 
+      - alert: RelmonFailuresReportedLate
+        expr: max without (instance, shard) (relmon_group_reporting_needed_delay_seconds)
+        for: 15m
+        labels:
+          severity: warning
+        annotations:
+          summary: >-
+            {{ $labels.group }}: failures are reported late, so bad equipment may be accepted.
+          description: >-
+            Set the group's reporting_delay to {{ $value | humanizeDuration }}; `relmon status` gives the line.
+          runbook_url: '{{ $externalLabels.relmon_docs }}/runbook.md#relmonfailuresreportedlate'
+
+      # The test and the detectors will see these only after the group's reporting_delay.
+      - alert: RelmonManyFailuresWaiting
+        expr: |
+          max without (instance, shard) (
+            relmon_group_reporting_waiting_failures and relmon_group_reporting_waiting_alarm == 1
+          )
+        for: 0m
+        keep_firing_for: 10m
+        labels:
+          severity: warning
+        annotations:
+          summary: >-
+            {{ $labels.group }}: {{ $value }} recent failures wait to be judged, far more than promised.
+          description: >-
+            The verdict does not include them yet. Look at the equipment now.
+          runbook_url: '{{ $externalLabels.relmon_docs }}/runbook.md#relmonmanyfailureswaiting'
+
       - alert: RelmonBadActor
         expr: max without (instance, shard) (relmon_asset_log_evidence and relmon_asset_flagged == 1)
         for: 0m

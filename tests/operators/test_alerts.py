@@ -24,6 +24,10 @@ LAST = (
 VERDICT = f"relmon_test_verdict{REJECT}"
 ASSET, PART, CHECK = '{group="g",asset="a"}', '{part="p"}', '{group="g",check="trend"}'
 WORSE = 'relmon_assessment_finding{group="g",finding="worse"}'
+NEEDED_DELAY, WAITING, WAITING_ALARM = (
+    f'relmon_group_reporting_{name}{{group="g"}}'
+    for name in ("needed_delay_seconds", "waiting_failures", "waiting_alarm")
+)
 BLIND = 'relmon_group_blind{group="g"}'
 
 
@@ -94,6 +98,12 @@ CASES = [
         {f"relmon_spares_on_order{PART}": "0x120"},
         {f"relmon_spares_on_hand{PART}": "0x120"},
     ),
+    (
+        "RelmonFailuresReportedLate",
+        {NEEDED_DELAY: "864000x120"},
+        {NEEDED_DELAY: "864000x100 stale"},
+    ),
+    ("RelmonManyFailuresWaiting", {WAITING: "40x120", (k := WAITING_ALARM): "1x120"}, {k: "0x120"}),
     ("RelmonReserveLow", {(k := 'relmon_reserve_alert{reserve="r"}'): "1x120"}, {k: "0x120"}),
     (
         "RelmonModelInDoubt",
@@ -270,6 +280,15 @@ def test_an_alert_on_the_rate_says_what_its_risks_assume():
         f"{overall} {assume}: the last round ended before bursts were seen or ruled out.",
     )
     check_rules([*cases, both, early], every="5m")
+
+
+def test_the_alert_on_late_reports_gives_the_delay_to_set():
+    summary = "g: failures are reported late, so bad equipment may be accepted."
+    remedy = "Set the group's reporting_delay to 10d 0h 0m 0s; `relmon status` gives the line."
+    late = reads(
+        "RelmonFailuresReportedLate", {NEEDED_DELAY: 864_000}, {"group": "g"}, summary, remedy
+    )
+    check_rules([late])
 
 
 def test_the_alert_on_a_broken_promise_gives_the_rate_and_what_its_band_assumes():
