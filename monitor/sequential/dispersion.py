@@ -5,7 +5,6 @@ kernel is 1 at no gap and integrates to zero, so the ratio is near 1 for a Poiss
 rate, and a wrong h0 is not taken for bursts. The clock counts expected failures.
 """
 
-from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -23,11 +22,12 @@ _EARLIEST = 0.001
 # Below this, exp adds nothing to a sum, and takes ten times as long.
 _VANISHING = -60.0
 
-# The sums are marked after every so many failures, and recent windows reach back so many marks.
-_FAILURES_PER_MARK, _WINDOWS = 64, (4, 16, 64)
-# The whole history may have (1 + this x the excess in a window / its failures) times the window's
-# dispersion. What it has beyond that comes from storms that have stopped.
-_RECENT_ALLOWANCE = 3000.0
+# The sums are kept at these numbers of failures, at which the later half of a history may begin.
+_MARKED = np.array([multiple * 2.0**power for power in range(4, 40) for multiple in (4, 5, 6, 7)])
+_FEWEST_IN_HALF = 256
+# The whole history may have (1 + this x the half's excess / its failures) times the dispersion of
+# its later half. What it has beyond that comes from storms that have stopped.
+_RECENT_ALLOWANCE = 1000.0
 # Arrays by scale for so many failures stay in the processor's cache.
 _FAILURES_AT_ONCE = 2048
 
@@ -121,16 +121,12 @@ def advance(
         is_evident = (is_climbed & is_beyond_chance(ratios, sums.clock)).any(axis=0)
         is_evident &= sums.failures >= FEWEST_FAILURES
         is_bursty = state.is_bursty | np.logical_or.accumulate(is_evident)
-        is_mark = sums.failures % _FAILURES_PER_MARK == 0
-        marks = state.marks
-        if is_mark.any():
-            marks = marks.followed_by(sums.take(np.flatnonzero(is_mark)))
-        if is_bursty[-1]:
-            for limit in _recent_limits(sums, marks, longest[part], reach):
-                factor = np.minimum(factor, limit)
+        marks, before = state.marks, sums.failures.item(0) - 1
+        if len(new := _MARKED[(before < _MARKED) & (state.failures >= _MARKED)]):
+            marks = marks.followed_by(sums.take((new - before - 1).astype(np.intp)))
+        if is_bursty[-1] and len(marks.failures):
+            factor = np.minimum(factor, _most_by_later_half(sums, marks, longest[part], reach))
         found.is_bursty[part], found.factor[part] = is_bursty, np.where(is_bursty, factor, 1)
-        if (count := len(marks.failures)) > _WINDOWS[-1] + 1:
-            marks = marks.take(np.arange(count - _WINDOWS[-1] - 1, count))
         state = state._replace(
             marks=marks, is_bursty=is_bursty.item(-1), factor=found.factor[part].item(-1)
         )
@@ -181,16 +177,16 @@ def _summed(state: Dispersion, clock: Floats) -> tuple[Dispersion, PairSums]:
     ), sums
 
 
-def _recent_limits(
-    sums: PairSums, marks: PairSums, longest: Floats, reach: float
-) -> Iterator[Floats]:
-    """The most that each recent window lets the dispersion be, so that old storms are forgotten."""
-    for window in _WINDOWS:
-        starts = (sums.failures // _FAILURES_PER_MARK - window) * _FAILURES_PER_MARK
-        if starts[-1] <= 0:
-            return
-        earlier = marks.take(marks.failures.searchsorted(starts))
-        with np.errstate(divide="ignore", invalid="ignore"):  # Where the window is not yet full.
-            recent, _ = climb(sums.ratios_since(earlier), longest, reach)
-            limit = recent * (1 + _RECENT_ALLOWANCE * (recent - 1) / (sums.failures - starts))
-        yield np.where(starts > 0, limit, np.inf)
+def _most_by_later_half(sums: PairSums, marks: PairSums, longest: Floats, reach: float) -> Floats:
+    """The most that the later half of the failures lets the dispersion be.
+
+    So an old storm is forgotten. A shorter window would also forget storms that keep coming.
+    """
+    latest_start = np.minimum(sums.failures / 2, sums.failures - _FEWEST_IN_HALF)
+    mark = marks.failures.searchsorted(latest_start, "right") - 1
+    earlier = marks.take(np.maximum(mark, 0))
+    with np.errstate(divide="ignore", invalid="ignore"):  # Where there is no mark yet.
+        recent, _ = climb(sums.ratios_since(earlier), longest, reach)
+        most = recent * (1 + _RECENT_ALLOWANCE * (recent - 1) / (sums.failures - earlier.failures))
+    # Seen from within, a storm is a steady rate, so the half must also have taken its time.
+    return np.where((mark >= 0) & (earlier.clock <= 0.75 * sums.clock), most, np.inf)

@@ -188,8 +188,22 @@ def test_an_old_storm_is_forgotten_by_the_test_but_not_by_the_band():
     # One burst of s among n failures gives about s^2 / n.
     assert plant.group(200)["dispersion"]["factor"] == pytest.approx(150**2 / 350, rel=0.2)
     found = plant.group(1200)["dispersion"]
+    assert found["factor"] == pytest.approx(reference.factors(times, 720)[-1])
     assert found["factor"] < 2
     assert found["band_factor"] > 150**2 / 1350
+
+
+def test_a_long_storm_is_not_taken_for_a_steady_rate_from_within():
+    times = [*poisson(random.Random(1), 0, 300), *(300 + number / 20_000 for number in range(1000))]
+    found = tracked(times, DOUBLE).group(301)
+    assert found["dispersion"]["factor"] > 300
+    assert sum(hours(decision["time"]) >= 300 for decision in found["test"]["decisions"]) < 5
+
+
+def test_storms_that_keep_coming_are_not_forgotten_between_them():
+    storms = [start + 0.5 for start in range(100, 2000, 500) for _ in range(100)]
+    found = tracked([*poisson(random.Random(1), 0, 2090), *storms], DOUBLE).group(2090)
+    assert found["dispersion"]["factor"] == pytest.approx(4 * 100**2 / 2490, rel=0.25)
 
 
 def test_a_reset_shuts_the_gate_and_leaves_the_band_as_wide():

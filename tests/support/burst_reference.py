@@ -6,6 +6,7 @@ It shares no code with relmon. Times are failures expected under h0.
 import math
 
 SCALES = [2.0**j for j in range(-4, 13)]
+MARKS = [first * 2**j for j in range(8) for first in (64, 80, 96, 112)]
 
 
 def climbed(ratios, longest):
@@ -42,17 +43,17 @@ def factors(times, longest=math.inf):
         is_open |= n >= 10 and any(
             ratio - 1 >= max(0.25, 6 * math.sqrt(4 * scale / 3 / u)) for scale, ratio in passed
         )
-        for window in (256, 1024, 4096):
-            if (first := n // 64 * 64 - window) > 0:
-                then, old_pairs, old_edges = marks[first]
-                recent = [
-                    1
-                    + 2 * (pairs[j] - old_pairs[j]) / (n - first)
-                    - 4 * SCALES[j] * (edges[j] - old_edges[j]) / (u - then)
-                    for j in range(16)
-                ]
-                own = climbed(recent, longest)[0]
-                factor = min(factor, own * (1 + 3000 * (own - 1) / (n - first)))
+        first = max((mark for mark in MARKS if mark <= min(n / 2, n - 256)), default=0)
+        if first and marks[first][0] <= 0.75 * u:
+            then, old_pairs, old_edges = marks[first]
+            recent = [
+                1
+                + 2 * (pairs[j] - old_pairs[j]) / (n - first)
+                - 4 * SCALES[j] * (edges[j] - old_edges[j]) / (u - then)
+                for j in range(16)
+            ]
+            own = climbed(recent, longest)[0]
+            factor = min(factor, own * (1 + 1000 * (own - 1) / (n - first)))
         found.append(factor if is_open else None)
     return found
 
