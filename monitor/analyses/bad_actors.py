@@ -1,27 +1,41 @@
-"""A group's assets, ranked by their evidence against h0."""
+"""The assets of a group that fail more often than their peers do, and than h0 allows."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
+from monitor.analyses.asset_records import (
+    EXCESS_UNIT,
+    AssetRecords,
+    FleetRecords,
+    PooledBursts,
+    advance_records,
+    burst_scales,
+    expected_in,
+)
 from monitor.analyses.exposure import Exposure
 from monitor.analyses.figures import LISTED, TextRow, figure, gauge
-from monitor.analyses.lost_ages import LostAges
+from monitor.analyses.peer_shares import SHARE_UNIT
 from monitor.analyses.registry import analysis
 from monitor.config import GroupConfig
-from monitor.events import Kind
-from monitor.history.columns import Columns, Integers
-from monitor.history.group import Block, GroupHistory
-from monitor.history.spans import STILL_OPEN, UNNAMED_COHORT, WHOLE_GROUP, AssetSpans, AssetState
+from monitor.history.columns import Integers
+from monitor.history.group import GroupHistory
+from monitor.history.spans import WHOLE_GROUP, AssetState
 from monitor.laws import Floats
-from monitor.sequential.discoveries import count_discoveries, log_e_values
-from monitor.sequential.hypotheses import Hypotheses
-from monitor.times import LATEST, SECOND, Instant
+from monitor.sequential.asset_bursts import shows_bursts, widening_for
+from monitor.sequential.discoveries import (
+    count_discoveries,
+    log_e_values,
+    log_e_values_against_peers,
+)
+from monitor.times import Instant
 from monitor.words import amount, counted
 
 WORST = 10
 """How many assets are ranked, flagged or not."""
+_MOST_SELF_EXCUSE = 8
+"""An asset's own bursts raise its widening no more than so many times."""
 
 
 @dataclass(frozen=True)
@@ -32,19 +46,42 @@ class Suspect:
     failures: int = figure("Its watched failures")
     expected: float = figure("Those that h0 expects of it")
     log_evidence: float = figure("The log e-value against h0")
+    failures_beside_peers: int = figure("Those of its failures at which a peer was running")
+    expected_of_peers: float | None = figure(
+        "Those that its peers' rate gives it in that time; null if it never had a peer"
+    )
+    log_evidence_against_peers: float = figure("The log e-value against its peers")
     flagged: bool = figure("Whether it is a bad actor")
 
     def describe(self) -> str:
-        failures, expected = counted(self.failures, "failure"), amount(self.expected, 3)
-        return f"{self.asset}: {failures}, {expected} expected"
+        failures, by_h0 = counted(self.failures, "failure"), amount(self.expected, 3)
+        if self.expected_of_peers is None:
+            return f"{self.asset}: {failures}, where h0 gives {by_h0}"
+        by_peers = amount(self.expected_of_peers, 3)
+        if self.failures_beside_peers == self.failures:
+            return (
+                f"{self.asset}: {failures}, where its peers' rate gives {by_peers} and h0 {by_h0}"
+            )
+        return (
+            f"{self.asset}: {failures}, where h0 gives {by_h0}; {self.failures_beside_peers} while "
+            f"peers ran, where their rate gives {by_peers}"
+        )
 
 
 @dataclass(frozen=True)
 class BadActors:
-    """The assets that fail most against h0."""
+    """The assets that fail most, against their peers and against h0."""
 
     flagged: int = figure(
-        "Assets flagged as failing more often than h0 allows", metric="bad_actors"
+        "Assets flagged as failing more often than their peers do and than h0 allows",
+        metric="bad_actors",
+    )
+    worse_than_h0: int = figure(
+        "Assets that fail more often than h0 allows, whatever their peers do", metric=False
+    )
+    widening: float = figure(
+        "What the evidence is divided by, for [an asset's own bursts](comparisons.md#bursts)",
+        metric=False,
     )
     assets: Sequence[Suspect] = figure("The ten worst, or up to 100 flagged, worst first")
 
@@ -57,111 +94,122 @@ class BadActors:
         return {suspect.asset: suspect.flagged for suspect in self.assets[:WORST]}
 
     def rows(self) -> Iterator[TextRow]:
-        yield "bad actors", f"{self.flagged or 'none'} flagged"
+        yield "bad actors", self._summary()
         yield from (("", suspect.describe()) for suspect in self.assets[:WORST] if suspect.flagged)
+        if self.widening > 1:
+            yield (
+                "",
+                f"assets fail in bursts, so a flag takes {amount(self.widening, 2)} times the "
+                "usual evidence",
+            )
+
+    def _summary(self) -> str:
+        if self.assets and all(suspect.expected_of_peers is None for suspect in self.assets):
+            return "cannot be told: no asset has failed while another was running"
+        summary = f"{self.flagged or 'none'} flagged"
+        if not (others := self.worse_than_h0 - self.flagged):
+            return summary
+        subject = counted(others, "other" if self.flagged else "asset")
+        verb, whose = ("is", "its") if others == 1 else ("are", "their")
+        return f"{summary}; {subject} {verb} worse than h0, but not clearly worse than {whose} peers"
 
 
-@dataclass(frozen=True, eq=False)
-class AssetRecords(Columns):
-    """By the asset's number. `expected` leaves out the open span's part of the open window."""
-
-    failures: Integers
-    expected: Floats
-
-
-def _expected(pair: Hypotheses, spans: AssetSpans, start: Instant, end: Instant) -> Floats:
-    """The failures that h0 expects of one asset in each span, between these times."""
-    first = np.maximum(np.maximum(spans.start, spans.repeats_until), start)
-    last = np.maximum(np.minimum(spans.end, end), first)
-    young, old = (pair.hazard_by(spans.ages_at(time) / SECOND, pair.h0) for time in (first, last))
-    expected: Floats = (old - young) * (spans.blind == 0)
-    return expected
-
-
-def _advance(
-    state: AssetRecords | None, block: Block, lost_ages: LostAges, config: GroupConfig
-) -> AssetRecords:
-    assert config.design
-    count, endings = len(block.endings), block.endings
-    if state is not None and not count:
-        return state
-    new = max(len(block.spans) - count - (0 if state is None else len(state)), 0)
-    records = AssetRecords(np.zeros(new, np.int64), np.zeros(new))
-    records = (records if state is None else state.followed_by(records)).copy()
-    spans = lost_ages.applied_to(block.spans)
-    closed = spans[:count]
-    leaving = np.flatnonzero(closed.cohort)
-    records.expected[closed.asset[leaving]] = records.expected[closed.cohort[leaving]]
-    spans = spans.followed_by(*_time_in_cohorts(spans, block.spans[leaving]))
-
-    # An asset that returns from retirement starts a clean record.
-    returns = closed[(endings.kind == Kind.START) & (closed.state == AssetState.RETIRED)]
-    returned_by = np.full(len(records), block.first_row - 1)
-    np.maximum.at(returned_by, returns.asset, returns.closed_by)
-    records.failures[returns.asset], records.expected[returns.asset] = 0, 0
-
-    counts = np.flatnonzero(spans.closed_by > returned_by[spans.asset])
-
-    is_watched = (closed.end >= block.counting_from) & ~block.is_blind[:-1] & (closed.blind == 0)
-    is_counted = endings.is_failure & is_watched & (closed.closed_by > returned_by[closed.asset])
-    np.add.at(records.failures, closed.asset[is_counted], 1)
-    # Each asset's terms are added in order of time, so no sum depends on where blocks are cut.
-    counts = counts[np.argsort(spans.closed_by[counts], kind="stable")]
-    for start, end in zip(*(edges.tolist() for edges in block.windows), strict=True):
-        is_in = (spans.start < end) & (spans.end > start)
-        if end == LATEST:
-            is_in &= spans.closed_by < STILL_OPEN
-        inside = spans[counts[is_in[counts]]]
-        expected = _expected(config.design.hypotheses, inside, start, end)
-        np.add.at(records.expected, inside.asset, expected)
-    return records.read_only()
+def _widenings(
+    records: AssetRecords, bursts: PooledBursts, config: GroupConfig
+) -> tuple[float, Floats]:
+    """The group's, and that of each of these assets."""
+    scales, excess = burst_scales(config), bursts.excess * EXCESS_UNIT
+    if not shows_bursts(excess, bursts.variance * EXCESS_UNIT, bursts.failures):
+        return 1.0, np.ones(len(records))
+    widening = widening_for(excess, bursts.failures, scales)
+    own = np.full(len(records), widening)
+    # An asset that breaks down for good would pass for one great burst, and so excuse itself.
+    # Only the one with the largest excess can account for that much of the total.
+    if widening > _MOST_SELF_EXCUSE:
+        largest = records.excess.max(axis=1)
+        for row in np.flatnonzero(largest == largest.max(initial=1)).tolist():
+            by_others = widening_for(
+                excess - records.excess[row] * EXCESS_UNIT,
+                bursts.failures - records.failures.item(row),
+                scales,
+            )
+            own[row] = min(widening, _MOST_SELF_EXCUSE * by_others)
+    return widening, own
 
 
-def _time_in_cohorts(spans: AssetSpans, leaving: AssetSpans) -> Iterator[AssetSpans]:
-    """A cohort's closed spans, as those of each asset that has left it since."""
-    if len(leaving):
-        is_cohort = (spans.asset == UNNAMED_COHORT) & (spans.closed_by < STILL_OPEN)
-        for row in np.flatnonzero(is_cohort).tolist():
-            later = (leaving.cohort == UNNAMED_COHORT) & (leaving.opened_by >= spans.closed_by[row])
-            yield replace(spans[np.full(later.sum(), row)], asset=leaving.asset[later])
+def _expected_of_peers(records: AssetRecords, row: int) -> float | None:
+    """The peers' failures, times the odds of the asset's mean share."""
+    pool, shares = records.pool_failures.item(row), records.shares.item(row) * SHARE_UNIT
+    if shares >= pool:
+        return None
+    of_peers: int = max(pool - records.shared_failures.item(row), 0)
+    return float(of_peers * shares / (pool - shares))
+
+
+def _worst(
+    evidence: Floats, count: int, numbers: Integers, history: GroupHistory
+) -> list[tuple[str, int]]:
+    """Names and rows. Those whose evidence differs only by rounding are listed by name."""
+    if not (count := min(count, len(evidence))):
+        return []
+    ranks = -evidence.round(8)
+    rows = np.flatnonzero(ranks <= np.partition(ranks, count - 1)[count - 1])
+    names = [history.names.by_number[number] or "" for number in numbers[rows].tolist()]
+    ranked = sorted(zip(ranks[rows].tolist(), names, rows.tolist(), strict=True))
+    return [(name, row) for _, name, row in ranked[:count]]
 
 
 @analysis(
     "bad_actors",
-    version=1,
+    version=2,
     settings=lambda config: (
-        config.design.hypotheses if config.test and config.test.per_asset else None
+        (config.design.hypotheses, config.bursts) if config.test and config.test.per_asset else None
     ),
-    advance=_advance,
+    advance=advance_records,
     position=50,
     is_essential=True,
     is_delayed=True,
 )
 def bad_actors(
-    state: AssetRecords, exposure: Exposure, history: GroupHistory, config: GroupConfig, at: Instant
+    state: FleetRecords, exposure: Exposure, history: GroupHistory, config: GroupConfig, at: Instant
 ) -> BadActors:
     assert config.test
     assert config.design
     # An asset that never failed cannot be flagged. A retired one was tested, but is let go.
-    spans, numbers = exposure.open_spans, np.flatnonzero(state.failures)
+    spans, numbers = exposure.open_spans, np.flatnonzero(state.assets.failures)
     numbers = numbers[spans.state[numbers] != AssetState.RETIRED]
-    failures, expected = state.failures[numbers].astype(float), state.expected[numbers]
+    records = state.assets[numbers]
+    expected = records.clock + records.gap
     if exposure.is_watching:
         start = max(spans.start.item(WHOLE_GROUP), history.counting_from)
-        expected = expected + _expected(config.design.hypotheses, spans, start, at)[numbers]
-    evidence = log_e_values(failures, expected)
-    tested, rate = max(int(spans.size.sum()), 1), config.test.false_discovery_rate
-    flagged = count_discoveries(np.sort(evidence)[::-1], tested, rate)
-
-    # Those whose evidence differs only by rounding are listed by name.
-    listed, ranks = min(max(flagged, WORST), LISTED, len(numbers)), -evidence.round(8)
-    rows = (
-        np.flatnonzero(ranks <= np.partition(ranks, listed - 1)[listed - 1]) if listed else numbers
+        expected += expected_in(config.design.hypotheses, spans, start, at)[numbers]
+    widening, widenings = _widenings(records, state.bursts, config)
+    against_h0 = log_e_values(records.failures.astype(float), expected, widenings)
+    against_peers = log_e_values_against_peers(
+        records.shared_failures.astype(float),
+        records.pool_failures.astype(float),
+        records.shares * SHARE_UNIT,
+        widenings,
     )
-    names = [history.names.by_number[number] or "" for number in numbers[rows].tolist()]
-    worst = sorted(zip(ranks[rows].tolist(), names, rows.tolist(), strict=True))[:listed]
+    # An asset is sound if either holds, so the smaller e-value is the one against its soundness.
+    evidence = np.minimum(against_h0, against_peers)
+    tested, rate = max(int(spans.size.sum()), 1), config.test.false_discovery_rate
+    flagged, worse_than_h0 = (
+        count_discoveries(np.sort(values[values > 0])[::-1], tested, rate)
+        for values in (evidence, against_h0)
+    )
+    worst = _worst(evidence, min(max(flagged, WORST), LISTED), numbers, history)
     suspects = [
-        Suspect(name, int(failures[row]), expected.item(row), evidence.item(row), place < flagged)
-        for place, (_, name, row) in enumerate(worst)
+        Suspect(
+            asset=name,
+            failures=records.failures.item(row),
+            expected=expected.item(row),
+            log_evidence=against_h0.item(row),
+            failures_beside_peers=records.shared_failures.item(row),
+            expected_of_peers=_expected_of_peers(records, row),
+            log_evidence_against_peers=against_peers.item(row),
+            flagged=place < flagged,
+        )
+        for place, (name, row) in enumerate(worst)
     ]
-    return BadActors(flagged, suspects)
+    return BadActors(flagged, worse_than_h0, widening, suspects)
