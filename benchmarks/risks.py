@@ -67,18 +67,22 @@ def coverage(fleet: Fleet, h0: Truth, effort: int) -> Iterator[Finding]:
     yield share("ever outside the 80% band", 0.2, True, missed)
 
 
-def discoveries(fleet: Fleet, h0: Truth, effort: int, *, bad: int) -> Iterator[Finding]:
+def discoveries(
+    fleet: Fleet, sound: Truth, effort: int, *, bad: int = 0, excess: float = 8, hours: int = 400
+) -> Iterator[Finding]:
+    """The `bad` assets fail `excess` times as often as the others."""
     config, rng, shares, found = fleet.config(), random.Random(3), [], []
-    for _ in range(max(2000 * effort // fleet.size, 20)):
-        status = track(config, fleet.events([h0.times(8)] * bad + [h0], 400, rng))
-        looks = [status(time * HOUR)[BadActors] for time in range(20, 401, 20)]
+    for _ in range(max(2000 * effort // max(fleet.size, 100), 20)):
+        status = track(config, fleet.events([sound.times(excess)] * bad + [sound], hours, rng))
         if not bad:
-            shares.append(any(look.flagged for look in looks))
+            times = np.linspace(0, hours, 21)[1:]
+            shares.append(any(status(time * HOUR)[BadActors].flagged for time in times))
             continue
-        is_false = [int(s.asset[1:]) > bad for s in looks[-1].assets if s.flagged]
+        suspects = status(hours * HOUR)[BadActors].assets
+        is_false = [int(s.asset[1:]) > bad for s in suspects if s.flagged]
         shares.append(sum(is_false) / max(len(is_false), 1))
         found.append(is_false.count(False) / bad)
-    figure = f"false discoveries ({np.mean(found):.0%} of the bad found)" if bad else "any flag"
+    figure = f"false discoveries ({np.mean(found):.1%} of the bad found)" if bad else "any flag"
     yield share(figure, 0.05, True, shares)
 
 
@@ -149,11 +153,24 @@ STUDIES: dict[str, Callable[[int], Iterator[Finding]]] = {
     "Band, minimal repair": partial(
         coverage, Fleet(SPLINE + DOUBLE + "confidence = 0.8", 10, "minimal"), spline
     ),
-    "100 healthy assets": partial(
-        discoveries, Fleet(SPLINE + DOUBLE + PER_ASSET, 100), spline, bad=0
-    ),
+    "100 healthy assets": partial(discoveries, Fleet(SPLINE + DOUBLE + PER_ASSET, 100), spline),
     "10 bad in 100, minimal repair": partial(
         discoveries, Fleet(SPLINE + DOUBLE + PER_ASSET, 100, "minimal"), spline, bad=10
+    ),
+    # With its stops and blind time, h0 expects 20 failures of an asset in these hours.
+    "100 alike at twice h0": partial(
+        discoveries, Fleet(CONSTANT + DOUBLE + PER_ASSET, 100), constant.times(2), hours=2630
+    ),
+    "5 of them at three times their peers": partial(
+        discoveries,
+        Fleet(CONSTANT + DOUBLE + PER_ASSET, 100),
+        constant.times(2),
+        bad=5,
+        excess=3,
+        hours=2630,
+    ),
+    "5 alike at three times a Weibull h0": partial(
+        discoveries, Fleet(WEIBULL + DOUBLE + PER_ASSET, 5), wearing.times(3), hours=2000
     ),
     "Change, constant rate": partial(false_alarms, Fleet(CONSTANT + DOUBLE + CHANGE), constant),
     "Change, spline, renewal": partial(
@@ -168,7 +185,7 @@ STUDIES: dict[str, Callable[[int], Iterator[Finding]]] = {
 }
 LONG_STUDIES = STUDIES | {
     "10,000 healthy assets": partial(
-        discoveries, Fleet(CONSTANT + DOUBLE + PER_ASSET, 10_000), constant, bad=0
+        discoveries, Fleet(CONSTANT + DOUBLE + PER_ASSET, 10_000), constant
     )
 }
 

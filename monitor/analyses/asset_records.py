@@ -20,11 +20,10 @@ from monitor.history.columns import Columns, Flags, Integers
 from monitor.history.group import Block
 from monitor.history.spans import STILL_OPEN, UNNAMED_COHORT, AssetSpans, AssetState
 from monitor.laws import Floats, SplineExponential
-from monitor.sequential.asset_bursts import excess_of, scales_up_to
+from monitor.sequential.asset_bursts import PooledBursts, excess_of, scales_up_to
 from monitor.sequential.hypotheses import Hypotheses
 from monitor.times import LATEST, SECOND, UNIT_SECONDS, Instant
 
-EXCESS_UNIT = 2.0**-20
 _LONGEST_BURST = 30 * UNIT_SECONDS["d"]
 
 
@@ -57,19 +56,12 @@ class AssetRecords(Columns):
         return cls(whole(), *clocks, whole(), whole(), whole(), traces, whole(max(scales - 1, 0)))
 
 
-class PooledBursts(NamedTuple):
-    """Sums over the failures of all assets, retired ones too. The arrays are in `EXCESS_UNIT`."""
-
-    failures: int
-    excess: Integers
-    variance: Integers
-
-
 class FleetRecords(NamedTuple):
     """The state from which bad actors are found."""
 
     assets: AssetRecords
     bursts: PooledBursts
+    """Over all failures, also those of assets that have been retired."""
 
 
 def burst_scales(config: GroupConfig) -> Floats:
@@ -105,7 +97,8 @@ def advance_records(
         return state
     if state is None:
         none = AssetRecords.clean(0, len(scales))
-        state = FleetRecords(none, PooledBursts(0, *[none.excess.sum(axis=0)] * 2))
+        zeros = none.excess.sum(axis=0)
+        state = FleetRecords(none, PooledBursts(0, zeros, zeros))
     new = max(len(block.spans) - count - len(state.assets), 0)
     records = state.assets.followed_by(AssetRecords.clean(new, len(scales))).copy()
     spans = lost_ages.applied_to(block.spans)
@@ -131,17 +124,9 @@ def advance_records(
     if not fails.any():
         return FleetRecords(records.read_only(), state.bursts)
 
-    failed, after = marks[fails[marks]], after[fails[marks]]
-    excess, variance = (
-        np.rint(values / EXCESS_UNIT).astype(np.int64)
-        for values in excess_of(after[:, 2:] - 1, after[:, 0] - 1, after[:, 1], scales)
-    )
-    np.add.at(records.excess, closed.asset[failed], excess * is_current[failed, None])
-    bursts = PooledBursts(
-        state.bursts.failures + len(failed),
-        state.bursts.excess + excess.sum(axis=0),
-        state.bursts.variance + variance.sum(axis=0),
-    )
+    failed, after = np.flatnonzero(fails), after[marks.argsort()][fails[np.sort(marks)]]
+    excess = excess_of(after[:, 2:] - 1, after[:, 0] - 1, after[:, 1], scales)
+    np.add.at(records.excess, closed.asset[failed], excess.value * is_current[failed, None])
 
     parts = (steps for steps, _ in steps_in(block, exposure_before, lost_ages, config))
     shared = shared_failures(parts, closed, block.counting_from, config)
@@ -149,7 +134,7 @@ def advance_records(
     np.add.at(records.shared_failures, closed.asset[shared.span[is_current[shared.span]]], 1)
     np.add.at(records.pool_failures, spans.asset, pool_failures * is_current)
     np.add.at(records.shares, spans.asset, shares * is_current)
-    return FleetRecords(records.read_only(), bursts)
+    return FleetRecords(records.read_only(), state.bursts.followed_by(excess))
 
 
 def _time_in_cohorts(spans: AssetSpans, leaving: AssetSpans) -> Iterator[AssetSpans]:
@@ -218,4 +203,5 @@ def _take_marks(
         latest[: end - start], start = after[start:end], end
     records.failures[numbers], records.clock[numbers] = latest[:, 0], latest[:, 1]
     records.traces[numbers] = latest[:, 2:]
-    return after[np.argsort(order)]
+    by_asset: Floats = after[np.argsort(order)]
+    return by_asset

@@ -6,10 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from monitor.analyses.asset_records import (
-    EXCESS_UNIT,
     AssetRecords,
     FleetRecords,
-    PooledBursts,
     advance_records,
     burst_scales,
     expected_in,
@@ -23,7 +21,7 @@ from monitor.history.columns import Integers
 from monitor.history.group import GroupHistory
 from monitor.history.spans import WHOLE_GROUP, AssetState
 from monitor.laws import Floats
-from monitor.sequential.asset_bursts import shows_bursts, widening_for
+from monitor.sequential.asset_bursts import PooledBursts
 from monitor.sequential.discoveries import (
     count_discoveries,
     log_e_values,
@@ -96,7 +94,7 @@ class BadActors:
     def rows(self) -> Iterator[TextRow]:
         yield "bad actors", self._summary()
         yield from (("", suspect.describe()) for suspect in self.assets[:WORST] if suspect.flagged)
-        if self.widening > 1:
+        if round(self.widening, 1) > 1:
             yield (
                 "",
                 f"assets fail in bursts, so a flag takes {amount(self.widening, 2)} times the "
@@ -111,29 +109,25 @@ class BadActors:
             return summary
         subject = counted(others, "other" if self.flagged else "asset")
         verb, whose = ("is", "its") if others == 1 else ("are", "their")
-        return f"{summary}; {subject} {verb} worse than h0, but not clearly worse than {whose} peers"
+        return (
+            f"{summary}; {subject} {verb} worse than h0, but not clearly worse than {whose} peers"
+        )
 
 
 def _widenings(
     records: AssetRecords, bursts: PooledBursts, config: GroupConfig
 ) -> tuple[float, Floats]:
     """The group's, and that of each of these assets."""
-    scales, excess = burst_scales(config), bursts.excess * EXCESS_UNIT
-    if not shows_bursts(excess, bursts.variance * EXCESS_UNIT, bursts.failures):
-        return 1.0, np.ones(len(records))
-    widening = widening_for(excess, bursts.failures, scales)
+    scales = burst_scales(config)
+    widening = bursts.widening(scales)
     own = np.full(len(records), widening)
     # An asset that breaks down for good would pass for one great burst, and so excuse itself.
     # Only the one with the largest excess can account for that much of the total.
     if widening > _MOST_SELF_EXCUSE:
         largest = records.excess.max(axis=1)
         for row in np.flatnonzero(largest == largest.max(initial=1)).tolist():
-            by_others = widening_for(
-                excess - records.excess[row] * EXCESS_UNIT,
-                bursts.failures - records.failures.item(row),
-                scales,
-            )
-            own[row] = min(widening, _MOST_SELF_EXCUSE * by_others)
+            others = bursts.without(records.failures.item(row), records.excess[row])
+            own[row] = min(widening, _MOST_SELF_EXCUSE * others.widening(scales))
     return widening, own
 
 

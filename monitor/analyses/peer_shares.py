@@ -17,7 +17,7 @@ from monitor.history.spans import AssetSpans, AssetState
 from monitor.laws import Floats
 from monitor.times import Instant
 
-SHARE_UNIT = 2.0**-36
+SHARE_UNIT = np.float64(2.0**-36)
 _MOST_CELLS = 2**20
 """A smooth law has hundreds of segments, so they are taken in batches to bound the memory."""
 
@@ -49,9 +49,11 @@ def shared_failures(
         found.append((first + rows, rates.hazard[before], rates.exposed[before]))
         first += len(rates.row_steps)
     rows, hazard, exposed = map(np.concatenate, zip(*found, strict=True))
-    # A stop is often reported just before the failure that caused it.
-    is_stopped = closed.state[rows] == AssetState.STOPPED.value
-    own_rate = np.array(config.design.hypotheses.h0)[knots_of(config).searchsorted(closed.age[rows])]
+    # The asset that failed was at risk, even if its stop was reported first or it failed to start.
+    is_stopped = closed.state[rows] != AssetState.RUNNING.value
+    own_rate = np.array(config.design.hypotheses.h0)[
+        knots_of(config).searchsorted(closed.age[rows])
+    ]
     time, hazard = closed.end[rows], hazard + own_rate * is_stopped
     is_shared = (exposed + is_stopped > 1) & (time > counting_from)
     return SharedFailures(rows[is_shared], time[is_shared], hazard[is_shared])
@@ -60,7 +62,7 @@ def shared_failures(
 def shares_in(
     spans: AssetSpans, failures: SharedFailures, config: GroupConfig
 ) -> tuple[Integers, Integers]:
-    """For one asset in each span: at how many of the failures it was at risk, and its summed shares.
+    """For one asset in each span: at how many failures it was at risk, and its summed shares.
 
     The spans begin with the block's closed ones.
     """
@@ -69,7 +71,7 @@ def shares_in(
     is_exposed = (spans.state == AssetState.RUNNING.value) & (spans.blind == 0)
     first = time.searchsorted(np.maximum(spans.start, spans.repeats_until), "right")
     end = np.maximum(time.searchsorted(spans.end, "right") * is_exposed, first)
-    stopped = np.flatnonzero(spans.state[failures.span] == AssetState.STOPPED.value)
+    stopped = np.flatnonzero(spans.state[failures.span] != AssetState.RUNNING.value)
     first[failures.span[stopped]], end[failures.span[stopped]] = stopped, stopped + 1
 
     shares, rows = np.zeros(len(spans), np.int64), np.flatnonzero(end > first)
@@ -79,7 +81,7 @@ def shares_in(
         for failure in (first[rows], end[rows] - 1)
     )
     rates = np.array(config.design.hypotheses.h0)
-    batch = max(_MOST_CELLS // max(len(time), np.count_nonzero(oldest > youngest), 1), 1)
+    batch = max(_MOST_CELLS // max(len(time), int((oldest > youngest).sum()), 1), 1)
     for low in range(youngest.min(initial=len(rates)), oldest.max(initial=-1) + 1, batch):
         sums = _running_shares(rates[low : low + batch], failures.hazard)
         owner, segment = _ranges(np.maximum(youngest, low), np.minimum(oldest + 1, low + batch))
@@ -93,7 +95,7 @@ def shares_in(
 
 
 def _running_shares(rates: Floats, hazard: Floats) -> Integers:
-    """For an asset at each of the rates, the sum of its shares before each failure and after all."""
+    """For an asset at each rate, the sum of its shares before each failure, and after all."""
     shares = np.ceil(rates[:, None] / np.maximum(hazard, rates[:, None]) / SHARE_UNIT)
     sums = np.zeros((len(rates), len(hazard) + 1), np.int64)
     np.cumsum(shares.astype(np.int64), axis=1, out=sums[:, 1:])

@@ -17,6 +17,7 @@ from monitor import __version__
 from monitor.cli import (
     backtest,
     check,
+    compare,
     demo,
     export,
     fit,
@@ -45,6 +46,7 @@ COMMANDS: tuple[Command[Any], ...] = (
     fit.COMMAND,
     forecast.COMMAND,
     backtest.COMMAND,
+    compare.COMMAND,
     rejected.COMMAND,
     importing.COMMAND,
     recover.COMMAND,

@@ -7,6 +7,7 @@ import numpy as np
 
 from monitor.history.columns import Integers
 from monitor.history.group import GroupHistory
+from monitor.history.spans import AssetState
 from monitor.laws import Floats
 from monitor.times import SECOND, Instant
 
@@ -18,12 +19,15 @@ class AtRisk:
     Attributes:
         edges: Rising times. There is no risk before the first, nor after the last.
         assets: How many were at risk after each edge, up to and including the next.
-        failures: The times of the watched ones, rising. The group was at risk at each.
+        failures: The times of the watched ones, rising.
+        odds: How many assets could have had each of those; beside another group, over how many
+            of that one. The asset that had it counts, also if its stop was reported first.
     """
 
     edges: Integers
     assets: Integers
     failures: Integers
+    odds: Floats
 
     @classmethod
     def of(cls, history: GroupHistory) -> Self:
@@ -32,33 +36,33 @@ class AtRisk:
         spans, closed = block.spans, block.spans[: len(block.endings)]
         starts, ends = np.maximum(spans.start, spans.repeats_until), spans.end.clip(max=block.end)
         runs = spans.is_running & (spans.blind == 0) & (ends > starts)
-        is_watched = (closed.end >= block.counting_from) & ~block.is_blind[:-1]
-        failures = closed.end[block.endings.is_failure & is_watched & (closed.blind == 0)]
-        running = cls._summed(starts[runs], ends[runs], spans.size[runs], failures)
-        opens, closes = block.windows
-        return running.while_at_risk(cls._summed(opens, closes, np.ones_like(opens), failures[:0]))
-
-    @classmethod
-    def _summed(cls, starts: Integers, ends: Integers, sizes: Integers, failures: Integers) -> Self:
-        edges, places = np.unique(np.concatenate([starts, ends]), return_inverse=True)
-        changes = np.bincount(places, np.concatenate([sizes, -sizes]), len(edges))
-        return cls(edges, changes.cumsum()[:-1].astype(np.int64), failures)
+        running = _covering(starts[runs], ends[runs], spans.size[runs])
+        watched = running.beside(_covering(*block.windows, np.ones_like(block.windows[0])))
+        is_watched = (closed.end > block.counting_from) & ~block.is_blind[:-1] & (closed.blind == 0)
+        failed = closed[block.endings.is_failure & is_watched]
+        sizes = watched.assets_at(failed.end) + (failed.state != AssetState.RUNNING)
+        return cls(watched.edges, watched.assets, failed.end, np.maximum(sizes, 1.0))
 
     def assets_at(self, times: Integers) -> Integers:
         """Just before each time, so that the failures of one instant all find the same."""
         return np.concatenate([[0], self.assets, [0]])[self.edges.searchsorted(times)]
 
-    def while_at_risk(self, other: "AtRisk") -> Self:
-        """Only the time in which the other had an asset at risk too."""
-        edges = np.union1d(self.edges, other.edges)
-        assets = self.assets_at(edges[1:]) * (other.assets_at(edges[1:]) > 0)
-        counts = (self.assets_at(self.failures) > 0) & (other.assets_at(self.failures) > 0)
-        return type(self)(edges, assets, self.failures[counts])
+    def beside(self, other: "AtRisk") -> Self:
+        """Only the time in which the other had an asset at risk, with the odds against those."""
+        rivals = other.assets_at(self.failures)
+        counts = rivals > 0
+        return self._limited(other, self.failures[counts], self.odds[counts] / rivals[counts])
 
     def between(self, start: Instant, end: Instant) -> Self:
-        """After `start`, up to and including `end`."""
-        period = AtRisk(np.array([start, end]), np.array([1]), self.failures[:0])
-        return self.while_at_risk(period)
+        """From `start` on, and before `end`."""
+        counts = (start <= self.failures) & (self.failures < end)
+        period = _covering(np.array([start]), np.array([end]), np.array([1]))
+        return self._limited(period, self.failures[counts], self.odds[counts])
+
+    def _limited(self, to: "AtRisk", failures: Integers, odds: Floats) -> Self:
+        edges = np.union1d(self.edges, to.edges)
+        assets = self.assets_at(edges[1:]) * (to.assets_at(edges[1:]) > 0)
+        return type(self)(edges, assets, failures, odds)
 
     def exposure_by(self, times: Integers) -> Floats:
         """The seconds at risk over all assets, up to each time."""
@@ -73,12 +77,14 @@ class AtRisk:
         return float(self.assets @ (np.diff(self.edges) / SECOND))
 
     @property
-    def seconds(self) -> float:
-        """Those in which any asset was at risk."""
-        return float((self.assets > 0) @ (np.diff(self.edges) / SECOND))
-
-    @property
     def period(self) -> tuple[Instant, Instant]:
         """From the first moment at risk to the last. There must be one."""
         used = np.flatnonzero(self.assets)
         return self.edges.item(used[0]), self.edges.item(used[-1] + 1)
+
+
+def _covering(starts: Integers, ends: Integers, sizes: Integers) -> AtRisk:
+    """So many assets from each start to its end, without failures."""
+    edges, places = np.unique(np.concatenate([starts, ends]), return_inverse=True)
+    changes = np.bincount(places, np.concatenate([sizes, -sizes]), len(edges))
+    return AtRisk(edges, changes.cumsum()[:-1].astype(np.int64), edges[:0], np.zeros(0))

@@ -9,30 +9,37 @@ the ratio of variance to mean, is one plus twice the mean excess of a failure.
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from monitor.laws import Floats
+from monitor.sequential.dispersion import FEWEST_FAILURES, REACH, SCALES
 
-_FEWEST_FAILURES, _LEAST_EXCESS, _DEVIATIONS = 10, 0.25, 6
-_SMALLEST_POWER, _LARGEST_POWER = -4, 11
-_CLIMB_UNTIL = 8
+_LEAST_EXCESS, _STANDARD_ERRORS = 0.25, 6
 _SHORTEST_CLOCK = 1e-6
+EXCESS_UNIT = 2.0**-20
+"""Excesses are whole multiples of this, so their sums do not depend on the order of adding."""
+
+Wholes = NDArray[np.signedinteger[Any]]
 
 
 class Excess(NamedTuple):
-    """Of each failure, with a column for each scale."""
+    """Of each failure, with a column for each scale, in `EXCESS_UNIT`."""
 
-    value: Floats
-    variance: Floats
+    value: Wholes
+    variance: Wholes
     """If failures are independent."""
 
 
 def scales_up_to(longest: float) -> Floats:
-    """Powers of two, three or more. One beyond `longest` is added, which the kernel needs."""
-    top = min(math.floor(math.log2(longest)), _LARGEST_POWER)
-    return 2.0 ** np.arange(min(_SMALLEST_POWER, top - 2), top + 2)
+    """Those of a group's dispersion, and the next, which the kernel needs.
+
+    An asset that seldom fails gets smaller ones, so that there are always three.
+    """
+    top = math.floor(math.log2(min(longest, SCALES.max())))
+    return 2.0 ** np.arange(min(math.log2(SCALES.min()), top - 2), top + 2)
 
 
 def excess_of(traces: Floats, earlier: Floats, clock: Floats, scales: Floats) -> Excess:
@@ -48,27 +55,45 @@ def excess_of(traces: Floats, earlier: Floats, clock: Floats, scales: Floats) ->
 
     mean = 2 * mean_of_decay(1) - mean_of_decay(0.5)
     mean_square = 4 * mean_of_decay(2) - 4 * mean_of_decay(1.5) + mean_of_decay(1)
-    return Excess(
-        2 * traces[:, :-1] - traces[:, 1:] - earlier[:, None] * mean,
-        earlier[:, None] * np.maximum(mean_square - mean**2, 0),
-    )
+    value = 2 * traces[:, :-1] - traces[:, 1:] - earlier[:, None] * mean
+    variance = earlier[:, None] * np.maximum(mean_square - mean**2, 0)
+    return Excess(*(np.rint(each / EXCESS_UNIT).astype(np.int64) for each in (value, variance)))
 
 
-def widening_for(excess: Floats, failures: int, scales: Floats) -> float:
-    """What evidence is divided by, from the summed excess at each scale.
+class PooledBursts(NamedTuple):
+    """Sums over the failures of all assets. The arrays are by scale, in `EXCESS_UNIT`."""
 
-    The dispersion is the largest on the way up the scales. Its part above one counts twice, since
-    bursts vary in size and the estimate is itself uncertain.
-    """
-    largest = 1.0
-    for scale, total in zip(scales.tolist(), excess.tolist(), strict=False):
-        largest = max(largest, 1 + 2 * total / max(failures, 1))
-        if scale >= _CLIMB_UNTIL * largest:
-            break
-    return 2 * largest - 1
+    failures: int
+    excess: Wholes
+    variance: Wholes
+    is_bursty: bool = False
+    """Whether some scale has ever shown far more than chance explains, and enough to matter."""
 
+    def followed_by(self, later: Excess) -> "PooledBursts":
+        """With further failures, which are in order of time."""
+        failures = self.failures + np.arange(1, len(later.value) + 1)[:, None]
+        excess = self.excess + later.value.cumsum(axis=0)
+        variance = self.variance + later.variance.cumsum(axis=0)
+        least = np.maximum(
+            _LEAST_EXCESS * failures / 2, _STANDARD_ERRORS * np.sqrt(variance * EXCESS_UNIT)
+        )
+        is_evident = (excess * EXCESS_UNIT >= least) & (failures >= FEWEST_FAILURES)
+        is_bursty = self.is_bursty or bool(is_evident.any())
+        return PooledBursts(failures.item(-1), excess[-1].copy(), variance[-1].copy(), is_bursty)
 
-def shows_bursts(excess: Floats, variance: Floats, failures: int) -> bool:
-    """Whether the summed excess at some scale is too large for chance, and large enough to matter."""
-    least = np.maximum(_LEAST_EXCESS * failures / 2, _DEVIATIONS * np.sqrt(variance))
-    return failures >= _FEWEST_FAILURES and bool((excess >= least).any())
+    def without(self, failures: int, excess: Wholes) -> "PooledBursts":
+        """For the widening that all assets but one would give."""
+        return self._replace(failures=self.failures - failures, excess=self.excess - excess)
+
+    def widening(self, scales: Floats) -> float:
+        """What evidence is divided by.
+
+        The dispersion is the highest on the way up the scales. Its part above one counts twice,
+        since the kernel finds only about half of a burst that lasts as long as its scale.
+        """
+        highest = 1.0
+        for scale, excess in zip(scales[:-1].tolist(), self.excess.tolist(), strict=True):
+            highest = max(highest, 1 + 2 * excess * EXCESS_UNIT / max(self.failures, 1))
+            if scale >= REACH * highest:
+                break
+        return 2 * highest - 1 if self.is_bursty else 1.0
