@@ -11,6 +11,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from monitor.analyses.bursts import LONGEST_BURST
 from monitor.analyses.lost_ages import LostAges
 from monitor.analyses.peer_shares import shared_failures, shares_in
 from monitor.analyses.steps import ExposureState, steps_in
@@ -22,9 +23,7 @@ from monitor.history.spans import STILL_OPEN, UNNAMED_COHORT, AssetSpans, AssetS
 from monitor.laws import Floats, SplineExponential
 from monitor.sequential.asset_bursts import PooledBursts, excess_of, scales_up_to
 from monitor.sequential.hypotheses import Hypotheses
-from monitor.times import LATEST, SECOND, UNIT_SECONDS, Instant
-
-_LONGEST_BURST = 30 * UNIT_SECONDS["d"]
+from monitor.times import LATEST, SECOND, Instant
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +71,7 @@ def burst_scales(config: GroupConfig) -> Floats:
 
 @lru_cache(maxsize=4096)
 def _scales(pair: Hypotheses) -> Floats:
-    return scales_up_to(_LONGEST_BURST / SplineExponential(pair.h0, pair.knots).mean())
+    return scales_up_to(LONGEST_BURST / SECOND / SplineExponential(pair.h0, pair.knots).mean())
 
 
 def expected_in(pair: Hypotheses, spans: AssetSpans, start: Instant, end: Instant) -> Floats:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from monitor.analyses.bursts import LONGEST_BURST
 from monitor.analyses.coverage import CoverageStatus
 from monitor.config import Config, GroupConfig
 from monitor.engine.plant import Plant
@@ -22,10 +23,8 @@ from monitor.sequential.comparison import (
     ratio_band,
 )
 from monitor.sequential.dispersion import Dispersion, advance
-from monitor.times import EARLIEST, LATEST, SECOND, UNIT_SECONDS, Instant, to_the_second
+from monitor.times import EARLIEST, LATEST, SECOND, Instant, to_the_second
 from monitor.words import counted
-
-_LONGEST_BURST = 30 * UNIT_SECONDS["d"]
 
 
 class Difference(StrEnum):
@@ -125,16 +124,16 @@ def widening_of(risks: Sequence[AtRisk]) -> float:
     times = np.sort(np.concatenate([risk.failures for risk in risks]))
     rates = np.array([len(risk.failures) / risk.exposure for risk in risks])
     clock = rates @ [risk.exposure_by(times) for risk in risks]
-    longest = _LONGEST_BURST * len(times) / _seconds_in_all(risks)
+    longest = LONGEST_BURST * len(times) / _time_at_risk(risks)
     dispersion, _ = advance(Dispersion(), clock, np.full(len(clock), longest))
     return dispersion.long_run_factor
 
 
-def _seconds_in_all(risks: Sequence[AtRisk]) -> float:
-    """Those in which any of them had an asset at risk."""
+def _time_at_risk(risks: Sequence[AtRisk]) -> int:
+    """The microseconds in which any of them had an asset at risk."""
     edges = np.unique(np.concatenate([risk.edges for risk in risks]))
     is_used = np.any([risk.assets_at(edges[1:]) for risk in risks], axis=0)
-    return float(is_used @ np.diff(edges)) / SECOND
+    return int(is_used @ np.diff(edges))
 
 
 def _sides(

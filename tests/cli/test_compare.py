@@ -149,7 +149,7 @@ def test_bursts_make_it_a_screening(compare, setting, is_screening):
 
 
 def test_a_group_that_has_fallen_silent_is_not_plainly_better(compare):
-    run = compare([*steady("o1", 400), *steady("n1", 50, 0, 200)])
+    run = compare([*steady("o1", 200), *steady("o2", 200, 1), *steady("n1", 50, 0, 200)])
     found = document(run, "new", "old", "--at", moment(END - 1))
     assert found["sentence"].endswith("The records may be incomplete; see the warning.")
     assert found["notes"][-1].startswith("Warning: new: nothing has been heard for ")
