@@ -1,6 +1,7 @@
 """Which of many assets fail too often, with the false discovery rate controlled."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -8,16 +9,17 @@ from monitor.laws import Floats
 
 # A bad actor's excess is unknown, so the evidence is averaged over these multiples of its rate.
 _MULTIPLES = np.array([1.25, 1.5, 2, 3, 5, 10, 20, 50])
+# Arrays by multiple for so many assets stay in the processor's cache.
+_ASSETS_AT_ONCE = 2048
 
 
-def log_e_values(failures: Floats, expected: Floats, widening: Floats | float = 1.0) -> Floats:
+def log_e_values(failures: Floats, expected: Floats, widening: Floats) -> Floats:
     """Without widening, each is a supermartingale while its asset is at least as good as h0."""
-    terms = np.outer(np.log(_MULTIPLES), failures) - np.outer(_MULTIPLES - 1, expected)
-    return log_mean(terms / widening)
+    return _mixed(failures, lambda part: np.outer(_MULTIPLES - 1, expected[part]), widening)
 
 
 def log_e_values_against_peers(
-    failures: Floats, pool_failures: Floats, shares: Floats, widening: Floats | float = 1.0
+    failures: Floats, pool_failures: Floats, shares: Floats, widening: Floats
 ) -> Floats:
     """The evidence that each asset takes more than its share of the failures of a pool.
 
@@ -28,14 +30,30 @@ def log_e_values_against_peers(
     the same. Otherwise it understates the evidence, by Jensen's inequality.
     """
     mean_shares = shares / np.maximum(pool_failures, 1)
-    costs = pool_failures * np.log1p(np.outer(_MULTIPLES - 1, mean_shares))
-    return log_mean((np.outer(np.log(_MULTIPLES), failures) - costs) / widening)
+
+    def costs(part: slice) -> Floats:
+        each: Floats = np.log1p(np.outer(_MULTIPLES - 1, mean_shares[part]))
+        return pool_failures[part] * each
+
+    return _mixed(failures, costs, widening)
+
+
+def _mixed(failures: Floats, costs: Callable[[slice], Floats], widening: Floats) -> Floats:
+    """The logarithm of the mean over multiples g of (g^failures / exp(cost))^(1 / widening)."""
+    values = np.empty(len(failures))
+    for first in range(0, len(values), _ASSETS_AT_ONCE):
+        part = slice(first, first + _ASSETS_AT_ONCE)
+        gains = np.outer(np.log(_MULTIPLES), failures[part])
+        values[part] = log_mean((gains - costs(part)) / widening[part])
+    return values
 
 
 def log_mean(logarithms: Floats) -> Floats:
     """The logarithm of the mean of each column, from those of its entries."""
     largest = logarithms.max(axis=0, initial=-math.inf)
-    values: Floats = largest + np.log(np.exp(logarithms - largest).mean(axis=0))
+    # Terms that underflow add nothing, and take ten times as long.
+    terms = np.exp(np.maximum(logarithms - largest, -100))
+    values: Floats = largest + np.log(terms.mean(axis=0))
     return values
 
 
