@@ -46,7 +46,10 @@ def is_refuted(ratio: float, logs: list[Floats], split: float | None, end: float
     periods = [(0, end)] if split is None else [(0, split), (split, end)]
     risks = [watched(failures, *period) for failures in logs for period in periods]
     likelihood = likelihood_of(risks, is_split=split is not None)
-    # Widening takes longest, and can only weaken evidence that is this strong.
+    # No rival is likelier than the estimate, and widening only weakens strong evidence.
+    best = likelihood.best
+    if math.isfinite(best) and likelihood(best) - likelihood(math.log(ratio)) < DECLARED:
+        return False
     return log_evidence_against(likelihood, math.log(ratio), 1) >= DECLARED and (
         log_evidence_against(likelihood, math.log(ratio), widening_of(risks)) >= DECLARED
     )
@@ -63,7 +66,7 @@ def failures_until_declared(ratio: float, histories: int, most: int = 3000) -> F
         times = rng.exponential(size=most).cumsum()
         is_first = rng.random(most) < ratio / (1 + ratio)
         logs = [times[is_first], times[~is_first]]
-        # A difference is declared only while one side leads by two standard deviations.
+        # The evidence cannot reach 20 unless one side leads by two standard deviations.
         leads = np.abs(np.where(is_first, 1, -1).cumsum()) >= 2 * np.sqrt(np.arange(1, most + 1))
         looks = np.flatnonzero(leads).tolist()
         found[history] = next((n + 1 for n in looks if is_refuted(1, logs, None, times[n])), np.inf)
@@ -188,17 +191,17 @@ def _table(headings: str) -> str:
 
 def poisson_tables() -> Iterator[str]:
     yield _table("True ratio | Declared within 3,000 failures | Median failures until then")
-    for ratio, histories in ((1, 4000), (1.5, 1000), (2, 1000), (3, 1000)):
+    for ratio, histories in ((1, 2000), (1.5, 1000), (2, 1000), (3, 1000)):
         found = failures_until_declared(ratio, histories)
         median = f"{np.median(found):.0f}".replace("inf", "")
         yield f"| {ratio} | {np.isfinite(found).mean():.1%} | {median} |"
-    yield _table("Comparison | Failures before | Ever outside the band: ratio 0.5 | 1 | 3")
+    yield _table("Comparison | Failures before | Ever outside the band: ratio 0.5 | Ratio 3")
     kinds = [("Two groups", None, True)]
     kinds += [("Before and after", before, False) for before in (1, 10, 100)]
     kinds += [("With a control", before, True) for before in (1, 10, 100)]
     for kind, before, has_other in kinds:
-        histories = 200 if before and has_other else 1000
-        shares = (ever_missed(r, before, histories, has_other=has_other) for r in (0.5, 1, 3))
+        histories = 200 if before and has_other else 500
+        shares = (ever_missed(r, before, histories, has_other=has_other) for r in (0.5, 3))
         yield f"| {kind} | {before or ''} | {' | '.join(f'{share:.1%}' for share in shares)} |"
 
 

@@ -10,7 +10,7 @@ from monitor.laws import Floats
 # A bad actor's excess is unknown, so the evidence is averaged over these multiples of its rate.
 _MULTIPLES = np.array([1.25, 1.5, 2, 3, 5, 10, 20, 50])
 # Arrays by multiple for so many assets stay in the processor's cache.
-_ASSETS_AT_ONCE = 2048
+_ASSETS_AT_ONCE = 8192
 
 
 def log_e_values(failures: Floats, expected: Floats, widening: Floats) -> Floats:
