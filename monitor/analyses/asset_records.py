@@ -90,6 +90,7 @@ def advance_records(
     exposure_before: ExposureState | None,
     config: GroupConfig,
 ) -> FleetRecords:
+    """The records after a block, from those before it."""
     assert config.design
     count, endings, scales = len(block.endings), block.endings, burst_scales(config)
     if state is not None and not count:
@@ -117,15 +118,18 @@ def advance_records(
         column[closed.asset[returns]] = 0
 
     marks = np.flatnonzero(fails | returns)
-    marks = marks[np.argsort(closed.asset[marks], kind="stable")]
-    gaps = _take_gaps(records, closed[marks], spans, block, config.design.hypotheses)
-    after = _take_marks(records, closed.asset[marks], gaps, fails[marks], scales)
+    order = np.argsort(closed.asset[marks], kind="stable")
+    by_asset = closed[marks[order]]
+    gaps = _take_gaps(records, by_asset, spans, block, config.design.hypotheses)
+    after = _take_marks(records, by_asset.asset, gaps, fails[marks[order]], scales)
     if not fails.any():
         return FleetRecords(records.read_only(), state.bursts)
 
-    failed, after = np.flatnonzero(fails), after[marks.argsort()][fails[np.sort(marks)]]
-    excess = excess_of(after[:, 2:] - 1, after[:, 0] - 1, after[:, 1], scales)
-    np.add.at(records.excess, closed.asset[failed], excess.value * is_current[failed, None])
+    # The pooled sums take the failures in order of time, each without itself.
+    after = after[np.argsort(order)][fails[marks]]
+    failures, clock, traces = after[:, 0], after[:, 1], after[:, 2:]
+    excess = excess_of(traces - 1, failures - 1, clock, scales)
+    np.add.at(records.excess, closed.asset[fails], excess.value * is_current[:count][fails, None])
 
     parts = (steps for steps, _ in steps_in(block, exposure_before, lost_ages, config))
     shared = shared_failures(parts, closed, block.counting_from, config)
