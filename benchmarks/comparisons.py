@@ -7,14 +7,15 @@ fewer histories. Times are days.
 import math
 import os
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import pairwise
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 from numpy.random import Generator
 
-from benchmarks.stock import DAY, Failures, excavators, gpu_servers, lanl, tracked
+from benchmarks.logs import Failures, excavators, gpu_servers, los_alamos, turbine_alarms
+from benchmarks.stock import DAY, tracked
 from monitor.analyses.bad_actors import BadActors
 from monitor.history.columns import Integers
 from monitor.laws import Floats
@@ -23,14 +24,14 @@ from monitor.planning.compare import likelihood_of, widening_of
 from monitor.sequential.comparison import log_evidence_against
 
 DECLARED = math.log(20)
-LOGS: dict[str, tuple[Callable[[Path], Failures], int]] = {
+LOGS: dict[str, tuple[Callable[[], Failures], int]] = {
     "GPU servers": (gpu_servers, 400),
     "Excavators": (excavators, 5),
-    "Los Alamos 2": (lanl("2"), 49),
-    "Los Alamos 16": (lanl("16"), 16),
-    "Los Alamos 18": (lanl("18"), 1024),
-    "Los Alamos 19": (lanl("19"), 1024),
-    "Los Alamos 20": (lanl("20"), 512),
+    **{
+        f"Los Alamos {system}": (partial(los_alamos, system), nodes)
+        for system, nodes in ((2, 49), (16, 16), (18, 1024), (19, 1024), (20, 512))
+    },
+    "Turbine alarms": (turbine_alarms, 2),
 }
 
 
@@ -100,13 +101,10 @@ class RealLog(NamedTuple):
     size: int
 
     @classmethod
-    def read(cls, name: str, folder: Path) -> "RealLog":
+    def read(cls, name: str) -> "RealLog":
         read, size = LOGS[name]
-        days, names = map(np.array, zip(*read(folder), strict=True))
-        if np.ptp(days % 1) < 1e-3:  # The rows are dated by the day alone.
-            days = days + np.random.default_rng(0).random(len(days))
-        order = days.argsort()
-        return cls(days[order], np.unique(names, return_inverse=True)[1][order], size)
+        days, names = map(np.array, zip(*read(), strict=True))
+        return cls(days, np.unique(names, return_inverse=True)[1], size)
 
     def with_assets_shuffled(self, block: float, rng: Generator) -> "RealLog":
         """In each block of so many days, on average, the assets trade names at random.
@@ -206,7 +204,7 @@ def poisson_tables() -> Iterator[str]:
 
 
 def real_tables() -> Iterator[str]:
-    logs = {name: RealLog.read(name, Path(os.environ["RELMON_TEST_DATA"])) for name in LOGS}
+    logs = {name: RealLog.read(name) for name in LOGS}
     for study, headings in (
         (false_flags, "h0 alone | And peers | And widened | The same, at the end"),
         (false_differences, "Two halves | Two histories | Before and after | With a control"),

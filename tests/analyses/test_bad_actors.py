@@ -212,7 +212,8 @@ def test_independent_failures_have_no_excess_however_few_they_are(clock):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", ["GPU servers", "Excavators", "Los Alamos 16"])
-def test_real_bursts_seldom_flag_one_of_equal_assets(name, records):
-    h0_alone, _, widened, _ = false_flags(RealLog.read(name, records), 7, 20)
+@pytest.mark.usefixtures("records")
+def test_real_bursts_seldom_flag_one_of_equal_assets(name):
+    h0_alone, _, widened, _ = false_flags(RealLog.read(name), 7, 20)
     assert h0_alone >= 0.5
     assert widened <= 0.2

@@ -10,7 +10,7 @@ from monitor.planning.compare import Comparison, Difference, Side
 from monitor.render.text import columns
 from monitor.sequential.comparison import RatioBand
 from monitor.times import SECOND, Instant, format_duration, format_instant
-from monitor.words import amount
+from monitor.words import rounded
 
 _WIDTH = 100
 
@@ -99,7 +99,7 @@ def _factor(ratio: RatioBand) -> str | None:
 
 
 def _number(ratio: float) -> str:
-    return amount(ratio, 3 if 0.95 < ratio < 2 else 2)
+    return rounded(ratio, 3 if 0.95 < ratio < 2 else 2)
 
 
 def _notes(comparison: Comparison) -> Iterator[str]:
@@ -111,7 +111,7 @@ def _notes(comparison: Comparison) -> Iterator[str]:
         )
     elif comparison.is_screening:
         yield (
-            f"For the bursts, the evidence was divided by {amount(comparison.widening, 2)}. Even "
+            f"For the bursts, the evidence was divided by {rounded(comparison.widening, 2)}. Even "
             f"so, the band can be less sure than its stated {confidence}."
         )
     else:
