@@ -75,13 +75,14 @@ def test_empty_cells_give_no_edge_that_the_data_lack(counts):
     assert (band.lower > 0) == (counts[1] > 0)
 
 
+# The next two expect what comes of carrying the binomial law of the counts from failure to failure.
 @pytest.mark.slow
 def test_equal_groups_are_seldom_declared_to_differ_however_often_one_looks():
-    assert np.isfinite(failures_until_declared(1, 600)).mean() == pytest.approx(0.047, abs=0.026)
+    assert np.isfinite(failures_until_declared(1, 600)).mean() == pytest.approx(0.042, abs=0.025)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("ratio", "median"), [(1.5, 195), (2, 70), (3, 31)])
+@pytest.mark.parametrize(("ratio", "median"), [(1.5, 195), (2, 68), (3, 28)])
 def test_a_difference_takes_so_many_failures(ratio, median):
     assert np.median(failures_until_declared(ratio, 300)) == pytest.approx(median, rel=0.15)
 
