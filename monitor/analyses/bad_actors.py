@@ -95,11 +95,10 @@ class BadActors:
         yield "bad actors", self._summary()
         yield from (("", suspect.describe()) for suspect in self.assets[:WORST] if suspect.flagged)
         if round(self.widening, 1) > 1:
-            yield (
-                "",
-                f"assets fail in bursts, so a flag takes {amount(self.widening, 2)} times the "
-                "usual evidence",
-            )
+            times = amount(self.widening, 2)
+            yield "", f"assets fail in bursts, so a flag takes {times} times the usual evidence"
+        elif self.flagged:
+            yield "", "a flag assumes independent failures; one burst of reports can raise it"
 
     def _summary(self) -> str:
         if self.assets and all(suspect.expected_of_peers is None for suspect in self.assets):

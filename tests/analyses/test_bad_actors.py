@@ -75,7 +75,11 @@ def test_the_worst_of_a_fleet_is_no_bad_actor_while_it_keeps_the_promise():
 
 def test_of_two_assets_each_is_the_peer_of_the_other():
     found = actors(fleet(2), [*steady("p1", 40, 1000), *steady("p2", 9, 999)], 1000)
-    assert text(found) == ["1 flagged", "p1: 40 failures, where its peers' rate gives 9 and h0 10"]
+    assert text(found) == [
+        "1 flagged",
+        "p1: 40 failures, where its peers' rate gives 9 and h0 10",
+        "a flag assumes independent failures; one burst of reports can raise it",
+    ]
     assert found.assets[0].log_evidence_against_peers == pytest.approx(log_e(40, [0.5] * 49))
 
 
