@@ -47,6 +47,7 @@ bench: $(VENV)/.installed-bench $(VENV)/.mqtt-exporter
 	$(BIN)/python -m benchmarks.event_cost
 	$(BIN)/python -m benchmarks.risks
 	$(BIN)/python -m benchmarks.bursts
+	$(BIN)/python -m benchmarks.comparisons
 	$(BIN)/python -m benchmarks.days
 	$(BIN)/python -m benchmarks.late_reports
 	$(BIN)/python -m benchmarks.plan

@@ -133,7 +133,7 @@ groups:
           severity: warning
         annotations:
           summary: >-
-            {{ $labels.asset }} fails far more often than {{ $labels.group }} should (log evidence {{ $value | printf "%.1f" }}).
+            {{ $labels.asset }} fails more often than its peers in {{ $labels.group }}, and than promised (log evidence {{ $value | printf "%.1f" }}).
           description: >-
             The status page lists its failures against those expected.
           runbook_url: '{{ $externalLabels.relmon_docs }}/runbook.md#relmonbadactor'

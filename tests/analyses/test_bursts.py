@@ -15,7 +15,7 @@ from tests.support.tiers import slow
 H0 = 'test.h0.mtbf = "1h"'
 DOUBLE = f"{H0}\ntest.h1.ratio = 2"
 SIX_AT_A_TIME = [time for time in (3, 11, 14, 26, 31, 33, 47, 52) for _ in range(6)]
-ACCEPT, PHI = math.log(0.1 / 0.95), 6.000620
+ACCEPT, REJECT, PHI = math.log(0.1 / 0.95), 2.66015, 6.000620
 
 
 def tracked(times, *lines, others=()):
@@ -197,7 +197,12 @@ def test_a_long_storm_is_not_taken_for_a_steady_rate_from_within():
     times = [*poisson(random.Random(1), 0, 300), *(300 + number / 20_000 for number in range(1000))]
     found = tracked(times, DOUBLE).group(301)
     assert found["dispersion"]["factor"] > 300
-    assert sum(hours(decision["time"]) >= 300 for decision in found["test"]["decisions"]) < 5
+    # Each round of the storm has a higher bound than the last. With one bound there would be 250.
+    expected = reference.rounds(times, reference.factors(times, 720), 301, 2, -ACCEPT, REJECT)
+    assert [hours(decision["time"]) for decision in found["test"]["decisions"]] == pytest.approx(
+        [time for time, _ in expected]
+    )
+    assert sum(hours(decision["time"]) >= 300 for decision in found["test"]["decisions"]) < 10
 
 
 def test_storms_that_keep_coming_are_not_forgotten_between_them():
