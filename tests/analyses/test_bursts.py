@@ -15,7 +15,7 @@ from tests.support.tiers import slow
 H0 = 'test.h0.mtbf = "1h"'
 DOUBLE = f"{H0}\ntest.h1.ratio = 2"
 SIX_AT_A_TIME = [time for time in (3, 11, 14, 26, 31, 33, 47, 52) for _ in range(6)]
-ACCEPT, REJECT, PHI = math.log(0.1 / 0.95), 2.66015, 6.000620
+ACCEPT, REJECT, PHI = math.log(0.1 / 0.95), 2.660143, 6.000620
 
 
 def tracked(times, *lines, others=()):

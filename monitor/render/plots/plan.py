@@ -15,9 +15,11 @@ from monitor.times import UNIT_SECONDS
 
 def plan_figure(name: str, plan: Plan) -> Figure:
     risks = f"true alpha {plan.h0.reject:.3g}, true beta {plan.h1.accept:.3g}"
+    risks += f", in bursts of {plan.dispersion:g}" * (plan.dispersion > 1)
     figure, (corridor, chance, length) = panels(f"{name}: {plan.bounds.kind} bounds, {risks}", 3)
     unit = exposure_unit(plan)
     (_draw_table if plan.rows else _draw_levels)(corridor, plan, unit)
+    corridor.locator_params(axis="x", nbins=5)  # More would overlap at six digits.
     outcomes = plan.curve.outcomes
     rates = {position: plan.rate_ratio(position) or position for position in outcomes}
     accepted = {position: outcome.accept for position, outcome in outcomes.items()}
