@@ -91,10 +91,14 @@ def assessment(
     assert config.design
     assert mtbf.rate_ratio
     pair = config.design.hypotheses
-    finding = _finding(mtbf.rate_ratio, h1_ratio.multiple if h1_ratio else pair.ratio)
+    band, multiple = mtbf.rate_ratio, h1_ratio.multiple if h1_ratio else pair.ratio
+    finding = _finding(band, multiple)
     caveat = None if finding is Finding.WORSE else _recent_bad_news(pair, rounds, change)
     if finding in (Finding.BETTER, Finding.CONSISTENT):
         caveat = caveat or _doubt(coverage)
+    # To exclude an h1 that is better than h0 says nothing against a far higher rate.
+    if finding is Finding.CONSISTENT and multiple and multiple < 1:
+        caveat = caveat or _far_worse(band, 1 / multiple)
     comparison = observed_against_promised(config.test, exposure.now, mtbf)
     opening = f"{finding.words}, but {caveat}" if caveat else finding.words
     return Assessment(
@@ -113,6 +117,11 @@ def _finding(band: Band, h1_ratio: float | None) -> Finding:
     if h1_ratio is None or band.lower <= h1_ratio <= band.upper:
         return Finding.OPEN
     return Finding.CONSISTENT
+
+
+def _far_worse(band: Band, multiple: float) -> str | None:
+    is_possible = band.upper is not None and band.upper >= multiple
+    return "a far higher failure rate is not ruled out" if is_possible else None
 
 
 def _recent_bad_news(pair: Hypotheses, rounds: Rounds, change: ChangeStatus | None) -> str | None:

@@ -50,6 +50,8 @@ class DispersionStatus:
     )
     note: str = figure("All this in words")
     is_bursty: bool
+    surest_part: tuple[float, float] | None
+    """Some of the failures and their factor, which may vouch for a higher rate than all do."""
     widening: Widening
     """That of the detectors."""
 
@@ -94,6 +96,12 @@ def _note(state: BurstState, config: GroupConfig, seconds: float | None) -> str:
         return f"{found}, but with {cause} {subject} independent failures, and {effect}"
     if not config.test:
         return f"{found}, so the band counts {amount(state.band_factor, 2)} of them as one"
+    if round(factor, 1) == 1:
+        return "there were some, but none lately, so the bounds are hardly widened"
+    if config.test.after_decision == "hold":
+        return (
+            f"{found}, so the bounds are widened by that factor, unless the verdict is already held"
+        )
     cost = f"{amount(factor, 2)} times as long"
     if seconds:
         cost = f"about {format_duration(factor * seconds)} in place of {format_duration(seconds)}"
@@ -132,5 +140,6 @@ def dispersion(state: BurstState, exposure: Exposure, config: GroupConfig) -> Di
         round_seconds=seconds and seconds * (1 if config.why_unwidened else seen.factor),
         note=_note(state, config, seconds),
         is_bursty=state.estimator.is_bursty,
+        surest_part=None if is_ignored else state.estimator.surest_part(),
         widening=widening,
     )

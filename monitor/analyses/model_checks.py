@@ -27,8 +27,8 @@ def model_warnings(
 ) -> Iterator[str]:
     if checks.dispersion.is_doubtful and dispersion.factor > 1 and not dispersion.unwidened:
         yield (
-            "the test is widened for bursts; if they are one fault that is reported several "
-            "times, set merge_within"
+            "if the bursts are one fault that is reported several times, set merge_within, "
+            "which costs less time than widening"
         )
     elif checks.dispersion.is_doubtful or dispersion.unwidened:
         factor = dispersion.measured if dispersion.is_bursty else checks.dispersion.statistic

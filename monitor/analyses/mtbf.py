@@ -55,14 +55,19 @@ class Mtbf:
             yield "rate", f"{ratio.estimate:.3g} times h0; {ratio.lower:.3g} to {ratio.upper:.3g}"
 
 
+def _widened_band(failures: float, factor: float, confidence: float) -> tuple[float, float]:
+    """On the failures expected, where so many as the factor count as one."""
+    fewest, most = expected_failures_band(failures / factor, confidence)
+    return factor * fewest, factor * most
+
+
 @analysis("mtbf", version=1, position=30, is_inline=True, is_essential=True, is_delayed=True)
 def mtbf(exposure: Exposure, dispersion: DispersionStatus, config: GroupConfig) -> Mtbf:
     now = exposure.now
     failures, seconds, expected = now.watched_failures, now.exposure / SECOND, now.expected
-    factor = dispersion.band_factor
-    fewest, most = (
-        factor * n for n in expected_failures_band(failures / factor, config.confidence)
-    )
+    fewest, most = _widened_band(failures, dispersion.band_factor, config.confidence)
+    if dispersion.surest_part:
+        fewest = max(fewest, _widened_band(*dispersion.surest_part, config.confidence)[0])
     between = Band(*(seconds / n if n and seconds else None for n in (failures, most, fewest)))
     ratio = Band(*(n / expected if expected else None for n in (failures, fewest, most)))
     return Mtbf(config.confidence, between, ratio if config.test else None)

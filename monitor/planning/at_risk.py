@@ -38,7 +38,9 @@ class AtRisk:
         runs = spans.is_running & (spans.blind == 0) & (ends > starts)
         running = _covering(starts[runs], ends[runs], spans.size[runs])
         watched = running.beside(_covering(*block.windows, np.ones_like(block.windows[0])))
-        is_watched = (closed.end > block.counting_from) & ~block.is_blind[:-1] & (closed.blind == 0)
+        is_watched = (
+            (closed.end >= block.counting_from) & ~block.is_blind[:-1] & (closed.blind == 0)
+        )
         failed = closed[block.endings.is_failure & is_watched]
         sizes = watched.assets_at(failed.end) + (failed.state != AssetState.RUNNING)
         return cls(watched.edges, watched.assets, failed.end, np.maximum(sizes, 1.0))

@@ -84,7 +84,7 @@ class Alarm(NamedTuple):
     rate_before: float | None
     """From the previous alarm's onset; or from the start, if there is none or it still stands.
 
-    None unless the rate has moved from it in the alarm's direction. It may have been off h0 always.
+    None unless the rate has clearly moved from it, in the alarm's direction.
     """
     rate_after: float | None
 
@@ -235,9 +235,13 @@ class Cusum:
         """
         slope = (1 - self.ratio) * hazard
         wait = max((limit - state.level) / slope, soonest) if slope > 0 else math.inf
+        # While an alarm must wait, evidence beyond the limit would mask a later change.
+        most = limit - state.level if slope > 0 and soonest else math.inf
         if wait > duration:
-            return _moved(state, start, slope * duration)
-        state = self._alarmed(_moved(state, start, slope * wait), start.later(wait, assets))
+            return _moved(state, start, min(slope * duration, most))
+        state = self._alarmed(
+            _moved(state, start, min(slope * wait, most)), start.later(wait, assets)
+        )
         period = limit / slope
         repeats = int((duration - wait) // period)
         passed_over = max(repeats - KEPT_ALARMS - 1, 0)
@@ -252,8 +256,10 @@ class Cusum:
         level, lingering, onset, former_onset, alarms, raised = state
         before = (Mark() if lingering else former_onset).rate_until(onset)
         after = onset.rate_until(now)
-        if before is not None and after is not None and (after - before) * (self.ratio - 1) <= 0:
-            before = None
+        # Half the step that is watched for, on the scale of logarithms.
+        if before is not None and after is not None:
+            has_moved = (after - before * math.sqrt(self.ratio)) * (self.ratio - 1) > 0
+            before = before if has_moved else None
         alarms = (*alarms, Alarm(now.time, onset.time, before, after))[-KEPT_ALARMS:]
         return CusumState(0.0, level, now, onset, alarms, raised + 1)
 

@@ -28,6 +28,8 @@ _FEWEST_IN_HALF = 256
 # The whole history may have (1 + this x the half's excess / its failures) times the dispersion of
 # its later half. What it has beyond that comes from storms that have stopped.
 _RECENT_ALLOWANCE = 1000.0
+# About the half-width of a band, in standard deviations. It only chooses among parts.
+_DEVIATIONS = 3.5
 # Arrays by scale for so many failures stay in the processor's cache.
 _FAILURES_AT_ONCE = 2048
 
@@ -96,6 +98,41 @@ class Dispersion(NamedTuple):
             return 1.0
         is_measurable = self.last.clock / 8 >= SCALES
         return 2 * float(self.last.ratios().max(initial=self.factor, where=is_measurable)) - 1
+
+    def surest_part(self) -> tuple[float, float] | None:
+        """The failures and the factor of the part of the history that vouches for the most.
+
+        A storm raises the factor by more than the failures, which would lower the least mean that
+        the history allows. But the time before the storm and the time after it still count. Each
+        must be a quarter of the history, since a storm is a steady rate from within.
+        """
+        if not (self.is_bursty and len(self.marks.failures)):
+            return None
+        marks, last = self.marks, self.last
+        with np.errstate(divide="ignore", invalid="ignore"):  # For a mark at the last failure.
+            before = _part(marks.failures, marks.clock, marks.ratios(), last.clock.item())
+            after = _part(
+                last.failures - marks.failures,
+                last.clock - marks.clock,
+                last.ratios_since(marks),
+                last.clock.item(),
+            )
+        # A row for each end of the first part, and a column for each start of the second.
+        failures, variances = (
+            np.triu(np.append(0, first)[:, None] + np.append(second, 0), -1)
+            for first, second in zip(before, after, strict=True)
+        )
+        best = np.argmax(np.where(failures, failures - _DEVIATIONS * np.sqrt(variances), -np.inf))
+        count = failures.item(best)
+        return (count, variances.item(best) / count) if count else None
+
+
+def _part(failures: Floats, clock: Floats, ratios: Floats, whole: float) -> tuple[Floats, Floats]:
+    """The failures of some parts of a history and their variances, or zeros for a short part."""
+    factor, _ = climb(ratios, np.full(len(clock), np.inf), REACH)
+    factor = np.maximum(factor, ratios.max(axis=0, initial=1, where=clock / 8 >= SCALES))
+    is_long = (clock >= whole / 4) & (failures > 0)
+    return failures * is_long, np.where(is_long, failures * (2 * factor - 1), 0)
 
 
 class Factors(NamedTuple):

@@ -211,7 +211,7 @@ class SequentialTest:
         bound = self.bounds.accept if slope < 0 else self.bounds.reject
         wait = max((bound - level) / slope, 0.0) if slope else math.inf
         if verdict is self._good_news and wait < soonest:
-            wait, bound = soonest, level + slope * soonest
+            wait = soonest
         if (to_limit := max((rule.limit * factor - self._exposure) / assets, soonest)) < wait:
             level += slope * to_limit
             return to_limit, Verdict.REJECT if level >= rule.cut * factor else Verdict.ACCEPT, level
@@ -226,7 +226,10 @@ class SequentialTest:
                 self.resume(opened_at)
             wait, verdict, level = self.ending(pace)
             if wait > duration - passed:
+                is_waiting = self.clock < self._widening.quiet_from
                 self._move(duration - passed, pace)
+                if is_waiting:
+                    self._stop_at_good_news()
                 return
             passed += wait
             time, repeats, period = start + passed * self._ticks, 1, math.inf
@@ -256,6 +259,8 @@ class SequentialTest:
             self._decide(time, verdict, 1, math.inf)
         else:
             self._bounds = self._rule.after(self._bounds, self._failures)
+            if has_met:
+                self._stop_at_good_news()
 
     def failures_to_reject(self, jump: float) -> int:
         """Were they all to come now, each with this jump, and leave the widening as it is."""
@@ -305,6 +310,13 @@ class SequentialTest:
         self.clock += pace.hazard * duration
         if self._age is not None:
             self._age += duration
+
+    def _stop_at_good_news(self) -> None:
+        """While that verdict must wait, evidence beyond its bound would mask a later change."""
+        if self._good_news is Verdict.ACCEPT:
+            self._level = max(self._level, self.bounds.accept)
+        else:
+            self._level = min(self._level, self.bounds.reject)
 
     def _decide(self, time: float, verdict: Verdict, repeats: int, period: float) -> None:
         self.decided.append((time, verdict, self._failures, repeats, period, self._widening))

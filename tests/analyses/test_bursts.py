@@ -211,6 +211,55 @@ def test_storms_that_keep_coming_are_not_forgotten_between_them():
     assert found["dispersion"]["factor"] == pytest.approx(4 * 100**2 / 2490, rel=0.25)
 
 
+def steady(start, end, rate):
+    return [start + (number + 0.5) / rate for number in range(round((end - start) * rate))]
+
+
+def test_a_storm_does_not_clear_a_group_that_is_worse_without_it():
+    plant = tracked([*steady(0, 340, 2), *steady(340, 380, 20), *steady(380, 600, 2)], DOUBLE)
+    for time in (340, 380, 480, 600):
+        found = plant.group(time)
+        assert found["assessment"]["finding"] == "worse"
+        assert found["rate_ratio"]["lower"] < 2
+    assert found["dispersion"]["band_factor"] > 100
+
+
+@pytest.mark.parametrize("start", [0.5, 300, 590])
+def test_a_storm_alone_does_not_make_a_sound_group_worse(start):
+    plant = tracked([*steady(0, 600, 1), *steady(start, start + 1, 2000)], DOUBLE)
+    assert plant.group(600)["assessment"]["finding"] == "open"
+
+
+def test_a_quiet_that_must_wait_is_no_credit_against_a_later_rise():
+    """After the storm, no good news may come until about 420."""
+    times = [*[50] * 45, *steady(0, 330, 0.2), *steady(330, 500, 2)]
+    plant = tracked(times, DOUBLE, 'change.false_alarm_every = "100h"')
+    waiting = plant.group(329)
+    assert waiting["test"]["log_likelihood_ratio"] == waiting["test"]["accept_bound"]
+    assert waiting["change"]["better"]["level"] == pytest.approx(
+        waiting["change"]["better"]["threshold"]
+    )
+    assert [verdict for time, verdict, _ in plant.decisions(500) if time > 50] in ([], ["reject"])
+    alarms = plant.group(500)["change"]["alarms"]
+    assert {a["direction"] for a in alarms if hours(a["time"]) > 50} == {"worse"}
+
+
+def test_to_exclude_a_better_h1_is_no_good_news_while_a_far_worse_rate_is_possible():
+    found = tracked([0.2, 0.5, 0.7, 1.1, 1.6, 1.9], H0, "test.h1.ratio = 0.5").group(2)
+    assert found["assessment"]["finding"] == "consistent"
+    assert found["assessment"]["caveat"] == "a far higher failure rate is not ruled out"
+    assert (
+        tracked(steady(0, 200, 1), H0, "test.h1.ratio = 0.5").group(200)["assessment"]["caveat"]
+        is None
+    )
+
+
+def test_an_alarm_claims_no_change_in_a_group_that_was_always_off_h0():
+    alarms = tracked(steady(0, 100, 3), DOUBLE, "change = {}").group(100)["change"]["alarms"]
+    assert len(alarms) > 3
+    assert {alarm["rate_before_per_second"] for alarm in alarms[1:]} == {None}
+
+
 def test_a_reset_shuts_the_gate_and_leaves_the_band_as_wide():
     plant = tracked(SIX_AT_A_TIME, DOUBLE, others=[event(60, "reset", "g")])
     before, after = plant.group(59), plant.group(61)

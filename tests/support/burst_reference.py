@@ -68,7 +68,9 @@ def rounds(times, found, end, ratio, for_quiet, for_failures):
         ) <= time and now < time:
             yield met, False
             level, now, at_start = 0, met, factor
-        level += abs(math.log(ratio)) - abs(ratio - 1) * (time - now)
+        if time > now:
+            level = max(level - abs(ratio - 1) * (time - now), -factor * for_quiet)
+        level += abs(math.log(ratio))
         now, cautious = time, 1
         if new:
             factor, cautious, soonest = new, new * (1 + 10 * new / n), 30 * new
@@ -102,6 +104,8 @@ def alarms_for_better(times, found, end, threshold):
         while (met := max(now + 2 * (limit - level), now, soonest)) <= time and now < time:
             yield met
             level, now = 0, met
-        level, now = max(level + (time - now) / 2 - math.log(2), 0), time
+        if time > now:
+            level = min(level + (time - now) / 2, limit)
+        level, now = max(level - math.log(2), 0), time
         if new:
             limit, soonest = _threshold(threshold, new), 30 * new

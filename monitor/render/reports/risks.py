@@ -42,6 +42,8 @@ def risks_lines(name: str, group: GroupConfig, found: TrueRisks, log: DailyLog) 
         measured = f"1 in {format_duration(every / multiple)}" if multiple else "none"
         rows.append((f"false alarms, {way}", f"1 in {format_duration(every)}", "-", measured))
     yield from columns(rows)
+    if group.test.after_decision == "hold":
+        yield from ("", '  With after_decision = "hold", the first round is the only one.')
     if every > log.days * DAY:
         yield ""
         yield (
