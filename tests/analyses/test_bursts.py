@@ -239,7 +239,7 @@ def test_a_quiet_that_must_wait_is_no_credit_against_a_later_rise():
     assert waiting["change"]["better"]["level"] == pytest.approx(
         waiting["change"]["better"]["threshold"]
     )
-    assert [verdict for time, verdict, _ in plant.decisions(500) if time > 50] in ([], ["reject"])
+    assert {verdict for time, verdict, _ in plant.decisions(500) if time > 50} == {"reject"}
     alarms = plant.group(500)["change"]["alarms"]
     assert {a["direction"] for a in alarms if hours(a["time"]) > 50} == {"worse"}
 
