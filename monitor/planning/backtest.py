@@ -18,10 +18,25 @@ from monitor.times import SECOND, Instant
 
 StockRule = Callable[[Floats, float], float]
 
+_RECENT_WINDOWS, _SMOOTHING = 12, 0.3
+
 
 def _mean_plus_deviations(past: Floats, level: float) -> float:
-    latest = past[-12:]
+    latest = past[-_RECENT_WINDOWS:]
     return math.ceil(float(latest.mean() + scipy.special.ndtri(level) * latest.std(ddof=1)))
+
+
+def _smoothed(past: Floats, level: float) -> float:
+    """Exponential smoothing of the counts' square roots, with a Student quantile of its errors."""
+    smoothed, *later = np.sqrt(past).tolist()
+    errors = []
+    for root in later:
+        errors.append(root - smoothed)
+        smoothed += _SMOOTHING * errors[-1]
+    latest = np.array(errors[-_RECENT_WINDOWS:])
+    margin = scipy.special.stdtrit(len(latest), level) * math.sqrt(np.mean(latest**2))
+    # The square of a root can pass a whole count by a rounding error.
+    return math.ceil(round(max(smoothed + margin, 0) ** 2, 9))
 
 
 SIMPLE_RULES: dict[str, StockRule] = {
@@ -30,6 +45,7 @@ SIMPLE_RULES: dict[str, StockRule] = {
     ),
     "past-quantile": lambda past, level: math.ceil(np.quantile(past, level)),
     "recent-mean-and-deviation": _mean_plus_deviations,
+    "smoothed": _smoothed,
 }
 
 
