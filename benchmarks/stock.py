@@ -1,25 +1,28 @@
 """How often the stock for 95% is enough, on simulated fleets and on real logs."""
 
 import csv
-import json
 import lzma
 import os
 import random
-from collections.abc import Callable, Iterable
+import statistics
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
+import openpyxl
+
+from benchmarks import logs
+from benchmarks.logs import Failures
 from monitor.analyses.forecast import Forecasts
 from monitor.config import parse_config
 from monitor.engine.plant import Plant
 from monitor.events import Event, Kind, Subject
 from monitor.history.rows import LogRows
-from monitor.planning.backtest import Score, scores, windows
+from monitor.planning.backtest import SIMPLE_RULES, Score, scores, windows
 
 DAY = 86_400 * 10**6
-Failures = list[tuple[float, str]]
-"""Days, and assets."""
 
 
 def tracked(settings: str, failures: Iterable[tuple[float, str]]) -> Plant:
@@ -50,53 +53,108 @@ def simulated_coverage(shape: float, assets: int, expected: float, runs: int = 3
     return covered / runs
 
 
-def _from_first(rows: Iterable[tuple[str, str]], form: str) -> Failures:
-    """With each window starting just before a midnight, as the first does."""
-    days = [
-        (datetime.strptime(t, form).replace(tzinfo=UTC).timestamp() / 86_400, a) for t, a in rows
-    ]
-    return [(day - min(days)[0] + 1e-6, asset) for day, asset in days]
+def _from_first(failures: Failures) -> Failures:
+    """With the first window starting just before the first failure."""
+    first = min(failures)[0]
+    return [(day - first + 1e-6, asset) for day, asset in failures]
 
 
-def gpu_servers(folder: Path) -> Failures:
-    rows = json.loads((folder / "fleet/stepfun_gpu_server_faults.json").read_text())
-    return [(r["event_time"], r["node_id"]) for r in rows if r["event_type"] == "fault_start"]
+def los_alamos(system: int) -> Failures:
+    return _from_first(logs.los_alamos(system))
 
 
-def excavators(folder: Path) -> Failures:
-    rows = csv.DictReader((folder / "fleet/excavator_work_orders_raw.csv").read_text().splitlines())
-    return _from_first(
-        ((r["BscStartDate"], r["Asset"]) for r in rows if r["PMType"] == "PM01"), "%Y-%m-%d"
-    )
+def titan_gpus() -> Failures:
+    path = Path(os.environ["RELMON_TEST_DATA"], "fleet/titan_gpu_lifetimes.csv.xz")
+    with lzma.open(path, "rt") as file:
+        rows = [r for r in csv.DictReader(file) if r["dead"] == "TRUE"]
+    return _from_first([(_days(datetime.fromisoformat(r["last"])), r["SN"]) for r in rows])
 
 
-def lanl(system: str) -> Callable[[Path], Failures]:
-    def read(folder: Path) -> Failures:
-        with lzma.open(folder / "fleet/lanl_node_failures_1996_2005.csv.xz", "rt") as file:
-            rows = [r for r in csv.DictReader(file) if r["System"] == system]
-        return _from_first(
-            ((r["Prob Started"], f"n{r['nodenum']}") for r in rows), "%m/%d/%Y %H:%M"
-        )
-
-    return read
+def power_outages() -> Failures:
+    path = Path(os.environ["RELMON_TEST_DATA"], "messy/purdue_power_outages.xlsx")
+    sheet = openpyxl.load_workbook(path).worksheets[0]
+    header, *rows = sheet.iter_rows(min_row=6, values_only=True)
+    starts = [row[header.index("OUTAGE.START.DATE")] for row in rows]
+    return _from_first([(_days(start), "grid") for start in starts if isinstance(start, datetime)])
 
 
-LOGS = {
-    "GPU servers, 7 d": (gpu_servers, 400, 7),
-    "Excavators, 30 d": (excavators, 5, 30),
-    "Los Alamos system 2, 30 d": (lanl("2"), 49, 30),
-    "Los Alamos system 18, 14 d": (lanl("18"), 1024, 14),
-    "Los Alamos system 20, 14 d": (lanl("20"), 512, 14),
+def _days(time: datetime) -> float:
+    return time.replace(tzinfo=UTC).timestamp() / 86_400
+
+
+# Each log's reader and assets.
+LOGS: dict[str, tuple[Callable[[], Failures], int]] = {
+    "GPU servers": (logs.gpu_servers, 400),
+    "Excavators": (logs.excavators, 5),
+    "Montreal metro": (logs.montreal_metro, 4),
+    "Turbine alarms": (logs.turbine_alarms, 2),
+    "Titan GPUs": (titan_gpus, 18_688),
+    "Power outages": (power_outages, 1),
+} | {
+    f"Los Alamos {system}": (partial(los_alamos, system), nodes)
+    for nodes, systems in {
+        5: [23],
+        16: [16],
+        49: [2],
+        128: [3, 4, 5],
+        164: [8],
+        256: [9, 11],
+        512: [12, 20],
+        1024: [18, 19],
+    }.items()
+    for system in systems
 }
 
 
-def backtest(log: str) -> tuple[int, dict[str, Score]]:
-    read, assets, days = LOGS[log]
-    failures = read(Path(os.environ["RELMON_TEST_DATA"]))
+def main_logs(days: int) -> list[tuple[str, int]]:
+    """Logs and their windows in days. The Los Alamos systems are those with 1,000 failures."""
+    systems = [(f"Los Alamos {system}", days) for system in (2, 16, 18, 19, 20)]
+    return [("GPU servers", 7), ("Excavators", 30), *systems]
+
+
+# The systems are the others with 250 failures. These logs served only as a check.
+OTHER_LOGS = [
+    ("Montreal metro", 7),
+    ("Turbine alarms", 1),
+    ("Titan GPUs", 30),
+    ("Power outages", 30),
+    *((f"Los Alamos {system}", 14) for system in (3, 4, 5, 8, 9, 11, 12, 23)),
+]
+
+
+def backtest(log: str, days: int) -> tuple[int, dict[str, Score]]:
+    read, assets = LOGS[log]
+    failures = read()
     settings = f'assets = ["*"]\nfleet_size = {assets}\nforecast.horizons = ["{days}d"]'
     plant, end = tracked(settings, failures), round(max(failures)[0] * DAY)
     found = list(windows(plant, "g", end, days * 86_400, 0.95, 8))
     return len(found), scores(found, 0.95)
+
+
+def summary(backtests: Sequence[Mapping[str, Score]]) -> tuple[float, float, float]:
+    """The mean and least cover, and the geometric mean of the loss over the smoothed rule's."""
+    covers = [found["relmon"].coverage for found in backtests]
+    ratios = [found["relmon"].pinball_loss / found["smoothed"].pinball_loss for found in backtests]
+    return statistics.mean(covers), min(covers), statistics.geometric_mean(ratios)
+
+
+def print_backtests(pool: ProcessPoolExecutor) -> None:
+    sets = {f"Main, Los Alamos by {days} d": main_logs(days) for days in (7, 14, 30)}
+    cases = [*sorted({case for cases in sets.values() for case in cases}), *OTHER_LOGS]
+    print("| Log | Windows | relmon | " + " | ".join(SIMPLE_RULES) + " |")
+    print("| --- " * (3 + len(SIMPLE_RULES)) + "|")
+    results = {}
+    for case, (count, found) in zip(
+        cases, pool.map(backtest, *zip(*cases, strict=True)), strict=True
+    ):
+        results[case] = found
+        cells = " | ".join(f"{s.coverage:.1%}, {s.pinball_loss:.2f}" for s in found.values())
+        print(f"| {case[0]}, {case[1]} d | {count} | {cells} |", flush=True)
+    print("\n| Logs | Mean cover | Least cover | Loss over the smoothed rule's |")
+    print("| --- " * 4 + "|")
+    for name, members in (sets | {"Others": OTHER_LOGS}).items():
+        mean, least, ratio = summary([results[case] for case in members])
+        print(f"| {name} | {mean:.1%} | {least:.1%} | {ratio:.2f} |")
 
 
 FLEETS = [(shape, *size) for shape in (0.7, 1, 2, 3.5) for size in ((5, 30), (40, 10))]
@@ -105,15 +163,7 @@ FLEETS = [(shape, *size) for shape in (0.7, 1, 2, 3.5) for size in ((5, 30), (40
 def main() -> None:
     with ProcessPoolExecutor() as pool:
         if os.environ.get("RELMON_TEST_DATA"):
-            print(
-                "| Log | Windows | relmon | Poisson | Past quantile | Recent mean and deviation |"
-            )
-            print("| --- " * 6 + "|")
-            for log, (count, found) in zip(LOGS, pool.map(backtest, LOGS), strict=True):
-                cells = " | ".join(
-                    f"{s.coverage:.1%}, {s.pinball_loss:.2f}" for s in found.values()
-                )
-                print(f"| {log} | {count} | {cells} |", flush=True)
+            print_backtests(pool)
         print(
             "\n| Weibull shape | Assets | Failures ahead, roughly | Covered |\n"
             + "| --- " * 4

@@ -236,13 +236,17 @@ class Forecaster:
         self, horizon: float, known: float, tally: Tally, *, planned: bool
     ) -> Mixture:
         exposure = self._exposure
-        edges = self._watch(tally).window_edges(round(known * SECOND))
-        counts = exposure.counts(edges, planned=planned)
-        sizes = np.diff(exposure.asset_time_by(edges, tally.time))
-        return drift.predict(counts, sizes, exposure.pace.size * horizon * SECOND)[0]
+
+        def learn() -> drift.Models:
+            edges = self._watch(tally).part_edges(round(known * SECOND))
+            sizes = np.diff(exposure.asset_time_by(edges, tally.time))
+            return drift.learn(exposure.counts(edges, planned=planned), sizes)
+
+        models = self._tasks.now(("history", known, planned), (tally.time, self._known), learn)
+        return models.predict(exposure.pace.size * horizon * SECOND)
 
 
-@analysis("forecaster", version=1, settings=lambda name, plant: plant.law(name), position=None)
+@analysis("forecaster", version=2, settings=lambda name, plant: plant.law(name), position=None)
 def forecaster(config: GroupConfig, exposure: Exposure, law: LawStatus, tasks: Tasks) -> Forecaster:
     return Forecaster(config, exposure, law, tasks)
 

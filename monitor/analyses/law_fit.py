@@ -1,5 +1,6 @@
 """Fits a lifetime law to a group's running time. It may run in another process."""
 
+import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
@@ -128,10 +129,10 @@ def _doubt(
     renews: bool,
 ) -> Doubt:
     """`share` is that of the time that assets run."""
-    end, edges = int(spans.end.max()), watch.window_edges(round(horizon * SECOND))
+    end, edges = int(spans.end.max()), watch.part_edges(round(horizon * SECOND))
     counts = np.diff(np.searchsorted(np.sort(spans.end[spans.failed]), edges, side="right"))
     sizes = np.maximum(np.diff(expected.by(edges)), 1e-9)
-    trust = drift.predict(counts.astype(float), sizes, 1)[1]
+    trust = drift.steady_chance(counts.astype(float), sizes)
     last = spans.rows(spans.end == end)
     ages = np.where(last.failed & renews, 0, last.age + (last.end - last.start)) / SECOND
     ages = np.sort(np.repeat(ages, last.counts))
@@ -139,8 +140,12 @@ def _doubt(
 
     def is_founded(each: Law) -> bool:
         """Ages that run on take the last segment far ahead, and it may be one brief burst."""
-        seen = oldest - max(kinks(each), default=0)
-        return renews or seen >= _LEAST_SEEN * min(horizon, oldest)
+        knot = max(kinks(each), default=0)
+        if oldest - knot >= _LEAST_SEEN * min(horizon, oldest):
+            return True
+        # Under renewal, ages do not run on if most lives end within what was seen of it.
+        hazard = float(each.cumulative_hazard(oldest) - each.cumulative_hazard(knot))
+        return renews and hazard >= math.log(2)
 
     trust *= is_founded(law)
     laws = list(filter(is_founded, others())) if trust > _LEAST_TRUST else []

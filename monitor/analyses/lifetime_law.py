@@ -101,7 +101,7 @@ def _wanted(name: str, plant: Config, tests_fits: bool) -> Law | FitRequest | No
     return FitRequest(wanted, plant.horizons(name), renews, tests_fits)
 
 
-@analysis("law", version=1, settings=_wanted, position=60)
+@analysis("law", version=2, settings=_wanted, position=60)
 def lifetime_law(
     settings: Law | FitRequest,
     config: GroupConfig,

@@ -15,10 +15,10 @@ class WatchedTime(NamedTuple):
     starts: Floats
     ends: Floats
 
-    def window_edges(self, horizon: int) -> list[int]:
-        """Of past windows that hold equal watched times, and end where the watch does."""
+    def part_edges(self, horizon: int) -> list[int]:
+        """Of past windows' parts, which hold equal watched times and end where the watch does."""
         totals = np.cumsum(self.ends - self.starts)
-        edges = np.array(drift.window_edges(0, round(totals[-1]), horizon))
+        edges = np.array(drift.part_edges(round(totals[-1]), horizon))
         stretch = np.searchsorted(totals[:-1], edges)
         return [round(edge) for edge in (self.ends[stretch] - (totals[stretch] - edges)).tolist()]
 

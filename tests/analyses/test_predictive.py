@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import optimize, stats
 
-from benchmarks.stock import backtest, simulated_coverage
+from benchmarks.stock import simulated_coverage
 from monitor.events import to_fields
 from monitor.laws import Exponential, Lognormal, Weibull
 from monitor.reserve import replacement_age
@@ -101,14 +101,6 @@ def test_without_wear_it_is_best_to_run_to_failure(law):
 def test_simulated_fleets_are_covered_after_ten_failures():
     """By the binomial law, a true cover of 95% passes 99.1% of the time, and one of 88% 1.7%."""
     assert simulated_coverage(2, 5, 10, runs=300) >= 276 / 300
-
-
-@pytest.mark.slow
-def test_a_real_log_is_covered_at_no_more_loss_than_by_simple_rules(records):
-    _, found = backtest("GPU servers, 7 d")
-    ours = found.pop("relmon")
-    assert ours.coverage >= 0.9
-    assert ours.pinball_loss <= min(score.pinball_loss for score in found.values())
 
 
 def test_the_commands_print_draw_and_never_look_ahead(relmon):

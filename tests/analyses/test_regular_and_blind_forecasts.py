@@ -5,6 +5,7 @@ import random
 import pytest
 
 from monitor.analyses.forecast import Forecasts
+from monitor.analyses.lifetime_law import LawStatus
 from monitor.analyses.spares import PartStatus
 from monitor.config import parse_config
 from monitor.engine.plant import Plant
@@ -107,3 +108,20 @@ def test_long_lives_go_on_ageing_through_a_blind_gap():
     tracked = Tracked(config, *events, event(2000 * DAY, "blind", "mqtt"))
     before, after = (tracked.group(d * DAY)["forecast"]["200d"]["expected"] for d in (2000, 2200))
     assert after > 1.1 * before
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("repair", ["renewal", "minimal"])
+def test_a_burst_of_hours_is_not_taken_for_the_rate_of_a_month(repair):
+    rng = random.Random(0)
+    days = [rng.uniform(0, 400) for _ in range(100)] + [rng.uniform(400, 400.1) for _ in range(30)]
+    events = [event(day * DAY, "failure", f"a{n}") for n, day in enumerate(days, 1)]
+    forecast = 'forecast = { law = "auto", horizons = ["30d"] }'
+    config = group(forecast, f'repair = "{repair}"', assets='["a{1..5000}"]')
+    plant = Plant(parse_config(config), tests_fits=False)
+    plant.take(LogRows.of(events), lambda _: [])
+    results = plant.snapshot(instant(400.1 * DAY)).groups["g"]
+    assert results[LawStatus].name.startswith("spline")
+    found = results[Forecasts].forecast["30d"]
+    # A month has had 7.5 failures, or 37.5 with the burst. At the burst's pace, all 5,000 fail.
+    assert 7.5 < found.expected < 100
