@@ -10,6 +10,8 @@ from datetime import UTC, datetime
 from functools import cache
 from pathlib import Path
 
+import openpyxl
+
 Failures = list[tuple[float, str]]
 """Days from the first midnight, and assets, in order of time."""
 
@@ -25,7 +27,11 @@ def _table(name: str) -> list[dict[str, str]]:
 
 
 def _day(text: str, form: str) -> float:
-    return datetime.strptime(text, form).replace(tzinfo=UTC).timestamp() / 86_400
+    return _days(datetime.strptime(text, form))
+
+
+def _days(time: datetime) -> float:
+    return time.replace(tzinfo=UTC).timestamp() / 86_400
 
 
 def _from_first(failures: Iterable[tuple[float, str]]) -> Failures:
@@ -82,3 +88,17 @@ def montreal_metro() -> Failures:
         for r in _table("messy/montreal_metro_incidents_fr.csv")
         if r["Cause primaire"] in ("Matériel roulant", "Équipements fixes")
     )
+
+
+def titan_gpus() -> Failures:
+    rows = _table("fleet/titan_gpu_lifetimes.csv.xz")
+    return _from_first(
+        (_days(datetime.fromisoformat(r["last"])), r["SN"]) for r in rows if r["dead"] == "TRUE"
+    )
+
+
+def power_outages() -> Failures:
+    sheet = openpyxl.load_workbook(_path("messy/purdue_power_outages.xlsx")).worksheets[0]
+    header, *rows = sheet.iter_rows(min_row=6, values_only=True)
+    starts = [row[header.index("OUTAGE.START.DATE")] for row in rows]
+    return _from_first((_days(start), "grid") for start in starts if isinstance(start, datetime))

@@ -1,17 +1,11 @@
 """How often the stock for 95% is enough, on simulated fleets and on real logs."""
 
-import csv
-import lzma
 import os
 import random
 import statistics
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import ProcessPoolExecutor
-from datetime import UTC, datetime
 from functools import partial
-from pathlib import Path
-
-import openpyxl
 
 from benchmarks import logs
 from benchmarks.logs import Failures
@@ -53,33 +47,14 @@ def simulated_coverage(shape: float, assets: int, expected: float, runs: int = 3
     return covered / runs
 
 
-def _from_first(failures: Failures) -> Failures:
+def _shifted(read: Callable[[], Failures]) -> Callable[[], Failures]:
     """With the first window starting just before the first failure."""
-    first = min(failures)[0]
-    return [(day - first + 1e-6, asset) for day, asset in failures]
 
+    def shifted() -> Failures:
+        failures = read()
+        return [(day - failures[0][0] + 1e-6, asset) for day, asset in failures]
 
-def los_alamos(system: int) -> Failures:
-    return _from_first(logs.los_alamos(system))
-
-
-def titan_gpus() -> Failures:
-    path = Path(os.environ["RELMON_TEST_DATA"], "fleet/titan_gpu_lifetimes.csv.xz")
-    with lzma.open(path, "rt") as file:
-        rows = [r for r in csv.DictReader(file) if r["dead"] == "TRUE"]
-    return _from_first([(_days(datetime.fromisoformat(r["last"])), r["SN"]) for r in rows])
-
-
-def power_outages() -> Failures:
-    path = Path(os.environ["RELMON_TEST_DATA"], "messy/purdue_power_outages.xlsx")
-    sheet = openpyxl.load_workbook(path).worksheets[0]
-    header, *rows = sheet.iter_rows(min_row=6, values_only=True)
-    starts = [row[header.index("OUTAGE.START.DATE")] for row in rows]
-    return _from_first([(_days(start), "grid") for start in starts if isinstance(start, datetime)])
-
-
-def _days(time: datetime) -> float:
-    return time.replace(tzinfo=UTC).timestamp() / 86_400
+    return shifted
 
 
 # Each log's reader and assets.
@@ -88,10 +63,10 @@ LOGS: dict[str, tuple[Callable[[], Failures], int]] = {
     "Excavators": (logs.excavators, 5),
     "Montreal metro": (logs.montreal_metro, 4),
     "Turbine alarms": (logs.turbine_alarms, 2),
-    "Titan GPUs": (titan_gpus, 18_688),
-    "Power outages": (power_outages, 1),
+    "Titan GPUs": (_shifted(logs.titan_gpus), 18_688),
+    "Power outages": (_shifted(logs.power_outages), 1),
 } | {
-    f"Los Alamos {system}": (partial(los_alamos, system), nodes)
+    f"Los Alamos {system}": (_shifted(partial(logs.los_alamos, system)), nodes)
     for nodes, systems in {
         5: [23],
         16: [16],

@@ -56,7 +56,7 @@ class Mixture(NamedTuple):
     variances: Floats
 
 
-class Rates(NamedTuple):
+class RateEstimates(NamedTuple):
     """Every model's estimate of the rate, as a discounted count over a discounted size."""
 
     counts: Floats
@@ -72,7 +72,7 @@ class Models(NamedTuple):
     """The models at the end of a history, and their weights."""
 
     weights: Floats
-    rates: Rates
+    rates: RateEstimates
 
     def predict(self, size: float) -> Mixture:
         """The count in a coming stretch of that size."""
@@ -116,7 +116,7 @@ def steady_chance(counts: Floats, sizes: Floats) -> float:
     return float(scipy.special.softmax(_STEADY_FIRST + totals)[0])
 
 
-def _replay(counts: Floats, sizes: Floats, stride: int) -> tuple[Rates, Floats]:
+def _replay(counts: Floats, sizes: Floats, stride: int) -> tuple[RateEstimates, Floats]:
     """The latest rates, and the log-probability that each model gave to each past window.
 
     A row of these scores is a model. The windows start `stride` parts apart, up to the latest.
@@ -131,7 +131,7 @@ def _replay(counts: Floats, sizes: Floats, stride: int) -> tuple[Rates, Floats]:
     return _rates(counts, sizes, np.array([-1])), scores.reshape(_MODELS, len(starts))
 
 
-def _rates(counts: Floats, sizes: Floats, parts: NDArray[np.intp]) -> Rates:
+def _rates(counts: Floats, sizes: Floats, parts: NDArray[np.intp]) -> RateEstimates:
     """The estimates as they stood at the end of each of these parts."""
     counts = _discounted_sums(counts, _MEMORIES)[..., parts]
     # Under growth, a past size is worth less than one in the middle of the coming window.
@@ -141,7 +141,7 @@ def _rates(counts: Floats, sizes: Floats, parts: NDArray[np.intp]) -> Rates:
     # short memory adds no demand to a fleet that seldom fails.
     constant = (counts[0] + _PRIOR_COUNT * _DISPERSIONS) / sizes[0]
     is_constant = _MEMORIES == 1
-    return Rates(
+    return RateEstimates(
         counts + _PRIOR_COUNT * np.where(is_constant, _DISPERSIONS, 1),
         sizes + np.where(is_constant, 0, _PRIOR_COUNT / constant),
     )

@@ -18,7 +18,7 @@ from monitor.sequential.widening import Widening, Widenings, most_factor, widene
 KEPT_ALARMS = 100
 # Past this threshold doubles lose the run length, which by then grows as exp(threshold).
 _HIGHEST_SOLVED = 18.0
-# A level this close to the threshold is left to the exact arithmetic of `_move`.
+# A level this close to the threshold is left to the exact arithmetic of `drift` and `jump`.
 _NEAR = 1e-9
 
 
@@ -154,7 +154,7 @@ class Cusum:
         return threshold if factor == 1 else float(widened_threshold(threshold, factor))
 
     def advance(self, state: CusumState, steps: ChangeSteps, limits: Limits) -> CusumState:
-        """Go through the steps, quickly where no alarm comes."""
+        """The same as `drift` and `jump` for each step, and quick where no alarm comes."""
         # Each step is two moves, its drift and then its failure. Those of no size are left out.
         both = np.empty(2 * len(steps.start))
         both[::2] = (1 - self.ratio) * steps.hazard * steps.duration
@@ -206,10 +206,7 @@ class Cusum:
         (step, is_failure), start = divmod(move, 2), _mark(steps, move)
         widening = steps.widenings.at(step + is_failure)
         if is_failure:
-            state = _moved(state, start, math.log(self.ratio))
-            if self.ratio > 1 and state.level >= self.limit(threshold, widening, state):
-                return self._alarmed(state, start._replace(failures=start.failures + 1))
-            return state
+            return self.jump(state, start, threshold, widening)
         duration, assets, hazard, clock = (
             c.item(step) for c in (steps.duration, steps.assets, steps.hazard, steps.clock)
         )
@@ -251,6 +248,15 @@ class Cusum:
             state = self._alarmed(_moved(state, onset, limit), onset.later(period, assets))
         passed = wait + repeats * period
         return _moved(state, start.later(passed, assets), slope * (duration - passed))
+
+    def jump(
+        self, state: CusumState, before: Mark, threshold: float, widening: Widening
+    ) -> CusumState:
+        """Take in a failure, which brings this widening of the `threshold`."""
+        state = _moved(state, before, math.log(self.ratio))
+        if self.ratio > 1 and state.level >= self.limit(threshold, widening, state):
+            return self._alarmed(state, before._replace(failures=before.failures + 1))
+        return state
 
     def _alarmed(self, state: CusumState, now: Mark) -> CusumState:
         level, lingering, onset, former_onset, alarms, raised = state

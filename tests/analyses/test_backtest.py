@@ -27,7 +27,7 @@ def test_the_smoothed_rule_stocks_nothing_for_a_root_below_zero():
     assert smoothed(np.array([0, 100, 0, 0, 100, 0]), 0.01) == 0
 
 
-def test_the_smoothed_rule_has_its_reference_score_on_the_gpu_servers():
+def test_the_smoothed_rule_has_its_reference_score_on_the_gpu_servers(records):
     days = np.array([day for day, _ in gpu_servers()])
     counts = np.bincount(((days - days.min()) // 7).astype(int))[:-1]
     found = [
