@@ -27,7 +27,7 @@ def _table(name: str) -> list[dict[str, str]]:
 
 
 def _day(text: str, form: str) -> float:
-    return _days(datetime.strptime(text, form))
+    return _days(datetime.strptime(text, form).replace(tzinfo=UTC))
 
 
 def _days(time: datetime) -> float:
