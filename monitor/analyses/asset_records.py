@@ -126,7 +126,7 @@ def advance_records(
         return FleetRecords(records.read_only(), state.bursts)
 
     # The pooled sums take the failures in order of time, each without itself.
-    after = after[np.argsort(order)][fails[marks]]
+    after = after.take(_inverse(order)[fails[marks]], axis=0)
     failures, clock, traces = after[:, 0], after[:, 1], after[:, 2:]
     excess = excess_of(traces - 1, failures - 1, clock, scales)
     np.add.at(records.excess, closed.asset[fails], excess.value * is_current[:count][fails, None])
@@ -185,26 +185,36 @@ def _take_marks(
 ) -> Floats:
     """Move the failures, the clock and the traces over the marks. Returns them after each mark.
 
-    Each of these becomes `kept` times its former value, plus `added`; a return makes all zero. That
-    must go mark by mark, so one step takes the first mark of every asset, the next the second.
+    Each of these becomes `kept` times its former value, plus what `after` starts as; a return makes
+    all zero. That must go mark by mark, so one step takes the first mark of every asset, the next
+    the second.
     """
-    ones = np.ones((len(gaps), 1))
-    kept = np.hstack([ones, ones, np.exp(-gaps[:, None] / scales)]) * fails[:, None]
-    added = np.hstack([ones, gaps[:, None], ones.repeat(len(scales), axis=1)]) * fails[:, None]
     numbers, firsts, counts = np.unique(assets, return_index=True, return_counts=True)
     # With the busiest assets first, those that have a further mark are always the first so many.
     busiest = np.argsort(-counts, kind="stable")
     turns = np.arange(len(assets)) - firsts.repeat(counts)
-    order = np.lexsort((np.argsort(busiest).repeat(counts), turns))
-    numbers, kept, after = numbers[busiest], kept[order], added[order]
+    sizes = np.bincount(turns)
+    places = (sizes.cumsum() - sizes)[turns] + _inverse(busiest).repeat(counts)
+    order = _inverse(places)
+    numbers, gaps, fails = numbers[busiest], gaps[order], fails[order]
+    after = np.ones((len(gaps), 2 + len(scales))) * fails[:, None]
+    kept = after.copy()
+    after[:, 1] *= gaps
+    kept[:, 2:] *= np.exp(-gaps[:, None] / scales)
     latest = np.column_stack(
         [records.failures[numbers], records.clock[numbers], records.traces[numbers]]
     )
     start = 0
-    for end in np.bincount(turns).cumsum().tolist():
+    for end in sizes.cumsum().tolist():
         after[start:end] += kept[start:end] * latest[: end - start]
         latest[: end - start], start = after[start:end], end
     records.failures[numbers], records.clock[numbers] = latest[:, 0], latest[:, 1]
     records.traces[numbers] = latest[:, 2:]
-    by_asset: Floats = after[np.argsort(order)]
-    return by_asset
+    return after.take(places, axis=0)
+
+
+def _inverse(order: Integers) -> Integers:
+    """The place that a permutation gives to each row."""
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order))
+    return places

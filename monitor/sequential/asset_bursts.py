@@ -49,12 +49,12 @@ def excess_of(traces: Floats, earlier: Floats, clock: Floats, scales: Floats) ->
     """
     lengths = np.maximum(clock[:, None] / scales[:-1], _SHORTEST_CLOCK)
 
-    def mean_of_decay(rate: float) -> Floats:
-        means: Floats = -np.expm1(-rate * lengths) / (rate * lengths)
-        return means
-
-    mean = 2 * mean_of_decay(1) - mean_of_decay(0.5)
-    mean_square = 4 * mean_of_decay(2) - 4 * mean_of_decay(1.5) + mean_of_decay(1)
+    # The means of exp(-x / 2τ) and of its powers, over the clock, all follow from the first.
+    half = -np.expm1(-lengths / 2)
+    end, first = 1 - half, 2 * half / lengths
+    second = first * (1 + end) / 2
+    third, fourth = first * (1 + end + end**2) / 3, second * (1 + end**2) / 2
+    mean, mean_square = 2 * second - first, 4 * (fourth - third) + second
     value = 2 * traces[:, :-1] - traces[:, 1:] - earlier[:, None] * mean
     variance = earlier[:, None] * np.maximum(mean_square - mean**2, 0)
     return Excess(*(np.rint(each / EXCESS_UNIT).astype(np.int64) for each in (value, variance)))

@@ -55,8 +55,10 @@ class PairSums(NamedTuple):
     def ratios(self) -> Floats:
         """Variance over mean at each scale, from the start."""
         failures, clock, pairs, edges = self
-        start = 2 * SCALES * np.expm1(np.maximum(-clock / (2 * SCALES), _VANISHING)) / clock
-        ratios: Floats = 1 + 2 * pairs / failures - 4 * SCALES * edges / clock
+        per_clock, faded = 2 * SCALES / clock, _faded_scales(clock)
+        start = per_clock.copy()
+        start[faded:] *= np.expm1(np.maximum(-1 / per_clock[faded:], _VANISHING))
+        ratios: Floats = 1 + pairs * (2 / failures) - 2 * per_clock * edges
         ratios += (failures + 1) * start**2
         return ratios
 
@@ -193,20 +195,26 @@ def is_beyond_chance(ratios: Floats, clock: Floats) -> NDArray[np.bool_]:
     return is_beyond
 
 
+def _faded_scales(clock: Floats) -> int:
+    """At how many of the scales the start is so long before these readings that it adds nothing."""
+    return int(np.count_nonzero(-clock.item(0) / (2 * SCALES) < _VANISHING))
+
+
 def _summed(state: Dispersion, clock: Floats) -> tuple[Dispersion, PairSums]:
     """Every sum runs on from the state's, so none depends on how the failures are divided."""
 
     def running(total: np.ufunc, before: Floats, terms: Floats) -> Floats:
-        totals: Floats = total.accumulate(np.concatenate([before, terms], axis=1), axis=1)
-        return totals
+        totals = np.concatenate([before, terms], axis=1)
+        return total.accumulate(totals, axis=1, out=totals)
 
     scaled = clock / _DECAYS
     log_decayed = running(np.logaddexp, state.log_decayed, scaled)
     # For each failure, the earlier ones, each weighted by exp(-gap / τ).
     decayed = np.exp(np.maximum(log_decayed[:, :-1] - scaled, _VANISHING))
-    from_start = np.exp(np.maximum(-scaled, _VANISHING))
+    faded, starts = _faded_scales(clock), state.starts.repeat(len(clock), axis=1)
+    from_start = np.exp(np.maximum(-scaled[faded:], _VANISHING))
     pairs = running(np.add, state.last.pairs, 2 * decayed[:-1] - decayed[1:])[:, 1:]
-    starts = running(np.add, state.starts, from_start[1:] - from_start[:-1])[:, 1:]
+    starts[faded:] = running(np.add, state.starts[faded:], from_start[1:] - from_start[:-1])[:, 1:]
     failures = state.failures + np.arange(1.0, len(clock) + 1)
     sums = PairSums(failures, clock, pairs, starts + decayed[1:] - decayed[:-1])
     return state._replace(

@@ -32,6 +32,10 @@ class Verdict(StrEnum):
     REJECT = "reject"
 
 
+# A member is slow to look up in its enum, and a long log has many decisions.
+_ACCEPT, _REJECT = Verdict.ACCEPT, Verdict.REJECT
+
+
 class Decision(NamedTuple):
     """The end of a round, with the failures in it."""
 
@@ -170,10 +174,12 @@ class SequentialTest:
         widening_at, (low, high, limit, most) = steps.widenings.reader(), self._room()
         level, failures, exposure = self._level, self._failures, self._exposure
         rows = zip(*(column.tolist() for column in columns), strict=True)
+        lower = upper = known_factor = 0.0
         for step, (change, jump, watched, fails, factor) in enumerate(rows):
+            if factor != known_factor:
+                known_factor = factor
+                lower, upper = low * min(factor, most), high * min(factor, most)
             drifted = level + change
-            least = factor if factor < most else most  # A call to min takes twice as long.
-            lower, upper = low * least, high * least
             if (
                 lower < drifted < upper
                 and lower < drifted + jump < upper
@@ -186,9 +192,11 @@ class SequentialTest:
                 return
             else:
                 self._level, self._failures, self._exposure = level, failures, exposure
+                at_start = self._factor_at_start
                 self._take_step(steps, step, widening_at)
                 level, failures, exposure = self._level, self._failures, self._exposure
-                low, high, limit, most = self._room()
+                if not self._restart or self._factor_at_start != at_start:
+                    (low, high, limit, most), known_factor = self._room(), 0.0
         self._level, self._failures, self._exposure = level, failures, exposure
         if not self.is_held:
             self._widening = widening_at(-1)
@@ -205,14 +213,16 @@ class SequentialTest:
 
     def ending(self, pace: Drift) -> tuple[float, Verdict, float]:
         """How long the round would last without a failure, its verdict, and its last level."""
-        (assets, slope, hazard), rule, level = pace, self._rule, self._level
-        factor, soonest = self._widening.factor, self._widening.seconds_to_wait(self.clock, hazard)
-        verdict = Verdict.ACCEPT if slope < 0 else Verdict.REJECT
-        bound = self.bounds.accept if slope < 0 else self.bounds.reject
+        assets, slope, hazard = pace
+        rule, level, widening, bounds = self._rule, self._level, self._widening, self.bounds
+        factor = widening.factor
+        soonest = widening.quiet_from and widening.seconds_to_wait(self.clock, hazard)
+        verdict, bound = (_ACCEPT, bounds.accept) if slope < 0 else (_REJECT, bounds.reject)
         wait = max((bound - level) / slope, 0.0) if slope else math.inf
         if verdict is self._good_news and wait < soonest:
             wait = soonest
-        if (to_limit := max((rule.limit * factor - self._exposure) / assets, soonest)) < wait:
+        if (to_limit := (rule.limit * factor - self._exposure) / assets) < wait and soonest < wait:
+            to_limit = max(to_limit, soonest)
             level += slope * to_limit
             return to_limit, Verdict.REJECT if level >= rule.cut * factor else Verdict.ACCEPT, level
         return wait, verdict, bound
@@ -253,7 +263,7 @@ class SequentialTest:
         accept, reject, _ = self.bounds
         self._level += size
         self._failures += 1
-        verdict = Verdict.REJECT if size > 0 else Verdict.ACCEPT
+        verdict = _REJECT if size > 0 else _ACCEPT
         has_met = self._level >= reject if size > 0 else size < 0 and self._level <= accept
         if has_met and (verdict is not self._good_news or self.clock >= self._widening.quiet_from):
             self._decide(time, verdict, 1, math.inf)
