@@ -210,7 +210,8 @@ def _take_marks(
         latest[: end - start], start = after[start:end], end
     records.failures[numbers], records.clock[numbers] = latest[:, 0], latest[:, 1]
     records.traces[numbers] = latest[:, 2:]
-    return after.take(places, axis=0)
+    by_asset: Floats = after.take(places, axis=0)
+    return by_asset
 
 
 def _inverse(order: Integers) -> Integers:

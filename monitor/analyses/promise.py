@@ -7,7 +7,7 @@ from monitor.analyses.steps import Tally
 from monitor.config.laws import WrittenMtbf, WrittenRate
 from monitor.config.testing import TestConfig
 from monitor.times import SECOND, UNIT_SECONDS
-from monitor.words import counted, rounded, time_in_words
+from monitor.words import rounded, time_in_words
 
 _FEWEST_DIGITS, _MOST_DIGITS = 3, 9
 
@@ -76,8 +76,9 @@ def _as_count(now: Tally, ratios: tuple[float, float, float], confidence: str) -
     promised = f"where the promised law expects {rounded(now.expected)} at the assets' ages"
     if not estimate:
         return f"no failure, {promised}, so at most {write(highest)} times its rate {confidence}"
+    seen = f"{now.watched_failures:,} failure{'s' * (now.watched_failures != 1)}"
     return (
-        f"{counted(now.watched_failures, 'failure')}, {promised}, or {write(estimate)} times its "
+        f"{seen}, {promised}, or {write(estimate)} times its "
         f"rate ({write(lowest)} to {write(highest)} {confidence})"
     )
 
