@@ -17,7 +17,7 @@ from monitor.analyses.peer_shares import shared_failures, shares_in
 from monitor.analyses.steps import ExposureState, steps_in
 from monitor.config import GroupConfig
 from monitor.events import Kind
-from monitor.history.columns import Columns, Flags, Integers
+from monitor.history.columns import Columns, Flags, Integers, places_in
 from monitor.history.group import Block
 from monitor.history.spans import STILL_OPEN, UNNAMED_COHORT, AssetSpans, AssetState
 from monitor.laws import Floats, SplineExponential
@@ -126,7 +126,7 @@ def advance_records(
         return FleetRecords(records.read_only(), state.bursts)
 
     # The pooled sums take the failures in order of time, each without itself.
-    after = after.take(_inverse(order)[fails[marks]], axis=0)
+    after = after.take(places_in(order)[fails[marks]], axis=0)
     failures, clock, traces = after[:, 0], after[:, 1], after[:, 2:]
     excess = excess_of(traces - 1, failures - 1, clock, scales)
     np.add.at(records.excess, closed.asset[fails], excess.value * is_current[:count][fails, None])
@@ -194,8 +194,8 @@ def _take_marks(
     busiest = np.argsort(-counts, kind="stable")
     turns = np.arange(len(assets)) - firsts.repeat(counts)
     sizes = np.bincount(turns)
-    places = (sizes.cumsum() - sizes)[turns] + _inverse(busiest).repeat(counts)
-    order = _inverse(places)
+    places = (sizes.cumsum() - sizes)[turns] + places_in(busiest).repeat(counts)
+    order = places_in(places)
     numbers, gaps, fails = numbers[busiest], gaps[order], fails[order]
     after = np.ones((len(gaps), 2 + len(scales))) * fails[:, None]
     kept = after.copy()
@@ -212,10 +212,3 @@ def _take_marks(
     records.traces[numbers] = latest[:, 2:]
     by_asset: Floats = after.take(places, axis=0)
     return by_asset
-
-
-def _inverse(order: Integers) -> Integers:
-    """The place that a permutation gives to each row."""
-    places = np.empty_like(order)
-    places[order] = np.arange(len(order))
-    return places

@@ -27,13 +27,12 @@ from monitor.sequential.discoveries import (
     log_e_values,
     log_e_values_against_peers,
 )
+from monitor.sequential.widening import most_factor
 from monitor.times import Instant
 from monitor.words import amount, counted
 
 WORST = 10
 """How many assets are ranked, flagged or not."""
-_MOST_SELF_EXCUSE = 8
-"""An asset's own bursts raise its widening no more than so many times."""
 
 
 @dataclass(frozen=True)
@@ -122,11 +121,11 @@ def _widenings(
     own = np.full(len(records), widening)
     # An asset that breaks down for good would pass for one great burst, and so excuse itself.
     # Only the one with the largest excess can account for that much of the total.
-    if widening > _MOST_SELF_EXCUSE:
+    if widening > most_factor(1):
         largest = records.excess.max(axis=1)
         for row in np.flatnonzero(largest == largest.max(initial=1)).tolist():
             others = bursts.without(records.failures.item(row), records.excess[row])
-            own[row] = min(widening, _MOST_SELF_EXCUSE * others.widening(scales))
+            own[row] = min(widening, most_factor(others.widening(scales)))
     return widening, own
 
 

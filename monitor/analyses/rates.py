@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.config import GroupConfig
-from monitor.history.columns import Integers
+from monitor.history.columns import Integers, places_in
 from monitor.history.spans import AssetSpans
 from monitor.laws import Floats
 from monitor.sequential.hypotheses import Hypotheses
@@ -207,8 +207,7 @@ def _changes(part: _Part, knots: Integers) -> tuple[Integers, Integers, _Changes
 
     times = np.concatenate([rows, until[merging], knot_times])
     order = np.argsort(times, kind="stable")
-    steps = np.empty_like(order)
-    steps[order] = np.arange(len(order))
+    steps = places_in(order)
     row_steps, first_knot = steps[: len(rows)], len(rows) + len(merging)
     past_merging = assets[passers] * (until[passers] <= knot_times)
     ages_then = spans.age[merging] + np.maximum(until[merging] - spans.start[merging], 0)

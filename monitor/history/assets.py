@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from monitor.config import GroupConfig
 from monitor.events import Kind
-from monitor.history.columns import Flags, Integers
+from monitor.history.columns import Flags, Integers, places_in
 from monitor.history.spans import (
     STILL_OPEN,
     UNNAMED_COHORT,
@@ -143,8 +143,7 @@ def apply_events(
         cohort=np.zeros(len(events), np.int8),
     )
     before = AssetSpans(*map(runs.before, vars(after).values(), vars(initial).values()))
-    places = np.empty_like(order)
-    places[order] = np.arange(len(order))
+    places = places_in(order)
     closed = replace(before, end=time, closed_by=rows)[places]
     uses_spare = (fails | is_replaced)[places]
     endings = Endings(

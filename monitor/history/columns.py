@@ -145,6 +145,13 @@ def texts(values: Sequence[str | None]) -> Texts:
     return np.fromiter(values, object, len(values))
 
 
+def places_in(order: Integers) -> Integers:
+    """The place that this order of the rows gives to each: the inverse permutation."""
+    places = np.empty_like(order)
+    places[order] = np.arange(len(order))
+    return places
+
+
 def exact_sum(values: Integers, weights: Integers) -> int:
     """The sum of the products. Microseconds over a large fleet would overflow 64 bits."""
     wrapped = int(values @ weights)

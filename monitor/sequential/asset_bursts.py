@@ -15,9 +15,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from monitor.laws import Floats
-from monitor.sequential.dispersion import FEWEST_FAILURES, REACH, SCALES
+from monitor.sequential.dispersion import (
+    FEWEST_FAILURES,
+    LEAST_EXCESS,
+    REACH,
+    SCALES,
+    STANDARD_ERRORS,
+)
 
-_LEAST_EXCESS, _STANDARD_ERRORS = 0.25, 6
 _SHORTEST_CLOCK = 1e-6
 EXCESS_UNIT = 2.0**-20
 """Excesses are whole multiples of this, so their sums do not depend on the order of adding."""
@@ -75,7 +80,7 @@ class PooledBursts(NamedTuple):
         excess = self.excess + later.value.cumsum(axis=0)
         variance = self.variance + later.variance.cumsum(axis=0)
         least = np.maximum(
-            _LEAST_EXCESS * failures / 2, _STANDARD_ERRORS * np.sqrt(variance * EXCESS_UNIT)
+            LEAST_EXCESS * failures / 2, STANDARD_ERRORS * np.sqrt(variance * EXCESS_UNIT)
         )
         is_evident = (excess * EXCESS_UNIT >= least) & (failures >= FEWEST_FAILURES)
         is_bursty = self.is_bursty or bool(is_evident.any())

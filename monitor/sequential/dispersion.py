@@ -17,7 +17,8 @@ SCALES = _DECAYS[:-1]
 """A column. Arrays by scale have a row for each, and a column for each failure."""
 REACH = 8.0
 """The climb ends at a scale of so many times the dispersion, which is about a round's length."""
-FEWEST_FAILURES = 10
+FEWEST_FAILURES, LEAST_EXCESS, STANDARD_ERRORS = 10, 0.25, 6
+"""The gate needs so many failures, and a ratio that is above 1 by both of the others."""
 _EARLIEST = 0.001
 # Below this, exp adds nothing to a sum, and takes ten times as long.
 _VANISHING = -60.0
@@ -190,7 +191,7 @@ def climb(ratios: Floats, longest: Floats, reach: float) -> tuple[Floats, NDArra
 def is_beyond_chance(ratios: Floats, clock: Floats) -> NDArray[np.bool_]:
     """By six standard errors of a Poisson process, and by enough to matter."""
     is_beyond: NDArray[np.bool_] = ratios - 1 >= np.maximum(
-        0.25, 6 * np.sqrt(4 / 3 * SCALES / clock)
+        LEAST_EXCESS, STANDARD_ERRORS * np.sqrt(4 / 3 * SCALES / clock)
     )
     return is_beyond
 
