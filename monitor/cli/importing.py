@@ -1,19 +1,12 @@
 """relmon import."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from datetime import tzinfo
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Literal
+from typing import TYPE_CHECKING, Annotated
 
-from monitor.cli.options import (
-    Command,
-    Option,
-    Positional,
-    ReportOptions,
-    Section,
-    TimeUnit,
-    parsed,
-)
+from monitor.cli.event_tables import ColumnSection, TimeSection, reading_options
+from monitor.cli.options import Command, Option, Positional, ReportOptions, parsed
 from monitor.cli.output import note, print_json, print_lines, progress
 from monitor.cli.tables import TableSection
 from monitor.errors import InputError
@@ -22,46 +15,6 @@ if TYPE_CHECKING:
     from monitor.config import Config
     from monitor.importing.job import ImportRequest
     from monitor.times import Instant
-
-
-@dataclass(frozen=True, kw_only=True)
-class EventColumnOptions:
-    """The options that name the columns of a table of events."""
-
-    asset: Annotated[
-        tuple[str, ...], Option("repeat it to join columns with a hyphen", "COL", one_of="asset")
-    ] = ()
-    asset_name: Annotated[
-        str | None, Option("if every row is about one asset", "NAME", one_of="asset")
-    ] = None
-    time: Annotated[
-        tuple[str, ...], Option("repeat it for a date and then a time of day", "COL")
-    ] = ()
-    end: Annotated[
-        tuple[str, ...], Option("when the asset ran again; like --time", "COL", one_of="outage")
-    ] = ()
-    duration: Annotated[str | None, Option("how long it was down", "COL", one_of="outage")] = None
-    mode: Annotated[str | None, Option("the failure mode", "COL")] = None
-    id: Annotated[str | None, Option("such as a work order's number", "COL")] = None
-    kind: Annotated[Literal["failure", "replace", "stop", "start", "retire"] | None, Option()] = (
-        None
-    )
-
-
-@dataclass(frozen=True, kw_only=True)
-class TimeOptions:
-    """The options that say how a file writes its times."""
-
-    date_order: Annotated[
-        Literal["dmy", "mdy", "ymd"] | None, Option("if the column leaves it open")
-    ] = None
-    timezone: Annotated[str | None, Option("default: the configuration's", "ZONE")] = None
-    local_time: Annotated[Literal["earlier", "later"] | None, Option("where the clocks change")] = (
-        None
-    )
-    duration_unit: Annotated[TimeUnit | None, Option("of plain numbers")] = None
-    origin: Annotated[str | None, Option("from which plain numbers count", "TIME")] = None
-    time_unit: Annotated[TimeUnit | None, Option("of those numbers")] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -76,10 +29,8 @@ class ImportOptions(ReportOptions):
             "the file holds every record up to this time, or 'now' (default: its last row)", "TIME"
         ),
     ] = None
-    columns: Annotated[
-        EventColumnOptions, Section("a table's columns (asset and time are found if obvious)")
-    ]
-    times: Annotated[TimeOptions, Section("how times are written")]
+    columns: ColumnSection
+    times: TimeSection
     table: TableSection
 
 
@@ -115,25 +66,10 @@ def _import_file(options: ImportOptions, config: "Config") -> None:
 
 def _request(options: ImportOptions, config: "Config", received: "Instant") -> "ImportRequest":
     from monitor.importing.job import ImportRequest
-    from monitor.inputs.files.columns import ColumnOptions
-    from monitor.inputs.files.rows import ValueOptions
-    from monitor.tables.dates import Calendar
-    from monitor.times import parse_instant, parse_zone
 
-    times, table = options.times, options.table
-    try:
-        zone = parse_zone(times.timezone) if times.timezone else config.timezone
-        origin = parse_instant(times.origin, zone) if times.origin else None
-    except ValueError as error:
-        raise InputError(str(error)) from None
-    until = _until(options.until, zone, received) if options.until else None
-    if (origin is None) != (times.time_unit is None):
-        raise InputError("--origin and --time-unit go together")
-    calendar = Calendar(zone, fold=times.local_time, origin=origin, unit=times.time_unit)
-    values = ValueOptions(
-        calendar, times.date_order, table.decimal, times.duration_unit, table.where
-    )
-    columns = ColumnOptions(**asdict(options.columns))
+    table = options.table
+    columns, values = reading_options(options.columns, options.times, table, config.timezone)
+    until = _until(options.until, values.calendar.zone, received) if options.until else None
     return ImportRequest(options.file, table.layout(), columns, values, until, options.dry_run)
 
 

@@ -1,3 +1,4 @@
+import shutil
 from pathlib import Path
 
 import pytest
@@ -18,3 +19,9 @@ def load(relmon):
         )
 
     return run
+
+
+@pytest.fixture
+def cases(relmon):
+    """Copies the files of `cases/` into the working folder. Its config.toml has P1 to P4."""
+    shutil.copytree(Path(__file__).with_name("cases"), ".", dirs_exist_ok=True)

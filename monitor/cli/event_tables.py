@@ -1,0 +1,82 @@
+"""The options that say how a table of events is read."""
+
+from dataclasses import asdict, dataclass
+from datetime import tzinfo
+from typing import TYPE_CHECKING, Annotated, Literal
+
+from monitor.cli.options import Option, Section, TimeUnit
+from monitor.cli.tables import TableOptions
+from monitor.errors import InputError
+
+if TYPE_CHECKING:
+    from monitor.inputs.files.columns import ColumnOptions
+    from monitor.inputs.files.rows import ValueOptions
+
+
+@dataclass(frozen=True, kw_only=True)
+class EventColumnOptions:
+    """The options that name the columns of a table of events."""
+
+    asset: Annotated[
+        tuple[str, ...], Option("repeat it to join columns with a hyphen", "COL", one_of="asset")
+    ] = ()
+    asset_name: Annotated[
+        str | None, Option("if every row is about one asset", "NAME", one_of="asset")
+    ] = None
+    time: Annotated[
+        tuple[str, ...], Option("repeat it for a date and then a time of day", "COL")
+    ] = ()
+    end: Annotated[
+        tuple[str, ...], Option("when the asset ran again; like --time", "COL", one_of="outage")
+    ] = ()
+    duration: Annotated[str | None, Option("how long it was down", "COL", one_of="outage")] = None
+    mode: Annotated[str | None, Option("the failure mode", "COL")] = None
+    id: Annotated[str | None, Option("such as a work order's number", "COL")] = None
+    kind: Annotated[Literal["failure", "replace", "stop", "start", "retire"] | None, Option()] = (
+        None
+    )
+
+
+@dataclass(frozen=True, kw_only=True)
+class TimeOptions:
+    """The options that say how a file writes its times."""
+
+    date_order: Annotated[
+        Literal["dmy", "mdy", "ymd"] | None, Option("if the column leaves it open")
+    ] = None
+    timezone: Annotated[str | None, Option("default: the configuration's", "ZONE")] = None
+    local_time: Annotated[Literal["earlier", "later"] | None, Option("where the clocks change")] = (
+        None
+    )
+    duration_unit: Annotated[TimeUnit | None, Option("of plain numbers")] = None
+    origin: Annotated[str | None, Option("from which plain numbers count", "TIME")] = None
+    time_unit: Annotated[TimeUnit | None, Option("of those numbers")] = None
+
+
+ColumnSection = Annotated[
+    EventColumnOptions, Section("a table's columns (asset and time are found if obvious)")
+]
+TimeSection = Annotated[TimeOptions, Section("how times are written")]
+
+
+def reading_options(
+    columns: EventColumnOptions, times: TimeOptions, table: TableOptions, zone: tzinfo
+) -> tuple["ColumnOptions", "ValueOptions"]:
+    """What a `RowReader` takes. `zone` applies unless `--timezone` is given."""
+    from monitor.inputs.files.columns import ColumnOptions
+    from monitor.inputs.files.rows import ValueOptions
+    from monitor.tables.dates import Calendar
+    from monitor.times import parse_instant, parse_zone
+
+    try:
+        zone = parse_zone(times.timezone) if times.timezone else zone
+        origin = parse_instant(times.origin, zone) if times.origin else None
+    except ValueError as error:
+        raise InputError(str(error)) from None
+    if (origin is None) != (times.time_unit is None):
+        raise InputError("--origin and --time-unit go together")
+    calendar = Calendar(zone, fold=times.local_time, origin=origin, unit=times.time_unit)
+    values = ValueOptions(
+        calendar, times.date_order, table.decimal, times.duration_unit, table.where
+    )
+    return ColumnOptions(**asdict(columns)), values
