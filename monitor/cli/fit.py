@@ -32,6 +32,8 @@ class LifeColumnOptions:
 
     time: Annotated[str | None, Option("the age at failure, or when last seen", "COL")] = None
     failed: Annotated[str | None, Option("which rows are failures", "COL[=VALUE]")] = None
+    lower: Annotated[str | None, Option("the age when last seen working", "COL")] = None
+    upper: Annotated[str | None, Option("the age when found failed; empty if never", "COL")] = None
     entry: Annotated[str | None, Option("the age from which it was watched", "COL")] = None
     count: Annotated[str | None, Option("how many the row stands for", "COL")] = None
     asset: Annotated[str | None, Option("whose history the row is, with --repair", "COL")] = None
@@ -39,6 +41,7 @@ class LifeColumnOptions:
         Literal["renewal", "minimal"] | None,
         Option("the rows are histories: of successive lives, or of ages at each failure"),
     ] = None
+    ignore: Annotated[tuple[str, ...], Option("a column that is to play no part", "COL")] = ()
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -46,7 +46,9 @@ def file_subject(path: Path, layout: Layout, named: LifeColumns, unit: str | Non
     note(f"{path}: {table.reading}")
     unit, lives = unit or table.unit, table.lives
     scale = UNIT_SECONDS[unit] if unit else 1
-    scaled = Lives(lives.times * scale, lives.failed, lives.entry * scale, lives.counts)
+    scaled = Lives(
+        lives.times * scale, lives.failed, lives.entry * scale, lives.counts, lives.lower * scale
+    )
     scaled.warnings = lives.warnings
     within = None
     if table.spans and named.repair == "renewal":

@@ -16,6 +16,7 @@ _WEIBULL_FITS: WeakKeyDictionary[Lives, Fit] = WeakKeyDictionary()
 
 
 def fit_exponential(lives: Lives) -> Fit:
+    lives.require_exact("the closed form")
     failures, rate = lives.failures, lives.failures / lives.exposure
     law = Exponential(rate)
 
@@ -36,6 +37,7 @@ def fit_weibull(lives: Lives) -> Fit:
 
 def _solve(lives: Lives) -> Fit:
     """The root of the profile score in the shape, by Newton's method inside a bracket."""
+    lives.require_exact("the closed form")
     longest, failures, late = float(lives.times.max()), lives.failures, lives.entry > 0
     logs = np.log(np.append(lives.times, lives.entry[late]) / longest)
     falls = np.append(lives.counts, -lives.counts[late])

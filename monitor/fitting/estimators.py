@@ -37,16 +37,19 @@ def fit(
     entry: ArrayLike | None = None,
     *,
     counts: ArrayLike | None = None,
+    lower: ArrayLike | None = None,
     knots: Knots = None,
     method: Method = "likelihood",
 ) -> Fit:
     """Fit a family of laws to lives that ended, or were last seen running, at `times`.
 
     `failed` tells which ended, `entry` gives the ages from which they were watched, and `counts`
-    how many each row stands for. `knots` is how many to search for, or where they are.
+    how many each row stands for. `lower` is the age at which a failed unit was last seen working,
+    so that it failed in (lower, time]: zero is left-censored, and NaN or the time itself is exact.
+    `knots` is how many to search for, or where they are.
     Raises FitError if the data give no trustworthy fit.
     """
-    estimate, lives = estimator(family, knots, method), Lives(times, failed, entry, counts)
+    estimate, lives = estimator(family, knots, method), Lives(times, failed, entry, counts, lower)
     lives.require_failures()
     if family in _WITH_KNOTS and method == "likelihood" and not isinstance(knots, Iterable):
         lives = lives.unrounded()

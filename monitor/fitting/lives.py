@@ -31,7 +31,9 @@ class OutclassedError(FitError):
 class Lives:
     """Life data: rows that were watched from the age `entry` to the age `times`.
 
-    `failed` tells which ended in a failure, and each row stands for `counts` lives.
+    `failed` tells which ended in a failure, and each row stands for `counts` lives. A failure
+    whose `lower` is below its time is interval-censored: it came after `lower`, and by `times`.
+    A `lower` of zero is left-censored. In every other row, the attribute `lower` equals `times`.
     """
 
     is_replica = False
@@ -43,6 +45,7 @@ class Lives:
         failed: ArrayLike | None = None,
         entry: ArrayLike | None = None,
         counts: ArrayLike | None = None,
+        lower: ArrayLike | None = None,
     ) -> None:
         times = _column("times", times, None, 0)
         flags = _column("failed", failed, len(times), 1)
@@ -60,12 +63,16 @@ class Lives:
         keep = (counts > 0) & (failed | (times > entry))
         self.times, self.failed = times[keep], failed[keep]
         self.entry, self.counts = entry[keep], counts[keep]
+        self.lower = self.times if lower is None else _lower(lower, times, failed, entry)[keep]
+        self.has_intervals = lower is not None and bool((self.lower < self.times).any())
         self.failures = round(float(self.counts[self.failed].sum()))
-        self.exposure = float(((self.times - self.entry) * self.counts).sum())
+        ends = (self.lower + self.times) / 2 if self.has_intervals else self.times
+        self.exposure = float(((ends - self.entry) * self.counts).sum())
+        """The time watched. It is rough if there are intervals, which count up to their middle."""
         self.warnings: list[str] = []
         if self.exposure and (zero := self.times == 0).any():
             # Most laws give a life of zero a likelihood of zero or infinity.
-            self.times[zero] = self.times[~zero].min() / 2
+            self.times[zero] = self.lower[zero] = self.times[~zero].min() / 2
             self.warnings.append(
                 f"lives of zero ({self.counts[zero].sum():.0f}) count as half the shortest other"
             )
@@ -73,6 +80,7 @@ class Lives:
     @cached_property
     def deaths(self) -> Tallies:
         """The distinct ages at failure, rising, and how many failed at each."""
+        self.require_exact("this method")
         return tallied(self.times[self.failed], self.counts[self.failed])
 
     @cached_property
@@ -112,6 +120,7 @@ class Lives:
     @cached_property
     def steps(self) -> Tallies:
         """The positive ages at which the number at risk falls, and by how much; entries are < 0."""
+        self.require_exact("this method")
         if not (late := self.entry > 0).any():
             return tallied(self.times, self.counts)
         ages, falls = tallied(
@@ -192,6 +201,10 @@ class Lives:
                 f"{self.rate_bound():.4g}"
             )
 
+    def require_exact(self, method: str) -> None:
+        if self.has_intervals:
+            raise FitError(f"{method} needs exact ages at failure, and some are only intervals")
+
     def require_spread(self) -> None:
         if self.deaths[0][0] >= self.times.max():
             raise FitError("not identifiable: no failure came before the longest time")
@@ -216,6 +229,22 @@ def _column(name: str, values: ArrayLike | None, length: int | None, default: fl
         index = valid.argmin()
         raise ValueError(f"{name}[{index}] is {column[index]}; it must be finite and not negative")
     return column
+
+
+def _lower(values: ArrayLike, times: Floats, failed: NDArray[np.bool_], entry: Floats) -> Floats:
+    """The age at which each life was last known to run, which is not before its entry."""
+    try:
+        given = np.asarray(values, dtype=float)
+    except (TypeError, ValueError):
+        raise ValueError("lower must hold numbers") from None
+    if given.shape == times.shape:
+        given = np.where(np.isnan(given), times, given)
+    lower = _column("lower", given, len(times), 0)
+    if (above := lower > times).any():
+        raise ValueError(f"lower[{above.argmax()}] is above its time")
+    if (unwatched := failed & (lower < times) & (entry == times)).any():
+        raise ValueError(f"the interval up to times[{unwatched.argmax()}] lies before its entry")
+    return np.where(failed, np.maximum(lower, entry), times)
 
 
 def _from_zero(values: Floats) -> Floats:

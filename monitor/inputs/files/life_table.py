@@ -46,6 +46,9 @@ class LifeColumns:
     decimal: str | None
     repair: str | None
     """If set, each asset's rows are its history."""
+    lower: str | None = None
+    upper: str | None = None
+    ignore: Sequence[str] = ()
 
 
 class LifeTable(NamedTuple):
