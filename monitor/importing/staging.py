@@ -22,6 +22,7 @@ from monitor.store import amendments, bulk, log
 from monitor.store.database import Database
 from monitor.times import Day, Instant
 
+_FIELDS = TableRecords._fields[:-3]
 _BYTES_PER_EVENT = 500
 _SORT_CACHE_KIB = 16 * 1024
 
@@ -57,7 +58,7 @@ class StagedFile:
         self.rows = self.filtered = 0
         """How many rows or events there are to store or refuse, and how many are left out."""
         scratch.execute(f"PRAGMA cache_size = -{_SORT_CACHE_KIB}")
-        scratch.execute(f"CREATE TABLE records (sheet, _{', _'.join(TableRecords._fields)})")
+        scratch.execute(f"CREATE TABLE records (sheet, _{', _'.join(_FIELDS)})")
         scratch.execute("CREATE TABLE ends (asset, time, id, PRIMARY KEY (asset, time, id))")
 
     def add_events(self, items: Iterator[Arrival | Refusal], show: Callable[[str], None]) -> None:
@@ -78,7 +79,7 @@ class StagedFile:
             self._sheets.append(reader.place)
             self._zone = reader.zone
             for records, refused, filtered in reader.chunks():
-                columns = {f"_{name}": values for name, values in records._asdict().items()}
+                columns = {f"_{name}": getattr(records, name) for name in _FIELDS}
                 columns_and_sheet = {**columns, "sheet": [sheet] * len(records.line)}
                 ends = [end for end in records.end if end is not None]
                 times = [*records.time, *ends]

@@ -82,6 +82,12 @@ class FileColumns:
         for role in ("asset", "time", "end", "duration", "mode", "id", "kind"):
             if columns := getattr(self, role):
                 yield f"{role}: from {' and '.join(quoted(sheet.columns[n]) for n in columns)}"
+        first = {role: number for number, role in reversed(self.unused_roles().items())}
+        for role in filter(first.__contains__, _HINTS):
+            yield f"not used: {quoted(sheet.columns[first[role]])}, which --{role} would take"
+
+    def unused_roles(self) -> dict[int, str]:
+        sheet, roles = self._sheet, dict[int, str]()
         used = {*self.asset, *self.time, *self.end, *self.duration, *self.mode}
         for role, words in _HINTS.items():
             is_settled = self.mode if role == "mode" else self.end or self.duration
@@ -92,8 +98,8 @@ class FileColumns:
                     and number not in used
                     and any(f" {word}" in f" {parts}" for word in words)
                 ):
-                    yield f"not used: {quoted(name)}, which --{role} would take"
-                    break
+                    roles.setdefault(number, role)
+        return roles
 
     def _values(self, column: int) -> list[Cell]:
         return [c[column] for c in self._sample if column < len(c) and not is_missing(c[column])]

@@ -1,6 +1,6 @@
 """A table's rows become records of equipment history, or refusals that say why."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from datetime import datetime, time
 from functools import lru_cache, partial
@@ -11,6 +11,8 @@ from monitor.errors import InputError, quoted
 from monitor.events import Refusal, Source
 from monitor.inputs.decode import FURTHEST_AHEAD, checked_name
 from monitor.inputs.files.columns import ROW_KINDS, ColumnOptions, FileColumns
+from monitor.inputs.files.records import TableChunk, TableRecords, row_key
+from monitor.inputs.files.unused import UnusedColumn, UnusedValues
 from monitor.tables import Cell, Sheet, cell_text
 from monitor.tables.date_columns import read_instants
 from monitor.tables.dates import Calendar, OrderSurvey, is_clock, is_missing, read_duration
@@ -19,36 +21,14 @@ from monitor.tables.numbers import decimal_sign
 from monitor.tables.sheet import WORKBOOK, folded
 from monitor.times import SECOND, Day, Instant, format_instant
 
+__all__ = ["RowReader", "TableChunk", "TableRecords", "UnusedColumn", "ValueOptions"]
+
 ROWS_AT_ONCE = 2000
 # More rows than this with a wanted value one column off are no accident.
 _MOST_SHIFTED = 3
 _MOST_DECIMALS_SURVEYED = 10_000
 # By type too, since a workbook's 1 and True are equal, and are different names.
 _remembered = lru_cache(maxsize=32_768, typed=True)
-
-
-class TableRecords(NamedTuple):
-    """Rows of a table that could be read, by column."""
-
-    line: Sequence[int]
-    asset: Sequence[str]
-    time: Sequence[Instant]
-    """For a row dated by the day alone, the start of that day."""
-    kind: Sequence[str]
-    mode: Sequence[str | None]
-    id: Sequence[str | None]
-    end: Sequence[Instant | None]
-    day: Sequence[Day | None]
-    has_length: Sequence[bool]
-    """Whether `end` says only how long the outage was, as a duration or a day alone does."""
-
-
-class TableChunk(NamedTuple):
-    """What became of some successive rows of a table."""
-
-    records: TableRecords
-    refused: list[Refusal]
-    filtered: int
 
 
 class ValueOptions(NamedTuple):
@@ -92,6 +72,16 @@ class RowReader:
         self._day = _remembered(self._calendar.day)
         self._asset, self._mode = _remembered(self._read_asset), _remembered(self._read_mode)
         self._duration = _remembered(self._read_duration)
+        self._unused = UnusedValues(sheet, self.columns.unused_roles())
+        self._notes: list[str] = []
+
+    def notes(self) -> Iterable[str]:
+        """What the user should know, once `chunks` is exhausted."""
+        return self._notes
+
+    def unused(self) -> list[UnusedColumn]:
+        """The unused columns that look as if they matter, once `chunks` is exhausted."""
+        return self._unused.columns()
 
     def chunks(self) -> Iterator[TableChunk]:
         """Raises InputError at the first row with a doubt that an option must settle."""
@@ -103,6 +93,7 @@ class RowReader:
                 lines, rows = list(compress(lines, rows)), list(filter(None, rows))
             filtered = len(all_lines) - len(lines) - len(errors)
             records = self._records(lines, rows, errors)
+            self._unused.add(rows)
             refused = []
             if errors:
                 by_line = dict(zip(all_lines, as_read, strict=True))
@@ -192,7 +183,10 @@ class RowReader:
         latest = max(filter(None, times), default=0)
         if ends is not nothing or latest > self._received + FURTHEST_AHEAD:
             each(self._check_times, times, ends)
-        return TableRecords(lines, assets, times, kinds, modes, ids, ends, days, has_length)
+        keys = list(map(row_key, rows))
+        return TableRecords(
+            lines, assets, times, kinds, modes, ids, ends, days, has_length, nothing, nothing, keys
+        )
 
     def _days_and_instants(
         self, columns: list[int], dates: list[Cell], clocks: list[Cell] | None = None

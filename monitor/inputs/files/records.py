@@ -1,0 +1,59 @@
+"""What is read from a table's rows."""
+
+import unicodedata
+from collections.abc import Sequence
+from hashlib import blake2b
+from typing import Any, NamedTuple
+
+from monitor.events import Refusal
+from monitor.tables import cell_text
+from monitor.times import Day, Instant
+
+_BETWEEN_CELLS = "\x1f"
+
+
+class TableRecords(NamedTuple):
+    """Rows of a table that could be read, by column."""
+
+    line: Sequence[int]
+    asset: Sequence[str]
+    """For the kinds `stock`, `order` and `receipt`, the part."""
+    time: Sequence[Instant]
+    """For a row dated by the day alone, the start of that day."""
+    kind: Sequence[str]
+    mode: Sequence[str | None]
+    id: Sequence[str | None]
+    end: Sequence[Instant | None]
+    day: Sequence[Day | None]
+    has_length: Sequence[bool]
+    """Whether `end` says only how long the outage was, as a duration or a day alone does."""
+    value: Sequence[float | None]
+    """The number of parts that were counted, ordered or received."""
+    due: Sequence[Instant | None]
+    """When an order is to arrive."""
+    key: Sequence[int]
+    """See `row_key`. The records of a row that stands for several share its key and its line."""
+
+
+class TableChunk(NamedTuple):
+    """What became of some successive rows of a table."""
+
+    records: TableRecords
+    refused: list[Refusal]
+    filtered: int
+
+
+def row_key(cells: Sequence[Any]) -> int:
+    """A signed 64-bit digest of a row's cells, stripped, and without the empty ones at its end.
+
+    It does not depend on what the columns are taken to mean. Stored keys were made this way, so a
+    change would keep a row that is imported again from being recognised.
+    """
+    try:
+        text = _BETWEEN_CELLS.join(map(str.strip, cells))
+    except TypeError:  # Some cells are not text.
+        text = _BETWEEN_CELLS.join(map(cell_text, cells))
+    if not text.isascii():
+        text = unicodedata.normalize("NFC", text)
+    content = text.rstrip(_BETWEEN_CELLS).encode("utf-8", "surrogatepass")
+    return int.from_bytes(blake2b(content, digest_size=8).digest(), signed=True)
