@@ -47,6 +47,7 @@ def import_(options: ImportOptions) -> None:
 
 def _import_file(options: ImportOptions, config: "Config") -> None:
     from monitor.daemon.clock import now
+    from monitor.importing.account_text import account_lines
     from monitor.importing.job import import_file
 
     received = now()
@@ -58,7 +59,7 @@ def _import_file(options: ImportOptions, config: "Config") -> None:
     else:
         summary = ", ".join(f"{number} {outcome}" for outcome, number in report.counts.items())
         print_lines([f"Dry run, nothing kept: {summary}" if options.dry_run else summary])
-    for text in report.notes:
+    for text in (*report.notes, *account_lines(report.account)):
         note(text)
     if report.problem:
         raise InputError(report.problem)

@@ -8,6 +8,7 @@ from pathlib import Path
 
 from monitor.config import Config
 from monitor.errors import InputError
+from monitor.importing.account import AccountCollector, ImportAccount
 from monitor.importing.staging import StagedFile, staging
 from monitor.importing.storing import ImportWriter
 from monitor.importing.unfinished import FileExtent, UnfinishedMark
@@ -58,6 +59,7 @@ class ImportReport:
     """What the user should know besides."""
     problem: str | None
     """Set if rows were refused and none was taken."""
+    account: ImportAccount
 
 
 def import_file(
@@ -68,7 +70,11 @@ def import_file(
     `note` is told how the file is read and which rows are refused, and `show` of the progress.
     """
     is_json, extent = is_json_lines(request.path), FileExtent(config.groups)
-    read_into = (_open_json_lines if is_json else _open_table)(request, received, note, show)
+    collector = AccountCollector(config)
+    if is_json:
+        read_into = _open_json_lines(request, received, note, show)
+    else:
+        read_into = _open_table(request, received, note, show, collector)
     mark = UnfinishedMark(_key(request), extent, received)
     with (
         Database.open(config.database, create=not request.dry_run) as database,
@@ -78,13 +84,15 @@ def import_file(
         if staged.dated_by_day:
             note(f"{counted(staged.dated_by_day, 'row')} {_BY_DAY}")
         writer = ImportWriter(
-            config, database, mark, request.until, received, dry_run=request.dry_run
+            config, database, mark, request.until, received, collector, dry_run=request.dry_run
         )
         try:
             writer.store(staged, note, show)
         finally:
             if writer.is_partly_stored and not request.dry_run:
                 note(_STOPPED)
+        show("working out what will count")
+        account = collector.account(database, received)
     counts, problem = writer.tally.counts, None
     if counts["rejected"] and not counts["stored"] + counts["duplicate"]:
         hint = "; each line must be one event" * is_json
@@ -92,7 +100,7 @@ def import_file(
     notes = list(_closing_notes(request, writer))
     if at_midnight := staged.day_rows.at_midnight:
         notes.append(f"{counted(at_midnight, 'row')} {_AT_MIDNIGHT}")
-    return ImportReport(dict(counts), notes, problem)
+    return ImportReport(dict(counts), notes, problem, account)
 
 
 def _open_json_lines(
@@ -110,11 +118,12 @@ def _open_json_lines(
 
 
 def _open_table(
-    request: ImportRequest, received: Instant, note: _Tell, show: _Tell
+    request: ImportRequest, received: Instant, note: _Tell, show: _Tell, collector: AccountCollector
 ) -> Callable[[StagedFile], None]:
     readers = []
     for sheet in read_sheets(request.path, request.layout, request.columns.columns):
         readers.append(RowReader(sheet, request.columns, request.values, received))
+        collector.add_table(readers[-1])
         for line in readers[-1].columns.describe():
             note(line)
     return lambda staged: staged.add_table(readers, show)

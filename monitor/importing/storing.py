@@ -9,6 +9,7 @@ import sqlalchemy as sa
 from monitor.config import Config
 from monitor.coverage import first_runs
 from monitor.events import Arrival, Refusal
+from monitor.importing.account import AccountCollector
 from monitor.importing.staging import StagedFile
 from monitor.importing.tally import ImportTally
 from monitor.importing.unfinished import UnfinishedMark
@@ -36,12 +37,13 @@ class ImportWriter:
         mark: UnfinishedMark,
         until: Instant | None,
         received: Instant,
+        collector: AccountCollector,
         *,
         dry_run: bool,
     ) -> None:
         self._groups, self._database, self._mark = config.groups, database, mark
         self._received, self._pause = received, 0 if dry_run else _PAUSE_SECONDS
-        self._next_turn = 0.0
+        self._collector, self._next_turn = collector, 0.0
         with database.read() as connection:
             self.tally = ImportTally(
                 config.groups, self._first_runs(connection), shows_events=dry_run
@@ -59,6 +61,7 @@ class ImportWriter:
         size, limit = 0.0, ONE_TRANSACTION
         for items, piece_size in staged.pieces():
             self.span.add_rows(items)
+            self._collector.add_rows(items)
             # An export that overlaps the last one is large, but may add so little that it needs
             # neither a second transaction nor a blind stretch.
             new = items if self.is_partly_stored else self._without_duplicates(items)
