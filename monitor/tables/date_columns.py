@@ -43,9 +43,11 @@ def read_instants(
     calendar: Calendar, days: Sequence[Cell], clocks: Sequence[Cell] | None = None
 ) -> list[Instant | None]:
     """The instant of each date, at its time in `clocks` if given. None where it is not plain."""
-    if calendar.unit or not days:
+    if calendar.unit or calendar.format or not days:
         return [None] * len(days)
-    is_read, midnight, time_of_day, offset = _read(days, partial(_date, calendar.order))
+    is_read, midnight, time_of_day, offset = _read(
+        days, partial(_date, calendar.order, calendar.pivot)
+    )
     if clocks is not None:
         is_read &= (offset == _UNKNOWN) & (time_of_day < _DAY)
         is_clock, _, time_of_day, offset = _read(clocks, partial(_clock, start=0))
@@ -89,7 +91,7 @@ def _numbers(characters: NDArray[np.uint8], starts: _Int64s, first: int, end: in
     return numbers
 
 
-def _date(order: str, shape: str, digits: _Digits) -> _Parts:
+def _date(order: str, pivot: int, shape: str, digits: _Digits) -> _Parts:
     if unit := _UNIX_UNITS.get(shape):
         number = digits(0, len(shape))
         return _Parts((number < 10**11) == (unit == SECOND), number * unit, offset=0)
@@ -98,7 +100,7 @@ def _date(order: str, shape: str, digits: _Digits) -> _Parts:
     group = dict(zip("ymd" if len(match[1]) > 2 else order, (1, 2, 3), strict=True))
     year, month, day = (digits(*match.span(group[part])) for part in "ymd")
     if len(match[group["y"]]) == 2:
-        year += np.where(year < 69, 2000, 1900)
+        year = pivot + (year - pivot) % 100
     months = 12 * (year - 1970) + month - 1
     days = _first_days(months) + day - 1
     is_day = (month >= 1) & (month <= 12) & (day >= 1) & (days < _first_days(months + 1))

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, datetime, time, timedelta, timezone, tzinfo
 from functools import lru_cache
 from itertools import combinations
@@ -43,12 +43,27 @@ def looks_like_date(cell: Cell) -> bool:
     )
 
 
+def date_from_parts(year: Cell, month: Cell, day: Cell) -> Cell:
+    """One date cell from three columns. The month may be a name. `Calendar` finds any fault."""
+    if all(map(is_missing, (year, month, day))):
+        return None
+    year, month, day = map(cell_text, (year, month, day))
+    if len(year) == 2 and year.isdecimal():
+        year = str(1969 + (int(year) - 1969) % 100)
+    return f"{year}-{month.zfill(2)}-{day.zfill(2)}"
+
+
+def could_be_clock(cell: Cell) -> bool:
+    """Also a number such as 1430 or 0.5, which is a time of day only if its heading says so."""
+    return is_clock(cell) or bool(re.fullmatch(r"\d{1,6}|0[.,]\d+|\d\d?\.\d\d", cell_text(cell)))
+
+
 @lru_cache(maxsize=4096)
-def _day(first: str, second: str, third: str, order: str) -> datetime | None:
+def _day(first: str, second: str, third: str, order: str, pivot: int = 1969) -> datetime | None:
     parts = dict(zip("ymd" if len(first) > 2 else order, (first, second, third), strict=True))
     year = int(parts["y"])
     if len(parts["y"]) == 2:
-        year += 2000 if year < 69 else 1900
+        year = pivot + (year - pivot) % 100
     try:
         return datetime(year, int(parts["m"]), int(parts["d"])) if year >= 1000 else None  # noqa: DTZ001
     except ValueError:
@@ -76,6 +91,13 @@ class OrderSurvey:
                 self._examples.setdefault(day, cell)
         if len(self._days) > _MOST_DAYS_HELD:
             self._count_days()
+
+    def add_clocks(self, *cells: Cell) -> None:
+        """Take the next cells of a column of times of day."""
+
+    def settled(self, calendar: "Calendar", place: str, order: str | None = None) -> "Calendar":
+        """The calendar with what the column shows. `order` is the user's."""
+        return replace(calendar, order=order or ("dmy" if calendar.format else self.settle(place)))
 
     def _count_days(self) -> None:
         for written, number in self._days.items():
@@ -122,6 +144,20 @@ class Calendar:
     origin: Instant | None = None
     unit: str | None = None
     decimal: str = "."
+    format: str | None = None
+    latest: Instant | None = None
+    earliest_year: int = 1940
+    language: str | None = None
+    swapped: bool | None = None
+
+    @property
+    def pivot(self) -> int:
+        """The first of the hundred years that two digits can mean."""
+        if self.latest is None:
+            return 1969
+        return max(
+            self.earliest_year, datetime.fromtimestamp(self.latest // SECOND, self.zone).year - 99
+        )
 
     def instant(self, day: Cell, clock: Cell = None) -> Instant:
         if self.origin is not None and self.unit:
@@ -129,6 +165,8 @@ class Calendar:
             return parse_instant(
                 (self.origin + round(min(seconds, 1e11) * SECOND)) / SECOND, self.zone
             )
+        if self.format and isinstance(day, str) and clock is not None and "%M" in self.format:
+            day, clock = f"{day.strip()} {cell_text(clock)}", None
         moment = self._moment(day)
         if clock is not None:
             moment = _at(moment.replace(hour=0, minute=0, second=0, microsecond=0), clock)
@@ -180,11 +218,13 @@ class Calendar:
     def _moment(self, cell: Cell) -> datetime:
         if isinstance(cell, date):
             return cell if isinstance(cell, datetime) else datetime.combine(cell, time())
+        if self.format:
+            return datetime.strptime(cell_text(cell), self.format)  # noqa: DTZ007
         text = plain_text(cell_text(cell))
         if re.fullmatch(r"(19|20)\d{10}(\d\d)?", text):  # As Unix time: the 1970s, or after 2500.
             text = f"{text[:8]}T{text[8:]}"
         if match := DATE.fullmatch(text):
-            if not (day := _day(match[1], match[2], match[3], self.order)):
+            if not (day := _day(match[1], match[2], match[3], self.order, self.pivot)):
                 raise ValueError(f"{quoted(text)} is not a date")
             return _at(day, match[4]) if match[4] else day
         if re.fullmatch(r"\d{9,19}(\.\d+)?", text):

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 
 from monitor.errors import quoted
-from monitor.tables.sheet import Cell, cell_text
+from monitor.tables.sheet import Cell, Sheet, cell_text
 
 _GAPS = re.compile(r"(?<=\d)[\s'\u2019](?=\d{3}(\D|$))")
 _EITHER_WAY = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
@@ -15,7 +15,7 @@ _GROUPED = {
 }
 
 
-def decimal_sign(cells: Iterable[Cell]) -> str:
+def decimal_sign(cells: Iterable[Cell], sheet: Sheet | None = None) -> str:
     """Settled from the whole column, since 1,234 alone could be read either way."""
     doubtful = None
     for cell in cells:
