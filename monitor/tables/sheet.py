@@ -52,8 +52,15 @@ class Sheet:
     """A table: the names of its columns, and rows that are read anew at each pass."""
 
     def __init__(
-        self, place: str, form: str, rows: Rows, header_row: int | None, wanted: Sequence[str]
+        self,
+        place: str,
+        form: str,
+        rows: Rows,
+        header_row: int | None,
+        wanted: Sequence[str],
+        separator: str | None = None,
     ) -> None:
+        self.separator = separator
         self.place, self.form, self._rows = place, form, rows
         top = list(islice(self._filled(), _ROWS_SEARCHED))
         self.header_row = _find_header(top, wanted) if header_row is None else header_row
@@ -114,7 +121,7 @@ def read_sheets(path: Path, layout: Layout, wanted: Sequence[str] = ()) -> list[
             f"{encoding}{' (a guess; see --encoding)' * is_guess} text, separated by {separator!r}"
         )
         rows: Rows = partial(delimited.read_rows, path, encoding, separator)
-        return [Sheet(str(path), form, rows, layout.header_row, wanted)]
+        return [Sheet(str(path), form, rows, layout.header_row, wanted, separator)]
 
     book = read_workbook(path)
     names = list(book) if "*" in layout.sheets else list(dict.fromkeys(layout.sheets))

@@ -16,6 +16,10 @@ from monitor.errors import InputError
 from monitor.files import marked_encoding
 
 LONGEST_LINE = 1 << 20
+PIECE = 1 << 16
+"""How many characters or bytes are parsed at a time."""
+END_MARKS = "\x1a\0"
+"""DOS ends a file with Ctrl-Z, and a C program may end one with NUL."""
 # Real tables shrink by up to a hundred times. Far more than that is a mistake or a trap.
 _MOST_SHRINKING, _ALWAYS_UNPACKED = 200, 64 << 20
 _SAMPLE_BYTES = 1 << 20
@@ -116,17 +120,32 @@ def read_lines(path: Path, encoding: str) -> Iterator[str]:
     Bytes that do not belong in the encoding come through as lone surrogates.
     """
     limit, size = most_unpacked(path), 0
+    with _open_text(path, encoding) as text:
+        while line := text.readline(LONGEST_LINE + 1):
+            rest, length = line, len(line)
+            size += length
+            while length > LONGEST_LINE and not rest.endswith("\n") and size <= limit:
+                size += (length := len(rest := text.readline(LONGEST_LINE + 1)))
+            if size > limit:
+                raise too_large_unpacked(path)
+            yield line if line[-1] == "\n" else line.rstrip(END_MARKS)
+
+
+def read_text(path: Path, encoding: str) -> Iterator[str]:
+    """The text in pieces, for formats whose lines mean nothing and may be of any length."""
+    limit, size = most_unpacked(path), 0
+    with _open_text(path, encoding) as text:
+        while piece := text.read(PIECE):
+            if (size := size + len(piece)) > limit:
+                raise too_large_unpacked(path)
+            yield piece
+
+
+@contextmanager
+def _open_text(path: Path, encoding: str) -> Iterator[IO[str]]:
     with open_bytes(path) as raw:
         try:
-            text = io.TextIOWrapper(raw, encoding, errors="surrogateescape", newline="")
-            while line := text.readline(LONGEST_LINE + 1):
-                rest, length = line, len(line)
-                size += length
-                while length > LONGEST_LINE and not rest.endswith("\n") and size <= limit:
-                    size += (length := len(rest := text.readline(LONGEST_LINE + 1)))
-                if size > limit:
-                    raise too_large_unpacked(path)
-                yield line
+            yield io.TextIOWrapper(raw, encoding, errors="surrogateescape", newline="")
         except LookupError:
             raise InputError(f"--encoding: {encoding} is unknown; try cp1252 or utf-8") from None
         except UnicodeError:
