@@ -10,27 +10,35 @@ import numpy as np
 from monitor.errors import InputError, quoted
 from monitor.fitting.history import Spans
 from monitor.fitting.lives import Lives
+from monitor.inputs.files.life_bounds import (
+    LifeAges,
+    ages_at_times,
+    ages_within_bounds,
+    take_bounds,
+)
+from monitor.inputs.files.life_doubts import unused_notes
+from monitor.inputs.files.life_rows import LifeRows
+from monitor.inputs.files.life_words import (
+    ASSET,
+    CENSORING,
+    COUNT,
+    DATE,
+    FLAG,
+    OUTCOMES,
+    heading_unit,
+    heading_words,
+    is_time_heading,
+)
 from monitor.laws import Floats
-from monitor.tables import Cell, Layout, Sheet, cell_text, read_sheets
-from monitor.tables.filters import RowFilter, condition_parts, padded
-from monitor.tables.numbers import decimal_sign, read_number
-from monitor.tables.sheet import folded
+from monitor.tables import Layout, cell_text, read_sheets
+from monitor.tables.filters import condition_parts
 
-_UNITS = {"seconds": "s", "minutes": "m", "hours": "h", "days": "d", "weeks": "w", "years": "y"}
-_FAILED = {"1", "true", "yes", "y", "f", "failed", "failure", "fail", "dead", "repair"}
-_RUNNING = {
-    "0",
-    "false",
-    "no",
-    "n",
-    "s",
-    "c",
-    "censored",
-    "suspended",
-    "suspension",
-    "running",
-    "end",
-}
+_ROLES = ("time", "lower", "upper", "failed", "entry", "count", "asset")
+_PLAIN_TIMES = (
+    *("time", "life", "lifetime", "age", "duration"),
+    *("seconds", "minutes", "hours", "days", "weeks", "years"),
+)
+_MOST_FAILURES_IN_HISTORIES = 10_000_000
 
 
 @dataclass(frozen=True, slots=True)
@@ -58,127 +66,125 @@ class LifeTable(NamedTuple):
     spans: Spans | None
     unit: str | None
     reading: str
+    notes: list[str]
+    """On the columns that were not used."""
 
 
 def read_life_table(path: Path, layout: Layout, named: LifeColumns) -> LifeTable:
-    sheet, *others = read_sheets(path, layout, [named.time] if named.time else [])
+    if named.asset and not named.repair:
+        raise InputError("--asset: needs --repair, which makes each asset's rows its history")
+    if named.time and (named.lower or named.upper):
+        raise InputError("--time: is not needed with --lower and --upper")
+    wanted = list(filter(None, (named.time, named.lower, named.upper)))
+    sheet, *others = read_sheets(path, layout, wanted)
     if others:
         raise InputError("--sheet: lives are fitted from one sheet at a time")
-    columns = _LifeRows(sheet, named)
-    time = columns.find("time", named.time, "time", "life", "lifetime", "age", "duration", *_UNITS)
-    flag_name, is_equal, value = named.failed, True, None
-    if named.failed and "=" in named.failed:
-        flag_name, is_equal, value = condition_parts(named.failed)
-    flag = columns.find("failed", flag_name, "failed", "status", "event", "dead", "censored")
-    entry = columns.find("entry", named.entry, "entry")
-    count = columns.find("count", named.count, "count", "counts", "quantity")
-    asset = columns.find("asset", named.asset)
-    if time is None:
-        time = columns.only_other()
-    times = columns.numbers(time)
-    failed = np.ones(len(times), bool) if flag is None else columns.flags(flag, value) == is_equal
-    entries = None if entry is None else columns.numbers(entry)
-    if entries is not None and (late := entries > times).any():
-        raise InputError(f"{columns.place(int(late.argmax()))}: the entry is above the time")
-    unit, reading = _UNITS.get(folded(sheet.columns[time])), columns.reading()
-    if named.repair:
-        if entry is not None or count is not None:
-            raise InputError("--repair: a history has no entry or count column")
-        names = [""] * len(times) if asset is None else list(map(cell_text, columns.cells(asset)))
-        spans = _history(np.unique(names, return_inverse=True)[1], times, failed, named.repair)
-        return LifeTable(spans.lives(), spans, unit, reading)
-    if asset is not None:
-        raise InputError("--asset: needs --repair, which makes each asset's rows its history")
+    rows = LifeRows(sheet, named.where, named.ignore, named.decimal)
+    ages = _read_ages(rows, named)
+    entries = rows.numbers("entry") if "entry" in rows.roles else None
+    counts = rows.numbers("count") if "count" in rows.roles else None
+    if entries is not None:
+        rows.refuse(entries > ages.times, "the entry is above the time")
+    if counts is not None:
+        rows.refuse(counts != np.floor(counts), "the count is not a whole number")
+    notes = unused_notes(rows, ages.times, ages.failed, is_history=bool(named.repair))
+    spans = _histories(rows, ages, counts, named.repair) if named.repair else None
     try:
-        lives = Lives(times, failed, entries, None if count is None else columns.numbers(count))
+        lives = spans.lives() if spans else Lives(*ages[:2], entries, counts, ages.lower)
     except ValueError as error:
         raise InputError(f"{sheet.place}: {error}") from None
-    return LifeTable(lives, None, unit, reading)
+    return LifeTable(lives, spans, _unit(rows), _reading(rows), notes)
 
 
-class _LifeRows:
-    """The wanted rows of a table of lives, and the roles that its columns have been given."""
+def _read_ages(rows: LifeRows, named: LifeColumns) -> LifeAges:
+    """Gives the columns their roles, and reads those that say when and how each life ended."""
+    flag, is_equal, value = named.failed, True, None
+    if flag and "=" in flag:
+        flag, is_equal, value = condition_parts(flag, "--failed")
+    for role in _ROLES:
+        rows.take_named(role, flag if role == "failed" else getattr(named, role))
+    rows.take_obvious("failed", rows.headed("failed", "status", "event", "dead", "censored"))
+    rows.take_obvious("entry", rows.headed("entry"))
+    rows.take_obvious("count", rows.headed("count", "counts", "quantity"))
+    is_named = bool(named.lower or named.upper)
+    if not is_named:
+        rows.take_obvious("time", rows.headed(*_PLAIN_TIMES))
+    if "time" not in rows.roles:
+        take_bounds(rows)
+    has_bounds = "lower" in rows.roles
+    if has_bounds:
+        rows.take_obvious("failed", lambda column: _holds_outcomes(rows, column))
+    else:
+        _take_time(rows)
+    outcomes = rows.outcomes(value, is_equal=is_equal) if "failed" in rows.roles else None
+    if has_bounds:
+        return ages_within_bounds(rows, outcomes, is_named=is_named)
+    return ages_at_times(rows, outcomes)
 
-    def __init__(self, sheet: Sheet, named: LifeColumns) -> None:
-        self._sheet, self._decimal = sheet, named.decimal
-        self._roles: dict[str, int] = {}
-        self._filtered = {sheet.column(condition_parts(c)[0], "--where") for c in named.where}
-        wanted, self._rows = RowFilter(sheet, named.where), list[tuple[int, list[Cell]]]()
-        for line, cells in sheet.rows():
-            try:
-                if wanted(cells := padded(sheet, cells)):
-                    self._rows.append((line, cells))
-            except ValueError as error:
-                raise InputError(f"{sheet.place}:{line}: {error}") from None
-        if not self._rows:
-            raise InputError(
-                f"{sheet.place}: has no rows" + " that match --where" * bool(named.where)
-            )
 
-    def find(self, role: str, name: str | None, *obvious: str) -> int | None:
-        sheet = self._sheet
-        found = sheet.column(name, f"--{role}") if name else sheet.obvious(*obvious)
-        if not name and found is None and sum(folded(c) in obvious for c in sheet.columns) > 1:
-            raise InputError(f"{sheet.place}: several columns could be meant; give --{role}")
-        if found is not None:
-            self._roles[role] = found
-        return found
+def _holds_outcomes(rows: LifeRows, column: int) -> bool:
+    """Whether it says in words how each life ended, under a heading that agrees or is neutral."""
+    words, values = heading_words(rows.name(column)), set(rows.texts(column))
+    is_headed = CENSORING.search(words) or FLAG.search(words)
+    return values <= OUTCOMES.keys() and bool(is_headed or "interval" in values)
 
-    def only_other(self) -> int:
-        columns, taken = self._sheet.columns, {*self._roles.values(), *self._filtered}
-        others = [n for n, name in enumerate(columns) if name and n not in taken]
-        if len(others) != 1:
-            raise InputError(f"{self._sheet.place}: give --time, one of {', '.join(columns)}")
-        self._roles["time"] = others[0]
-        return others[0]
 
-    def reading(self) -> str:
-        roles = [f"{role} from {quoted(self._sheet.columns[n])}" for role, n in self._roles.items()]
-        return ", ".join(roles) + ("" if "failed" in self._roles else "; every row is a failure")
+def _take_time(rows: LifeRows) -> None:
+    """The column of numbers with a heading for time, or else the only one that could be it."""
 
-    def place(self, row: int) -> str:
-        return f"{self._sheet.place}:{self._rows[row][0]}"
+    def could_be_time(column: int) -> bool:
+        words = heading_words(heading := rows.sheet.columns[column])
+        is_other = any(pattern.search(words) for pattern in (CENSORING, COUNT, ASSET, DATE))
+        return bool(heading) and column not in rows.filtered and not is_other
 
-    def cells(self, column: int) -> list[Cell]:
-        return [cells[column] for _, cells in self._rows]
-
-    def numbers(self, column: int) -> Floats:
-        cells, values = self.cells(column), list[float]()
-        try:
-            sign = self._decimal or decimal_sign(cells)
-            for cell in cells:
-                if (number := read_number(cell, sign)) < 0:
-                    raise ValueError(f"{number:g} is negative")
-                values.append(number)
-        except ValueError as error:
-            name = self._sheet.columns[column]
-            raise InputError(f"{self.place(len(values))}: {name}: {error}") from None
-        return np.array(values)
-
-    def flags(self, column: int, value: str | None) -> np.ndarray:
-        name, texts = (
-            self._sheet.columns[column],
-            [folded(cell_text(c)) for c in self.cells(column)],
+    rows.take_obvious("time", lambda n: is_time_heading(rows.name(n)) and rows.is_numeric(n))
+    if "time" in rows.roles:
+        return
+    found = list(filter(could_be_time, rows.free()))
+    if len(found := list(filter(rows.is_numeric, found)) or found) != 1:
+        raise InputError(
+            f"{rows.sheet.place}: give --time, one of {', '.join(rows.sheet.columns)}: the column "
+            "of ages at failure or when last seen, which are no dates"
         )
-        if value is not None:
-            if value not in texts:
-                found = ", ".join(sorted(set(texts))[:8])
-                raise InputError(f"--failed: no row has {quoted(value)} in {name}, only {found}")
-            return np.array([text == value for text in texts])
-        # Under a heading of "censored", yes and 1 mean the opposite; letters could mean either.
-        is_inverted = "censor" in folded(name) or "suspen" in folded(name)
-        if is_inverted and folded(name).removeprefix("is ") not in ("censored", "suspended"):
-            raise InputError(f"--failed: which value of {name} is a failure? Give {name}=VALUE")
-        known = {"0", "1", "true", "false", "yes", "no"} if is_inverted else _FAILED | _RUNNING
-        for row, text in enumerate(texts):
-            if text not in known:
-                raise InputError(
-                    f"{self.place(row)}: is {quoted(text)} a failure? Give --failed {name}=VALUE"
-                )
-        return np.array([(text in _FAILED) != is_inverted for text in texts])
+    rows.roles["time"] = found[0]
 
 
-def _history(assets: np.ndarray, times: Floats, failed: np.ndarray, repair: str) -> Spans:
+def _unit(rows: LifeRows) -> str | None:
+    """That of the headings of the ages, which must agree."""
+    ages = [rows.roles[role] for role in ("time", "lower", "upper", "entry") if role in rows.roles]
+    units = {unit: rows.name(n) for n in ages if (unit := heading_unit(rows.name(n)))}
+    if len(units) > 1:
+        names = " and ".join(map(quoted, units.values()))
+        raise InputError(f"{rows.sheet.place}: {names} are in different units; convert one")
+    return next(iter(units), None)
+
+
+def _reading(rows: LifeRows) -> str:
+    roles = [f"{r} from {quoted(rows.name(rows.roles[r]))}" for r in _ROLES if r in rows.roles]
+    reading = ", ".join(roles)
+    if "lower" in rows.roles:
+        return f"{reading}; each failure came between its bounds"
+    return reading if "failed" in rows.roles else f"{reading}; every row is a failure"
+
+
+def _histories(rows: LifeRows, ages: LifeAges, counts: Floats | None, repair: str) -> Spans:
+    """A row's count is its number of failures, so the end of a record may have a count of zero."""
+    if "entry" in rows.roles or ages.lower is not None:
+        raise InputError("--repair: a history has exact times, and no entry column")
+    times, failed, assets = ages.times, ages.failed, np.zeros(len(rows), np.int64)
+    if "asset" in rows.roles:
+        names = list(map(cell_text, rows.cells(rows.roles["asset"])))
+        rows.refuse(np.array(names) == "", "names no asset")
+        assets = np.unique(names, return_inverse=True)[1]
+    if counts is None:
+        return _spans(assets, times, failed, repair)
+    rows.refuse(~failed & (counts > 1), "the end of a record is that of one asset, not of several")
+    rows.refuse(counts.cumsum() > _MOST_FAILURES_IN_HISTORIES, "the counts are too large")
+    each = np.repeat(np.arange(len(rows)), np.maximum(counts, 1).astype(int))
+    return _spans(assets[each], times[each], (failed & (counts > 0))[each], repair)
+
+
+def _spans(assets: np.ndarray, times: Floats, failed: np.ndarray, repair: str) -> Spans:
     """Under renewal the times are successive lives; under minimal repair, ages."""
     order = (
         np.lexsort((times, assets)) if repair == "minimal" else np.argsort(assets, kind="stable")
