@@ -41,7 +41,9 @@ def ages_at_times(rows: LifeRows, outcomes: np.ndarray | None) -> LifeAges:
     times = rows.numbers("time")
     if outcomes is None:
         return LifeAges(times, np.ones(len(times), bool), None)
-    rows.refuse(outcomes == Outcome.INTERVAL, "an interval needs two ages; give --lower and --upper")
+    rows.refuse(
+        outcomes == Outcome.INTERVAL, "an interval needs two ages; give --lower and --upper"
+    )
     is_left = outcomes == Outcome.LEFT
     lower = np.where(is_left, 0, times) if is_left.any() else None
     return LifeAges(times, outcomes != Outcome.RUNNING, lower)

@@ -27,9 +27,12 @@ _MOST_LABELS = 8
 _COLUMNS_SHOWN = 30
 
 
-def unused_notes(rows: LifeRows, times: Floats, failed: np.ndarray, *, is_history: bool) -> list[str]:
+def unused_notes(
+    rows: LifeRows, times: Floats, failed: np.ndarray, *, is_history: bool
+) -> list[str]:
     """Mentions the unused columns. Raises InputError if any seems to be needed."""
     doubts, mentions, has_histories = list[str](), list[str](), False
+    has_labels = False
     for column in rows.free():
         texts = rows.texts(column)
         values = set(texts)
@@ -44,12 +47,15 @@ def unused_notes(rows: LifeRows, times: Floats, failed: np.ndarray, *, is_histor
             )
         is_label = len(values) <= min(_MOST_LABELS, len(texts) / 2)
         mentions.append(quoted(rows.name(column)) + f" ({listed(values)})" * is_label)
+        has_labels |= is_label and len(values) > 1 and not unused.names_assets
         has_histories |= unused.names_assets and 1 < len(values) < len(texts) and not is_history
     if doubts:
         raise InputError(f"{rows.sheet.place}: {'. And '.join(doubts)}")
     if len(mentions) > _COLUMNS_SHOWN:
         mentions[_COLUMNS_SHOWN:] = [f"and {len(mentions) - _COLUMNS_SHOWN} more"]
     notes = [f"not used: {', '.join(mentions)}"] if mentions else []
+    if has_labels:
+        notes.append("the rows are fitted together; --where COL=VALUE takes those of one value")
     if has_histories:
         notes.append("each row is taken as a life from age zero; for histories, see --repair")
     return notes

@@ -149,7 +149,9 @@ class LifeRows:
                     f"give --failed {self.argument(column)} without a value"
                 )
         else:
-            raise InputError(f"--failed: no row has {quoted(value)} in {name}, only {listed(texts)}")
+            raise InputError(
+                f"--failed: no row has {quoted(value)} in {name}, only {listed(texts)}"
+            )
         for row, text in enumerate(texts):
             if text not in meanings:
                 raise InputError(
@@ -161,11 +163,15 @@ class LifeRows:
     def _meanings(self, column: int) -> dict[str, Outcome]:
         words = heading_words(self.name(column))
         if not CENSORING.search(words):
-            return OUTCOMES | dict.fromkeys(YES, Outcome.FAILED) | dict.fromkeys(NO, Outcome.RUNNING)
+            return (
+                OUTCOMES | dict.fromkeys(YES, Outcome.FAILED) | dict.fromkeys(NO, Outcome.RUNNING)
+            )
         # Under a heading of "censored", yes and 1 mean the opposite; letters could mean either.
         meanings = {word: outcome for word, outcome in OUTCOMES.items() if len(word) > 1}
         if words.removeprefix("is ") in ("censored", "suspended"):
-            return meanings | dict.fromkeys(YES, Outcome.RUNNING) | dict.fromkeys(NO, Outcome.FAILED)
+            return (
+                meanings | dict.fromkeys(YES, Outcome.RUNNING) | dict.fromkeys(NO, Outcome.FAILED)
+            )
         if (found := set(self.texts(column))) - {"f", "s", "c"} <= meanings.keys():
             return OUTCOMES
         raise InputError(

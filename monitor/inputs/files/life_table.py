@@ -142,9 +142,10 @@ def _take_time(rows: LifeRows) -> None:
         return
     found = list(filter(could_be_time, rows.free()))
     if len(found := list(filter(rows.is_numeric, found)) or found) != 1:
+        has_dates = any(DATE.search(heading_words(name)) for name in rows.sheet.columns)
         raise InputError(
-            f"{rows.sheet.place}: give --time, one of {', '.join(rows.sheet.columns)}: the column "
-            "of ages at failure or when last seen, which are no dates"
+            f"{rows.sheet.place}: give --time, one of {', '.join(rows.sheet.columns)}"
+            + "; it takes ages, and a log of dates is for `relmon import`" * has_dates
         )
     rows.roles["time"] = found[0]
 

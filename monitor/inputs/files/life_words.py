@@ -1,4 +1,3 @@
-# ruff: noqa: RUF001
 """The words that tables of lives use in their headings and flags, in the major languages."""
 
 import re
@@ -53,7 +52,9 @@ _TIME_WORDS = _set(
     temps durée âge tiempo duración edad vida tempo duração idade durata età tijd levensduur czas
     время наработка 时间 寿命 時間"""
 )
-_OTHER_SCALES = re.compile(r"\b((kilo|mega)?(cycles|hours)|months|miles|mileage|km|zyklen|ciclos)\b")
+_OTHER_SCALES = re.compile(
+    r"\b((kilo|mega)?(cycles|hours)|months|miles|mileage|km|zyklen|ciclos)\b"
+)
 _FILLERS = _set("bound limit endpoint interval inspection of in t")
 
 BOUNDS = (
@@ -129,7 +130,9 @@ def heading_unit(heading: str) -> str | None:
     # A letter is a unit only at the end of a name for time: "F or S" has none.
     is_of_time = bool(others) and (heading.endswith((")", "]")) or others[-1] in _TIME_WORDS)
     named = [word for word in (*others, last) if len(word) > 1 or not word.isascii()]
-    units = {_UNITS[word] for word in named + [last] * (is_of_time or last == "h") if word in _UNITS}
+    units = {
+        _UNITS[word] for word in named + [last] * (is_of_time or last == "h") if word in _UNITS
+    }
     return units.pop() if len(units) == 1 else None
 
 
