@@ -6,7 +6,7 @@ import numpy as np
 
 from monitor.errors import InputError
 from monitor.inputs.files.life_rows import LifeRows
-from monitor.inputs.files.life_words import BOUNDS, ENDS, Outcome, bound_name
+from monitor.inputs.files.life_words import BOUNDS, ENDS, LifeEnd, bound_name
 from monitor.laws import Floats
 
 
@@ -42,11 +42,11 @@ def ages_at_times(rows: LifeRows, outcomes: np.ndarray | None) -> LifeAges:
     if outcomes is None:
         return LifeAges(times, np.ones(len(times), bool), None)
     rows.refuse(
-        outcomes == Outcome.INTERVAL, "an interval needs two ages; give --lower and --upper"
+        outcomes == LifeEnd.INTERVAL, "an interval needs two ages; give --lower and --upper"
     )
-    is_left = outcomes == Outcome.LEFT
+    is_left = outcomes == LifeEnd.LEFT
     lower = np.where(is_left, 0, times) if is_left.any() else None
-    return LifeAges(times, outcomes != Outcome.RUNNING, lower)
+    return LifeAges(times, outcomes != LifeEnd.RUNNING, lower)
 
 
 def ages_within_bounds(rows: LifeRows, outcomes: np.ndarray | None, *, is_named: bool) -> LifeAges:
@@ -62,8 +62,8 @@ def ages_within_bounds(rows: LifeRows, outcomes: np.ndarray | None, *, is_named:
     times = np.where(is_open, lower, upper)
     if outcomes is None:
         return LifeAges(times, ~is_open, lower)
-    failed, is_left = outcomes != Outcome.RUNNING, outcomes == Outcome.LEFT
-    is_inspected = is_open.any() or is_left.any() or (outcomes == Outcome.INTERVAL).any()
+    failed, is_left = outcomes != LifeEnd.RUNNING, outcomes == LifeEnd.LEFT
+    is_inspected = is_open.any() or is_left.any() or (outcomes == LifeEnd.INTERVAL).any()
     if not (is_named or is_inspected or (lower == times).any()):
         _refuse_watched_ages(rows)
     is_between = (lower > 0) & (lower < times)

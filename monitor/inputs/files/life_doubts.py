@@ -15,7 +15,7 @@ from monitor.inputs.files.life_words import (
     NO,
     OUTCOMES,
     YES,
-    Outcome,
+    LifeEnd,
     heading_unit,
     heading_words,
 )
@@ -81,7 +81,7 @@ class _UnusedLifeColumn:
         if may_count and COUNT.search(self._words) and not self._values <= {"0", "1"}:
             yield counts
         outcomes = {OUTCOMES.get(value) for value in self._values}
-        if None not in outcomes and outcomes & {Outcome.LEFT, Outcome.INTERVAL}:
+        if None not in outcomes and outcomes & {LifeEnd.LEFT, LifeEnd.INTERVAL}:
             # Left and right alone are as often the sides of a machine.
             is_sides = self._values <= {"left", "right"} and not CENSORING.search(self._words)
             if not is_sides and "lower" not in roles:
@@ -107,7 +107,7 @@ class _UnusedLifeColumn:
         # "Failure mode" and "State" are headings of other things too, which have more values.
         if FLAG.search(self._words) and len(values) <= 3 and not self._words.endswith(" mode"):
             return True
-        if any(len(value) > 1 and OUTCOMES.get(value) is Outcome.RUNNING for value in values):
+        if any(len(value) > 1 and OUTCOMES.get(value) is LifeEnd.RUNNING for value in values):
             return True
         is_marked = len(values) == 1 and "" in self._texts and values <= {"+", "*", "x", *YES}
         return is_marked or (len(values) > 1 and values <= {*YES, *NO, *OUTCOMES})

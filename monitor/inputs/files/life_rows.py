@@ -12,7 +12,7 @@ from monitor.inputs.files.life_words import (
     NO,
     OUTCOMES,
     YES,
-    Outcome,
+    LifeEnd,
     flag_text,
     heading_words,
 )
@@ -133,17 +133,17 @@ class LifeRows:
             raise InputError(f"{self.place(row)}: {name}: {error}") from None
 
     def outcomes(self, value: str | None, *, is_equal: bool) -> np.ndarray:
-        """The `Outcome` of each row, by the column of flags. `value` marks a failure."""
+        """The `LifeEnd` of each row, by the column of flags. `value` marks a failure."""
         column = self.roles["failed"]
         name, texts = self.name(column), self.texts(column)
         if value is None:
             meanings = self._meanings(column)
         elif (value := flag_text(value)) in texts:
             meanings = {
-                text: _failure(text) if (text == value) == is_equal else Outcome.RUNNING
+                text: _failure(text) if (text == value) == is_equal else LifeEnd.RUNNING
                 for text in set(texts)
             }
-            if lost := [t for t in meanings if meanings[t] is Outcome.RUNNING and t in _INEXACT]:
+            if lost := [t for t in meanings if meanings[t] is LifeEnd.RUNNING and t in _INEXACT]:
                 raise InputError(
                     f"{self.place(texts.index(lost[0]))}: {quoted(lost[0])} is a failure too; "
                     f"give --failed {self.argument(column)} without a value"
@@ -160,17 +160,17 @@ class LifeRows:
                 )
         return np.array([meanings[text] for text in texts])
 
-    def _meanings(self, column: int) -> dict[str, Outcome]:
+    def _meanings(self, column: int) -> dict[str, LifeEnd]:
         words = heading_words(self.name(column))
         if not CENSORING.search(words):
             return (
-                OUTCOMES | dict.fromkeys(YES, Outcome.FAILED) | dict.fromkeys(NO, Outcome.RUNNING)
+                OUTCOMES | dict.fromkeys(YES, LifeEnd.FAILED) | dict.fromkeys(NO, LifeEnd.RUNNING)
             )
         # Under a heading of "censored", yes and 1 mean the opposite; letters could mean either.
         meanings = {word: outcome for word, outcome in OUTCOMES.items() if len(word) > 1}
         if words.removeprefix("is ") in ("censored", "suspended"):
             return (
-                meanings | dict.fromkeys(YES, Outcome.RUNNING) | dict.fromkeys(NO, Outcome.FAILED)
+                meanings | dict.fromkeys(YES, LifeEnd.RUNNING) | dict.fromkeys(NO, LifeEnd.FAILED)
             )
         if (found := set(self.texts(column))) - {"f", "s", "c"} <= meanings.keys():
             return OUTCOMES
@@ -180,11 +180,11 @@ class LifeRows:
         )
 
 
-_INEXACT = {"left": Outcome.LEFT, "interval": Outcome.INTERVAL}
+_INEXACT = {"left": LifeEnd.LEFT, "interval": LifeEnd.INTERVAL}
 
 
-def _failure(text: str) -> Outcome:
-    return _INEXACT.get(text, Outcome.FAILED)
+def _failure(text: str) -> LifeEnd:
+    return _INEXACT.get(text, LifeEnd.FAILED)
 
 
 def listed(values: Collection[str]) -> str:

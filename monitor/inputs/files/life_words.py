@@ -7,7 +7,7 @@ from monitor.tables import Cell, cell_text
 from monitor.tables.sheet import folded
 
 
-class Outcome(Enum):
+class LifeEnd(Enum):
     """What a row's flag says of its life."""
 
     RUNNING = auto()
@@ -25,13 +25,13 @@ def _set(words: str) -> frozenset[str]:
 YES = _set("1 true yes ja wahr oui vrai si sí sim verdadero verdadeiro vero tak да истина 是")
 NO = _set("0 false no nein falsch non faux não nao falso nee nie нет ложь 否")
 _OUTCOMES = {
-    Outcome.FAILED: """y f failed failure fail dead repair exact uncensored ausfall ausgefallen
+    LifeEnd.FAILED: """y f failed failure fail dead repair exact uncensored ausfall ausgefallen
         défaillance défaillant panne fallo falla falha guasto awaria отказ 故障 失效""",
-    Outcome.RUNNING: """n s c censored suspended suspension running end right survived survivor
+    LifeEnd.RUNNING: """n s c censored suspended suspension running end right survived survivor
         alive intakt zensiert censuré censurado censura censurato suspendu suspendido suspenso
         suspensão 删失 打ち切り""",
-    Outcome.LEFT: "left",
-    Outcome.INTERVAL: "interval",
+    LifeEnd.LEFT: "left",
+    LifeEnd.INTERVAL: "interval",
 }
 OUTCOMES = {word: outcome for outcome, words in _OUTCOMES.items() for word in words.split()}
 
