@@ -1,6 +1,6 @@
 """Whole columns of dates at once, with the result that `Calendar.instant` gives for each cell.
 
-A cell's *shape* is its text with every digit made a zero. The patterns in `dates` treat all digits
+A cell's *shape* is its text with every digit made a zero. `DATE` and `CLOCK` treat all digits
 alike, so they are matched once for each shape, and numpy reads the digits at the places found.
 Whatever is unusual or wrong is left to `Calendar.instant`, which alone words the errors.
 """
@@ -14,7 +14,9 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from monitor.tables.dates import CLOCK, DATE, Calendar, plain_text
+from monitor.tables.calendars import Calendar
+from monitor.tables.clocks import CLOCK, CLOCK_RANGE
+from monitor.tables.date_text import DATE
 from monitor.tables.sheet import Cell
 from monitor.times import SECOND, Instant
 
@@ -43,7 +45,7 @@ def read_instants(
     calendar: Calendar, days: Sequence[Cell], clocks: Sequence[Cell] | None = None
 ) -> list[Instant | None]:
     """The instant of each date, at its time in `clocks` if given. None where it is not plain."""
-    if calendar.unit or calendar.format or not days:
+    if calendar.unit or calendar.format or calendar.swapped or not days:
         return [None] * len(days)
     is_read, midnight, time_of_day, offset = _read(
         days, partial(_date, calendar.order, calendar.pivot)
@@ -95,7 +97,7 @@ def _date(order: str, pivot: int, shape: str, digits: _Digits) -> _Parts:
     if unit := _UNIX_UNITS.get(shape):
         number = digits(0, len(shape))
         return _Parts((number < 10**11) == (unit == SECOND), number * unit, offset=0)
-    if plain_text(shape) != shape or not (match := DATE.fullmatch(shape)):
+    if not (match := DATE.fullmatch(shape)):
         return _Parts(is_read=False)
     group = dict(zip("ymd" if len(match[1]) > 2 else order, (1, 2, 3), strict=True))
     year, month, day = (digits(*match.span(group[part])) for part in "ymd")
@@ -117,7 +119,7 @@ def _first_days(months: _Int64s) -> _Int64s:
 
 def _clock(shape: str, digits: _Digits, start: int) -> _Parts:
     match = CLOCK.fullmatch(shape, start)
-    if not match or len(match[3] or "") > len("00.000000"):
+    if not match or CLOCK_RANGE.fullmatch(shape) or len(match[3] or "") > len("00.000000"):
         return _Parts(is_read=False)
     hour, minute = digits(*match.span(1)), digits(*match.span(2))
     is_read = (hour < (13 if match[4] else 48)) & (minute < 60)
