@@ -34,6 +34,14 @@ def compile_path(text: object) -> Any:
         ) from None
 
 
+def compile_time_format(text: object) -> Any:
+    from monitor.tables.time_formats import TimeFormat
+
+    if not isinstance(text, str):
+        raise ValueError("must be text in quotes")
+    return TimeFormat(text)
+
+
 def value_key(value: object) -> str:
     """1, 1.0 and "1" are one value, and so are "ON" and "on"."""
     is_whole = isinstance(value, float) and value.is_integer()
@@ -113,6 +121,7 @@ class SourceConfig(Table):
     name: str = "{asset}"
     value: Path | None = None
     time: Path | None = None
+    time_format: Annotated[Any, PlainValidator(compile_time_format)] = None
     id: Path | None = None
     mode: Path | None = None
     kind: EventKind | None = None
@@ -128,6 +137,8 @@ class SourceConfig(Table):
             raise ValueError("give only one of kind, kinds, states and counter")
         if self.debounce and not self.states:
             raise KeyedError("debounce", problem="needs states")
+        if self.time_format and not self.time:
+            raise KeyedError("time_format", problem="needs time, the path to what it reads")
         if self.quality and (self.metric or not self.is_stateful):
             raise KeyedError("quality", problem="needs states or counter, and no metric")
         if self.rebirth and not self.metric:

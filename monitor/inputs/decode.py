@@ -1,6 +1,7 @@
 """JSON becomes events, or refusals that say why."""
 
 import hashlib
+import math
 import uuid
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
@@ -32,14 +33,30 @@ from monitor.events import (
     usual_moment,
 )
 from monitor.inputs.documents import parse_json
+from monitor.inputs.field_values import (
+    checked_amount,
+    checked_flag,
+    checked_mode,
+    checked_name,
+    checked_revision,
+    checked_topic,
+)
+from monitor.inputs.look_alikes import asset_hint, check_other_names, check_spelling
 from monitor.times import SECOND, WIDEST_ZONE_GAP, Day, Instant, parse_day, parse_instant
 
-LONGEST_NAME = 512
+__all__ = [
+    "FURTHEST_AHEAD",
+    "Decoder",
+    "FutureError",
+    "LostEventError",
+    "as_lost_failure",
+    "checked_name",
+    "lost_by",
+]
+
 FURTHEST_AHEAD = 300 * SECOND
-_LARGEST_NUMBER = 10**15
 
 _ALL_KINDS = {kind.label: kind for kind in KINDS}
-_READ_FIELDS = {"id", "kind", "time", "revision", "mode", "down", "due"}
 
 T = TypeVar("T")
 
@@ -143,7 +160,8 @@ class Decoder:
             if subject in fields:
                 break
         else:
-            raise ValueError(f"{' or '.join(SUBJECTS[kind])}: is required for kind {kind.label}")
+            missing = f"{' or '.join(SUBJECTS[kind])}: is required for kind {kind.label}"
+            raise ValueError(missing + asset_hint(fields) * (Subject.ASSET in SUBJECTS[kind]))
         if KINDS[kind].has_value and "value" not in fields:
             raise ValueError(f"value: is required for kind {kind.label}")
         id_, when = _take(fields, "id", checked_name), _take(fields, "time", self._day_or_instant)
@@ -160,13 +178,21 @@ class Decoder:
         if self.is_future(event.time, source):
             raise FutureError(event._replace(day=day and day.text))
         _check_possible(event)
-        extra = _extra(fields, document) if fields else None
+        extra = self._extra(fields, document) if fields else None
         if id_ is None:
             event = event._replace(id=id_prefix + _made_up_id(event, extra, dated=time is not None))
         if day and kind not in OWN_KINDS:
             event = _placed(event, day, moment, source.received)
         is_dated, is_anonymous = time is not None, id_ is None
         return Arrival(event, source, extra, is_dated, is_anonymous, topic, received, is_restricted)
+
+    def _extra(self, unread: dict[str, Any], document: dict[str, Any]) -> str | None:
+        check_spelling(unread, document)
+        if self.from_file:
+            check_other_names(unread, document)
+        # JSON would store NaN as null, and a field that is null counts as left out.
+        kept = {k: v for k, v in unread.items() if not isinstance(v, float) or math.isfinite(v)}
+        return orjson.dumps(kept, option=orjson.OPT_SORT_KEYS).decode() if kept else None
 
     def _is_restricted(self, source: Source) -> bool:
         if self.operator_topics is None:
@@ -177,7 +203,7 @@ class Decoder:
     def _origin(self, fields: dict[str, Any], source: Source) -> tuple[str | None, Instant | None]:
         """The topic and the time of receipt of the message that brought the event, if one did."""
         if self.from_file:
-            topic = _take(fields, TOPIC_FIELD, _topic)
+            topic = _take(fields, TOPIC_FIELD, checked_topic)
             received = _take(fields, RECEIVED_FIELD, self._instant)
             if (topic is None) != (received is None):
                 raise ValueError(f"{TOPIC_FIELD} and {RECEIVED_FIELD} go together")
@@ -185,15 +211,15 @@ class Decoder:
         # An export may be published again, but no publisher says where its message came from.
         fields.pop(TOPIC_FIELD, None)
         fields.pop(RECEIVED_FIELD, None)
-        return (_topic(source.place), source.received) if source.payload else (None, None)
+        return (checked_topic(source.place), source.received) if source.payload else (None, None)
 
     def _details(self, kind: Kind, fields: dict[str, Any]) -> tuple[Any, ...]:
         row = KINDS[kind]
         return (
-            _take(fields, "revision", _revision) or 0,
-            _take(fields, row.mode_field, _mode) if row.mode_field else None,
-            row.may_be_down and bool(_take(fields, "down", _flag)),
-            _take(fields, "value", _amount) if row.has_value else None,
+            _take(fields, "revision", checked_revision) or 0,
+            _take(fields, row.mode_field, checked_mode) if row.mode_field else None,
+            row.may_be_down and bool(_take(fields, "down", checked_flag)),
+            _take(fields, "value", checked_amount) if row.has_value else None,
             _take(fields, row.until_field, self._instant) if row.until_field else None,
         )
 
@@ -231,58 +257,11 @@ def _take(fields: dict[str, Any], key: str, read: Callable[[Any], T]) -> T | Non
         raise ValueError(f"{key}: {error}") from None
 
 
-def checked_name(value: object) -> str:
-    if type(value) is int:
-        return str(value)
-    if not isinstance(value, str):
-        raise ValueError(f"must be text, not {quoted(value)}")
-    if not value.strip():
-        raise ValueError("must not be empty")
-    if len(value) > LONGEST_NAME:
-        raise ValueError(f"is longer than {LONGEST_NAME} characters")
-    if "\0" in value:
-        raise ValueError("must not contain a NUL character")
-    return value
-
-
 def _has_known_kind(item: object) -> bool:
     if not isinstance(item, dict):
         return False
     kind = item.get("kind")
     return kind is None or (isinstance(kind, str) and kind in _ALL_KINDS)
-
-
-def _topic(value: object) -> str:
-    """It is stored with every event of a message, so it is cut. PostgreSQL stores no NUL."""
-    if not isinstance(value, str):
-        raise ValueError(f"must be text, not {quoted(value)}")
-    return value[:LONGEST_NAME].replace("\0", "\ufffd")
-
-
-def _mode(value: object) -> str | None:
-    return None if value == "" else checked_name(value)
-
-
-def _revision(value: object) -> int:
-    if type(value) is not int or not 0 <= value <= _LARGEST_NUMBER:
-        raise ValueError(f"must be a whole number from 0 to 1e15, not {quoted(value)}")
-    return value
-
-
-def _flag(value: object) -> bool:
-    if not isinstance(value, bool):
-        raise ValueError(f"must be true or false, not {quoted(value)}")
-    return value
-
-
-def _amount(value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        raise ValueError(f"must be a number, not {quoted(value)}")
-    if value < 0:
-        raise ValueError(f"must not be negative, but is {value}")
-    if value > _LARGEST_NUMBER:
-        raise ValueError(f"must be at most 1e15, but is {value}")
-    return float(value)
 
 
 def _check_possible(event: Event) -> None:
@@ -294,14 +273,6 @@ def _check_possible(event: Event) -> None:
         raise ValueError(f"{row.until_field}: is required for kind {event.kind.label}")
     if event.until is not None and event.until < event.time and event.kind in OWN_KINDS:
         raise ValueError("until: is before the stretch begins")
-
-
-def _extra(fields: dict[str, Any], document: dict[str, Any]) -> str:
-    for key in fields:
-        # Passing over "Time" or "Kind" would store a wrong event in silence.
-        if (meant := key.strip().lower()) in _READ_FIELDS and meant not in document:
-            raise ValueError(f'{quoted(key)}: write this field as "{meant}"')
-    return orjson.dumps(fields, option=orjson.OPT_SORT_KEYS).decode()
 
 
 def _made_up_id(event: Event, extra: str | None, *, dated: bool) -> str:

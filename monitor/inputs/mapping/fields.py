@@ -1,6 +1,5 @@
 """One source: documents in, events out."""
 
-import codecs
 import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -13,7 +12,7 @@ from monitor.inputs.decode import (
     as_lost_failure,
     checked_name,
 )
-from monitor.inputs.documents import parse_json
+from monitor.inputs.documents import parse_json, without_framing
 from monitor.inputs.mapping.series_tracker import SeriesTracker
 from monitor.inputs.mapping.signals import SignalValue
 from monitor.times import Instant, format_instant, parse_day, parse_instant
@@ -43,7 +42,7 @@ def read_payload(payload: bytes) -> Any:
     try:
         return parse_json(payload)
     except ValueError:
-        bare = payload.removeprefix(codecs.BOM_UTF8).strip()
+        bare = without_framing(payload).strip()
         if bare.startswith((b"{", b"[")) or len(bare) > _LONGEST_BARE_VALUE:
             raise
     try:
@@ -76,12 +75,23 @@ class Mapper:
 
     def time(self, reading: MessageItem) -> Instant | None:
         if path := self.config.time:
-            return parse_instant(_search(path, reading.document, "time"), self._decoder.zone)
+            return parse_instant(self._written_time(path, reading), self._decoder.zone)
         return reading.time
+
+    def _written_time(self, path: Any, reading: MessageItem) -> Any:
+        """As relmon's own format would have it, if the source has a `time_format`."""
+        written, time_format = _search(path, reading.document, "time"), self.config.time_format
+        if time_format is None:
+            return written
+        try:
+            moment, has_clock = time_format.read(str(written))
+        except ValueError as error:
+            raise ValueError(f"time: {error}") from None
+        return (moment if has_clock else moment.date()).isoformat()
 
     def _day(self, reading: MessageItem) -> str | None:
         """Its time as it is written, if that is a day alone."""
-        written = self.config.time and _search(self.config.time, reading.document, "time")
+        written = self.config.time and self._written_time(self.config.time, reading)
         return written if parse_day(written, self._decoder.zone) else None
 
     def is_future(self, time: Instant, source: Source) -> bool:
@@ -149,7 +159,7 @@ class Mapper:
         states, key = self.config.states, value_key(value)
         assert states
         state = states.by_value.get(key) or (
-            None if key in ("nan", "inf", "infinity") else states.otherwise
+            None if key in ("nan", "inf", "-inf", "infinity") else states.otherwise
         )
         if state is None or isinstance(value, dict | list):
             raise ValueError(f"value: {quoted(value)} is under none of the source's states")
@@ -164,13 +174,18 @@ def _search(path: Any, document: Any, key: str) -> Any:
 
 
 def _is_true(path: Any, document: Any, key: str) -> bool:
-    return _search(path, document, key) not in (None, False, "", [], {})
+    value = _search(path, document, key)
+    return value not in (None, False, "", [], {}) and not _is_not_finite(value)
+
+
+def _is_not_finite(value: Any) -> bool:
+    return isinstance(value, float) and not math.isfinite(value)
 
 
 def _mode(value: Any) -> str | None:
     """A failure with an unusable mode is still a failure."""
     if isinstance(value, int | float) and not isinstance(value, bool):
-        return value_key(value)
+        return None if _is_not_finite(value) else value_key(value)
     try:
         return checked_name(value)
     except ValueError:

@@ -5,7 +5,7 @@ from dataclasses import astuple
 from typing import Any
 
 from monitor.coverage import Cause
-from monitor.inputs.decode import LONGEST_NAME
+from monitor.inputs.field_values import LONGEST_NAME
 from monitor.inputs.mapping.message import Message
 from monitor.inputs.mapping.sparkplug.metrics import Definitions, UnknownAliasError
 from monitor.inputs.mapping.sparkplug.node import Node, SequenceOrder, SequencePosition
