@@ -1,23 +1,42 @@
-"""The account of an import: what a person would check before trusting it."""
+"""The account of an import: what a person would check before trusting it.
 
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass
+What counts is read off the groups' real histories, once the log holds the file.
+"""
 
-from monitor.config import Config
-from monitor.events import Arrival, Refusal, Subject
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from monitor.config import Config, GroupConfig
+from monitor.events import OWN_KINDS, Arrival, Kind, Refusal, Subject
+from monitor.history.columns import texts
 from monitor.history.routing import Router
+from monitor.history.rows import PLAIN_KINDS, AssetEvents
+from monitor.importing.accounting.batches import AssetRows, PartitionedRows, in_batches
+from monitor.importing.accounting.dates import FileDates, is_lone
+from monitor.importing.accounting.findings import (
+    MOST_LISTED,
+    EmptyLead,
+    ImportAccount,
+    PartRows,
+    RecordGap,
+    RowOutcome,
+    SimilarNames,
+)
+from monitor.importing.accounting.names import similar_names
+from monitor.importing.accounting.outcomes import notable_outages
+from monitor.importing.accounting.silence import silent_assets
+from monitor.importing.accounting.standing import StandingLog, groups_of
+from monitor.importing.accounting.totals import RowTotals
 from monitor.inputs.files.rows import RowReader
 from monitor.store.database import Database
-from monitor.times import EARLIEST, Instant
+from monitor.times import EARLIEST, LATEST, Instant
 
+__all__ = ["AccountCollector", "ImportAccount"]
 
-@dataclass(frozen=True, slots=True)
-class ImportAccount:
-    """What a file's rows come to, now that the log holds them."""
-
-    in_no_group: int
-    before_since: int
+_MOST_NAMES_COMPARED = 50_000
+_BOOKKEEPING = frozenset((*OWN_KINDS, Kind.VOID))
 
 
 class AccountCollector:
@@ -25,22 +44,151 @@ class AccountCollector:
 
     def __init__(self, config: Config) -> None:
         self._config, self._router = config, Router(config.groups)
-        self._counts, self._readers = Counter[str](), list[RowReader]()
+        self._readers: list[RowReader] = []
+        self._rows, self._dates = PartitionedRows(_asset_rows([])), FileDates()
+        self._refused, self._groups = 0, set[str]()
+        self._assets, self._parts, self._other_kinds = (Counter[str]() for _ in range(3))
+        """The rows of each. Assets are only held until there are `_MOST_NAMES_COMPARED`."""
 
     def add_table(self, reader: RowReader) -> None:
         """Take the reader of one sheet, which may be yet to read it."""
         self._readers.append(reader)
 
     def add_rows(self, items: Sequence[Arrival | Refusal]) -> None:
-        """Take a piece of the file, whether its rows are new or were stored before."""
-        for event in [i.event for i in items if isinstance(i, Arrival) and i.source.place]:
-            if event.subject is Subject.ASSET:
-                groups = [self._config.groups[name] for name in self._router.groups(event)]
-                if not groups:
-                    self._counts["no group"] += 1
-                elif all(event.time < (group.since or EARLIEST) for group in groups):
-                    self._counts["early"] += 1
+        """Take a piece of the file, whether its rows are new or were stored before.
+
+        Each row must have the id under which the log holds it.
+        """
+        arrivals = [item for item in items if isinstance(item, Arrival)]
+        self._refused += len(items) - len(arrivals)
+        # The end of an outage has no place, and is no row.
+        arrivals, of_asset = [a for a in arrivals if a.source.place], Subject.ASSET
+        plain = [a for a in arrivals if a.event.subject is of_asset and a.event.kind in PLAIN_KINDS]
+        if len(plain) < len(arrivals):
+            taken = set(map(id, plain))
+            self._add_others([a for a in arrivals if id(a) not in taken])
+        if not plain:
+            return
+        self._rows.add(rows := _asset_rows(plain))
+        self._dates.add(rows.time, rows.place)
+        for name, number in Counter(rows.name.tolist()).items():
+            if name not in self._assets:
+                self._groups.update(groups_of(self._router, name))
+            if name in self._assets or len(self._assets) < _MOST_NAMES_COMPARED:
+                self._assets[name] += number
 
     def account(self, database: Database, now: Instant) -> ImportAccount:
         """Call it after the last commit, while the database is open."""
-        return ImportAccount(self._counts["no group"], self._counts["early"])
+        groups = {name: self._config.groups[name] for name in sorted(self._groups)}
+        with database.read() as connection:
+            log = StandingLog(connection, groups)
+            gaps = [gap for gap in self._dates.gaps() if _is_empty(gap, log)] if groups else []
+            totals = RowTotals(groups, log, self._ends(gaps, log), now)
+            events = PartitionedRows(AssetEvents.of([]))
+            has_all = len(self._assets) < _MOST_NAMES_COMPARED
+            for chunk in log.events(self._assets if has_all else None) if groups else ():
+                events.add(chunk)
+            for batch in in_batches(self._rows, events):
+                totals.add(*batch)
+            leads = list(self._empty_leads(totals, log))
+        totals.add_unmatched(RowOutcome.REFUSED, self._refused, {})
+        totals.add_unmatched(RowOutcome.OTHER_KIND, self._other_kinds.total(), self._other_kinds)
+        last, similar = self._dates.last, self._similar_names()
+        absent = totals.absent(last.time) if last else []
+        silent = silent_assets(totals.maybe_silent, totals.assets)
+        parts = [PartRows(n, rows, n in self._config.parts) for n, rows in self._parts.items()]
+        parts.sort(key=lambda part: (part.is_configured, -part.rows, part.name))
+        return ImportAccount(
+            zone=self._config.timezone,
+            sheets=len(self._readers),
+            rows=totals.rows(*RowOutcome),
+            first=self._dates.first,
+            last=last,
+            assets=totals.assets,
+            failures=totals.rows(RowOutcome.COUNTS, RowOutcome.COUNTS_BLIND),
+            blind_failures=totals.rows(RowOutcome.COUNTS_BLIND),
+            uncounted=totals.uncounted(),
+            groups=totals.group_accounts(),
+            absent_count=len(absent),
+            absent=absent[:MOST_LISTED],
+            outages=notable_outages(totals.outages, now),
+            silent_count=len(silent),
+            silent=silent[:MOST_LISTED],
+            gaps=gaps,
+            empty_leads=leads[:MOST_LISTED],
+            similar_count=len(similar),
+            similar=similar[:MOST_LISTED],
+            parts=parts[:MOST_LISTED],
+            part_count=len(parts),
+            unknown_part_count=sum(not part.is_configured for part in parts),
+            unused=[(r.place, column) for r in self._readers for column in r.unused()],
+        )
+
+    def _add_others(self, arrivals: Sequence[Arrival]) -> None:
+        self._other_kinds.update(a.event.kind.label for a in arrivals)
+        self._parts.update(a.event.name for a in arrivals if a.event.subject is Subject.PART)
+        rows = _asset_rows([a for a in arrivals if a.event.kind not in _BOOKKEEPING])
+        self._dates.add(rows.time, rows.place)
+
+    def _ends(self, gaps: Sequence[RecordGap], log: StandingLog) -> dict[str, Instant]:
+        """Up to when each group's assets should have been heard of.
+
+        A mistyped year at the end of the file would make all of them look silent.
+        """
+        if late := [gap for gap in gaps if is_lone(gap.rows_after, gap.rows_before)]:
+            return dict.fromkeys(self._groups, late[0].before.time)
+        last = self._dates.last.time if self._dates.last else EARLIEST
+        return {group: max(last, log.imported_until(group, last + 1)) for group in self._groups}
+
+    def _empty_leads(self, totals: RowTotals, log: StandingLog) -> Iterator[EmptyLead]:
+        if not (totals.groups and (first := self._dates.first)):
+            return
+        alike, gaps = defaultdict[tuple[Instant, bool], list[str]](list), self._dates.gaps()
+        for name, record in sorted(log.last_records(first.time).items()):
+            total, record = totals.groups[name], max(record, log.imported_until(name, first.time))
+            exposed = max(total.counting_from, _first_installed(self._config.groups[name]))
+            # After its first run, a daemon has either watched the time or made it blind.
+            is_history = self._config.groups[name].fed_by == "imports" or (
+                first.time <= (total.first_run or LATEST)
+            )
+            if is_history and self._dates.is_long(first.time - max(exposed, record), gaps):
+                alike[max(exposed, record), record <= exposed].append(name)
+        yield from (EmptyLead(*key, names) for key, names in sorted(alike.items()))
+
+    def _similar_names(self) -> list[SimilarNames]:
+        sets = [group.assets for group in self._config.groups.values()]
+        patterns = {glob for assets in sets for glob in assets.globs}
+        return [
+            *similar_names(
+                self._assets,
+                [s.names for s in sets],
+                patterns,
+                lambda n: bool(groups_of(self._router, n)),
+            ),
+            *similar_names(self._parts, [self._config.parts]),
+        ]
+
+
+def _asset_rows(arrivals: Sequence[Arrival]) -> AssetRows:
+    events = [arrival.event for arrival in arrivals]
+    return AssetRows(
+        time=np.array([event.time for event in events], np.int64),
+        kind=np.frombuffer(bytes([event.kind for event in events]), np.int8),
+        id=texts([event.id for event in events]),
+        name=texts([event.name for event in events]),
+        place=texts([arrival.source.place for arrival in arrivals]),
+        is_exact=np.array([a.dated and not a.event.day for a in arrivals], bool),
+    )
+
+
+def _is_empty(gap: RecordGap, log: StandingLog) -> bool:
+    """Whether no other file or feed has filled it."""
+    return any(time <= gap.before.time for time in log.last_records(gap.after.time).values())
+
+
+def _first_installed(group: GroupConfig) -> Instant:
+    """Before then no asset of the group can run. One that joins by a pattern has yet to."""
+    dates = [date for date in group.register_.values() if date is not None]
+    if group.unnamed or len(dates) < len(group.assets.names):
+        return EARLIEST
+    return min(dates, default=LATEST)

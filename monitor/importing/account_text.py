@@ -1,13 +1,224 @@
-"""The account of an import, in words."""
+"""The account of an import, as text for a plant's engineer and as JSON."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from dataclasses import fields, is_dataclass
+from typing import Any
 
-from monitor.importing.account import ImportAccount
-from monitor.words import counted
+from monitor.importing.accounting.dates import is_lone
+from monitor.importing.accounting.findings import GroupAccount, ImportAccount, RowOutcome
+from monitor.importing.accounting.phrases import (
+    FilePhrases,
+    agreeing,
+    length_text,
+    name_text,
+    number_of,
+    some_of,
+)
+from monitor.importing.accounting.reasons import REASONS, reason_text
+from monitor.inputs.files.unused import UnusedColumn
+from monitor.times import SECOND, format_instant
+
+_LABEL_WIDTH = 10
+_MOST_GROUPS, _MOST_COLUMNS, _MOST_OTHERS = 5, 6, 3
+_TIME_FIELDS = ("time", "start", "end", "first_failure", "last_record")
 
 
 def account_lines(account: ImportAccount) -> Iterator[str]:
-    if number := account.in_no_group:
-        yield f"{counted(number, 'event')} in no group, and without effect until a group names it"
-    if number := account.before_since:
-        yield f"{counted(number, 'event')} before their group's `since`, and not counted"
+    """About a screenful, with the most important first and nothing that does not apply."""
+    if not account.first:
+        return
+    phrases = FilePhrases(account)
+    sections = {
+        "Failures": _failures(account, phrases),
+        "Dates": _dates(account, phrases),
+        "Assets": _assets(account),
+        "Spelling": _spellings(account),
+        "Silent": _silent(account, phrases),
+        "Outages": _outages(account, phrases),
+        "Parts": _parts(account),
+        "Unused": _unused(account),
+    }
+    yield ""
+    for label, lines in sections.items():
+        for number, line in enumerate(lines):
+            yield ("" if number else label).ljust(_LABEL_WIDTH) + line
+
+
+def account_document(account: ImportAccount) -> dict[str, Any]:
+    """The fields of the account by their names, with times in ISO 8601 and UTC."""
+    unused = [
+        {"sheet": sheet, **column._asdict(), "values": dict(column.values)}
+        for sheet, column in account.unused
+    ]
+    return {**_plain(account), "zone": str(account.zone), "unused": unused}
+
+
+def _plain(value: Any, name: str = "") -> Any:
+    if is_dataclass(value):
+        return {f.name: _plain(getattr(value, f.name), f.name) for f in fields(value)}
+    if isinstance(value, Mapping):
+        return {_plain(key): _plain(each) for key, each in value.items()}
+    if isinstance(value, list):
+        return [_plain(each) for each in value]
+    if isinstance(value, RowOutcome):
+        return value.name.lower()
+    return format_instant(value) if name in _TIME_FIELDS and value is not None else value
+
+
+def _failures(account: ImportAccount, phrases: FilePhrases) -> Iterator[str]:
+    if not account.assets:
+        return
+    others = account.rows - account.failures
+    verdict = f"{account.failures:,} will count, of {number_of(account.rows, 'row')}"
+    yield verdict + (f". The other{f' {others:,}' * (others > 1)}:" if others else "")
+    width = max((len(f"{each.rows:,}") for each in account.uncounted), default=0)
+    for each in account.uncounted:
+        yield f"  {each.rows:>{width},} {reason_text(each, phrases)}"
+    if number := account.blind_failures:
+        yield (
+            f"Of those that count, {number:,} {agreeing(number, 'lies', 'lie')} in blind time, "
+            "which the test leaves out: `relmon status` gives the remedy"
+        )
+
+
+def _dates(account: ImportAccount, phrases: FilePhrases) -> Iterator[str]:
+    first, last = account.first, account.last
+    if not (first and last):
+        return
+    days = dict.fromkeys(phrases.day(row.time) for row in (first, last))
+    yield f"{' to '.join(days)} ({account.zone})"
+    for lead in account.empty_leads[:_MOST_OTHERS]:
+        length, groups = length_text(first.time - lead.start), some_of(lead.groups)
+        finding = f"The {length} before, from {phrases.day(lead.start)}, count as free of failures"
+        advice = "import what is missing"
+        if lead.is_since:
+            advice = "set `since` to where the records begin"
+        yield f"{finding} in {groups}: unless they were, {advice}"
+    for gap in account.gaps:
+        length = length_text(gap.after.time - gap.before.time)
+        if is_lone(gap.rows_after, gap.rows_before):
+            yield (
+                f"{_lone(phrases.row(gap.after), gap.rows_after, 'later')} {length} after the "
+                "rest, and that time counts as free of failures: check the date"
+            )
+        elif is_lone(gap.rows_before, gap.rows_after):
+            yield (
+                f"{_lone(phrases.row(gap.before), gap.rows_before, 'earlier')} {length} before "
+                "the rest: check the date, and set `since` by the rest"
+            )
+        else:
+            yield (
+                f"No row for {length}, from {phrases.row(gap.before)} to {phrases.row(gap.after)}: "
+                "import any that are missing, or that time counts as free of failures"
+            )
+
+
+def _lone(row: str, rows: int, side: str) -> str:
+    return f"{row} lies" if rows == 1 else f"{row} and {number_of(rows - 1, f'{side} row')} lie"
+
+
+def _assets(account: ImportAccount) -> Iterator[str]:
+    if not (groups := account.groups):
+        return
+    if len(groups) > 1 or groups[0].assets < account.assets:
+        yield f"{account.assets:,} in the file, and {number_of(len(groups), 'group')}"
+    shown = groups if len(groups) <= _MOST_GROUPS + 1 else groups[:_MOST_GROUPS]
+    # An asset in several groups may count in one, which would hide why it does not in another.
+    reasons = {each.reason: each.groups for each in account.uncounted}
+    for group in shown:
+        hidden = [r for r in group.uncounted if group.name not in reasons.get(r, ())]
+        yield _group(group) + "".join(
+            f"; {group.uncounted[reason]:,} {REASONS[reason].label}" for reason in hidden
+        )
+    if rest := groups[len(shown) :]:
+        none = sum(not group.failures for group in rest)
+        yield f"and {len(rest):,} more groups" + f", {none:,} with no failure to count" * (none > 0)
+    if account.absent:
+        names = some_of(account.absent, account.absent_count, 5)
+        yield (
+            f"Never in the file, so taken as free of failures: {names}. "
+            "Take out any that the file does not cover"
+        )
+
+
+def _group(group: GroupAccount) -> str:
+    assets = number_of(group.assets, "asset")
+    if group.size and group.size > group.assets:
+        assets = f"{group.assets:,} of its {group.size:,} assets"
+    return f"{name_text(group.name)}: {assets}, {number_of(group.failures, 'failure')}"
+
+
+def _spellings(account: ImportAccount) -> Iterator[str]:
+    for each in account.similar[:_MOST_OTHERS]:
+        where = "the configuration" if each.is_configured else "the file"
+        yield (
+            f"{name_text(each.name)} ({number_of(each.rows, 'row')}) is not the same as "
+            f"{name_text(each.other)} in {where}"
+        )
+    if account.similar:
+        more = account.similar_count - _MOST_OTHERS
+        yield f"And {more:,} more. " * (more > 0) + "If one thing is meant, spell them alike"
+
+
+def _silent(account: ImportAccount, phrases: FilePhrases) -> Iterator[str]:
+    for each in account.silent[:_MOST_OTHERS]:
+        yield (
+            f"{name_text(each.asset)}: nothing for {length_text(each.silent_seconds * SECOND)} "
+            f"after {phrases.day(each.last_record)}, though it had {each.failures:,} failures "
+            f"in the {length_text(each.last_record - each.first_failure)} before"
+        )
+    if account.silent:
+        if rest := account.silent[_MOST_OTHERS:]:
+            yield f"Also {some_of([e.asset for e in rest], account.silent_count - _MOST_OTHERS, 5)}"
+        yield (
+            f"{agreeing(account.silent_count, 'It counts', 'They count')} as running, which "
+            "flatters the MTBF. Retire any that left service: import their last days with "
+            "--kind retire"
+        )
+
+
+def _outages(account: ImportAccount, phrases: FilePhrases) -> Iterator[str]:
+    for outage in account.outages:
+        when = phrases.day if outage.is_by_day else phrases.minute
+        start = when(outage.start)
+        if outage.end is None:
+            span = f"down since {start}, with no end"
+        else:
+            span = f"{length_text(outage.end - outage.start)}, {start} to {when(outage.end)}"
+        place = phrases.line(outage.place) if outage.place else "not from this file"
+        merged = [number_of(outage.rows_merged, "row")] * (outage.rows_merged > 0)
+        if outage.others_merged:
+            merged.append(f"{number_of(outage.others_merged, 'failure')} from outside the file")
+        yield f"{name_text(outage.asset)}: {span} ({place})" + (
+            f"; it swallows {' and '.join(merged)}" if merged else ""
+        )
+
+
+def _parts(account: ImportAccount) -> Iterator[str]:
+    unknown = account.unknown_part_count
+    if unknown:
+        names = some_of([part.name for part in account.parts[:unknown]], unknown, 5)
+        yield f"{unknown:,} not configured ({names}), and of no effect without a [parts.NAME] table"
+    if known := account.part_count - unknown:
+        listed = [part.name for part in account.parts if part.is_configured]
+        yield f"{known:,} configured" + f" ({some_of(listed, known, 5)})" * bool(listed)
+
+
+def _unused(account: ImportAccount) -> Iterator[str]:
+    for sheet, column in account.unused[:_MOST_COLUMNS]:
+        yield f"{name_text(sheet)}: " * (account.sheets > 1) + _column(column)
+    if rest := account.unused[_MOST_COLUMNS:]:
+        yield f"Also {some_of([column.name for _, column in rest])}"
+
+
+def _column(column: UnusedColumn) -> str:
+    kind = f"{'an' if column.role == 'end' else 'a'} {column.role}"
+    use = f", for {column.flag}" if column.flag else ", which is not imported"
+    shown = column.values[: 5 if column.role == "type" else 3]
+    if column.role in ("type", "mode"):
+        values = ", ".join(f"{name_text(value)} ({number:,})" for value, number in shown)
+        if others := column.filled - sum(number for _, number in shown):
+            values += f", others ({others:,})"
+    else:
+        values = "such as " + ", ".join(name_text(value) for value, _ in shown)
+    return f"{name_text(column.name)} looks like {kind}{use}: {values}"

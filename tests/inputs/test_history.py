@@ -93,8 +93,8 @@ def test_marked_encodings_are_read(relmon, encoding):
 def test_events_that_will_not_count_are_pointed_out(relmon):
     configure()
     result = relmon("import", lines({"asset": "z", "time": 1.6e9}, {"asset": "a", "time": 1e9}))
-    assert "1 event in no group" in result.err
-    assert "1 event before their group's `since`" in result.err
+    assert "1 in no group (z)" in result.err
+    assert "1 before `since` of g" in result.err
 
 
 def test_a_file_that_is_missing_or_all_wrong_is_an_error(relmon):

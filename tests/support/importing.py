@@ -9,6 +9,7 @@ import pytest
 
 from monitor.cli import main
 from monitor.importing import storing
+from monitor.importing.accounting import batches
 from monitor.inputs.files import row_events, rows
 from monitor.store import log
 
@@ -22,6 +23,7 @@ def use_small_transactions(monkeypatch, events=EVENTS):
         (row_events, "PIECE"),
         (rows, "ROWS_AT_ONCE"),
         (log, "CHUNK"),
+        (batches, "BATCH"),
     ):
         monkeypatch.setattr(module, name, events)
 

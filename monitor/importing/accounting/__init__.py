@@ -1,0 +1,1 @@
+"""Works out the account of an import. `monitor.importing.account` puts the parts together."""

@@ -1,0 +1,192 @@
+"""What the account of an import holds. Times are instants, and lists have at most `MOST_LISTED`."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import tzinfo
+from enum import IntEnum, auto
+
+from monitor.inputs.files.unused import UnusedColumn
+from monitor.times import Instant
+
+MOST_LISTED = 100
+
+
+class RowOutcome(IntEnum):
+    """What becomes of a row. An asset in several groups takes the highest that one gives it."""
+
+    REFUSED = auto()
+    OTHER_KIND = auto()
+    """It is no failure."""
+    NO_GROUP = auto()
+    SAME_ID = auto()
+    """Another row or revision with its id stands in its place."""
+    VOIDED = auto()
+    AHEAD = auto()
+    """It is dated after the present."""
+    NO_SINCE = auto()
+    BEFORE_SINCE = auto()
+    OTHER_MODE = auto()
+    NOT_INSTALLED = auto()
+    RETIRED = auto()
+    FIRST_OF_PATTERN = auto()
+    BEYOND_FLEET_SIZE = auto()
+    IN_OUTAGE = auto()
+    MERGED = auto()
+    """By `merge_within`."""
+    COUNTS_BLIND = auto()
+    """It counts, but lies in blind time and is left out of the test."""
+    COUNTS = auto()
+
+
+@dataclass(frozen=True, slots=True, order=True)
+class DatedRow:
+    """A row of the file."""
+
+    time: Instant
+    place: str
+    """The file or sheet, a colon and the line."""
+
+
+@dataclass(frozen=True, slots=True)
+class UncountedRows:
+    """The rows that are no counted failure for one reason."""
+
+    reason: RowOutcome
+    rows: int
+    earliest: DatedRow | None
+    assets: int
+    """How many the rows are about."""
+    examples: Sequence[str]
+    """Their commonest assets; or modes or kinds, if those are the reason."""
+    groups: Sequence[str]
+    """Those in which the reason holds."""
+
+
+@dataclass(frozen=True, slots=True)
+class GroupAccount:
+    """What the file gives to one group."""
+
+    name: str
+    assets: int
+    """How many of its assets the file names."""
+    size: int | None
+    """None if any number of assets may join."""
+    failures: int
+    """How many of the file's failures it counts."""
+    blind_failures: int
+    """Those of them that lie in its blind time."""
+    uncounted: Mapping[RowOutcome, int]
+    """The other failures of its assets."""
+
+
+@dataclass(frozen=True, slots=True)
+class Outage:
+    """A time for which an asset was down after a failure, without a break."""
+
+    asset: str
+    start: Instant
+    end: Instant | None
+    """None if nothing has ended it."""
+    is_by_day: bool
+    """Whether its first failure is dated by the day alone."""
+    place: str | None
+    """Of its first failure. None if that is not in this file."""
+    rows_merged: int
+    """The file's failures that fall in it, and so do not count."""
+    others_merged: int
+    """The same for failures that came into the log in another way."""
+
+
+@dataclass(frozen=True, slots=True)
+class SilentAsset:
+    """An asset that counts as running, although its records ended long before the file's."""
+
+    asset: str
+    first_failure: Instant
+    last_record: Instant
+    failures: int
+    silent_seconds: float
+
+
+@dataclass(frozen=True, slots=True)
+class RecordGap:
+    """A time without any row that is far longer than the others, between two rows."""
+
+    before: DatedRow
+    after: DatedRow
+    rows_before: int
+    rows_after: int
+
+
+@dataclass(frozen=True, slots=True)
+class EmptyLead:
+    """A long time that counts for some groups before the file's first row, and has no record."""
+
+    start: Instant
+    is_since: bool
+    """Whether counting begins at `start`. If not, earlier records end there."""
+    groups: Sequence[str]
+
+
+@dataclass(frozen=True, slots=True)
+class SimilarNames:
+    """A name in the file, and another that differs only in case, separators or leading zeros."""
+
+    name: str
+    rows: int
+    other: str
+    """A name or pattern of the configuration, or else a commoner name in the file."""
+    is_configured: bool
+
+
+@dataclass(frozen=True, slots=True)
+class PartRows:
+    """The stock counts, orders and receipts of one part."""
+
+    name: str
+    rows: int
+    is_configured: bool
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ImportAccount:
+    """What a file's rows come to, now that the log holds them.
+
+    It is of the whole file but for the filtered rows, whether they were new or stored before.
+    `failures` and the rows of `uncounted` add up to `rows`.
+    """
+
+    zone: tzinfo
+    """The plant's."""
+    sheets: int
+    """How many the file has, if it is a table."""
+    rows: int
+    first: DatedRow | None
+    last: DatedRow | None
+    assets: int
+    failures: int
+    """The rows that at least one group counts as a failure."""
+    blind_failures: int
+    """Those of them that lie in blind time, and are left out of the test."""
+    uncounted: Sequence[UncountedRows]
+    """The commonest reason first."""
+    groups: Sequence[GroupAccount]
+    """All that the file concerns, with the most failures first."""
+    absent_count: int
+    absent: Sequence[str]
+    """The assets that those groups name, and the file does not, unless installed after it."""
+    outages: Sequence[Outage]
+    """The longest first, and then the one that merges most failures if that is another."""
+    silent_count: int
+    silent: Sequence[SilentAsset]
+    """The longest silence first."""
+    gaps: Sequence[RecordGap]
+    empty_leads: Sequence[EmptyLead]
+    similar_count: int
+    similar: Sequence[SimilarNames]
+    parts: Sequence[PartRows]
+    """Those that are not configured first."""
+    part_count: int
+    unknown_part_count: int
+    unused: Sequence[tuple[str, UnusedColumn]]
+    """Each with the place of its sheet."""

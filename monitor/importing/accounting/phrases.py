@@ -1,0 +1,60 @@
+"""The small parts of the account's text: counts, lists, names, dates and lines of the file."""
+
+from collections.abc import Sequence
+from datetime import UTC, datetime, timedelta
+
+from monitor.errors import printable
+from monitor.importing.accounting.findings import DatedRow, ImportAccount
+from monitor.times import SECOND, Instant, format_duration
+from monitor.words import time_in_words
+
+_LONGEST_NAME = 40
+
+
+def number_of(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
+def agreeing(number: int, singular: str, plural: str) -> str:
+    return singular if number == 1 else plural
+
+
+def name_text(name: str) -> str:
+    """Someone else's text, short and harmless. It is quoted unless it is plainly one word."""
+    text = printable(name if len(name) <= _LONGEST_NAME else name[: _LONGEST_NAME - 3] + "...")
+    return text if text and not {*text} & {*' ,;"\\'} else f'"{text}"'
+
+
+def some_of(names: Sequence[str], total: int | None = None, most: int = 3) -> str:
+    """The first few of `total` names."""
+    shown = [name_text(name) for name in names[:most]]
+    more = (len(names) if total is None else total) - len(shown)
+    return ", ".join(shown) + (f" and {more:,} more" if more else "")
+
+
+def length_text(microseconds: float) -> str:
+    text = format_duration(microseconds / SECOND)
+    return time_in_words(text[:-1], text[-1])
+
+
+class FilePhrases:
+    """Words times in the plant's zone, and places as briefly as the file allows."""
+
+    def __init__(self, account: ImportAccount) -> None:
+        self._zone, self._has_sheets = account.zone, account.sheets > 1
+
+    def moment(self, time: Instant) -> datetime:
+        utc = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(microseconds=time)
+        return utc.astimezone(self._zone)
+
+    def day(self, time: Instant) -> str:
+        return f"{self.moment(time):%Y-%m-%d}"
+
+    def minute(self, time: Instant) -> str:
+        return f"{self.moment(time):%Y-%m-%d %H:%M}"
+
+    def line(self, place: str) -> str:
+        return printable(place) if self._has_sheets else f"line {place.rpartition(':')[2]}"
+
+    def row(self, row: DatedRow) -> str:
+        return f"{self.day(row.time)} ({self.line(row.place)})"
