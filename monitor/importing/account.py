@@ -14,7 +14,7 @@ from monitor.history.columns import texts
 from monitor.history.routing import Router
 from monitor.history.rows import PLAIN_KINDS, AssetEvents
 from monitor.importing.accounting.batches import AssetRows, PartitionedRows, in_batches
-from monitor.importing.accounting.dates import FileDates, is_lone
+from monitor.importing.accounting.dates import FileDates
 from monitor.importing.accounting.findings import (
     MOST_LISTED,
     EmptyLead,
@@ -46,7 +46,7 @@ class AccountCollector:
         self._config, self._router = config, Router(config.groups)
         self._readers: list[RowReader] = []
         self._rows, self._dates = PartitionedRows(_asset_rows([])), FileDates()
-        self._refused, self._groups = 0, set[str]()
+        self._refused, self._has_failures, self._groups = 0, False, set[str]()
         self._assets, self._parts, self._other_kinds = (Counter[str]() for _ in range(3))
         """The rows of each. Assets are only held until there are `_MOST_NAMES_COMPARED`."""
 
@@ -71,6 +71,7 @@ class AccountCollector:
             return
         self._rows.add(rows := _asset_rows(plain))
         self._dates.add(rows.time, rows.place)
+        self._has_failures |= bool((rows.kind == Kind.FAILURE).any())
         for name, number in Counter(rows.name.tolist()).items():
             if name not in self._assets:
                 self._groups.update(groups_of(self._router, name))
@@ -80,9 +81,10 @@ class AccountCollector:
     def account(self, database: Database, now: Instant) -> ImportAccount:
         """Call it after the last commit, while the database is open."""
         groups = {name: self._config.groups[name] for name in sorted(self._groups)}
+        is_history = self._has_failures and bool(groups)
         with database.read() as connection:
             log = StandingLog(connection, groups)
-            gaps = [gap for gap in self._dates.gaps() if _is_empty(gap, log)] if groups else []
+            gaps = [gap for gap in self._dates.gaps() if is_history and _is_empty(gap, log)]
             totals = RowTotals(groups, log, self._ends(gaps, log), now)
             events = PartitionedRows(AssetEvents.of([]))
             has_all = len(self._assets) < _MOST_NAMES_COMPARED
@@ -90,12 +92,12 @@ class AccountCollector:
                 events.add(chunk)
             for batch in in_batches(self._rows, events):
                 totals.add(*batch)
-            leads = list(self._empty_leads(totals, log))
+            leads = list(self._empty_leads(totals, log)) if is_history else []
         totals.add_unmatched(RowOutcome.REFUSED, self._refused, {})
         totals.add_unmatched(RowOutcome.OTHER_KIND, self._other_kinds.total(), self._other_kinds)
         last, similar = self._dates.last, self._similar_names()
-        absent = totals.absent(last.time) if last else []
-        silent = silent_assets(totals.maybe_silent, totals.assets)
+        absent = totals.absent(last.time) if last and is_history else []
+        silent = silent_assets(totals.maybe_silent, totals.assets) if is_history else []
         parts = [PartRows(n, rows, n in self._config.parts) for n, rows in self._parts.items()]
         parts.sort(key=lambda part: (part.is_configured, -part.rows, part.name))
         return ImportAccount(
@@ -105,6 +107,7 @@ class AccountCollector:
             first=self._dates.first,
             last=last,
             assets=totals.assets,
+            has_failures=self._has_failures,
             failures=totals.rows(RowOutcome.COUNTS, RowOutcome.COUNTS_BLIND),
             blind_failures=totals.rows(RowOutcome.COUNTS_BLIND),
             uncounted=totals.uncounted(),
@@ -135,13 +138,13 @@ class AccountCollector:
 
         A mistyped year at the end of the file would make all of them look silent.
         """
-        if late := [gap for gap in gaps if is_lone(gap.rows_after, gap.rows_before)]:
+        if late := [gap for gap in gaps if gap.has_lone_end]:
             return dict.fromkeys(self._groups, late[0].before.time)
         last = self._dates.last.time if self._dates.last else EARLIEST
         return {group: max(last, log.imported_until(group, last + 1)) for group in self._groups}
 
     def _empty_leads(self, totals: RowTotals, log: StandingLog) -> Iterator[EmptyLead]:
-        if not (totals.groups and (first := self._dates.first)):
+        if not (first := self._dates.first):
             return
         alike, gaps = defaultdict[tuple[Instant, bool], list[str]](list), self._dates.gaps()
         for name, record in sorted(log.last_records(first.time).items()):

@@ -4,11 +4,11 @@ from collections.abc import Iterator, Mapping
 from dataclasses import fields, is_dataclass
 from typing import Any
 
-from monitor.importing.accounting.dates import is_lone
 from monitor.importing.accounting.findings import GroupAccount, ImportAccount, RowOutcome
 from monitor.importing.accounting.phrases import (
     FilePhrases,
     agreeing,
+    groups_text,
     length_text,
     name_text,
     number_of,
@@ -29,12 +29,12 @@ def account_lines(account: ImportAccount) -> Iterator[str]:
         return
     phrases = FilePhrases(account)
     sections = {
-        "Failures": _failures(account, phrases),
+        "Failures" if account.has_failures else "Rows": _failures(account, phrases),
         "Dates": _dates(account, phrases),
         "Assets": _assets(account),
         "Spelling": _spellings(account),
-        "Silent": _silent(account, phrases),
         "Outages": _outages(account, phrases),
+        "Silent": _silent(account, phrases),
         "Parts": _parts(account),
         "Unused": _unused(account),
     }
@@ -66,14 +66,20 @@ def _plain(value: Any, name: str = "") -> Any:
 
 
 def _failures(account: ImportAccount, phrases: FilePhrases) -> Iterator[str]:
-    if not account.assets:
+    if not account.has_failures and [e.reason for e in account.uncounted] == [
+        RowOutcome.OTHER_KIND
+    ]:
+        yield f"{account.rows:,} ({', '.join(account.uncounted[0].examples)})"
         return
     others = account.rows - account.failures
     verdict = f"{account.failures:,} will count, of {number_of(account.rows, 'row')}"
-    yield verdict + (f". The other{f' {others:,}' * (others > 1)}:" if others else "")
+    if account.has_failures:
+        yield verdict + (f". The other{f' {others:,}' * (others > 1)}:" if others else "")
+    else:
+        yield f"{account.rows:,}, and none is a failure:"
     width = max((len(f"{each.rows:,}") for each in account.uncounted), default=0)
     for each in account.uncounted:
-        yield f"  {each.rows:>{width},} {reason_text(each, phrases)}"
+        yield f"  {each.rows:>{width},} {reason_text(each, account.gaps, phrases)}"
     if number := account.blind_failures:
         yield (
             f"Of those that count, {number:,} {agreeing(number, 'lies', 'lie')} in blind time, "
@@ -88,7 +94,7 @@ def _dates(account: ImportAccount, phrases: FilePhrases) -> Iterator[str]:
     days = dict.fromkeys(phrases.day(row.time) for row in (first, last))
     yield f"{' to '.join(days)} ({account.zone})"
     for lead in account.empty_leads[:_MOST_OTHERS]:
-        length, groups = length_text(first.time - lead.start), some_of(lead.groups)
+        length, groups = length_text(first.time - lead.start), groups_text(lead.groups)
         finding = f"The {length} before, from {phrases.day(lead.start)}, count as free of failures"
         advice = "import what is missing"
         if lead.is_since:
@@ -96,12 +102,12 @@ def _dates(account: ImportAccount, phrases: FilePhrases) -> Iterator[str]:
         yield f"{finding} in {groups}: unless they were, {advice}"
     for gap in account.gaps:
         length = length_text(gap.after.time - gap.before.time)
-        if is_lone(gap.rows_after, gap.rows_before):
+        if gap.has_lone_end:
             yield (
                 f"{_lone(phrases.row(gap.after), gap.rows_after, 'later')} {length} after the "
                 "rest, and that time counts as free of failures: check the date"
             )
-        elif is_lone(gap.rows_before, gap.rows_after):
+        elif gap.has_lone_start:
             yield (
                 f"{_lone(phrases.row(gap.before), gap.rows_before, 'earlier')} {length} before "
                 "the rest: check the date, and set `since` by the rest"
@@ -118,7 +124,7 @@ def _lone(row: str, rows: int, side: str) -> str:
 
 
 def _assets(account: ImportAccount) -> Iterator[str]:
-    if not (groups := account.groups):
+    if not (groups := account.groups) or not account.has_failures:
         return
     if len(groups) > 1 or groups[0].assets < account.assets:
         yield f"{account.assets:,} in the file, and {number_of(len(groups), 'group')}"
@@ -135,10 +141,7 @@ def _assets(account: ImportAccount) -> Iterator[str]:
         yield f"and {len(rest):,} more groups" + f", {none:,} with no failure to count" * (none > 0)
     if account.absent:
         names = some_of(account.absent, account.absent_count, 5)
-        yield (
-            f"Never in the file, so taken as free of failures: {names}. "
-            "Take out any that the file does not cover"
-        )
+        yield f"Never in the file: {names}. Their time counts too, so check that it covers them"
 
 
 def _group(group: GroupAccount) -> str:
@@ -169,10 +172,10 @@ def _silent(account: ImportAccount, phrases: FilePhrases) -> Iterator[str]:
         )
     if account.silent:
         if rest := account.silent[_MOST_OTHERS:]:
-            yield f"Also {some_of([e.asset for e in rest], account.silent_count - _MOST_OTHERS, 5)}"
+            yield f"Also {some_of([e.asset for e in rest], account.silent_count - _MOST_OTHERS, 8)}"
         yield (
             f"{agreeing(account.silent_count, 'It counts', 'They count')} as running, which "
-            "flatters the MTBF. Retire any that left service: import their last days with "
+            "flatters the MTBF. If any left service, import a table of asset and date with "
             "--kind retire"
         )
 

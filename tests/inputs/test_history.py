@@ -94,7 +94,7 @@ def test_events_that_will_not_count_are_pointed_out(relmon):
     configure()
     result = relmon("import", lines({"asset": "z", "time": 1.6e9}, {"asset": "a", "time": 1e9}))
     assert "1 in no group (z)" in result.err
-    assert "1 before `since` of g" in result.err
+    assert "1 before `since` of group g" in result.err
 
 
 def test_a_file_that_is_missing_or_all_wrong_is_an_error(relmon):
@@ -162,11 +162,9 @@ def test_an_unreadable_database_url_is_one_line(relmon, rest):
 def test_events_after_a_first_run_are_not_called_too_early(relmon):
     Path("config.toml").write_text('groups.g.assets = ["a"]')
     relmon("import", lines({"kind": "begin", "group": "g", "time": "2020-01-01"}))
-    assert relmon("import", lines(FAILURE)) == (
-        0,
-        "1 stored, 0 duplicate, 0 filtered, 0 rejected\n",
-        "",
-    )
+    status, out, err = relmon("import", lines(FAILURE))
+    assert (status, out) == (0, "1 stored, 0 duplicate, 0 filtered, 0 rejected\n")
+    assert "1 will count, of 1 row\n" in err
 
 
 def test_all_that_is_wrong_with_one_line_is_one_refusal(relmon):

@@ -15,7 +15,6 @@ DAY = UNIT_SECONDS["d"] * SECOND
 LEAST_RATIO = 3
 """A wait is remarked on only if it is this many times the longest of the ordinary ones."""
 _GAP_RISK, _MOST_GAPS, _SHORTEST_GAP = 0.05, 3, 7 * DAY
-_MOST_LONE_ROWS, _LONE_SHARE = 3, 0.01
 
 
 def chance_of_wait(wait: Any, waits: Any, total: Any) -> Any:
@@ -24,11 +23,6 @@ def chance_of_wait(wait: Any, waits: Any, total: Any) -> Any:
     It holds at any rate, since the new wait's share of the whole is Beta(1, waits).
     """
     return (total / (total + wait)) ** waits
-
-
-def is_lone(rows: int, others: int) -> bool:
-    """Whether the rows on one side of a gap are so few that their dates are the likely fault."""
-    return rows < others and rows <= max(_MOST_LONE_ROWS, _LONE_SHARE * others)
 
 
 class FileDates:

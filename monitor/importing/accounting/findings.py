@@ -9,6 +9,7 @@ from monitor.inputs.files.unused import UnusedColumn
 from monitor.times import Instant
 
 MOST_LISTED = 100
+_MOST_LONE_ROWS, _LONE_SHARE = 3, 0.01
 
 
 class RowOutcome(IntEnum):
@@ -117,6 +118,19 @@ class RecordGap:
     rows_before: int
     rows_after: int
 
+    @property
+    def has_lone_start(self) -> bool:
+        """Whether the rows before it are so few that their dates are the likely fault."""
+        return _is_lone(self.rows_before, self.rows_after)
+
+    @property
+    def has_lone_end(self) -> bool:
+        return _is_lone(self.rows_after, self.rows_before)
+
+
+def _is_lone(rows: int, others: int) -> bool:
+    return rows < others and rows <= max(_MOST_LONE_ROWS, _LONE_SHARE * others)
+
 
 @dataclass(frozen=True, slots=True)
 class EmptyLead:
@@ -164,6 +178,8 @@ class ImportAccount:
     first: DatedRow | None
     last: DatedRow | None
     assets: int
+    has_failures: bool
+    """If no row is one, the file is no history, and nothing is said to be missing from it."""
     failures: int
     """The rows that at least one group counts as a failure."""
     blind_failures: int

@@ -32,6 +32,10 @@ def some_of(names: Sequence[str], total: int | None = None, most: int = 3) -> st
     return ", ".join(shown) + (f" and {more:,} more" if more else "")
 
 
+def groups_text(names: Sequence[str]) -> str:
+    return f"{agreeing(len(names), 'group', 'groups')} {some_of(names)}"
+
+
 def length_text(microseconds: float) -> str:
     text = format_duration(microseconds / SECOND)
     return time_in_words(text[:-1], text[-1])

@@ -1,9 +1,12 @@
 """Why rows do not count, in words, and what to set."""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
-from monitor.importing.accounting.findings import RowOutcome, UncountedRows
-from monitor.importing.accounting.phrases import FilePhrases, some_of
+from monitor.importing.accounting.findings import RecordGap, RowOutcome, UncountedRows
+from monitor.importing.accounting.phrases import FilePhrases, groups_text, name_text, some_of
+
+_MODES_SHOWN = 5
 
 
 class ReasonText(NamedTuple):
@@ -15,7 +18,7 @@ class ReasonText(NamedTuple):
 
 
 REASONS = {
-    RowOutcome.REFUSED: ReasonText("rejected", ""),
+    RowOutcome.REFUSED: ReasonText("rejected", ": see above"),
     RowOutcome.OTHER_KIND: ReasonText("of another kind", " ({kinds})"),
     RowOutcome.NO_GROUP: ReasonText("in no group", " ({assets}): add to a group's `assets`"),
     RowOutcome.SAME_ID: ReasonText(
@@ -26,14 +29,14 @@ REASONS = {
     ),
     RowOutcome.AHEAD: ReasonText("dated after the present", " (first: {line}): check the clocks"),
     RowOutcome.NO_SINCE: ReasonText(
-        "in a group without `since`",
-        " ({groups}), which counts no history: set `since` to where the records begin, {day}",
+        "for want of `since`",
+        ", without which no history counts: set it in {groups} to where the records begin, {day}",
     ),
     RowOutcome.BEFORE_SINCE: ReasonText(
         "before `since`", " of {groups}: if the records are complete from {day}, set it to that"
     ),
     RowOutcome.OTHER_MODE: ReasonText(
-        "of a mode that is not counted",
+        "of another mode",
         " ({modes}): add to `modes` of {groups} those that should be",
     ),
     RowOutcome.NOT_INSTALLED: ReasonText(
@@ -61,16 +64,23 @@ REASONS = {
 }
 
 
-def reason_text(rows: UncountedRows, phrases: FilePhrases) -> str:
-    text, first = REASONS[rows.reason], rows.earliest
-    advice = text.advice.format(
+def reason_text(rows: UncountedRows, gaps: Sequence[RecordGap], phrases: FilePhrases) -> str:
+    (label, advice), first = REASONS[rows.reason], rows.earliest
+    start = first
+    # A `since` that followed a mistyped year would credit the assets with all the time after it.
+    for gap in gaps:
+        if first and gap.has_lone_start and first.time <= gap.before.time:
+            start = gap.after
+            if rows.reason is RowOutcome.BEFORE_SINCE and rows.rows <= gap.rows_before:
+                advice = " of {groups}: check the date (first: {line})"
+    if rows.reason is RowOutcome.OTHER_MODE and list(rows.examples) == [""]:
+        advice = " (none): give --mode, or leave out `modes` in {groups}"
+    return label + advice.format(
         assets=some_of(rows.examples, rows.assets),
         kinds=", ".join(rows.examples),
-        modes=some_of([mode or "(none)" for mode in rows.examples], most=5),
-        groups=some_of(rows.groups),
-        day=first and phrases.day(first.time),
+        modes=", ".join(name_text(m) if m else "none" for m in rows.examples[:_MODES_SHOWN])
+        + " and more" * (len(rows.examples) > _MODES_SHOWN),
+        groups=groups_text(rows.groups),
+        day=start and phrases.day(start.time),
         line=first and phrases.line(first.place),
     )
-    if rows.reason is RowOutcome.OTHER_MODE and "" in rows.examples:
-        advice += ", and give --mode"
-    return text.label + advice
