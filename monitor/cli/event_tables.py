@@ -24,17 +24,38 @@ class EventColumnOptions:
         str | None, Option("if every row is about one asset", "NAME", one_of="asset")
     ] = None
     time: Annotated[
-        tuple[str, ...], Option("repeat it for a date and then a time of day", "COL")
+        tuple[str, ...],
+        Option(
+            "repeat it for a date, or year, month and day, and then a time of day",
+            "COL",
+            one_of="time",
+        ),
     ] = ()
+    at: Annotated[str | None, Option("the time of every row, or 'now'", "TIME", one_of="time")] = (
+        None
+    )
     end: Annotated[
         tuple[str, ...], Option("when the asset ran again; like --time", "COL", one_of="outage")
     ] = ()
     duration: Annotated[str | None, Option("how long it was down", "COL", one_of="outage")] = None
     mode: Annotated[str | None, Option("the failure mode", "COL")] = None
     id: Annotated[str | None, Option("such as a work order's number", "COL")] = None
-    kind: Annotated[Literal["failure", "replace", "stop", "start", "retire"] | None, Option()] = (
-        None
-    )
+    kind: Annotated[
+        Literal["failure", "replace", "stop", "start", "retire", "stock", "order", "receipt"]
+        | None,
+        Option("of every row (default: failure, or stock with --part)"),
+    ] = None
+    count: Annotated[str | None, Option("how many records a row stands for", "COL")] = None
+    part: Annotated[str | None, Option("the spare part, in a table of parts", "COL")] = None
+    value: Annotated[str | None, Option("how many were counted, ordered or received", "COL")] = None
+    due: Annotated[str | None, Option("when an order is to arrive", "COL")] = None
+    ignore: Annotated[tuple[str, ...], Option("it means nothing here; may be repeated", "COL")] = ()
+    fill_down: Annotated[
+        tuple[str, ...], Option("an empty cell means the one above; may be repeated", "COL")
+    ] = ()
+    skip_unreadable: Annotated[
+        bool, Option("go on although a whole class of rows cannot be read")
+    ] = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -43,6 +64,14 @@ class TimeOptions:
 
     date_order: Annotated[
         Literal["dmy", "mdy", "ymd"] | None, Option("if the column leaves it open")
+    ] = None
+    time_format: Annotated[str | None, Option("such as '%%d.%%m.%%Y %%H.%%M'", "FORMAT")] = None
+    date_language: Annotated[
+        str | None, Option("of month names, such as pl, if the column leaves it open", "CODE")
+    ] = None
+    swapped_dates: Annotated[
+        Literal["yes", "no"] | None,
+        Option("whether a spreadsheet swapped day and month in the dates that it converted"),
     ] = None
     timezone: Annotated[str | None, Option("default: the configuration's", "ZONE")] = None
     local_time: Annotated[Literal["earlier", "later"] | None, Option("where the clocks change")] = (
@@ -75,8 +104,18 @@ def reading_options(
         raise InputError(str(error)) from None
     if (origin is None) != (times.time_unit is None):
         raise InputError("--origin and --time-unit go together")
-    calendar = Calendar(zone, fold=times.local_time, origin=origin, unit=times.time_unit)
-    values = ValueOptions(
-        calendar, times.date_order, table.decimal, times.duration_unit, table.where
+    calendar = Calendar(
+        zone,
+        fold=times.local_time,
+        origin=origin,
+        unit=times.time_unit,
+        format=times.time_format,
+        language=times.date_language,
+        swapped=None if times.swapped_dates is None else times.swapped_dates == "yes",
     )
-    return ColumnOptions(**asdict(columns)), values
+    named = asdict(columns)
+    may_lose = named.pop("skip_unreadable")
+    values = ValueOptions(
+        calendar, times.date_order, table.decimal, times.duration_unit, table.where, may_lose
+    )
+    return ColumnOptions(**named), values

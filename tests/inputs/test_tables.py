@@ -217,12 +217,10 @@ def test_a_doubt_stops_the_whole_import_and_names_its_flag(
     assert stored(relmon)[0][2].startswith(expected)
 
 
-def test_a_dry_run_explains_suggests_and_keeps_nothing(load):
+def test_a_dry_run_explains_and_keeps_nothing(load):
     result = load("Machine,Date,Time,End,Cause\nz,2020-01-01,10:30,11:00,wear\n", "--dry-run")
     for line in (
         "time: from 'Date' and 'Time'",
-        "not used: 'End'",
-        "not used: 'Cause'",
         "z at 2020-01-01T10:30:00Z",
     ):
         assert line in result.err

@@ -2,29 +2,23 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import islice
+from typing import NoReturn
 
 from monitor.errors import InputError, quoted
-from monitor.tables import Cell, Sheet, cell_text
-from monitor.tables.dates import is_clock, is_missing, looks_like_date
+from monitor.inputs.files import headings as words
+from monitor.inputs.files.obvious import SheetSample
+from monitor.inputs.files.unused import LIFE_TABLE, is_censoring
+from monitor.tables import Sheet, cell_text
+from monitor.tables.dates import looks_like_date
 from monitor.tables.sheet import folded
 
 ROW_KINDS = ("failure", "replace", "stop", "start", "retire")
+"""The kinds of row that are about an asset."""
+PART_KINDS = ("stock", "order", "receipt")
 
-_ASSETS = ("asset", "equipment", "machine", "device", "turbine", "node", "unit", "tag")
-_ASSET_NAMES = (
-    *(f"{word}{end}" for word in _ASSETS for end in ("", " id", " name", " no", " num", " number")),
-    *("equipamento", "equipo", "équipement", "anlage", "maschine"),
-)
-_TIME_NAMES = (
-    *("time", "date", "timestamp", "datetime", "date time", "start", "started", "start time"),
-    *("start date", "time on", "failed at", "failure date", "failure time", "início", "inicio"),
-)
-_HINTS = {
-    "end": ("end", "fixed", "restor", "repaired", "time off", "término", "reprise"),
-    "duration": ("duration", "down time", "downtime", "duração", "dauer"),
-    "mode": ("mode", "modo", "cause", "component"),
-}
+_ROLES = ("asset", "part", "time", "end", "duration", "mode", "id", "kind", "count", "value", "due")
+_MOST_TIME_COLUMNS = 6
+_UNIT_NAMES = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days"}
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,38 +33,81 @@ class ColumnOptions:
     mode: str | None = None
     id: str | None = None
     kind: str | None = None
+    count: str | None = None
+    ignore: Sequence[str] = ()
+    fill_down: Sequence[str] = ()
+    part: str | None = None
+    value: str | None = None
+    due: str | None = None
+    at: str | None = None
+    """The time of every row."""
 
     @property
     def columns(self) -> list[str]:
-        return [
-            *self.asset,
-            *self.time,
-            *self.end,
-            *filter(None, (self.duration, self.mode, self.id)),
-        ]
+        single = self.duration, self.mode, self.id, self.count, self.part, self.value, self.due
+        return [*self.asset, *self.time, *self.end, *filter(None, single), *self.fill_down]
 
 
 class FileColumns:
     """The numbers of the columns that hold each role, as the user named them or as is obvious."""
 
-    def __init__(self, sheet: Sheet, named: ColumnOptions) -> None:
+    def __init__(self, sheet: Sheet, named: ColumnOptions, duration_unit: str | None) -> None:
         if not sheet.columns:
             raise InputError(f"{sheet.place}: is empty")
         self._sheet, self._named = sheet, named
-        self._sample = [cells for _, cells in islice(sheet.rows(), 200)]
+        self.sample = sample = SheetSample(sheet)
 
-        def find(role: str, names: Sequence[str | None]) -> list[int]:
-            return [sheet.column(name, f"--{role}") for name in names if name]
+        def find(flag: str, *names: str | None) -> list[int]:
+            return [sheet.column(name, flag) for name in names if name]
 
-        self.asset = [] if named.asset_name else find("asset", named.asset) or self._obvious_asset()
-        self.time = find("time", named.time) or self._obvious_time()
-        self.end, self.duration = find("end", named.end), find("duration", [named.duration])
-        self.mode, self.id = find("mode", [named.mode]), find("id", [named.id])
-        self.kind = [] if named.kind else self._obvious_kind()
-        if len(self.time) > 2 or len(self.end) > 2:
+        self.asset, self.part = find("--asset", *named.asset), find("--part", named.part)
+        self.time = sample.in_order(find("--time", *named.time))
+        self.end = sample.in_order(find("--end", *named.end))
+        self.duration, self.mode = find("--duration", named.duration), find("--mode", named.mode)
+        self.id, self.count = find("--id", named.id), find("--count", named.count)
+        self.value, self.due = find("--value", named.value), find("--due", named.due)
+        self.ignore = find("--ignore", *named.ignore)
+        self.fill_down = find("--fill-down", *named.fill_down)
+        if max(len(self.time), len(self.end)) > _MOST_TIME_COLUMNS:
             raise InputError(
-                "--time and --end each take one column, or a date and then a time of day"
+                "--time and --end each take at most year, month, day, hour, minute and second"
             )
+
+        self.kind, kinds = ([], set()) if named.kind else self._kind_column()
+        self.fixed_kind = None if self.kind else named.kind or self._usual_kind()
+        """The kind of every row, unless a column gives it."""
+        if self.fixed_kind:
+            kinds = {self.fixed_kind}
+            self._check_options_fit(self.fixed_kind)
+        self._find_subjects(kinds)
+        if not self.time and not named.at:
+            self._find_time()
+        self._headed_unit = None
+        if self.duration and not duration_unit:
+            self._headed_unit = words.unit_in(sheet.columns[self.duration[0]])
+        self.duration_unit = duration_unit or self._headed_unit
+        """That of durations that are plain numbers."""
+
+    @property
+    def used(self) -> set[int]:
+        """The columns that have a role, and those that the user says have none."""
+        return {n for role in (*_ROLES, "ignore") for n in getattr(self, role)}
+
+    @property
+    def unused(self) -> list[int]:
+        """The columns that might yet matter. In a table of parts alone, none does."""
+        used, is_of_parts = self.used, self.fixed_kind in PART_KINDS
+        return [] if is_of_parts else [n for n in range(len(self._sheet.columns)) if n not in used]
+
+    @property
+    def settled_roles(self) -> set[str]:
+        """Those that no unused column need be suggested for."""
+        roles = {role for role in ("mode", "count") if getattr(self, role)}
+        return roles | ({"end", "duration"} if self.end or self.duration else set())
+
+    def names(self, columns: Sequence[int]) -> str:
+        """For the start of a message."""
+        return " and ".join(self._sheet.columns[n] for n in columns)
 
     def describe(self) -> Iterator[str]:
         sheet, named = self._sheet, self._named
@@ -79,65 +116,85 @@ class FileColumns:
         )
         if named.asset_name:
             yield f"asset: always {quoted(named.asset_name)}"
-        for role in ("asset", "time", "end", "duration", "mode", "id", "kind"):
+        if self.fixed_kind in PART_KINDS:
+            yield f"kind: always {self.fixed_kind}"
+        for role in _ROLES:
             if columns := getattr(self, role):
-                yield f"{role}: from {' and '.join(quoted(sheet.columns[n]) for n in columns)}"
-        first = {role: number for number, role in reversed(self.unused_roles().items())}
-        for role in filter(first.__contains__, _HINTS):
-            yield f"not used: {quoted(sheet.columns[first[role]])}, which --{role} would take"
+                line = f"{role}: from {' and '.join(quoted(sheet.columns[n]) for n in columns)}"
+                if role == "duration" and self._headed_unit:
+                    line += f", in {_UNIT_NAMES[self._headed_unit]} as its heading says"
+                yield line
 
-    def unused_roles(self) -> dict[int, str]:
-        sheet, roles = self._sheet, dict[int, str]()
-        used = {*self.asset, *self.time, *self.end, *self.duration, *self.mode}
-        for role, words in _HINTS.items():
-            is_settled = self.mode if role == "mode" else self.end or self.duration
-            for number, name in enumerate(sheet.columns):
-                parts = folded(name.replace(".", " "))
-                if (
-                    not is_settled
-                    and number not in used
-                    and any(f" {word}" in f" {parts}" for word in words)
-                ):
-                    roles.setdefault(number, role)
-        return roles
-
-    def _values(self, column: int) -> list[Cell]:
-        return [c[column] for c in self._sample if column < len(c) and not is_missing(c[column])]
-
-    def _choices(self) -> str:
-        return ", ".join(filter(None, self._sheet.columns[:40]))
-
-    def _obvious_asset(self) -> list[int]:
-        if (found := self._sheet.obvious(*_ASSET_NAMES)) is None:
-            raise InputError(
-                f"{self._sheet.place}: give --asset COL, or --asset-name if every row is about "
-                f"one asset; the columns are {self._choices()}"
-            )
-        return [found]
-
-    def _obvious_time(self) -> list[int]:
-        sheet = self._sheet
-        share = {n: self._values(n) for n in range(len(sheet.columns))}
-        dates = [
-            n for n, cells in share.items() if 2 * sum(map(looks_like_date, cells)) > len(cells)
-        ]
-        clocks = [n for n, cells in share.items() if 2 * sum(map(is_clock, cells)) > len(cells)]
-        named = [n for n, name in enumerate(sheet.columns) if folded(name) in _TIME_NAMES]
-        found = dates if len(dates) == 1 else [n for n in named if n not in clocks]
-        clock = [n for n in named if n in clocks]
-        has_own_clock = len(found) == 1 and any(
-            ":" in cell_text(c).removesuffix(" 00:00:00") for c in share[found[0]]
-        )
-        # A time of day in a column that is not obviously the start must not be dropped in silence.
-        if len(found) != 1 or (clocks and len(clock) != 1 and not has_own_clock):
-            raise InputError(
-                f"{sheet.place}: give --time COL, twice for a date and a time of day; "
-                f"the columns are {self._choices()}"
-            )
-        return found + ([] if has_own_clock else clock)
-
-    def _obvious_kind(self) -> list[int]:
+    def _kind_column(self) -> tuple[list[int], set[str]]:
+        """With the kinds that its first rows have."""
         found = self._sheet.obvious("kind")
-        if found is None:
-            return []
-        return [found] if {folded(cell_text(c)) for c in self._values(found)} & {*ROW_KINDS} else []
+        if found is None or found in self.ignore:
+            return [], set()
+        kinds = {folded(cell_text(cell)) for cell in self.sample.values(found)}
+        kinds &= {*ROW_KINDS, *PART_KINDS}
+        return [found] if kinds else [], kinds
+
+    def _usual_kind(self) -> str:
+        named, sample = self._named, self.sample
+        has_asset = named.asset or named.asset_name or sample.asset()
+        is_stock_list = not has_asset and sample.part() and (sample.stock() or named.at)
+        if not (self.part or self.value or self.due or is_stock_list):
+            return "failure"
+        if self.due:
+            return "order"
+        if due := [n for n in sample.due() if n not in self.used]:
+            name = quoted(self._sheet.columns[due[0]])
+            self._ask(f"{name} suggests orders; give --kind order, receipt or stock")
+        return "stock"
+
+    def _check_options_fit(self, kind: str) -> None:
+        if kind in PART_KINDS:
+            unfit = ["asset", "asset_name", "end", "duration", "mode", "count"]
+            unfit += ["due"] * (kind != "order")
+        else:
+            unfit = ["part", "value", "due"]
+        for option in unfit:
+            if getattr(self._named, option):
+                flag = option.replace("_", "-")
+                raise InputError(f"--{flag}: does not apply to rows of the kind {kind}")
+
+    def _find_subjects(self, kinds: set[str]) -> None:
+        """With a column of kinds, later rows may need what the first ones do not."""
+        sample, is_mixed = self.sample, bool(self.kind)
+        has_assets, has_parts = bool(kinds & {*ROW_KINDS}), bool(kinds & {*PART_KINDS})
+        if (has_assets or is_mixed) and not self._named.asset_name:
+            self.asset = self.asset or self._unless_used(sample.asset())
+            if has_assets and not self.asset:
+                self._ask_for("--asset COL, or --asset-name if every row is about one asset")
+        if has_parts or (is_mixed and self._unless_used(sample.part())):
+            self.part = self.part or self._unless_used(sample.part())
+            stock = sample.stock() if "stock" in kinds else []
+            self.value = self.value or self._unless_used(stock or sample.quantity())
+            if "order" in kinds or is_mixed:
+                self.due = self.due or self._unless_used(sample.due())
+            if has_parts and not (self.part and self.value):
+                self._ask_for("--value COL" if self.part else "--part COL")
+
+    def _find_time(self) -> None:
+        self.time = self.sample.time([*self.end, *self.due, *self.duration, *self.ignore])
+        if not self.time and self.fixed_kind in PART_KINDS:
+            self._ask_for("--at TIME for when the list was made, or --time COL")
+        if not self.time:
+            self._ask_for("--time COL, twice for a date and a time of day")
+
+    def _unless_used(self, columns: list[int]) -> list[int]:
+        return [n for n in columns if n not in {*self.ignore, *self.count}]
+
+    def _ask_for(self, options: str) -> NoReturn:
+        sample, hint = self.sample, ""
+        columns = [(name, sample.values(n)) for n, name in enumerate(sample.headings)]
+        has_ages = not any(looks_like_date(cell) for _, cells in columns for cell in cells)
+        if any(is_censoring(name, cells, has_ages=has_ages) for name, cells in columns):
+            hint = f". {LIFE_TABLE}"
+        elif not self.part and not self.asset and sample.part():
+            hint = ". For a table of parts, give --kind stock, order or receipt"
+        choices = ", ".join(filter(None, self._sheet.columns[:40]))
+        self._ask(f"give {options}; the columns are {choices}{hint}")
+
+    def _ask(self, question: str) -> NoReturn:
+        raise InputError(f"{self._sheet.place}: {question}")

@@ -3,7 +3,8 @@
 import unicodedata
 from collections.abc import Sequence
 from hashlib import blake2b
-from typing import Any, NamedTuple
+from itertools import compress
+from typing import Any, NamedTuple, Self
 
 from monitor.events import Refusal
 from monitor.tables import cell_text
@@ -33,6 +34,14 @@ class TableRecords(NamedTuple):
     """When an order is to arrive."""
     key: Sequence[int]
     """See `row_key`. The records of a row that stands for several share its key and its line."""
+
+    @classmethod
+    def of(cls, records: Sequence[Sequence[Any]]) -> Self:
+        """From records that each have a value for every field."""
+        return cls._make([record[n] for record in records] for n in range(len(cls._fields)))
+
+    def only(self, is_kept: Sequence[bool]) -> Self:
+        return type(self)._make(list(compress(column, is_kept)) for column in self)
 
 
 class TableChunk(NamedTuple):

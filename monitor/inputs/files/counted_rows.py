@@ -1,0 +1,58 @@
+"""A row that stands for several records, or for none, as a column of counts says."""
+
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from typing import Any
+
+from monitor.errors import quoted
+from monitor.inputs.files.records import TableChunk, TableRecords
+from monitor.inputs.files.remarks import RowRemarks
+from monitor.inputs.files.wanted_rows import ROWS_AT_ONCE
+from monitor.tables import Cell, cell_text
+from monitor.tables.numbers import read_number
+
+_LARGEST_COUNT = 10_000
+_SHARED = "whose outage is shared evenly among the records that --count makes of it"
+_ID, _TIME, _END = map(TableRecords._fields.index, ("id", "time", "end"))
+
+
+def read_count(cell: Cell, decimal: str) -> int:
+    if not cell_text(cell):
+        raise ValueError("is empty; write 0 for none")
+    number = read_number(cell, decimal)
+    if not number.is_integer() or not 0 <= number <= _LARGEST_COUNT:
+        raise ValueError(
+            f"{quoted(cell_text(cell))} is not a whole number from 0 to {_LARGEST_COUNT}"
+        )
+    return int(number)
+
+
+def repeated(chunk: TableChunk, counts: Sequence[int], remarks: RowRemarks) -> Iterator[TableChunk]:
+    """Each record as often as its count says, in chunks of the usual size."""
+    yield TableChunk(TableRecords.of([]), chunk.refused, chunk.filtered + counts.count(0))
+    rows = zip(zip(*chunk.records, strict=True), counts, strict=True)
+    copies = (copy for record, count in rows for copy in _copies(record, count, remarks))
+    while records := list(islice(copies, ROWS_AT_ONCE)):
+        yield TableChunk(TableRecords.of(records), [], 0)
+
+
+def _copies(record: Sequence[Any], count: int, remarks: RowRemarks) -> Iterator[list[Any]]:
+    """Copies that were down together would be one failure, so each gets a share of the outage."""
+    row: Any = TableRecords._make(record)
+    is_shared = count > 1 and row.end is not None and (row.has_length or not row.day)
+    if is_shared:
+        remarks.add(_SHARED, row.line)
+    for number in range(count):
+        copy = list(record)
+        if row.id and number:
+            copy[_ID] = f"{row.id}#{number + 1}"
+        if is_shared:
+            first, last = ((row.end - row.time) * n // count for n in (number, number + 1))
+            if row.day:
+                copy[_END] = row.time + last - first
+            elif last > first:
+                # A microsecond parts each from the next, since outages that touch are one.
+                copy[_TIME], copy[_END] = row.time + first, row.time + last - (number + 1 < count)
+            else:
+                copy[_END] = None
+        yield copy

@@ -1,0 +1,237 @@
+"""Reads the cells of a table's rows, a column at a time."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+from operator import itemgetter
+from typing import Any, NamedTuple
+
+from monitor.errors import InputError, quoted
+from monitor.inputs.decode import FURTHEST_AHEAD, checked_name
+from monitor.inputs.files.columns import PART_KINDS, ROW_KINDS, ColumnOptions, FileColumns
+from monitor.inputs.files.counted_rows import read_count
+from monitor.inputs.files.outages import OutageReader
+from monitor.inputs.files.records import TableRecords, row_key
+from monitor.inputs.files.remarks import RowRemarks
+from monitor.inputs.files.row_ids import IdSurvey
+from monitor.inputs.files.row_times import TimeColumns, remembered
+from monitor.inputs.files.wanted_rows import Cells, RowBatch, RowChoice
+from monitor.tables import Cell, Sheet, cell_text
+from monitor.tables.dates import Calendar, OrderSurvey, is_missing
+from monitor.tables.numbers import decimal_sign, read_number
+from monitor.tables.sheet import WORKBOOK, folded
+from monitor.times import Day, Instant, parse_day, parse_instant
+
+_MOST_DECIMALS_SURVEYED = 10_000
+_LARGEST_VALUE = 1e15
+_NO_ID = "without an id of their own, which are known by their asset and time"
+
+
+class ValueOptions(NamedTuple):
+    """What the user says of a table's values."""
+
+    calendar: Calendar
+    date_order: str | None
+    decimal: str | None
+    duration_unit: str | None
+    where: Sequence[str]
+    skip_unreadable: bool = False
+    """Whether to go on although a whole class of rows cannot be read."""
+
+
+class ValueReader:
+    """Goes through a sheet to settle what only a whole column can, and then reads its rows."""
+
+    def __init__(
+        self,
+        sheet: Sheet,
+        columns: FileColumns,
+        choice: RowChoice,
+        named: ColumnOptions,
+        options: ValueOptions,
+        received: Instant,
+    ) -> None:
+        self._columns, self._asset_name, self._received = columns, named.asset_name, received
+        self.remarks, self._ids = RowRemarks(sheet.place), IdSurvey()
+        self._at = _time_of_all(named.at, options.calendar, received) if named.at else None
+        self._start, end, self._due = times = [
+            TimeColumns(columns, numbers) if numbers else None
+            for numbers in (columns.time, columns.end, columns.due)
+        ]
+        self._calendar = self._survey(sheet, choice, options, list(filter(None, times)))
+        self._starts = self._start and self._start.reader(self._calendar)
+        self._dues = self._due and self._due.reader(self._calendar)
+        self.outages = None
+        if end or columns.duration:
+            self.outages = OutageReader(columns, end, self._calendar, received, self.remarks)
+        self._asset, self._mode = remembered(self._read_asset), remembered(self._read_mode)
+
+    def records(self, batch: RowBatch) -> tuple[TableRecords, list[int] | None]:
+        """A record for each row, and its count if a column gives it.
+
+        A row's first fault goes to the batch's `errors`, and its record then means nothing.
+        """
+        (lines, rows, written, errors), columns = batch, self._columns
+        nothing: list[Any] = [None] * len(rows)
+
+        def cells(numbers: list[int]) -> list[list[Cell]]:
+            return [[row[number] for row in rows] for number in numbers]
+
+        def each(read: Callable[..., Any], *values: Sequence[Any]) -> list[Any]:
+            return errors.apply(read, lines, *values)
+
+        kinds = [columns.fixed_kind or ""] * len(rows)
+        if columns.kind:
+            kinds = each(_kind, *cells(columns.kind))
+        if columns.part or columns.kind:
+            assets = each(self._asset_or_part, kinds, rows)
+        else:
+            assets = each(self._asset, *(cells(columns.asset) or [nothing]))
+        days, times = self._days_and_times(rows, each)
+        modes = each(self._mode, *cells(columns.mode), kinds) if columns.mode else nothing
+        ids = each(self._id, lines, *cells(columns.id)) if columns.id else nothing
+        counts = each(self._count, *cells(columns.count)) if columns.count else None
+        values = each(self._value, kinds, rows) if columns.part else nothing
+        dues = each(self._read_due, kinds, rows) if columns.due else nothing
+        ends, has_length = nothing, [False] * len(rows)
+        if self.outages:
+            end_of_row, has_length = self.outages.for_rows(rows)
+            starts = [None if n in errors else time for n, time in zip(lines, times, strict=True)]
+            ends = each(end_of_row, range(len(rows)), lines, kinds, starts, days)
+        keys = list(map(row_key, map(written.__getitem__, lines)))
+        fields = lines, assets, times, kinds, modes, ids, ends, days, has_length, values, dues, keys
+        return TableRecords(*fields), counts
+
+    def _survey(
+        self, sheet: Sheet, choice: RowChoice, options: ValueOptions, times: list[TimeColumns]
+    ) -> Calendar:
+        """Settles the forms of dates and numbers, and finds the ids that rows share."""
+        columns, calendar = self._columns, options.calendar
+        numbers = [*columns.duration, *columns.count, *columns.value]
+        numbers += [time.numbers[0] for time in times if calendar.unit]
+        survey, decimals = OrderSurvey(), set[Cell]()
+        for rows in choice.survey():
+            written = [time.cells(rows) for time in times]
+            dates = [cells.dates for cells in written]
+            by_row = (cell for cells in zip(*dates, strict=True) for cell in cells)
+            survey.add(*(dates[0] if len(dates) == 1 else by_row))
+            for time, cells in zip(times, written, strict=True):
+                survey.add_clocks(*cells.clocks or ())
+                if sheet.form == WORKBOOK:
+                    time.survey_date_cells(cells.dates)
+            for column in numbers if len(decimals) < _MOST_DECIMALS_SURVEYED else ():
+                decimals.update(row[column] for row in rows)
+            if columns.id:
+                wanted = list(filter(choice.filter, rows)) if choice.filter else rows
+                subject = itemgetter(*columns.id, *columns.asset, *columns.part, *columns.time)
+                ids = (cell_text(row[columns.id[0]]) for row in wanted)
+                self._ids.add(ids, map(subject, wanted))
+        try:
+            decimal = options.decimal or decimal_sign(sorted(decimals, key=str), sheet)
+        except ValueError as error:
+            raise InputError(f"{sheet.place}: {error}") from None
+        # Only an order's due date may lie ahead.
+        latest = None if columns.due else self._received
+        calendar = replace(calendar, decimal=decimal, latest=latest, earliest_year=1969)
+        return survey.settled(calendar, sheet.place, options.date_order)
+
+    def _days_and_times(
+        self, rows: list[Cells], each: Callable[..., list[Any]]
+    ) -> tuple[list[Day | None], list[Any]]:
+        if not self._start or not self._starts:
+            day = self._at if isinstance(self._at, Day) else None
+            return [day] * len(rows), [day.start if day else self._at] * len(rows)
+        cells = self._start.cells(rows)
+        days, times = self._starts.days_and_instants(cells)
+        if None in times:
+            times = each(self._starts.instant, times, *filter(None, cells))
+        if max(filter(None, times), default=0) > self._received + FURTHEST_AHEAD:
+            each(self._check_is_past, times)
+        return days, times
+
+    def _check_is_past(self, time: Instant | None) -> None:
+        if time is not None and time > self._received + FURTHEST_AHEAD:
+            raise ValueError("is in the future; check --date-order and --timezone")
+
+    def _asset_or_part(self, kind: str | None, row: Cells) -> str:
+        columns = self._columns
+        if kind in PART_KINDS:
+            if not (columns.part and columns.value):
+                raise InputError(f"is of the kind {kind}; give --part COL and --value COL")
+            return self._name(columns.part[0], row[columns.part[0]])
+        if kind and not columns.asset and not self._asset_name:
+            raise InputError(f"is of the kind {kind}; give --asset COL")
+        return self._asset(*(row[n] for n in columns.asset))
+
+    def _read_asset(self, *cells: Cell) -> str:
+        parts = map(self._name, self._columns.asset, cells)
+        return checked_name(self._asset_name or "-".join(parts))
+
+    def _read_mode(self, cell: Cell, kind: str) -> str | None:
+        mode = None if is_missing(cell) else self._name(self._columns.mode[0], cell)
+        return mode if kind in ("failure", "replace") else None
+
+    def _id(self, line: int, cell: Cell) -> str | None:
+        if fault := self._ids.fault(text := cell_text(cell)):
+            self.remarks.add(_NO_ID, line, text, fault)
+            return None
+        return self._name(self._columns.id[0], cell)
+
+    def _name(self, column: int, cell: Cell) -> str:
+        text = cell_text(cell)
+        try:
+            text.encode()
+            return checked_name("" if text == "#" else text)
+        except ValueError as error:
+            problem = "has bytes of another encoding" if isinstance(error, UnicodeError) else error
+            raise ValueError(f"{self._columns.names([column])}: {problem}") from None
+
+    def _number(self, columns: list[int], read: Callable[[Cell, str], Any], cell: Cell) -> Any:
+        try:
+            return read(cell, self._calendar.decimal)
+        except ValueError as error:
+            raise ValueError(f"{self._columns.names(columns)}: {error}") from None
+
+    def _count(self, cell: Cell) -> Any:
+        return self._number(self._columns.count, read_count, cell)
+
+    def _value(self, kind: str, row: Cells) -> Any:
+        if kind not in PART_KINDS or not (columns := self._columns.value):
+            return None
+        return self._number(columns, _read_amount, row[columns[0]])
+
+    def _read_due(self, kind: str, row: Cells) -> Instant | None:
+        cell = row[self._columns.due[0]]
+        # SAP writes 00.00.0000 for no date.
+        if (
+            kind != "order"
+            or not self._dues
+            or is_missing(cell)
+            or not cell_text(cell).strip("0./-")
+        ):
+            return None
+        return self._dues.instant(None, cell)
+
+
+def _time_of_all(text: str, calendar: Calendar, received: Instant) -> Day | Instant:
+    if text.strip().lower() == "now":
+        return received
+    try:
+        at = parse_day(text, calendar.zone) or parse_instant(text, calendar.zone)
+    except ValueError as error:
+        raise InputError(f"--at: {error}") from None
+    if (at.start if isinstance(at, Day) else at) > received + FURTHEST_AHEAD:
+        raise InputError(f"--at: {quoted(text)} is in the future")
+    return at
+
+
+def _read_amount(cell: Cell, decimal: str) -> float:
+    if not 0 <= (number := read_number(cell, decimal)) <= _LARGEST_VALUE:
+        raise ValueError(f"{quoted(cell_text(cell))} is not from 0 to 1e15")
+    return number
+
+
+@remembered
+def _kind(cell: Cell) -> str:
+    if (kind := folded(cell_text(cell))) not in (*ROW_KINDS, *PART_KINDS):
+        raise ValueError(f"a table cannot hold the kind {quoted(kind)}; use JSON Lines")
+    return kind
