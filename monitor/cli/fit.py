@@ -1,5 +1,8 @@
 """relmon fit."""
 
+import argparse
+import math
+from collections.abc import Callable
 from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
@@ -22,8 +25,20 @@ if TYPE_CHECKING:
     from monitor.cli.fit_subject import FitSubject
     from monitor.fitting.lives import Lives
     from monitor.fitting.ranking import Ranking
+    from monitor.fitting.study import Study
 
 _LAWS_TESTED = 3
+_PERCENTILES = 1, 10, 50
+
+
+def _percent(text: str) -> float:
+    try:
+        percent = float(text.removesuffix("%"))
+    except ValueError:
+        percent = math.nan
+    if not 0 < percent / 100 < 1:
+        raise argparse.ArgumentTypeError("must be above 0 and below 100, such as 10 for B10")
+    return percent
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -55,6 +70,10 @@ class FitOptions(ReportOptions):
     ] = None
     knot: Annotated[tuple[float, ...], Option("a given one", "AGE", one_of="knots")] = ()
     method: Annotated[Literal["likelihood", "regression"], Option()] = "likelihood"
+    percentile: Annotated[
+        tuple[float, ...],
+        Option("give the age by which P% have failed; default: 1, 10 and 50", "P", parse=_percent),
+    ] = ()
     unit: Annotated[TimeUnit | None, Option("of a file's times, and of those shown")] = None
     at: Annotated[str | None, Option("take a group's log as complete up to this time", "TIME")] = (
         None
@@ -66,8 +85,6 @@ class FitOptions(ReportOptions):
 
 
 def fit(options: FitOptions) -> None:
-    from monitor.cli.workers import in_parallel
-    from monitor.fitting.study import Study, study
     from monitor.render.reports.fit import FitReport, fit_document, fit_lines, test_block
 
     with progress("reading the lives") as show:
@@ -78,23 +95,14 @@ def fit(options: FitOptions) -> None:
             ranking = _ranking(options, lives, unit)
         except ValueError as error:
             raise InputError(f"{subject.name}: {error}") from None
-        entries = ranking.best_first
-
-        def studied(number: int) -> Study:
-            return study(entries[number], lives, subject.find_trend, test=number < _LAWS_TESTED)
-
-        tested, studies = range(len(entries))[:_LAWS_TESTED], list[Study]()
-        show("testing the best fits")
-        for found in in_parallel(studied, tested):
-            studies.append(found)
-            show(f"{len(studies)} of {len(tested)} fits tested")
-        studies += map(studied, range(len(tested), len(entries)))
-    report = FitReport(subject.name, round(lives.counts.sum()), unit, studies, ranking.refused)
+        studies = _studies(ranking, subject._replace(lives=lives), show)
+    percents = sorted(set(options.percentile or _PERCENTILES))
+    report = FitReport(subject.name, lives, unit, ranking, studies, percents)
     if options.plot:
         from monitor.render.plots.canvas import save
         from monitor.render.plots.fit import fit_figure
 
-        save(fit_figure(report, lives), options.plot)
+        save(fit_figure(report), options.plot)
     if options.test_block:
         if unit is None:
             raise InputError("--test-block: needs the unit of the file's times; give --unit")
@@ -105,6 +113,28 @@ def fit(options: FitOptions) -> None:
         print_json(fit_document(report))
     else:
         print_lines(fit_lines(report))
+
+
+def _studies(
+    ranking: "Ranking", subject: "FitSubject", show: Callable[[str], None]
+) -> "list[Study]":
+    """Best first. The best few are tested, and so is every law that is shown in full."""
+    from monitor.cli.workers import in_parallel
+    from monitor.fitting.contenders import featured
+    from monitor.fitting.study import Study, study
+
+    entries, shown = ranking.best_first, featured(ranking)
+    tested = [n for n, entry in enumerate(entries) if n < _LAWS_TESTED or entry.fit in shown]
+
+    def studied(number: int) -> Study:
+        return study(entries[number], subject.lives, subject.find_trend, test=number in tested)
+
+    studies = dict[int, Study]()
+    show("testing the best fits")
+    for number, found in zip(tested, in_parallel(studied, tested), strict=True):
+        studies[number] = found
+        show(f"{len(studies)} of {len(tested)} fits tested")
+    return [studies.get(number) or studied(number) for number in range(len(entries))]
 
 
 def _subject(options: FitOptions) -> "FitSubject":

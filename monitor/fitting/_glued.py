@@ -17,7 +17,7 @@ def _squares(lives: Lives) -> float:
 
 
 def fit_glued_rayleigh(lives: Lives) -> Fit:
-    if not lives.failed.all() or lives.entry.any() or lives.has_intervals:
+    if not lives.failed.all() or lives.entry.any():
         return fit_smooth(GluedRayleigh.name, lives)
     order, squares = 2 * lives.failures, _squares(lives)
     law = GluedRayleigh(math.sqrt(order / squares))

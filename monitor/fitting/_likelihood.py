@@ -29,7 +29,7 @@ class _Terms:
                 np.concatenate((lives.counts[running], -lives.counts[late])),
             ),
         )
-        if lives.is_large:
+        if lives.is_large and lives.failures:
             width = _panel_width(lives)
             self._deaths, self._others = (_nodes(t, width) for t in (self._deaths, self._others))
 
@@ -47,6 +47,14 @@ _TERMS: WeakKeyDictionary[Lives, _Terms] = WeakKeyDictionary()
 
 def smooth_log_likelihood(lives: Lives) -> Callable[[Law], float]:
     """A function that equals `lives.log_likelihood` to rounding error, and takes less time."""
+    if lives.has_intervals:
+        before, brackets = smooth_log_likelihood(lives.before_brackets), lives.brackets
+
+        def with_brackets(law: Law) -> float:
+            value = before(law) + brackets.log_likelihood(law)
+            return value if math.isfinite(value) else -math.inf
+
+        return with_brackets
     if lives not in _TERMS:
         _TERMS[lives] = _Terms(lives)
     return _TERMS[lives].log_likelihood

@@ -12,6 +12,7 @@ _MOST_KNOTS_TRIED = 2000
 
 
 def fit_by_regression(lives: Lives) -> Fit:
+    lives.require_exact("the regression estimator")
     if not lives.failed.all() or lives.entry.any():
         raise FitError("the regression estimator needs finished lives, watched from new")
     times = np.repeat(lives.deaths[0], lives.deaths[1].astype(int))

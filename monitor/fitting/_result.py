@@ -10,14 +10,18 @@ from typing import NamedTuple
 import numpy as np
 import scipy
 
+from monitor.fitting._region import Edge, region_edge
 from monitor.fitting.lives import Lives
 from monitor.laws import Floats, Law
-from monitor.laws.law import Unit, parameters, with_parameters
+from monitor.laws.law import Unit, kinks, parameters, with_parameters
 from monitor.roots import find_root
 
 Interval = tuple[float, float]
 
 _NEARLY_NORMAL_FAILURES = 200
+_DRAWS_OF_A_SPLINE = 1000
+# A bound that is this factor outside the ages in the data only shows where its search was ended.
+_UNBOUNDED = 1e6
 
 
 class Spread(NamedTuple):
@@ -28,6 +32,15 @@ class Spread(NamedTuple):
 
     centres: Floats
     covariances: Floats
+
+
+class Quantile(NamedTuple):
+    """The age by which a share of the units have failed, with its confidence interval."""
+
+    age: float
+    interval: Interval | None
+    extrapolated: bool
+    """Whether it rests on the law's form at ages for which there are no data."""
 
 
 def working(law: Law) -> Floats:
@@ -51,6 +64,9 @@ class Fit:
         default=None, repr=False, compare=False
     )
     """For a law of one parameter."""
+    _lives: Lives | None = field(default=None, repr=False, compare=False)
+    _edges: dict[float, Edge] = field(default_factory=dict, init=False, repr=False, compare=False)
+    """By confidence."""
 
     @cached_property
     def _spread(self) -> Spread | None:
@@ -58,9 +74,7 @@ class Fit:
 
     def intervals(self, confidence: float = 0.95) -> dict[str, Interval]:
         """For each parameter, by a name such as `scale` or `rates[0]`."""
-        if not 0 < confidence < 1:
-            raise ValueError("the confidence must be between 0 and 1")
-        named, tail = parameters(self.law), (1 - confidence) / 2
+        named, tail = parameters(self.law), _tail(confidence)
         if self._exact_interval:
             return {named[0][0]: self._exact_interval(tail)}
         if self._spread is None:
@@ -73,6 +87,62 @@ class Fit:
             # The best knot can be a spike that holds little of the likelihood.
             found[name] = min(natural(unit, lower), estimate), max(natural(unit, upper), estimate)
         return found
+
+    def quantile(self, probability: float, confidence: float = 0.95) -> Quantile:
+        """The age by which this share of the units have failed: B10 is `quantile(0.1)`."""
+        if not 0 < probability < 1:
+            raise ValueError("the probability must be between 0 and 1")
+        age, interval = float(self.law.ppf(probability)), None
+        if (lives := self._lives) is None:
+            return Quantile(age, None, extrapolated=False)
+        if band := confidence_band(self, lambda law: law.ppf([probability]), confidence):
+            lower, upper = float(band[0][0]), float(band[1][0])
+            interval = (
+                lower if lower > min(age, lives.times.min()) / _UNBOUNDED else 0.0,
+                upper if upper < max(age, lives.times.max()) * _UNBOUNDED else math.inf,
+            )
+        return Quantile(age, interval, is_extrapolated(self.law, lives, age))
+
+
+def _tail(confidence: float) -> float:
+    if not 0 < confidence < 1:
+        raise ValueError("the confidence must be between 0 and 1")
+    return (1 - confidence) / 2
+
+
+def is_extrapolated(law: Law, lives: Lives, age: float) -> bool:
+    """Past the oldest life, well before the first failure, or much affected by unwatched youth."""
+    unwatched, level = law.cumulative_hazard([lives.entry.min(), age])
+    first = lives.times[lives.failed].min()
+    return bool(age > lives.times.max() or age < first / 2 or unwatched > level / 10)
+
+
+def confidence_band(
+    found: Fit, figures: Callable[[Law], Floats], confidence: float = 0.95
+) -> tuple[Floats, Floats] | None:
+    """The lower and upper bound of each of a law's positive figures, such as its hazards."""
+    tail, estimates = _tail(confidence), figures(found.law)
+    if not (found._lives and found._spread):
+        return None
+    if confidence not in found._edges:
+        found._edges[confidence] = _edge(found, found._lives, tail)
+    edge = found._edges[confidence]
+    with np.errstate(all="ignore"):
+        values = np.array([figures(law) for law in edge.laws])
+        if kinks(found.law):
+            lower, upper = np.quantile(values, [tail, 1 - tail], axis=0, method="nearest")
+        else:
+            lower, upper = edge.extremes(values)
+    return np.fmin(lower, estimates), np.fmax(upper, estimates)
+
+
+def _edge(found: Fit, lives: Lives, tail: float) -> Edge:
+    """Knots make the likelihood too jagged to trace, so a sample of laws stands in for the edge."""
+    if kinks(found.law):
+        return Edge(plausible_laws(found, lives, _DRAWS_OF_A_SPLINE), [])
+    if found._exact_interval:
+        return Edge([with_parameters(found.law, [end]) for end in found._exact_interval(tail)], [])
+    return region_edge(found.law, lives, float(scipy.special.ndtri(tail)) ** 2)
 
 
 def plausible_laws(found: Fit, lives: Lives, count: int) -> list[Law]:

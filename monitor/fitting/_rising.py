@@ -30,8 +30,7 @@ def rising_ceiling(lives: Lives) -> float:
     next bin is at least that. The best rising hazards for those counts and exposures come from
     pooling adjacent violators (Marshall and Proschan, Annals of Mathematical Statistics 36, 1965).
     """
-    at = lives.deaths[0]
-    if len(at) < 2:
+    if lives.has_intervals or len(at := lives.deaths[0]) < 2:
         return math.inf
     ends = at[np.unique(np.rint(_BIN_ENDS * (len(at) - 1)).astype(int))]
     counts = np.diff(lives.failures_by(ends), prepend=0)

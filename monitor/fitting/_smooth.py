@@ -44,6 +44,12 @@ def _gamma(life: float, spread: float, x: float, y: float) -> Law:
 
 
 CHARTS: dict[str, tuple[Chart, int]] = {
+    # Exact ages give these two a closed form, and they are searched only for intervals.
+    "exponential": (lambda life, _, x: laws.Exponential(math.exp(x) / life), 1),
+    "weibull": (
+        lambda life, spread, x, y: laws.Weibull(math.exp(y) / spread, life * math.exp(spread * x)),
+        2,
+    ),
     "gamma": (_gamma, 2),
     "lognormal": (_logarithmic(laws.Lognormal), 2),
     "birnbaum-saunders": (_logarithmic(laws.BirnbaumSaunders), 2),
@@ -73,7 +79,7 @@ def fit_smooth(name: str, lives: Lives, floor: float = -math.inf) -> Fit:
     chart, size = CHARTS[name]
     if size > 1:
         lives.require_spread()
-    life, spread = _typical(lives)
+    life, spread = _typical(name, lives)
 
     def law_at(x: Floats) -> Law:
         return chart(life, spread, *x.tolist())
@@ -109,15 +115,27 @@ def fit_smooth(name: str, lives: Lives, floor: float = -math.inf) -> Fit:
     return Fit(law_at(x), value, _find_spread=find_spread)
 
 
-def _typical(lives: Lives) -> tuple[float, float]:
+def _typical(name: str, lives: Lives) -> tuple[float, float]:
     """From the Weibull, so that the fit is the same in any unit of time."""
     longest = float(lives.times.max())
     try:
-        law = fit_weibull(lives).law
+        if not lives.has_intervals:
+            law = fit_weibull(lives).law
+        elif name in ("weibull", "exponential"):
+            law = fit_weibull(_scattered(lives)).law
+        else:
+            law = fit_smooth("weibull", lives).law
     except FitError:
         return longest, 1.0
     assert isinstance(law, laws.Weibull)
     return min(max(law.scale, longest / 1000), 10 * longest), min(1 / law.shape, 3)
+
+
+def _scattered(lives: Lives) -> Lives:
+    """Only to start a search: each interval's failures at three ages within it."""
+    shares = np.array([[1], [3], [5]]) / 6
+    ages = lives.lower + shares * (lives.times - lives.lower)
+    return Lives(ages.ravel(), *(np.tile(c, 3) for c in (lives.failed, lives.entry, lives.counts)))
 
 
 def _summit(

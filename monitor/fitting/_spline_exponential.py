@@ -23,6 +23,7 @@ _UNDERFLOW = 750
 
 def fit_spline_exponential(lives: Lives, knots: int | Sequence[float] = 1) -> Fit:
     """With that many knots searched for, or with those given."""
+    lives.require_exact("a law with knots")
     if not isinstance(knots, int):
         require_failures_between(lives, knots)
         return _fit_at(lives, list(knots), searched=False)

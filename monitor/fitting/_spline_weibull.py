@@ -28,6 +28,7 @@ def fit_spline_weibull(
     lives: Lives, knots: int | Sequence[float] = 1, floor: float = -math.inf
 ) -> Fit:
     """Raises OutclassedError once it is plain that the log-likelihood will stay below `floor`."""
+    lives.require_exact("a law with knots")
     if (knots if isinstance(knots, int) else len(knots)) != 1:
         raise ValueError("a spline-Weibull has one knot")
     if isinstance(knots, int):

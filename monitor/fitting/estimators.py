@@ -4,6 +4,7 @@ from functools import partial
 from numbers import Integral
 from typing import Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from monitor.fitting._glued import fit_glued_rayleigh
@@ -16,13 +17,14 @@ from monitor.fitting._weibull import fit_exponential, fit_weibull
 from monitor.fitting.lives import Lives
 from monitor.laws import FAMILIES
 from monitor.laws.law import parameters
+from monitor.words import counted
 
 Knots = int | Sequence[float] | None
 Method = Literal["likelihood", "regression"]
 Estimator = Callable[[Lives], Fit]
 
 _FAILURES_FOR_EACH_PARAMETER = 5
-_ESTIMATORS: dict[str, Estimator] = {name: partial(fit_smooth, name) for name in CHARTS} | {
+_FOR_EXACT_AGES: dict[str, Estimator] = {
     "exponential": fit_exponential,
     "weibull": fit_weibull,
     "glued-rayleigh": fit_glued_rayleigh,
@@ -53,7 +55,7 @@ def fit(
     lives.require_failures()
     if family in _WITH_KNOTS and method == "likelihood" and not isinstance(knots, Iterable):
         lives = lives.unrounded()
-    return with_warnings(estimate(lives), lives)
+    return finished(estimate(lives), lives)
 
 
 def estimator(family: str, knots: Knots = None, method: Method = "likelihood") -> Estimator:
@@ -76,20 +78,34 @@ def estimator(family: str, knots: Knots = None, method: Method = "likelihood") -
         return partial(_WITH_KNOTS[family], knots=1 if knots is None else knots)
     if knots is not None:
         raise ValueError(f"a {family} law has no knots")
-    return _ESTIMATORS[family]
+    return partial(_fit_without_knots, family)
+
+
+def _fit_without_knots(family: str, lives: Lives) -> Fit:
+    if family in _FOR_EXACT_AGES and not lives.has_intervals:
+        return _FOR_EXACT_AGES[family](lives)
+    return fit_smooth(family, lives)
 
 
 def fit_above(family: str, lives: Lives, floor: float) -> Fit:
     """The usual fit, which may be given up once its log-likelihood cannot reach `floor`."""
-    if family in CHARTS and family != "glued-rayleigh":
+    if family in CHARTS and family not in _FOR_EXACT_AGES:
         return fit_smooth(family, lives, floor)
     if family == "spline-weibull":
         return fit_spline_weibull(lives, floor=floor)
     return estimator(family)(lives)
 
 
-def with_warnings(found: Fit, lives: Lives) -> Fit:
-    warnings = list(lives.warnings)
-    if lives.failures < _FAILURES_FOR_EACH_PARAMETER * max(len(parameters(found.law)), 2):
+def finished(found: Fit, lives: Lives) -> Fit:
+    """With its warnings, and with the lives that the intervals of its quantiles need."""
+    warnings, size = list(lives.warnings), len(parameters(found.law))
+    if lives.failures < _FAILURES_FOR_EACH_PARAMETER * max(size, 2):
         warnings.append(f"few failures ({lives.failures}): the law and its intervals are rough")
-    return replace(found, warnings=tuple(warnings)) if warnings else found
+    if lives.has_intervals and not lives.before_brackets.failures:
+        ages = np.count_nonzero(np.union1d(lives.lower, lives.times))
+        if ages <= size:
+            warnings.append(
+                f"inspections at only {counted(int(ages), 'age')} cannot check the law, and at "
+                "any other age it is an assumption"
+            )
+    return replace(found, warnings=tuple(warnings), _lives=lives)

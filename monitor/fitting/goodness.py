@@ -1,14 +1,16 @@
 """Kolmogorov's and Pearson's tests, with p-values from a bootstrap that censors and refits."""
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
 from monitor.fitting.estimators import Estimator
+from monitor.fitting.inspections import inspection_table
 from monitor.fitting.lives import FitError, Lives
 from monitor.laws import Floats, Law
-from monitor.laws.law import age_at
+from monitor.laws.law import age_at, parameters
 
 # Besag and Clifford: once this many replicas are as extreme, the p-value is plainly not small.
 _MOST_REPLICAS, _ENOUGH_AS_EXTREME = 199, 20
@@ -30,6 +32,12 @@ class Goodness(NamedTuple):
     pearson: Test
 
 
+class InspectionGoodness(NamedTuple):
+    """Pearson's test of the failures between inspections. Kolmogorov's needs exact ages."""
+
+    pearson: Test
+
+
 def product_limit(lives: Lives) -> Floats:
     """Kaplan and Meier's survival, just after each of `lives.deaths`."""
     return (1 - lives.failed_shares).cumprod(dtype=np.float64)
@@ -37,6 +45,7 @@ def product_limit(lives: Lives) -> Floats:
 
 def residuals(lives: Lives, law: Law) -> Lives:
     """The hazard that each life gathered while watched: unit exponential if the law is right."""
+    lives.require_exact("a residual")
     gathered = law.cumulative_hazard(lives.times) - _at_entry(law, lives.entry)
     return Lives(gathered.clip(1e-300, 1e300), lives.failed, None, lives.counts)
 
@@ -76,19 +85,53 @@ def goodness(lives: Lives, law: Law, estimate: Estimator, seed: int = 0) -> Good
     observed = np.array([distance * math.sqrt(total / size), chi_square])
 
     random, imitate = np.random.default_rng(seed), _Imitator(lives, law)
-    as_extreme, tried = np.zeros(2), 0
-    for _ in range(2 * _MOST_REPLICAS):
+
+    def replicate() -> tuple[float, ...]:
         replica = imitate(size, random)
+        replica.require_failures()
+        return _statistics(replica, estimate(replica).law, cells)
+
+    p_values = _p_values(observed, replicate)
+    return Goodness(Test(distance, p_values[0]), Test(chi_square, p_values[1]))
+
+
+def inspection_goodness(
+    lives: Lives, law: Law, estimate: Estimator, seed: int = 0
+) -> InspectionGoodness | None:
+    """None unless the lives share their inspections, with more of them than the law has parameters.
+
+    A replica keeps the number of units that began each spell, and draws how many fail in it.
+    """
+    table = inspection_table(lives)
+    if table is None or len(table.ends) <= len(parameters(law)):
+        return None
+    random, chances = np.random.default_rng(seed), table.chances(law)
+
+    def replicate() -> tuple[float, ...]:
+        failures = random.binomial(table.at_risk.astype(int), chances)
+        drawn = table._replace(failures=failures.astype(float))
+        replica = drawn.lives()
+        replica.require_failures()
+        return (drawn.chi_square(estimate(replica).law),)
+
+    # Counts tie, and a replica that equals the data must not fall short by rounding.
+    chi_square = table.chi_square(law)
+    p_value = _p_values(np.array([chi_square - 1e-5]), replicate)[0]
+    return InspectionGoodness(Test(chi_square, p_value))
+
+
+def _p_values(observed: Floats, replicate: Callable[[], tuple[float, ...]]) -> list[float]:
+    """For each statistic, the share of replicas in which it is as large."""
+    as_extreme, tried = np.zeros(len(observed)), 0
+    for _ in range(2 * _MOST_REPLICAS):
         try:
-            replica.require_failures()
-            as_extreme += np.array(_statistics(replica, estimate(replica).law, cells)) >= observed
+            as_extreme += np.array(replicate()) >= observed
         except FitError:
             continue
         tried += 1
         if tried == _MOST_REPLICAS or as_extreme.min() >= _ENOUGH_AS_EXTREME:
             break
-    p_values = ((as_extreme + 1) / (tried + 1)).tolist()
-    return Goodness(Test(distance, p_values[0]), Test(chi_square, p_values[1]))
+    return [float(count + 1) / (tried + 1) for count in as_extreme]
 
 
 class _Imitator:

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from monitor.fitting._brackets import Brackets
 from monitor.laws import Floats, Law
 from monitor.laws.law import log_hazard
 
@@ -84,8 +85,21 @@ class Lives:
         return tallied(self.times[self.failed], self.counts[self.failed])
 
     @cached_property
+    def brackets(self) -> Brackets:
+        """The failures that are known only to an interval."""
+        rows = self.lower < self.times
+        return Brackets(self.lower[rows], self.times[rows], self.counts[rows])
+
+    @cached_property
+    def before_brackets(self) -> "Lives":
+        """With each of those lives censored where its interval starts."""
+        return Lives(self.lower, self.failed & (self.lower == self.times), self.entry, self.counts)
+
+    @cached_property
     def resolution(self) -> float:
         """The step to which the ages seem to be rounded, if most failures tie; else zero."""
+        if self.has_intervals:
+            return 0.0
         at, deaths = self.deaths
         if len(at) < 3 or deaths[deaths > 1].sum() < self.failures / 4:
             return 0.0
@@ -164,6 +178,9 @@ class Lives:
         return _from_zero(self.deaths[1].cumsum())
 
     def log_likelihood(self, law: Law) -> float:
+        if self.has_intervals:
+            total = self.before_brackets.log_likelihood(law) + self.brackets.log_likelihood(law)
+            return total if math.isfinite(total) else -math.inf
         (at, deaths), (ages, falls) = self.deaths, self.steps
         levels = law.cumulative_hazard(ages)
 
@@ -185,6 +202,8 @@ class Lives:
     @property
     def distinct_ages(self) -> int:
         """The terms of the likelihood's longer sum. Under minimal repair, that is over `deaths`."""
+        if self.has_intervals:
+            return max(self.before_brackets.distinct_ages, len(self.brackets.counts))
         return max(len(self.deaths[0]), len(self.steps[0]))
 
     @property
@@ -200,13 +219,19 @@ class Lives:
                 "no failures, so no fit; with 95% confidence the rate is below "
                 f"{self.rate_bound():.4g}"
             )
+        if self.has_intervals and not self.before_brackets.exposure:
+            raise FitError("not identifiable: no unit was seen working after its watch began")
 
     def require_exact(self, method: str) -> None:
         if self.has_intervals:
             raise FitError(f"{method} needs exact ages at failure, and some are only intervals")
 
     def require_spread(self) -> None:
-        if self.deaths[0][0] >= self.times.max():
+        """If every failure could be at one age that no life outlasted, steeper is likelier."""
+        if self.has_intervals:
+            if self.times[self.failed].min() >= self.lower.max():
+                raise FitError("not identifiable: all the failures could have come at one age")
+        elif self.deaths[0][0] >= self.times.max():
             raise FitError("not identifiable: no failure came before the longest time")
 
     def rate_bound(self) -> float:

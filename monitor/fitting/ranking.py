@@ -11,7 +11,7 @@ import numpy as np
 from monitor.fitting._result import Fit, plausible_laws
 from monitor.fitting._rising import RISING_FAMILIES, rising_ceiling
 from monitor.fitting._spline_exponential import growing_fits
-from monitor.fitting.estimators import Estimator, estimator, fit_above, with_warnings
+from monitor.fitting.estimators import Estimator, estimator, finished, fit_above
 from monitor.fitting.lives import FitError, Lives, OutclassedError
 from monitor.laws import FAMILIES, Law
 from monitor.laws.law import kinks, parameters
@@ -79,6 +79,8 @@ def rank(
         # Even with no penalty, a law of a lower log-likelihood is that far behind.
         floor = -(least + _WEIGHTLESS) / 2 if contenders_only else -math.inf
         try:
+            if family.startswith("spline"):
+                lives.require_exact("a law with knots")
             if (competes or is_wary) and family != "exponential":
                 _require_a_shape(lives)
             if contenders_only and family in RISING_FAMILIES and ceiling() < floor:
@@ -103,6 +105,9 @@ def _entry(family: str, lives: Lives, floor: float, *, competes: bool) -> Ranked
 
 def _require_a_shape(lives: Lives) -> None:
     """Failures at one or two ages, such as a batch found at an inspection, suit any steep law."""
+    if lives.has_intervals:
+        lives.require_spread()
+        return
     ages = lives.deaths[0]
     if len(ages) < _FEWEST_AGES:
         raise FitError(
@@ -129,4 +134,4 @@ def rivals(ranking: Ranking, lives: Lives, count: int) -> list[Law]:
 
 
 def ranked(found: Fit, estimate: Estimator, lives: Lives) -> Ranked:
-    return Ranked(with_warnings(found, lives), criterion(found, lives), estimate)
+    return Ranked(finished(found, lives), criterion(found, lives), estimate)

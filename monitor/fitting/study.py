@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from monitor.fitting._result import Interval
 from monitor.fitting.course import listed
-from monitor.fitting.goodness import Goodness, goodness
+from monitor.fitting.goodness import Goodness, InspectionGoodness, goodness, inspection_goodness
 from monitor.fitting.history import Trend
 from monitor.fitting.lives import Lives
 from monitor.fitting.ranking import Ranked
@@ -24,7 +24,7 @@ class Study:
     log_likelihood: float
     criterion: float
     intervals: Mapping[str, Interval]
-    goodness: Goodness | None
+    goodness: Goodness | InspectionGoodness | None
     trend: Trend | None
     warnings: Sequence[str]
 
@@ -41,8 +41,9 @@ def study(
     law, warnings = entry.fit.law, list(entry.fit.warnings)
     tests, trend = None, None
     if test and lives.failures >= _FEWEST_TO_TEST:
-        tests = goodness(lives.unrounded(), law, entry.estimator)
-        if (lowest := min(result.p_value for result in tests)) <= _DOUBT_BELOW:
+        tests_of = inspection_goodness if lives.has_intervals else goodness
+        tests = tests_of(lives.unrounded(), law, entry.estimator)
+        if tests and (lowest := min(result.p_value for result in tests)) <= _DOUBT_BELOW:
             warnings.append(f"the {law.name} law does not fit the lives well (p = {lowest:.2g})")
         trend = find_trend(law) if find_trend else None
         if trend and trend.p_value < _DOUBT_BELOW:
