@@ -20,6 +20,9 @@ class TableOptions:
     header_row: Annotated[
         int | None, Option("from 1; 0 if there is none", "N", parse=whole_number)
     ] = None
+    multiline: Annotated[
+        Literal["yes", "no"] | None, Option("whether a quoted cell may span lines", "yes|no")
+    ] = None
     sheet: Annotated[tuple[str, ...], Option("'*' for all", "NAME")] = ()
     where: Annotated[
         tuple[str, ...],
@@ -32,7 +35,8 @@ class TableOptions:
         separator = "\t" if self.separator in ("tab", "\\t") else self.separator
         if separator is not None and (len(separator) != 1 or separator in '"\r\n'):
             raise InputError("--separator: must be one character, or the word tab")
-        return Layout(self.encoding, separator, self.header_row, self.sheet)
+        multiline = self.multiline == "yes" if self.multiline else None
+        return Layout(self.encoding, separator, self.header_row, self.sheet, multiline)
 
 
 TableSection = Annotated[

@@ -6,7 +6,8 @@ from collections.abc import Sequence
 from functools import lru_cache
 
 from monitor.errors import InputError, quoted
-from monitor.tables.sheet import Cell, Sheet, cell_text, folded
+from monitor.tables.cells import Cell, cell_text, folded
+from monitor.tables.sheet import Sheet
 
 _MOST_SHOWN, _MOST_COUNTED, _LONGEST_SHOWN = 12, 10_000, 100
 # Three digits after the sign may be thousands, so 1.000 is not 1, and 1,250 is no number here.
@@ -53,6 +54,11 @@ class RowFilter:
             column, values = sheet.column(name, "--where"), _matched_by(value)
             self._conditions[condition] = column, values
             self._values[column, is_equal] |= values
+
+    @property
+    def columns(self) -> set[int]:
+        """Those that the conditions look at."""
+        return {column for column, _ in self._values}
 
     def __bool__(self) -> bool:
         """Whether it has any condition."""
@@ -121,7 +127,7 @@ def _commonest(counts: Counter[str]) -> str:
 def padded(sheet: Sheet, cells: list[Cell]) -> list[Cell]:
     """Raises ValueError for a row that is too long, whose cells cannot be trusted."""
     width = len(sheet.columns)
-    if len(cells) > width and sheet.form != "workbook" and any(map(cell_text, cells[width:])):
+    if len(cells) > width and sheet.separator and any(map(cell_text, cells[width:])):
         raise ValueError(
             f"has {len(cells)} cells for {width} columns; a separator in a text has shifted it"
         )

@@ -14,8 +14,9 @@ from typing import IO, Any
 
 from monitor.errors import InputError
 from monitor.files import marked_encoding
+from monitor.tables.code_pages import FoundEncoding, legacy_encoding
 
-LONGEST_LINE = 1 << 20
+LONGEST_LINE, LARGEST_HELD = 1 << 20, 200 << 20
 PIECE = 1 << 16
 """How many characters or bytes are parsed at a time."""
 END_MARKS = "\x1a\0"
@@ -41,6 +42,10 @@ def too_large_unpacked(path: Path) -> InputError:
     )
 
 
+def too_large_to_hold(path: Path) -> InputError:
+    return InputError(f"{path}: is over the limit of 200 MiB, or 1 GiB unpacked; save it as CSV")
+
+
 @contextmanager
 def open_bytes(path: Path) -> Iterator[IO[bytes]]:
     """Unpacked, if it is gzip, bzip2, xz, or a zip of one file."""
@@ -58,9 +63,11 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
                 names = [
                     n for n in archive.namelist() if not n.endswith("/") and "__MACOSX" not in n
                 ]
-                if "[Content_Types].xml" in names:
+                if "[Content_Types].xml" in names or "content.xml" in names:
                     file.seek(0)
                 elif len(names) == 1:
+                    if archive.getinfo(names[0]).flag_bits & 1:
+                        raise InputError(f"{path}: is encrypted; unpack it with its password")
                     file = stack.enter_context(archive.open(names[0]))
                 else:
                     raise InputError(f"{path}: is a zip of {len(names)} files, not of one table")
@@ -72,46 +79,50 @@ def open_bytes(path: Path) -> Iterator[IO[bytes]]:
         raise InputError(f"{path}: {cause}") from None
 
 
+def check_unpacked_size(path: Path) -> int:
+    """The size when unpacked. This is far quicker than parsing, so it refuses a file early."""
+    limit, size = most_unpacked(path), 0
+    with open_bytes(path) as file:
+        while piece := file.read(_SAMPLE_BYTES):
+            if (size := size + len(piece)) > limit:
+                raise too_large_unpacked(path)
+    return size
+
+
+def read_whole(path: Path) -> bytes:
+    """For the formats that cannot be read as a stream."""
+    if check_unpacked_size(path) > LARGEST_HELD:
+        raise too_large_to_hold(path)
+    with open_bytes(path) as file:
+        return file.read()
+
+
 def find_encoding(path: Path) -> tuple[str, bool]:
     """The encoding, and whether it is a guess."""
+    return detect_encoding(path)[:2]
+
+
+def detect_encoding(path: Path, declared: str | None = None) -> FoundEncoding:
+    """`declared` is the code page that the text names. Valid Unicode is believed before it."""
     decoder, limit = codecs.getincrementaldecoder("utf-8")(), most_unpacked(path)
     with open_bytes(path) as file:
         chunk = file.read(_SAMPLE_BYTES)
         if marked := marked_encoding(chunk):
-            return marked, False
+            return FoundEncoding(marked)
         for name, nuls in (("utf-16-le", chunk[1:200:2]), ("utf-16-be", chunk[:200:2])):
             if len(nuls) > 2 and len(nuls) / 2 < nuls.count(0) and chunk[:200].count(0) < 150:
-                return name, False
+                return FoundEncoding(name)
         while chunk:
             if file.tell() > limit:
                 raise too_large_unpacked(path)
             try:
                 decoder.decode(chunk)
             except UnicodeDecodeError:
-                return _legacy_encoding(path, chunk + file.read(_SAMPLE_BYTES)), True
+                if declared:
+                    return FoundEncoding(declared)
+                return legacy_encoding(path, chunk + file.read(_SAMPLE_BYTES))
             chunk = file.read(_SAMPLE_BYTES)
-    return "utf-8", False
-
-
-def _legacy_encoding(path: Path, sample: bytes) -> str:
-    from charset_normalizer import from_bytes
-
-    telling = b"\n".join(line for line in sample.splitlines() if not line.isascii())[:50_000]
-    as_utf8 = telling.decode(errors="replace")
-    if 2 * as_utf8.count("\ufffd") <= sum(not c.isascii() for c in as_utf8):
-        return "utf-8"  # With some damaged bytes, which the reader will name.
-    western = telling.decode("cp1252", errors="replace")
-    words = [
-        word for word in western.replace(",", " ").replace(";", " ").split() if not word.isascii()
-    ]
-    # In Western text an accent stands among plain letters; other scripts fill whole words.
-    runs = sum(any(min(word[i : i + 3]) > "\x7f" for i in range(len(word) - 2)) for word in words)
-    if "\ufffd" not in western and 4 * runs < len(words):
-        return "cp1252"
-    common = ["cp1251", "cp932", "gb18030", "cp949", "big5", "cp1250", "cp1253", "cp1252"]
-    if best := from_bytes(telling, cp_isolation=common).best():
-        return best.encoding
-    raise InputError(f"{path}: is not UTF-8, and its encoding is unclear; give --encoding")
+    return FoundEncoding("utf-8")
 
 
 def read_lines(path: Path, encoding: str) -> Iterator[str]:
@@ -128,7 +139,15 @@ def read_lines(path: Path, encoding: str) -> Iterator[str]:
                 size += (length := len(rest := text.readline(LONGEST_LINE + 1)))
             if size > limit:
                 raise too_large_unpacked(path)
-            yield line if line[-1] == "\n" else line.rstrip(END_MARKS)
+            yield line if line[-1] == "\n" or len(line) > LONGEST_LINE else line.rstrip(END_MARKS)
+
+
+def checked_lines(path: Path, encoding: str) -> Iterator[str]:
+    """As `read_lines`, but a line over the limit is an error."""
+    for number, line in enumerate(read_lines(path, encoding), start=1):
+        if len(line) > LONGEST_LINE:
+            raise InputError(f"{path}:{number}: the line is over the limit of 1 MiB")
+        yield line
 
 
 def read_text(path: Path, encoding: str) -> Iterator[str]:

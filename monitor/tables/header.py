@@ -1,0 +1,79 @@
+"""Finds the header among the first rows of a table, and the row of units below it."""
+
+import re
+from collections import Counter
+from collections.abc import Sequence
+
+from monitor.tables.cells import VALUE, Cell, NumberedRow, cell_text, filled_texts, folded
+from monitor.tables.grid import WIDEST, MergedRange
+
+_UNIT_LABELS = ("unit", "units", "uom", "einheit", "einheiten", "unité", "unités", "unidad")
+_UNIT = re.compile(
+    r"\[\D*\]|\(\D*\)|-|%|[$€£]|eur|usd|[smhd]|(sec|second|min|minute|hr|hour|day|week|year)s?"
+    r"|km|miles|cycles|std|[ymdhs]{2,4}([-./: ]+[ymdhs]{2,4})+"
+)
+
+
+def has_all(cells: Sequence[Cell], wanted: Sequence[str]) -> bool:
+    return {folded(n) for n in wanted if not n.isdecimal()} <= {folded(cell_text(c)) for c in cells}
+
+
+def find_header(top: list[NumberedRow], wanted: Sequence[str]) -> int:
+    """The row that names the wanted columns, or the first of text that spans the table."""
+    if any(not name.isdecimal() for name in wanted):
+        for line, cells in top:
+            if has_all(cells, wanted):
+                return line
+    filled = [(line, filled_texts(cells)) for line, cells in top]
+    widths = Counter(len(texts) for _, texts in filled)
+    usual = max(widths, key=lambda width: (widths[width], width), default=0)
+    header = 0
+    for line, texts in filled:
+        if len(texts) < (usual if usual < 4 else 0.75 * usual):
+            continue
+        if 2 * sum(bool(VALUE.fullmatch(text)) for text in texts) >= len(texts) or (
+            header == 0 and usual < 4 and any(map(VALUE.fullmatch, texts))
+        ):
+            break
+        if not (header and is_units(texts)):
+            header = line
+        if usual > 1:  # In a single column, only the last line of text can be told from a title.
+            break
+    return header
+
+
+def stacked_names(
+    upper: NumberedRow, lower: NumberedRow, merged: Sequence[MergedRange]
+) -> list[tuple[str, str]] | None:
+    """Each column's two names, if merged cells make one header of these rows.
+
+    That is so where "Start" spans "Date" and "Time", and "Asset" has nothing below it.
+    """
+    above, below = ([cell_text(cell) for cell in cells] for _, cells in (upper, lower))
+    spans = [span for span in merged if span.top == upper[0] and span.left < len(above)]
+    if lower[0] != upper[0] + 1 or not spans or sum(map(bool, above)) < 2:
+        return None
+    width = min(max(len(above), len(below)), WIDEST)
+    above, below = ([*texts, *[""] * width][:width] for texts in (above, below))
+    groups = [range(s.left, min(s.right + 1, width)) for s in spans if s.right > s.left]
+    grouped = {column for group in groups for column in group}
+    if (
+        any(map(VALUE.fullmatch, below))
+        or any(above[n] and below[n] for n in range(width) if n not in grouped)
+        or not any(sum(bool(below[n]) for n in group) > 1 for group in groups)
+    ):
+        return None
+    for group in groups:
+        above[group.start : group.stop] = [above[group.start]] * len(group)
+    return list(zip(above, below, strict=True))
+
+
+def is_units(cells: Sequence[Cell]) -> bool:
+    """Whether the row is labelled as units and has no value, or has nothing but units."""
+    texts = [folded(text) for text in filled_texts(cells)]
+    is_labelled = len(texts) > 1 and texts[0].rstrip(":") in _UNIT_LABELS
+    if is_labelled and not any(map(VALUE.fullmatch, texts)):
+        return True
+    # One letter alone in the first column is rather an asset's name.
+    is_name = len("".join(texts)) == 1 and bool(cell_text(cells[0]))
+    return not is_name and all(map(_UNIT.fullmatch, texts))

@@ -1,0 +1,201 @@
+"""Rows below the header that are no records: repeated headings, totals, footers and rules."""
+
+import re
+from collections.abc import Callable, Iterator, Sequence
+from datetime import timedelta
+from functools import cached_property
+from itertools import chain, islice
+
+from monitor.errors import InputError, quoted
+from monitor.tables.cells import Cell, NumberedRow, cell_text, filled_texts, folded
+from monitor.tables.grid import RowNotes
+from monitor.tables.header import is_units
+
+_TOTAL = (
+    r"(?:(?:grand |sub[- ]?|sous[- ])?tota(?:l|ls|le|les|al|is)(?: g[ée]n[ée]ral| geral)?|sum|"
+    r"(?:gesamt|zwischen)?(?:summe|ergebnis)|gesamt|insgesamt|somme|suma|soma|summa|razem|celkem|"
+    r"toplam|итого|всего|合计|总计|合計|average|mean|mittelwert)"
+)
+_BARE_TOTAL = re.compile(rf"{_TOTAL}(?: ?[:(=].*| \d+ \w+)?|\*+")
+_NAMED_TOTAL = re.compile(rf"{_TOTAL} .*|.* {_TOTAL}:?")
+_COUNTED = r"(?:rows?|records?|items?|entries|lines|results?|assets|datensätze|zeilen|einträge)"
+_PAGE = r"(?:page|seite|p[áa]gina)"
+_MADE = r"(?:generated|printed|exported|created|prepared|erstellt|gedruckt)"
+_REMARK = r"(?:source|notes?|quelle|legend|applied filters)"
+_CLOSING = r"(?:end of (?:the )?(?:report|list|file|data)|confidential|copyright)"
+_FOOTER = re.compile(
+    rf"(?:report |list )?{_MADE}(?: ?:| \d| (?:on|by|at|from|with|am|von)\b)|{_REMARK} ?:|"
+    rf"[-= ]*{_CLOSING}\b|{_PAGE} \d|©|# |\*|"
+    rf"\(?[\d.,]+ {_COUNTED}\b|(?:number of |no\. of )?{_COUNTED}(?: count)? ?:"
+)
+_RULE = re.compile(r"[-=_+:*\s\x1a\0]*")
+_AMOUNT = re.compile(r"[-+$€£ ]*\d[\d\s']*([.,]\d{3})*([.,]\d+|(:\d\d)+)? ?([^\W\d]{1,7}|[%$€£])?")
+_DIGITS = re.compile(r"\d+")
+
+# Whether a row needs a closer look is remembered by its first text, without these at its ends.
+_FIGURES = "0123456789.,:/-( "
+_TELLING = re.compile(
+    rf"\b(?:{_TOTAL}|{_COUNTED}|{_MADE}|{_REMARK}|{_CLOSING}|{_PAGE})\b|^[©#*=_+\x1a\0]"
+)
+_MOST_REMEMBERED, _ROWS_SAMPLED = 20_000, 60
+
+
+class NonRecords:
+    """Leaves such rows out of a table's, and notes each kind. A row with a date is never a total.
+
+    `titles` are the rows above the header, and `rows` starts a pass over those below it.
+    """
+
+    def __init__(
+        self,
+        place: str,
+        header: Sequence[NumberedRow],
+        titles: Sequence[NumberedRow],
+        rows: Callable[[], Iterator[NumberedRow]],
+        notes: RowNotes,
+    ) -> None:
+        self._place, self._rows, self._notes = place, rows, notes
+        self._headers = [_names(cells) for _, cells in header]
+        first = self._headers[0] if header else []
+        self._lead = next((n for n, name in enumerate(first) if name), 0)
+        self._width = sum(map(bool, first))
+        titles = [row for row in titles if _is_title(filled_texts(row[1]), self._width)]
+        self._titles = {_without_numbers(filled_texts(cells)) for _, cells in titles}
+        leads = [cell for _, cells in titles for cell in cells[self._lead : self._lead + 1]]
+        self._headings = set(map(_stem, chain(map(cell_text, leads), *self._headers)))
+        self._first_total: int | None = None
+
+    def records(self) -> Iterator[NumberedRow]:
+        lead, previous = self._lead, list[Cell]()
+        ordinary = set[str | bool]()
+        for row in self._rows():
+            line, cells = row
+            first = cells[lead] if lead < len(cells) else None
+            if isinstance(first, str):
+                key = first.strip(_FIGURES) or first[-1:].isdigit()
+                is_record = key in ordinary
+                if not is_record and self._is_ordinary(first):
+                    is_record = True
+                    if len(ordinary) < _MOST_REMEMBERED:
+                        ordinary.add(key)
+            else:
+                is_record = first is not None
+            if not is_record:
+                if not (texts := filled_texts(cells)):
+                    continue
+                if kind := self._kind(line, cells, texts):
+                    example = quoted(" | ".join(texts)) * (kind in ("a total", "a footer"))
+                    self._notes.add(line, f"left out as {kind}", example)
+                    continue
+            if '"' in cells:
+                row = line, self._without_dittos(line, cells, previous)
+            previous = row[1]
+            yield row
+
+    def _is_ordinary(self, first: str) -> bool:
+        stem = _stem(first)
+        return bool(stem) and stem not in self._headings and not _TELLING.search(str(stem))
+
+    def _kind(self, line: int, cells: list[Cell], texts: list[str]) -> str | None:
+        """What the row is, if it is no record."""
+        label, joined = folded(texts[0]), " ".join(texts)
+        if _RULE.fullmatch(joined) and (len(max(texts, key=len)) > 2 or not joined.isprintable()):
+            return "a rule"
+        if self._is_header(line, cells, label):
+            return "a repeated header"
+        if self._titles and _without_numbers(texts) in self._titles:
+            return "a page heading"
+        # A footer may be a label and its value, or a sentence that a comma has split.
+        is_pair = len(texts) == 2 and self._width > 2 and label[0].isalpha()
+        if _FOOTER.match(label) and (len(texts) == 1 or (is_pair and self._has_gaps(cells))):
+            return "a footer"
+        is_bare = _BARE_TOTAL.fullmatch(label)
+        values = [cell for cell in cells if cell_text(cell)][1:]
+        if not (is_bare or _NAMED_TOTAL.fullmatch(label)) or not all(map(_is_amount, values)):
+            return None
+        if self._has_gaps(cells) or (is_bare and (not values or self._is_only_total(line))):
+            return "a total"
+        self._notes.add(line, "taken as a record, though it may be a total", quoted(texts[0]))
+        return None
+
+    def _has_gaps(self, cells: list[Cell]) -> bool:
+        return not self._always_filled <= _filled_columns(cells)
+
+    @cached_property
+    def _always_filled(self) -> set[int]:
+        """The columns that the first records all fill."""
+        filled = [
+            _filled_columns(cells)
+            for _, cells in islice(self._rows(), _ROWS_SAMPLED)
+            if len(texts := filled_texts(cells)) > 1 and not _TELLING.search(folded(texts[0]))
+        ]
+        return set.intersection(*filled) if filled else set()
+
+    def _is_header(self, line: int, cells: list[Cell], label: str) -> bool:
+        if not any(label.lstrip("\ufeff") in header for header in self._headers):
+            return False
+        names = _names(cells)
+        # A later export may have more columns at its end.
+        if any(names[: len(header)] == header for header in self._headers):
+            return True
+        if len({*names} & {*self._headers[0]} - {""}) >= max(2, self._width / 2):
+            raise InputError(
+                f"{self._place}:{line}: is a second header, with other columns than the first; "
+                "save each table as a file of its own"
+            )
+        return False
+
+    def _is_only_total(self, line: int) -> bool:
+        """A full row is a total only as the last, and if "Total" is no value of other rows."""
+        self._first_total = min(line, self._first_total or line)
+        return line == self._first_total == self._last_full_row
+
+    @cached_property
+    def _last_full_row(self) -> int:
+        return max(
+            (line for line, cells in self._rows() if len(filled_texts(cells)) > 1), default=0
+        )
+
+    def _without_dittos(self, line: int, cells: list[Cell], previous: list[Cell]) -> list[Cell]:
+        if not previous:
+            return cells
+        self._notes.add(line, 'a ditto mark (") is read as the value above it')
+        above = [*previous, *[None] * (len(cells) - len(previous))]
+        return [above[n] if cell == '"' else cell for n, cell in enumerate(cells)]
+
+
+def _names(cells: Sequence[Cell]) -> list[str]:
+    """Joining files leaves a byte-order mark before each header."""
+    names = [folded(cell_text(cell)).lstrip("\ufeff") for cell in cells]
+    while names and not names[-1]:
+        names.pop()
+    return names
+
+
+def _filled_columns(cells: list[Cell]) -> set[int]:
+    return {column for column, cell in enumerate(cells) if cell_text(cell)}
+
+
+def _stem(text: str) -> str | bool:
+    """True for nothing but figures, and False for nothing at all."""
+    return folded(text.strip(_FIGURES).lstrip("\ufeff")) or text[-1:].isdigit()
+
+
+def _is_title(texts: list[str], width: int) -> bool:
+    """Whether it is words, and too short to be a record that --header-row has passed over."""
+    words = [word for word in " ".join(texts).split() if word.isalpha()]
+    return len(words) > 1 and len(texts) < max(width, 2)
+
+
+def _without_numbers(texts: list[str]) -> str:
+    return " ".join(_DIGITS.sub("", " ".join(texts)).split())
+
+
+def _is_amount(cell: Cell) -> bool:
+    if isinstance(cell, str):
+        text = cell.strip()
+        # Eight digits or more in a row are a date or Unix time.
+        is_time = text.isdecimal() and len(text) >= 8
+        is_number = len(text) < 40 and not is_time and bool(_AMOUNT.fullmatch(text))
+        return is_number or is_units([None, text])
+    return isinstance(cell, int | float | timedelta)
