@@ -45,7 +45,7 @@ _UNMARKED_CLOCK = re.compile(
 _AFTER_CLOCK = re.compile(rf" ?(?:({_PERIOD})|{_HOUR_WORD})", re.I)
 _ZONE = re.compile(
     r" ?(?:(?:(?i:gmt|utc) ?)?([-+])(\d\d?)(?::?(\d\d))?(?![\d/.-])(?: ?[(\[].*[)\]]| [A-Z]{3,5}$)?"
-    r"|\(?((?i:z|utc|gmt))\b\)?|\(?([A-Z]{2,3}T|MES?Z|MSK)\b\)?)"
+    r"|\(?((?i:z|utc|gmt))\b\)?|\(?([A-Z]{1,3}T|MES?Z|MSK)\b\)?)"
 )
 _NOT_ZONES = ("SAT", "OCT", "OKT", "SET", "OUT", "OTT", "MRT", "SEPT")
 # Abbreviations that mean one offset everywhere, each with a zone that tells when it is in force.

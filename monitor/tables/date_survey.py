@@ -10,7 +10,7 @@ from itertools import combinations
 from monitor.errors import InputError, quoted
 from monitor.tables.calendars import SERIAL_DAYS, SERIAL_ORIGIN, Calendar
 from monitor.tables.clocks import NumberClocks
-from monitor.tables.date_text import DATE, ORDERS, WrittenDay, split_date
+from monitor.tables.date_text import DATE, ORDERS, USUAL_PIVOT, WrittenDay, numeric_day, split_date
 from monitor.tables.languages import (
     ENGLISH,
     ENGLISH_MONTHS,
@@ -29,7 +29,6 @@ _STRAY_SHARE = 0.1
 # Six dates fall on the first twelve days of their months by a chance of 0.4%.
 _FEWEST_BEYOND_CHANCE = 6
 _FIRST_DAYS_HELD = 200
-_YEAR_FIRST = re.compile(r"\d{4}[-/.]\d|\d{8}")
 _SERIAL = re.compile(r"(\d{5})([.,]\d*)?")
 
 
@@ -46,28 +45,30 @@ class OrderSurvey:
         self._clocks = NumberClocks()
         self._fixed = self._fixed_after_12th = 0
         self._swappable: date | None = None
-        self._first_days: list[WrittenDay | date] = []
+        self._first_days: list[WrittenDay | date | None] = []
 
     def add(self, *cells: Cell) -> None:
         """Take the next cells of the column."""
-        if self._fixed_after_12th > 10 + self._fixed * _STRAY_SHARE:
-            # Nothing was swapped, so the commonest cells have no more to tell.
-            is_plain = _YEAR_FIRST.match
-            cells = tuple(c for c in cells if isinstance(c, str) and not is_plain(c))
-        for cell in cells:
+        for cell in cells[: _FIRST_DAYS_HELD - len(self._first_days)]:
+            self._first_days.append(_day_of(cell))
+        # Unix time has nothing to tell. Most other cells start with their date, which is read once.
+        dated = [c for c in cells if not (isinstance(c, str) and c[:6].isdecimal())]
+        starts = [c[: c.find(":") - 2] if isinstance(c, str) and ":" in c else c for c in dated]
+        counts = Counter(starts)
+        if others := {s for s in counts if isinstance(s, str) and not DATE.fullmatch(s)}:
+            counts = Counter(c if s in others else s for c, s in zip(dated, starts, strict=True))
+        for cell, count in counts.items():
             day = _day_of(cell)
             if isinstance(day, WrittenDay):
-                if not day.second.isdecimal():
-                    self._month_words.add(day.second)
+                if day.month_word:
+                    self._month_words.add(day.month_word)
                 if day.order:
-                    day = _read(day, day.order, Calendar(UTC).pivot)
+                    day = _read(day, day.order, USUAL_PIVOT)
                 elif day in self._open or len(self._open) < _MOST_DAYS_HELD:
-                    self._open[day] += 1
-                    self._examples.setdefault(day, str(cell))
+                    self._open[day] += count
+                    self._examples.setdefault(day, cell_text(cell))
             if isinstance(day, date):
-                self._add_fixed(day, 1)
-            if day and len(self._first_days) < _FIRST_DAYS_HELD:
-                self._first_days.append(day)
+                self._add_fixed(day, count)
 
     def add_clocks(self, *cells: Cell) -> None:
         """Take the next cells of a column of times of day."""
@@ -126,7 +127,9 @@ class OrderSurvey:
         is_split = after_12th <= fixed * _STRAY_SHARE and late_texts > texts * (1 - _STRAY_SHARE)
         if order == "ymd" or not example or not is_split:
             return
-        days = [d if isinstance(d, date) else _read(d, order, pivot) for d in self._first_days]
+        days = [
+            _read(d, order, pivot) if isinstance(d, WrittenDay) else d for d in self._first_days
+        ]
         known = [day for day in days if day]
         if fixed < _FEWEST_BEYOND_CHANCE and known in (sorted(known), sorted(known, reverse=True)):
             return
@@ -148,6 +151,7 @@ class _Readings:
         self._unread, self._future, self._only = Counter[str](), Counter[str](), Counter[str]()
         self._differences: dict[frozenset[str], str] = {}
         self._days: dict[str, list[date]] = {order: [] for order in ORDERS}
+        self._total = counts.total()
         self._has_names_only = all(written.month_word for written in counts)
         last, pivot = date.max, calendar.pivot
         if calendar.latest is not None:
@@ -170,7 +174,9 @@ class _Readings:
         best = self.best
         for rival in self._orders:
             example = self._differences.get(frozenset((best, rival)))
-            is_tied = example and self._unread[rival] == self._unread[best]
+            is_tied = example and (
+                self._unread[rival] == self._unread[best] or self._may_be_mistyped(rival)
+            )
             # A stray typing error is outvoted, but a column that mixes two orders is not.
             if rival != best and (is_tied or self._only[rival] > self._only[best] * _STRAY_SHARE):
                 doubt = (
@@ -180,6 +186,11 @@ class _Readings:
                 )
                 raise InputError(f"{place}: {doubt}; give --date-order")
         return best
+
+    def _may_be_mistyped(self, rival: str) -> bool:
+        """Whether the year comes out first only because of a few cells such as 41-Mar-25."""
+        is_scattered = self.best == "ymd" and self._span("ymd") > self._span(rival)
+        return is_scattered and self._has_names_only and self._unread[rival] < self._total / 2
 
     def _is_year_last(self) -> bool:
         """Whether the year cannot well be the first of two short numbers, as in 28-03-25.
@@ -204,7 +215,7 @@ def _day_of(cell: Cell) -> WrittenDay | date | None:
         return date(cell.year, cell.month, cell.day)
     text = cell_text(cell)
     if (match := DATE.fullmatch(text)) and text.isascii():
-        return WrittenDay(match[1], match[2], match[3], "ymd" if len(match[1]) > 2 else None)
+        return numeric_day(match[1], match[2], match[3])
     if (match := _SERIAL.fullmatch(text)) and int(match[1]) in SERIAL_DAYS:
         return SERIAL_ORIGIN + timedelta(days=int(match[1]))
     if text.replace(".", "", 1).isdecimal():

@@ -15,7 +15,7 @@ from monitor.tables.clocks import (
     take_clock,
     usual_clock,
 )
-from monitor.tables.languages import ENGLISH, DateWords, date_words, pieces
+from monitor.tables.languages import ENGLISH, DateWords, date_words, pieces, word_key
 
 ORDERS = ("dmy", "mdy", "ymd")
 USUAL_PIVOT = 1969
@@ -30,10 +30,13 @@ _REWRITTEN = [
         (r"^(\d{4}):(\d\d):(\d\d) ", r"\1-\2-\3 "),  # Exif
         (r"^(\d\d?[a-z]{3}\d\d):(?=\d\d:)", r"\1 "),  # SAS
         (r"^((?:19|20)\d\d)(\d\d)(\d\d)(?=$|[ T_-]|\d{4}(?:\d\d)?$)", r"\1-\2-\3 "),
-        # Tuesday in Spanish, French and Italian, where a whole date follows.
-        (r"^mar\.?,? (?=\d\d?[-/.]\d\d?[-/.]\d|\d\d?[ .-]+(?:de )?[^\W\d]{3})", ""),
     )
 ]
+# A word before or after a whole date is no month, although "mar" is both March and a Tuesday.
+_BESIDE_DATE = re.compile(
+    r"^[^\W\d]+(?=\.?,? (?:\d\d?[-/.]\d\d?[-/.]\d|\d\d?[ .-]+(?:de )?[^\W\d]{3}))"
+    r"|(?<=[^\W\d] \d{4} )[^\W\d]+"
+)
 _EAST_ASIAN = re.compile(r"(\d+) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일号]?")
 _DAY_WITH_OFFSET = re.compile(r"\d{4}-\d\d-\d\d[-+]\d\d:\d\d")
 _MOST_PIECES_IN_A_WORD = 3
@@ -96,11 +99,9 @@ def _split(text: str) -> tuple[WrittenDay, TimeOfDay | None]:
         text = pattern.sub(plain, text)
     text, is_year_first = _EAST_ASIAN.subn(r"\1-\2-\3 ", text)
     clock, text = take_clock(text)
-    numbers = list(re.finditer(r"\d+", text))
-    if not clock and len(numbers) > 2:
-        has_name = any(_month_words(gap) for gap in re.split(r"\d+", text[: numbers[2].start()]))
-        if after_date := numbers[2 if has_name else 3 :]:
-            clock, text = take_clock(text, after_date[0].start())
+    text = _BESIDE_DATE.sub(lambda word: "" if _is_filler(word[0]) else word[0], text)
+    if not clock and (start := _after_date(text)):
+        clock, text = take_clock(text, start)
     parts: list[str] = []
     for part in re.split(r"(\d+)", text):
         words = (part,) if part.isdecimal() else _month_words(part)
@@ -109,6 +110,26 @@ def _split(text: str) -> tuple[WrittenDay, TimeOfDay | None]:
         parts += words
     day = _day(parts)
     return day._replace(order="ymd") if is_year_first else day, clock
+
+
+def _is_filler(word: str) -> bool:
+    return word_key(word) in ENGLISH.fillers or word_key(word) in date_words().fillers
+
+
+def _after_date(text: str) -> int | None:
+    """Where a number follows the three parts of a date, and so may be a time of day."""
+    starts = [number.start() for number in re.finditer(r"\d+", text)]
+    if len(starts) < 3:
+        return None
+    has_name = [bool(_month_words(gap)) for gap in re.split(r"\d+", text[: starts[2]])]
+    start = next(iter(starts[2 if any(has_name) else 3 :]), None)
+    if (
+        start
+        and not re.search(r"\d{4}", text[:start])
+        and (has_name[0] or text[start - 1] not in " T")
+    ):
+        return None  # In "Mar 14-15 2025" and "04-05.03.2025" it is the year of two days.
+    return start
 
 
 def _day(parts: list[str]) -> WrittenDay:
@@ -120,6 +141,8 @@ def _day(parts: list[str]) -> WrittenDay:
         if len(parts[1]) > 2:
             raise ValueError("is not a date")
         return numeric_day(*parts)
+    if parts[2] in names and len(parts[0]) <= 2:
+        raise ValueError("is not a date")
     first, last = numbers
     if len(first) > 2:
         return WrittenDay(first, names[0], last, "ymd")

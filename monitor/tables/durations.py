@@ -126,7 +126,7 @@ def _meanings(word: str) -> set[str]:
     parts = pieces(word)
     if len(parts) > 1 and parts[-1] in _CONJUNCTIONS:
         parts.pop()
-    if not (key := "".join(parts)) or re.search("[-/:]$", word.strip()):
+    if not (key := "".join(parts)) or re.search(r"^ ?[^\w ]|[-/:(]$", word.rstrip()):
         return set()
     return {_USUAL_UNITS[key]} if key in _USUAL_UNITS else unit_words().get(key, set())
 

@@ -31,7 +31,7 @@ _ENGLISH_FILLERS = ("st", "nd", "rd", "th", "of", "on", "at", "t")
 _SHORTEST_ABBREVIATION = 3
 # What Windows and people write, and CLDR does not list.
 _MORE_MONTHS = {"mrz": {"de": 3}, "maerz": {"de": 3}, "setiembre": {"es": 9}}
-_MORE_FILLERS = ("er", "o", "a", "las", "as", "den")
+_MORE_FILLERS = ("er", "o", "a", "las", "as", "den", "am", "um", "om", "alle", "kl", "klo", "в")
 
 _PIECE = re.compile(r"[^\s\d.,;:/()'_@|-]+")
 _CLDR_UNITS = {
@@ -46,7 +46,7 @@ class DateWords(NamedTuple):
     months: Mapping[str, Mapping[str, int]]
     """The month that a word means, in each language that has it."""
     fillers: frozenset[str]
-    """Weekdays, and words such as "of", which add nothing to the date."""
+    """Weekdays, and words such as "of", which add nothing to the date. Some are months too."""
 
 
 def pieces(text: str) -> list[str]:
@@ -94,9 +94,9 @@ def date_words() -> DateWords:
         for pattern in (*locale.date_formats.values(), *locale.datetime_formats.values()):
             literals = re.sub(r"'([^']*)'|[A-Za-z{}]", r" \1 ", str(pattern))
             fillers.update(pieces(literals))
-    fillers -= {*months, ""}
+    fillers -= {"", "p"}  # An Estonian Sunday would let a stray "p.m." pass.
     for (word, language), numbers in shortened.items():
-        if len(numbers) == 1 and word not in fillers:
+        if len(numbers) == 1 and (word in months or word not in fillers):
             months[word].setdefault(language, *numbers)
     return DateWords({**months, **_MORE_MONTHS}, frozenset(fillers))
 
@@ -132,13 +132,15 @@ def language_of(words: set[str]) -> str | None:
 @cache
 def day_periods() -> Mapping[str, str]:
     """Whether each word, as it is written, means "a" for before noon or "p" for after it."""
-    return {
+    periods = {
         " ".join(name.split()): period[0]
         for locale in _locales()
         for width in ("wide", "abbreviated")
         for period, name in locale.day_periods["format"][width].items()
         if period in ("am", "pm")
     }
+    # Windows writes the Greek ones without their points.
+    return periods | {w.replace(".", ""): half for w, half in periods.items() if not w.isascii()}
 
 
 @cache

@@ -1,5 +1,7 @@
 """Dates and times of day as programs and people write them, and what a column settles."""
 
+# ruff: noqa: RUF001
+
 import subprocess
 import sys
 from datetime import UTC, date, datetime, time
@@ -50,7 +52,7 @@ def read(dates, clocks=None, order=None, zone=UTC, **options):
         "25年3月14日(金) 午後2時30分",
         "2025/3/14 下午2:30",
         "١٤\u200f/٣\u200f/٢٠٢٥، ٢:٣٠ م",
-        "２０２５／０３／１４\u3000１４：３０",  # noqa: RUF001
+        "２０２５／０３／１４\u3000１４：３０",
         "2025\u201103\u201114\xa014:30",
         "14:30 14/03/2025",
         "2025:03:14 14:30:00",
@@ -75,6 +77,8 @@ def test_spellings_of_one_time(text):
         "14 jui 2025",  # June or July.
         "14 Mar 2025 or later",
         "14-15 Mar 2025",
+        "Mar 14-15 2025",
+        "04-05.03.2025",
         "14.03.2025 8-10",
         "14.03.2025 08:00 - 10:00",
         "14.03.2025 14:30 AM",
@@ -131,7 +135,9 @@ def test_a_short_year_that_may_be_first_stops(cells):
 def test_a_mistyped_day_does_not_turn_a_column_round():
     survey = OrderSurvey()
     survey.add("14-Mar-25", "20-Mar-25", "41-Mar-25")
-    assert survey.settled(Calendar(UTC, latest=NOW), "log").order == "dmy"
+    assert survey.settled(Calendar(UTC, latest=NOW, earliest_year=1969), "log").order == "dmy"
+    with pytest.raises(InputError, match="give --date-order"):  # Where 41 may be 1941.
+        survey.settled(Calendar(UTC, latest=NOW), "register")
 
 
 def test_a_short_year_is_in_the_past_unless_that_is_too_long_ago():
@@ -206,7 +212,9 @@ def test_a_zones_abbreviation_is_read_only_where_it_is_certain():
     for text in ("2025-01-14 08:00 CST", "2025-07-14 08:00 CET"):
         with pytest.raises(InputError, match="give the --timezone"):
             read([text], zone=BERLIN)
-    assert read(["2025-07-14 08:00:00 CET"], zone=BERLIN, format="%F %T CET") == ["2025-07-14T06:00"]
+    assert read(["2025-07-14 08:00:00 CET"], zone=BERLIN, format="%F %T CET") == [
+        "2025-07-14T06:00"
+    ]
 
 
 @pytest.mark.parametrize(

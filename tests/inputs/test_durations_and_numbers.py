@@ -37,7 +37,8 @@ def test_durations(text, unit, minutes):
 
 
 @pytest.mark.parametrize(
-    "text", ["2 months", "P2M", "1y 2m", "2 Monate", "1-2 h", "-1h", "30m 1h", "1 1/2 h", "2 shifts"]
+    "text",
+    ["2 months", "P2M", "1y 2m", "2 Monate", "1-2 h", "-1h", "30m 1h", "1 1/2 h", "2 shifts"],
 )
 def test_what_has_no_certain_length_is_refused(text):
     with pytest.raises(ValueError, match=r"no fixed length|is not a duration"):

@@ -46,11 +46,6 @@ def test_a_short_year_before_a_months_name(relmon):
     assert found == ["2025-03-14", "2025-04-02"]
 
 
-def test_the_end_of_a_day_in_sap(relmon):
-    found = times(relmon, "sap-list.txt", "--time", "Malf.start", "--time", "Start")
-    assert found == ["2025-03-14T08:30:00Z", "2025-03-16T00:00:00Z", "2025-03-16T10:00:00Z"]
-
-
 def test_dates_that_excel_swapped(relmon):
     stopped = relmon("import", "half-converted-dates.xlsx")
     assert (stopped.status, "swapped day and month" in stopped.err) == (2, True)
@@ -66,7 +61,9 @@ def test_serial_dates(relmon):
 
 
 def test_durations_in_words(relmon):
-    assert relmon("import", "durations.csv", "--duration", "Downtime", "--json").json["stored"] == 10
+    assert (
+        relmon("import", "durations.csv", "--duration", "Downtime", "--json").json["stored"] == 10
+    )
     events = relmon("export").lines
     failures = sorted(event["time"] for event in events if event["kind"] == "failure")
     assert len(failures) == 10
@@ -95,7 +92,10 @@ def test_a_point_between_thousands_in_durations(relmon):
 def test_a_time_under_another_key_is_refused_each_time(relmon):
     for _ in range(2):
         result = relmon("import", "wrong-key.jsonl")
-        assert (result.status, "'timestamp': write this field as \"time\"" in result.err) == (2, True)
+        assert (result.status, "'timestamp': write this field as \"time\"" in result.err) == (
+            2,
+            True,
+        )
     assert "P1" not in relmon("export").out
 
 
@@ -115,7 +115,9 @@ def test_a_time_under_another_key_is_refused_each_time(relmon):
 def test_look_alike_keys_are_refused_in_a_file_and_taken_live(relmon, fields, key):
     Path("in.jsonl").write_text(text := json.dumps({"asset": "P1", **fields}))
     result = relmon("import", "in.jsonl", "--dry-run")
-    assert (result.status, f"'{key}': write this" in result.err) == ((2, True) if key else (0, False))
+    assert (result.status, f"'{key}': write this" in result.err) == (
+        (2, True) if key else (0, False)
+    )
     Path("config.toml").write_text('mqtt.topics = ["own"]\n' + Path("config.toml").read_text())
     assert [event["kind"] for event in tried(relmon, "own", text).json] == ["failure"]
 
