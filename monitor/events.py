@@ -242,6 +242,17 @@ class Source(NamedTuple):
     retained: bool = False
 
 
+class Revising(Enum):
+    """How the log numbers an arrival's revision."""
+
+    AS_SENT = auto()
+    """As its sender did, counted on from the id's last withdrawal."""
+    AS_STORED = auto()
+    """Unchanged, since it is counted on already."""
+    NEXT = auto()
+    """So that it replaces whatever the log holds under its id."""
+
+
 @dataclass(slots=True)
 class Arrival:
     """An event on its way into the log."""
@@ -260,6 +271,11 @@ class Arrival:
     """When that message came."""
     restricted: bool = False
     """Whether `mqtt.operator_topics` is set, and it came on another topic."""
+    revising: Revising = Revising.AS_SENT
+    row: tuple[int | None, Instant | None, bool | None] = (None, None, None)
+    """For a table's row: the digest of its cells, its own end, and whether that is a length."""
+    imported_by: int | None = None
+    """The import that it belongs to, if that is not the one which stores it."""
 
 
 @dataclass(frozen=True, slots=True)

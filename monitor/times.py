@@ -143,6 +143,11 @@ def format_instant(instant: Instant) -> str:
     return (_EPOCH + instant * _MICROSECOND).isoformat().replace("+00:00", "Z")
 
 
+def local_time(instant: Instant, zone: tzinfo) -> str:
+    """As a clock in the zone shows it, to the minute."""
+    return f"{(_EPOCH + instant * _MICROSECOND).astimezone(zone):%Y-%m-%d %H:%M}"
+
+
 def to_the_second(instant: float) -> str:
     return format_instant(int(instant // SECOND) * SECOND)
 

@@ -23,6 +23,7 @@ from monitor.cli import (
     fit,
     forecast,
     importing,
+    imports,
     init,
     plan,
     recover,
@@ -49,6 +50,7 @@ COMMANDS: tuple[Command[Any], ...] = (
     compare.COMMAND,
     rejected.COMMAND,
     importing.COMMAND,
+    imports.COMMAND,
     recover.COMMAND,
     export.COMMAND,
 )

@@ -15,7 +15,7 @@ The type is annotated with an `Option`, a `Positional` or a `Section`, which hol
 """
 
 import argparse
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import MISSING, dataclass, fields
 from pathlib import Path
 from types import NoneType, UnionType
@@ -108,6 +108,32 @@ def read_options(options: type[T], found: argparse.Namespace) -> T:
         value = read_options(kind, found) if isinstance(mark, Section) else getattr(found, name)
         values[name] = tuple(value) if isinstance(value, list) else value
     return options(**values)
+
+
+def given(options: Any) -> dict[str, Any]:
+    """The values that are not the default, by their fields' names, with those of its sections."""
+    values: dict[str, Any] = {}
+    for name, _, mark, default in _declared(type(options)):
+        value = getattr(options, name)
+        if isinstance(mark, Section):
+            values |= given(value)
+        elif value != default:
+            values[name] = value
+    return values
+
+
+def as_arguments(values: Mapping[str, Any]) -> list[str]:
+    """The command line that gives these values of options."""
+    arguments = []
+    for name, value in values.items():
+        flag = "--" + name.replace("_", "-")
+        for each in value if isinstance(value, tuple | list) else [value]:
+            if each is True:
+                arguments.append(flag)
+            else:
+                # Or else argparse would take a value that starts with a hyphen for a flag.
+                arguments += [f"{flag}={each}"] if str(each).startswith("-") else [flag, str(each)]
+    return arguments
 
 
 def _declared(options: Any) -> Iterator[tuple[str, Any, Option | Positional | Section, Any]]:

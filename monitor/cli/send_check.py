@@ -4,7 +4,7 @@ from monitor.config import Config
 from monitor.coverage import Cause, cause_of, is_derived_id
 from monitor.errors import InputError, RelmonError, quoted
 from monitor.events import Arrival, Event, Kind, has_same_content
-from monitor.store import amendments, log
+from monitor.store import amendments, log, withdrawals
 from monitor.store.database import Database
 
 
@@ -41,7 +41,8 @@ def _look_up(ids: set[str], config: Config) -> tuple[dict[str, list[Event]], str
         with Database.open(config.database, create=False) as database, database.read() as reading:
             if database.is_new:
                 return {}, f"there is no database at {database.description}"
-            for event in sorted(log.with_ids(reading, ids), key=lambda event: event.revision):
+            revisions = withdrawals.as_sent(log.with_ids(reading, ids))
+            for event in sorted(revisions, key=lambda event: event.revision):
                 stored.setdefault(event.id, []).append(event)
     except (RelmonError, OSError) as error:  # The daemon may be on another machine.
         return {}, str(error)

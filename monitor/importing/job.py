@@ -1,24 +1,28 @@
-"""Reads a table or JSON Lines, stores its events, and reports what became of every row."""
+"""Reads a table or a file of events, stores it as a numbered import, and reports on every row."""
 
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from itertools import chain
 from pathlib import Path
+from typing import Any
+
+import sqlalchemy as sa
 
 from monitor.config import Config
-from monitor.errors import InputError
 from monitor.importing.account import AccountCollector, ImportAccount
+from monitor.importing.changes import FileChanges
+from monitor.importing.notes import recognition_notes, refuse_unrelated_ids
+from monitor.importing.relatives import Relatives
 from monitor.importing.staging import StagedFile, staging
 from monitor.importing.storing import ImportWriter
-from monitor.importing.unfinished import FileExtent, UnfinishedMark
-from monitor.inputs.decode import Decoder
+from monitor.importing.unfinished import FileExtent
 from monitor.inputs.files.columns import ColumnOptions
-from monitor.inputs.files.jsonl import is_json_lines, json_lines
+from monitor.inputs.files.jsonl import file_events, holds_events
 from monitor.inputs.files.rows import RowReader, ValueOptions
-from monitor.store.database import Database
-from monitor.tables import Layout, read_sheets
-from monitor.tables.unpack import find_encoding
+from monitor.store import imports
+from monitor.store.import_lock import open_for_import
+from monitor.store.imports import ImportEntry
+from monitor.tables import Layout, Sheet, read_sheets
 from monitor.times import Instant, to_the_second
 from monitor.words import counted
 
@@ -29,10 +33,6 @@ _STOPPED = (
     "run the same command again to complete it"
 )
 _BY_DAY = "dated by the day alone; for the statistics, each stands at a moment of its day"
-_AT_MIDNIGHT = (
-    "stored at midnight by an earlier import, where a day's rows read as a burst or as one "
-    "outage; to spread them over their days, import the file into a new database"
-)
 _COMPLETED = "this completes an import of the file that was stopped; its rows count as duplicates"
 
 
@@ -44,8 +44,12 @@ class ImportRequest:
     layout: Layout
     columns: ColumnOptions
     values: ValueOptions
+    options: Mapping[str, Any]
+    """All of that as it was given, for the record of imports."""
     until: Instant | None = None
     """The file holds every record up to this time."""
+    is_additional: bool = False
+    """Whether its rows give events besides those that another import read from the same cells."""
     dry_run: bool = False
 
 
@@ -60,81 +64,120 @@ class ImportReport:
     problem: str | None
     """Set if rows were refused and none was taken."""
     account: ImportAccount
+    number: int | None
+    """None if no row was taken."""
 
 
 def import_file(
     config: Config, request: ImportRequest, received: Instant, note: _Tell, show: _Tell
 ) -> ImportReport:
-    """Import a table or JSON Lines.
-
-    `note` is told how the file is read and which rows are refused, and `show` of the progress.
-    """
-    is_json, extent = is_json_lines(request.path), FileExtent(config.groups)
+    """`note` is told how the file is read and what is refused, and `show` of the progress."""
     collector = AccountCollector(config)
-    if is_json:
-        read_into = _open_json_lines(request, received, note, show)
-    else:
-        read_into = _open_table(request, received, note, show, collector)
-    mark = UnfinishedMark(_key(request), extent, received)
-    with (
-        Database.open(config.database, create=not request.dry_run) as database,
-        staging(database, extent, received) as staged,
-    ):
-        read_into(staged)
-        if staged.dated_by_day:
-            note(f"{counted(staged.dated_by_day, 'row')} {_BY_DAY}")
-        writer = ImportWriter(
-            config, database, mark, request.until, received, collector, dry_run=request.dry_run
-        )
-        try:
-            writer.store(staged, note, show)
-        finally:
-            if writer.is_partly_stored and not request.dry_run:
-                note(_STOPPED)
-        show("working out what will count")
-        account = collector.account(database, received)
-    counts, problem = writer.tally.counts, None
-    if counts["rejected"] and not counts["stored"] + counts["duplicate"]:
-        hint = "; each line must be one event" * is_json
+    with staging(FileExtent(config.groups)) as staged:
+        reading = _stage(request, staged, collector, received, note, show)
+        with open_for_import(config.database, note, dry_run=request.dry_run) as database:
+            show("comparing with the log")
+            with database.read() as connection:
+                entry, relatives = _entry(connection, request, reading, received)
+                changes = FileChanges(staged, connection, entry, relatives)
+            refuse_unrelated_ids(changes.found)
+            writer = ImportWriter(config, database, entry, staged)
+            try:
+                writer.store(changes, collector, note, show)
+            finally:
+                if writer.is_partly_stored and not request.dry_run:
+                    note(_STOPPED)
+            show("working out what will count")
+            account = collector.account(database, received)
+    tally, problem = writer.tally, None
+    if tally.counts["rejected"] and not tally.has_taken_rows:
+        hint = "; each line must be one event" * (not reading)
         problem = f"{request.path}: nothing could be imported{hint}"
-    notes = list(_closing_notes(request, writer))
-    if at_midnight := staged.day_rows.at_midnight:
-        notes.append(f"{counted(at_midnight, 'row')} {_AT_MIDNIGHT}")
-    return ImportReport(dict(counts), notes, problem, account)
+    notes = [*_closing_notes(request, writer), *recognition_notes(changes.found)]
+    number = entry.number if tally.has_taken_rows else None
+    return ImportReport(dict(tally.counts), notes, problem, account, number)
 
 
-def _open_json_lines(
-    request: ImportRequest, received: Instant, note: _Tell, show: _Tell
-) -> Callable[[StagedFile], None]:
-    path, named, given = request.path, request.columns, request.layout.encoding
-    if named.columns or named.asset_name or named.kind or request.values.where:
-        raise InputError(f"{path}: is JSON Lines of events, so it takes no columns or --where")
-    encoding, is_guess = (given, False) if given else find_encoding(path)
-    if is_guess and encoding != "utf-8":
-        note(f"{path}: read as {encoding}, which is a guess; see --encoding")
-    decoder = Decoder(request.values.calendar.zone, from_file=True)
-    items = chain.from_iterable(map(decoder.decode, json_lines(path, encoding, received)))
-    return lambda staged: staged.add_events(items, show)
-
-
-def _open_table(
-    request: ImportRequest, received: Instant, note: _Tell, show: _Tell, collector: AccountCollector
-) -> Callable[[StagedFile], None]:
-    readers = []
-    for sheet in read_sheets(request.path, request.layout, request.columns.columns):
-        readers.append(RowReader(sheet, request.columns, request.values, received))
+def _stage(
+    request: ImportRequest,
+    staged: StagedFile,
+    collector: AccountCollector,
+    received: Instant,
+    note: _Tell,
+    show: _Tell,
+) -> Mapping[str, Any]:
+    """Returns the `reading` of its entry."""
+    path, named, encoding = request.path, request.columns, request.layout.encoding
+    if named == ColumnOptions() and not request.values.where and holds_events(path, encoding):
+        zone = request.values.calendar.zone
+        staged.add_events(file_events(path, encoding, zone, received, note), show)
+        return {}
+    sheets, readers = read_sheets(path, request.layout, named.columns), list[RowReader]()
+    for sheet in sheets:
+        readers.append(RowReader(sheet, named, request.values, received))
         collector.add_table(readers[-1])
         for line in readers[-1].columns.describe():
             note(line)
-    return lambda staged: staged.add_table(readers, show)
+    for sheet, reader in zip(sheets, readers, strict=True):
+        staged.add_sheet(reader, _salt(_reading(request, sheet, reader)), show)
+        for line in reader.notes():
+            note(line)
+    if staged.dated_by_day:
+        note(f"{counted(staged.dated_by_day, 'row')} {_BY_DAY}")
+    return _reading(request, sheets[0], readers[0])
 
 
-def _key(request: ImportRequest) -> str:
-    """Stands for the file's content and for the options that decide which events it gives."""
+def _reading(request: ImportRequest, sheet: Sheet, reader: RowReader) -> dict[str, Any]:
+    """What decides which event a row stands for, by the options that set it."""
+    return {
+        "time": next((sheet.columns[number] for number in reader.columns.time), None),
+        "origin": request.options.get("origin"),
+        "asset_name": request.columns.asset_name,
+        "kind": request.columns.kind or "failure",
+    }
+
+
+def _salt(reading: Mapping[str, Any]) -> int:
+    """Stored keys have it in them. It leaves out the kind, which rows are compared by anyway."""
+    content = [reading["time"], reading["origin"], reading["asset_name"]]
+    digest = hashlib.blake2b(ascii(content).encode(), digest_size=8).digest()
+    return int.from_bytes(digest, signed=True)
+
+
+def _entry(
+    connection: sa.Connection, request: ImportRequest, reading: Mapping[str, Any], received: Instant
+) -> tuple[ImportEntry, Relatives]:
+    """That of a new import, or of the stopped one that this completes."""
+    entries = imports.entries(connection)
     with request.path.open("rb") as file:
-        digest = hashlib.file_digest(file, "sha256")
-    digest.update(ascii((request.layout, request.columns, request.values)).encode())
-    return digest.hexdigest()[:16]
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    entry = ImportEntry(
+        number=len(entries) + 1,
+        time=received,
+        file=_storable(str(request.path.absolute())),
+        digest=digest,
+        options=_storable(request.options),
+        zone=str(request.values.calendar.zone),
+        reading=_storable(reading),
+        until=request.until,
+        rows_before=imports.log_length(connection),
+    )
+    for stopped in entries:
+        if stopped.stands and not stopped.is_finished and stopped.is_same_command(entry):
+            entry.number, entry.rows_before = stopped.number, stopped.rows_before
+    relatives = Relatives(entry, entries)
+    if not request.is_additional:
+        relatives.refuse_second_reading()
+    return entry, relatives
+
+
+def _storable(value: Any) -> Any:
+    """As JSON gives it back. A file's name, or a heading, may have bytes that are not UTF-8."""
+    if isinstance(value, str):
+        return value.encode(errors="backslashreplace").decode()
+    if isinstance(value, Mapping):
+        return {name: _storable(each) for name, each in value.items()}
+    return list(map(_storable, value)) if isinstance(value, Sequence) else value
 
 
 def _closing_notes(request: ImportRequest, writer: ImportWriter) -> Iterator[str]:

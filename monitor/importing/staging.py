@@ -5,134 +5,129 @@ So an error late in the file keeps nothing, and a file of any length fits in mem
 
 import sqlite3
 import tempfile
-from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from datetime import UTC, tzinfo
 from itertools import islice
-from typing import NamedTuple
+from typing import IO, Any
 
 from monitor.errors import RelmonError
-from monitor.events import Arrival, Event, Refusal
+from monitor.events import Arrival, Kind, Refusal
+from monitor.importing import parts
 from monitor.importing.spool import Spool
 from monitor.importing.unfinished import FileExtent
-from monitor.inputs.files.day_rows import DayRows
-from monitor.inputs.files.row_events import END_PREFIX, row_events, with_ids
+from monitor.inputs.files.row_events import TableRow
 from monitor.inputs.files.rows import RowReader, TableRecords
-from monitor.store import amendments, bulk, log
-from monitor.store.database import Database
-from monitor.times import Day, Instant
+from monitor.store import bulk, log
+from monitor.store.withdrawals import is_withdrawal
+from monitor.times import Instant
 
-_FIELDS = TableRecords._fields[:-3]
-_BYTES_PER_EVENT = 500
+RECORD_COLUMNS = ("sheet", *TableRecords._fields)
 _SORT_CACHE_KIB = 16 * 1024
 
 
-class Piece(NamedTuple):
-    """Successive items of a file, which go into one transaction."""
-
-    items: Sequence[Arrival | Refusal]
-    size: int
-    """The number of items, or of ordinary events that would take as much memory if that is more."""
-
-
 class StagedFile:
-    """What a file holds. Fill it with one of the `add_` methods, and then take its `pieces`."""
+    """What a file holds. Fill it with one of the `add_` methods.
+
+    Events and refusals wait in `spool`, in their order, on which the effect of a correction may
+    depend. A table's records wait in the table `records` of `scratch`.
+    """
 
     def __init__(
-        self,
-        spool: Spool,
-        scratch: sqlite3.Connection,
-        database: Database,
-        extent: FileExtent,
-        received: Instant,
+        self, spool: Spool, scratch: sqlite3.Connection, kept: IO[bytes], extent: FileExtent
     ) -> None:
-        self._spool, self._scratch, self._database = spool, scratch, database
-        self._extent, self._received = extent, received
-        self._sheets: list[str] = []
-        self._has_earlier_ends = False
-        self._zone: tzinfo = UTC
-        self._days: dict[str, Day] = {}
-        self.day_rows = DayRows(self._days, self._stored_events, received)
+        self.spool, self.scratch, self.extent = spool, scratch, extent
+        self._kept, self._part_sizes = kept, list[int]()
+        self.sheets: list[str] = []
         self.dated_by_day = 0
         """How many of a table's rows are dated by the day alone."""
         self.rows = self.filtered = 0
         """How many rows or events there are to store or refuse, and how many are left out."""
         scratch.execute(f"PRAGMA cache_size = -{_SORT_CACHE_KIB}")
-        scratch.execute(f"CREATE TABLE records (sheet, _{', _'.join(_FIELDS)})")
-        scratch.execute("CREATE TABLE ends (asset, time, id, PRIMARY KEY (asset, time, id))")
+        scratch.execute(f"CREATE TABLE records ({', '.join(RECORD_COLUMNS)})")
+        scratch.execute("CREATE TABLE amendments (id, revision, is_withdrawal, amended)")
 
     def add_events(self, items: Iterator[Arrival | Refusal], show: Callable[[str], None]) -> None:
-        """These keep their order, on which the effect of a correction may depend."""
         while chunk := list(islice(items, log.CHUNK)):
-            events = [item.event for item in chunk if isinstance(item, Arrival)]
-            self._extent.add_events(events)
-            if amended := amendments.amended_ids(events):
-                self._extent.add_events(self._stored_events(amended))
-            self._spool.write(chunk)
-            self.rows += len(chunk)
+            self._keep(parts.of_events([item for item in chunk if isinstance(item, Arrival)]))
+            self._take_events(chunk)
             show(f"{self.rows:,} events read")
 
-    def add_table(self, readers: Iterable[RowReader], show: Callable[[str], None]) -> None:
-        """Its refusals come first, and then its events in order of asset and time."""
-        cursor, has_ends = self._scratch.cursor(), False
-        for sheet, reader in enumerate(readers):
-            self._sheets.append(reader.place)
-            self._zone = reader.zone
-            for records, refused, filtered in reader.chunks():
-                columns = {f"_{name}": getattr(records, name) for name in _FIELDS}
-                columns_and_sheet = {**columns, "sheet": [sheet] * len(records.line)}
-                ends = [end for end in records.end if end is not None]
-                times = [*records.time, *ends]
-                if days := [day for day in records.day if day]:
-                    columns_and_sheet["_day"] = [day and day.text for day in records.day]
-                    self._days.update((day.text, day) for day in set(days))
-                    self.dated_by_day += len(days)
-                    times.append(max(times) + max(day.end - day.start for day in set(days)))
-                bulk.insert_into_sqlite(cursor, "records", columns_and_sheet)
-                self._extent.add_assets(records.asset, times)
-                has_ends = has_ends or bool(ends)
-                if refused:
-                    self._spool.write(refused)
-                self.rows += len(records.line) + len(refused)
-                self.filtered += filtered
-                show(f"{self.rows + self.filtered:,} rows read")
-        if has_ends:
-            with self._database.read() as connection:
-                stored = log.with_id_prefix(connection, END_PREFIX)
-                cursor.executemany("INSERT OR IGNORE INTO ends VALUES (?, ?, ?)", stored)
-            self._has_earlier_ends = cursor.rowcount > 0
+    def add_sheet(self, reader: RowReader, salt: int, show: Callable[[str], None]) -> None:
+        """`salt` goes into the rows' keys. Only rows with the same one can be each other."""
+        self.sheets.append(reader.place)
+        for records, refused, filtered in reader.chunks():
+            # Where no cell gives the time, as in a list of stock, the same cells are another row.
+            times = [0] * len(records.time) if reader.columns.time else records.time
+            columns: dict[str, Any] = records._asdict() | {
+                "sheet": [len(self.sheets) - 1] * len(records.line),
+                "day": [day and day.text for day in records.day],
+                "key": [key ^ salt ^ time for key, time in zip(records.key, times, strict=True)],
+            }
+            self._keep(parts.of_records(columns))
+            self._take_records(columns)
+            known = [*records.time, *(end for end in records.end if end is not None)]
+            if days := [day for day in records.day if day]:
+                self.dated_by_day += len(days)
+                known.append(max(known) + max(day.end - day.start for day in set(days)))
+            self.extent.add_assets(records.asset, known)
+            if refused:
+                self.spool.write(refused)
+            self.rows += len(refused)
+            self.filtered += filtered
+            show(f"{self.rows + self.filtered:,} rows read")
 
-    def pieces(self) -> Iterator[Piece]:
-        for items, size in self._spool.read():
-            yield Piece(items, max(len(items), size // _BYTES_PER_EVENT))
-        # By their ends too, so that the order of a day's rows in the file decides nothing.
-        order = "_asset, _time, _end IS NULL, " + ("_end, rowid" if self._days else "rowid")
-        records = with_ids(self._scratch.execute(f"SELECT * FROM records ORDER BY {order}"))
-        if self._days:
-            records = self.day_rows.placed(records)
-        ends, received = self._earlier_ends, self._received
-        for events in row_events(records, self._sheets, ends, received, self._zone):
-            yield Piece(events, len(events))
+    def add_part(self, part: bytes, received: Instant) -> None:
+        """One of the `kept_parts` of a file that was staged before."""
+        content = parts.unpacked(part, received)
+        if isinstance(content, list):
+            self._take_events(content)
+        else:
+            self._take_records(content)
+            self.sheets += ["import"] * (max(content["sheet"], default=-1) + 1 - len(self.sheets))
 
-    def _stored_events(self, ids: Collection[str]) -> list[Event]:
-        with self._database.read() as connection:
-            return log.with_ids(connection, ids)
+    def kept_parts(self) -> Iterator[bytes]:
+        self._kept.seek(0)
+        return map(self._kept.read, self._part_sizes)
 
-    def _earlier_ends(self, asset: str, start: Instant, end: Instant) -> list[tuple[Instant, str]]:
-        if not self._has_earlier_ends:
-            return []
-        query = "SELECT time, id FROM ends WHERE asset = ? AND time >= ? AND time < ?"
-        return self._scratch.execute(query, (asset, start, end)).fetchall()
+    def has(self, rows: str) -> bool:
+        """Whether `scratch` has any such rows, as in "records WHERE day IS NULL"."""
+        return bool(self.scratch.execute(f"SELECT 1 FROM {rows} LIMIT 1").fetchone())
+
+    def place(self, row: TableRow) -> str:
+        return f"{self.sheets[row.sheet or 0]}:{row.line}"
+
+    def _keep(self, part: bytes) -> None:
+        self._part_sizes.append(self._kept.write(part))
+
+    def _take_events(self, items: Sequence[Arrival | Refusal]) -> None:
+        events = [item.event for item in items if isinstance(item, Arrival)]
+        self.extent.add_events(events)
+        void = Kind.VOID
+        self.scratch.executemany(
+            "INSERT INTO amendments VALUES (?, ?, ?, ?)",
+            [
+                (e.id, e.revision, is_withdrawal(e), e.name if e.kind is void else e.id)
+                for e in events
+                if e.revision or e.kind is void
+            ],
+        )
+        if items:
+            self.spool.write(items)
+        self.rows += len(items)
+
+    def _take_records(self, columns: parts.RecordColumns) -> None:
+        bulk.insert_into_sqlite(self.scratch.cursor(), "records", columns)
+        self.rows += len(columns["line"])
 
 
 @contextmanager
-def staging(database: Database, extent: FileExtent, received: Instant) -> Iterator[StagedFile]:
+def staging(extent: FileExtent) -> Iterator[StagedFile]:
     """The temporary files have no names, so that even a killed import leaves none behind."""
     try:
         with ExitStack() as stack:
-            spool = Spool(stack.enter_context(tempfile.TemporaryFile()))
+            spooled, kept = (stack.enter_context(tempfile.TemporaryFile()) for _ in range(2))
             scratch = stack.enter_context(closing(sqlite3.connect("")))
-            yield StagedFile(spool, scratch, database, extent, received)
+            yield StagedFile(Spool(spooled), scratch, kept, extent)
     except sqlite3.Error as error:  # Those of the log's own database are DatabaseErrors.
         raise RelmonError(
             f"the rows cannot be sorted in a temporary file: {error}; "

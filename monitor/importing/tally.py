@@ -18,19 +18,21 @@ class ImportTally:
     def __init__(
         self,
         groups: Mapping[str, GroupConfig],
-        first_runs: Mapping[str, Instant],
+        counted_from: dict[str, Instant],
         *,
         shows_events: bool,
     ) -> None:
         self._router, self._events_to_show = Router(groups), _EVENTS_SHOWN * shows_events
-        self.counted_from = {
-            name: first_runs.get(name, LATEST) if group.since is None else group.since
-            for name, group in groups.items()
-        }
+        self.counted_from = counted_from
+        """From when each group counts. A first run among the events is entered here."""
         self.counts = Counter(stored=0, duplicate=0, filtered=0, rejected=0)
         self.strays: set[str] = set()
         """Assets that are in no group."""
         self._row_notes: list[str] = []
+
+    @property
+    def has_taken_rows(self) -> bool:
+        return self.counts["stored"] + self.counts["duplicate"] > 0
 
     def add(self, result: log.AppendResult) -> None:
         for refusal in result.refused[: max(_REFUSALS_SHOWN - self.counts["rejected"], 0)]:

@@ -16,6 +16,7 @@ from monitor.coverage import is_of_import, unfinished_import
 from monitor.events import OWN_KINDS, RECORD_KINDS, Event, Kind, Subject
 from monitor.history.routing import Router
 from monitor.store import log
+from monitor.store.imports import ImportEntry
 from monitor.times import EARLIEST, LATEST, Instant
 
 _MOST_ASSETS_REMEMBERED, _MOST_EVENTS_SEARCHED = 100_000, 20_000
@@ -67,10 +68,12 @@ class FileExtent:
 
 
 class UnfinishedMark:
-    """The blind stretches of one import. `key` is the same whenever its command is run again."""
+    """The blind stretches of one import, or of its undoing, in the run that began at `received`."""
 
-    def __init__(self, key: str, extent: FileExtent, received: Instant) -> None:
-        self._key, self._extent, self._received = key, extent, received
+    def __init__(self, entry: ImportEntry, extent: FileExtent, received: Instant) -> None:
+        # An export may bring the stretches of another database, whose numbers are its own.
+        self._key = f"{entry.number}-{entry.digest[:16]}"
+        self._extent, self._received = extent, received
 
     def store(self, connection: sa.Connection, counted_from: Mapping[str, Instant]) -> None:
         end = self._extent.last + 1  # A stretch of no length would have no effect.

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from monitor.errors import quoted
 from monitor.events import OWN_KINDS, Arrival, Event, Kind, has_same_time
+from monitor.store.withdrawals import is_withdrawal
 
 _OWN_ID = re.compile(
     rf"({'|'.join(kind.label for kind in OWN_KINDS)})-.+-\d{{4}}-\d\d-\d\dT[\d:.]+Z(-.*)?",
@@ -47,7 +48,7 @@ def objection(arrival: Arrival, stored: Mapping[str, Sequence[Event]]) -> str | 
             f"target: {quoted(event.name)} is a group's first run, without which it would count "
             "nothing; to start afresh, send `reset` or set the group's `since`"
         )
-    if not event.revision:
+    if not event.revision or (is_withdrawal(event) and arrival.topic is None):
         return None
     own, is_published = _own_kind(event.id, stored), arrival.topic is not None
     # A file is the operator's own, and may withdraw whatever a void could.

@@ -37,6 +37,7 @@ class Database:
 
     is_new = False
     """Whether it had none of relmon's tables when it was opened."""
+    keeps_writes = True
 
     def __init__(self, config: DatabaseConfig) -> None:
         self._watch: FileWatch | UnlockedWatch | None = None
@@ -63,6 +64,15 @@ class Database:
                 raise
             undo.pop_all()
         return database
+
+    @staticmethod
+    @contextmanager
+    def temporary() -> Iterator["Database"]:
+        """An empty database to work something out in. Nothing of it is kept."""
+        with tempfile.TemporaryDirectory(prefix="relmon-") as folder:
+            absent = DatabaseConfig.model_construct(url=Path(folder, "absent.db"))
+            with Database.open(absent, create=False) as database:
+                yield database
 
     def close(self) -> None:
         self._engine.dispose()
@@ -153,7 +163,7 @@ class ReadOnlyDatabase(Database):
     an earlier schema, and every `write`. A database that is not there reads as an empty one.
     """
 
-    _is_copy = False
+    keeps_writes = _is_copy = False
 
     @contextmanager
     def write(self) -> Iterator[sa.Connection]:

@@ -43,15 +43,20 @@ class DeposedError(RelmonError):
     """Another daemon has led since, so what this one remembers is out of date."""
 
 
+def file_lock(file: Path, suffix: str) -> filelock.BaseFileLock:
+    """A lock beside an SQLite file. It raises `filelock.Timeout` at once if it is held."""
+    path = sidecar(file, suffix)
+    mode = stat.S_IMODE(path.stat().st_mode) if path.exists() else OWNER_ONLY
+    return filelock.FileLock(path, mode=mode, blocking=False)
+
+
 @contextlib.contextmanager
 def sole_daemon(file: Path | None) -> Iterator[None]:
     """Holds an SQLite file, if there is one. The system frees the lock when the process ends."""
     if file is None or not file.resolve().parent.is_dir():
         yield
         return
-    path = sidecar(file, ".lock")
-    mode = stat.S_IMODE(path.stat().st_mode) if path.exists() else OWNER_ONLY
-    lock = filelock.FileLock(path, mode=mode, blocking=False)
+    lock = file_lock(file, ".lock")
     try:
         lock.acquire()
     except filelock.Timeout:

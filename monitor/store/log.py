@@ -8,9 +8,11 @@ from typing import Any
 import sqlalchemy as sa
 
 from monitor.coverage import Cause
-from monitor.events import Arrival, Event, Kind, Refusal, Source, Subject, has_same_content
+from monitor.events import Arrival, Event, Kind, Refusal, Revising, Source, Subject
 from monitor.store import amendments, bulk, refusals, schema
+from monitor.store.revisions import StoredRevisions
 from monitor.store.schema import events
+from monitor.store.withdrawals import NOT_WITHDRAWN
 from monitor.times import EARLIEST, WIDEST_ZONE_GAP, Day, Instant, date_of, format_instant
 
 CHUNK = 5000
@@ -33,7 +35,9 @@ class AppendResult:
     refused: list[Refusal] = field(default_factory=list)
 
 
-def append(connection: sa.Connection, items: Sequence[Arrival | Refusal]) -> AppendResult:
+def append(
+    connection: sa.Connection, items: Sequence[Arrival | Refusal], imported_by: int | None = None
+) -> AppendResult:
     """Store what is new, and keep one refusal a message. Call within `Database.write`."""
     arrivals = [item for item in items if isinstance(item, Arrival)]
     offered = [arrival.event for arrival in arrivals]
@@ -43,31 +47,25 @@ def append(connection: sa.Connection, items: Sequence[Arrival | Refusal]) -> App
     if len(ids) == len(items) and not (related or amended or seen_before):
         result = AppendResult(arrivals)  # As is usual, each is a new event that amends no other.
     else:
-        result = _sort_out(items, related, amended, seen_before)
+        result = _sort_out(items, StoredRevisions(related), seen_before)
     if result.stored:
-        bulk.insert(connection, events, _columns(result.stored))
+        insert(connection, result.stored, imported_by)
     refusals.keep(connection, result.refused)
     return result
 
 
+def insert(
+    connection: sa.Connection, arrivals: Sequence[Arrival], imported_by: int | None = None
+) -> None:
+    """Without the checks of `append`, as for the rows of another log."""
+    bulk.insert(connection, events, _columns(arrivals, imported_by))
+
+
 def _sort_out(
-    items: Sequence[Arrival | Refusal],
-    related: Sequence[tuple[Event, str | None, int]],
-    amended_ids: Collection[str],
-    seen_before: Collection[Source],
+    items: Sequence[Arrival | Refusal], stored: StoredRevisions, seen_before: Collection[Source]
 ) -> AppendResult:
     """Which items are new, duplicates or refused, given the log's events that have their ids."""
     result, refused = AppendResult(), refusals.ByMessage()
-    amended: dict[str, list[Event]] = {id_: [] for id_ in amended_ids}
-    known: dict[tuple[str, int], tuple[Event, str | None]] = {}
-
-    def note(event: Event, extra: str | None) -> None:
-        known[event.id, event.revision] = event, extra
-        if event.id in amended:
-            amended[event.id].append(event)
-
-    for event, extra, _ in related:
-        note(event, extra)
     for item in items:
         is_repeat = item.source.retained and item.source in seen_before
         if isinstance(item, Refusal):
@@ -76,21 +74,24 @@ def _sort_out(
             else:
                 refused.add(item)
             continue
-        if stored := known.get((item.event.id, item.event.revision)):
-            is_duplicate = _has_content(item, *stored)
+        numbered = stored.numbered(item)
+        if stored.has_revision(numbered.event):
+            is_duplicate = stored.has_content(numbered)
             reason = None if is_duplicate else amendments.conflict(item.event)
         else:
-            reason = amendments.objection(item, amended) if amended else None
+            reason = amendments.objection(numbered, stored.by_id)
             is_duplicate = is_repeat and _is_unrecognisable(item)
         if is_duplicate or (reason and is_repeat):
             result.duplicates += 1
         elif reason:
             refused.add_arrival(item, reason)
         else:
-            if item.event.day and item.event.id in amended:
-                item.event = amendments.in_former_place(item.event, amended[item.event.id])
-            note(item.event, item.extra)
-            result.stored.append(item)
+            event = numbered.event
+            # A table's row has been placed together with the end of its outage.
+            if event.day and item.row[0] is None and event.id in stored.by_id:
+                numbered.event = amendments.in_former_place(event, stored.by_id[event.id])
+            stored.add(numbered.event, item.extra)
+            result.stored.append(numbered)
     result.refused = refused.merged()
     return result
 
@@ -100,13 +101,11 @@ def without_duplicates(
 ) -> list[Arrival | Refusal]:
     """The items, less the events that are stored already. It needs no turn at writing."""
     ids = {item.event.id for item in items if isinstance(item, Arrival)}
-    known = {(e.id, e.revision): (e, extra) for e, extra, _ in _by_id(connection, ids)}
+    stored = StoredRevisions(_by_id(connection, ids))
     return [
         item
         for item in items
-        if isinstance(item, Refusal)
-        or not (stored := known.get((item.event.id, item.event.revision)))
-        or not _has_content(item, *stored)
+        if isinstance(item, Refusal) or not stored.has_content(stored.numbered(item))
     ]
 
 
@@ -122,14 +121,6 @@ def append_own(connection: sa.Connection, own: Sequence[Event], now: Instant) ->
     ]
     append(connection, [Arrival(event, Source("relmon", b"", now)) for event in named])
     return named
-
-
-def _has_content(arrival: Arrival, event: Event, extra: str | None) -> bool:
-    """An event sent without a time has a new time of receipt at each delivery."""
-    sent = arrival.event
-    if not arrival.dated:
-        sent = sent._replace(time=event.time, day=event.day)
-    return has_same_content(sent, event) and arrival.extra == extra
 
 
 def _is_unrecognisable(arrival: Arrival) -> bool:
@@ -155,7 +146,8 @@ def _retained_and_seen(
     return seen
 
 
-def _columns(arrivals: Sequence[Arrival]) -> bulk.ValuesByColumn:
+def _columns(arrivals: Sequence[Arrival], imported_by: int | None) -> bulk.ValuesByColumn:
+    keys, ends, have_length = zip(*[a.row for a in arrivals], strict=True)
     fields = dict(zip(Event._fields, zip(*[a.event for a in arrivals], strict=True), strict=True))
     return fields | {
         "kind": [_LABELS[kind] for kind in fields["kind"]],
@@ -167,6 +159,10 @@ def _columns(arrivals: Sequence[Arrival]) -> bulk.ValuesByColumn:
             for a in arrivals
         ],
         "topic": [a.topic for a in arrivals],
+        "imported_by": [imported_by if a.imported_by is None else a.imported_by for a in arrivals],
+        "row_key": keys,
+        "row_end": ends,
+        "row_has_length": have_length,
     }
 
 
@@ -210,7 +206,7 @@ def rows(connection: sa.Connection) -> Iterator[tuple[Event, str | None, str | N
 
 
 def newest_first(connection: sa.Connection, until: Instant) -> Generator[Event, None, None]:
-    query = _SELECT.where(events.c.time <= until).order_by(events.c.time.desc())
+    query = _SELECT.where(events.c.time <= until, NOT_WITHDRAWN).order_by(events.c.time.desc())
     with connection.execute(query.execution_options(yield_per=100)) as rows:
         yield from map(_event, rows)
 
@@ -218,7 +214,7 @@ def newest_first(connection: sa.Connection, until: Instant) -> Generator[Event, 
 def last_moment(connection: sa.Connection, day: Day) -> Instant:
     """Where the last event stands that is dated by this day alone; without any, the day's start."""
     is_near = events.c.time.between(day.start, day.end + WIDEST_ZONE_GAP)
-    is_of_day = is_near, events.c.day.startswith(date_of(day.text))
+    is_of_day = is_near, events.c.day.startswith(date_of(day.text)), NOT_WITHDRAWN
     last: Instant | None = connection.scalar(
         sa.select(sa.func.max(events.c.time)).where(*is_of_day)
     )
@@ -238,22 +234,34 @@ def unfinished_imports(connection: sa.Connection) -> list[Event]:
 
 
 def _first_runs_and_stretches(connection: sa.Connection) -> list[Event]:
-    return [_event(row) for row in connection.execute(_SELECT.where(schema.OWN_KINDS))]
+    rows = connection.execute(_SELECT.where(schema.OWN_KINDS, NOT_WITHDRAWN))
+    return [_event(row) for row in rows]
 
 
 def imported_until(connection: sa.Connection, group: str) -> Instant:
     """The latest end of a span that an import has stored for the group."""
-    is_span = events.c.kind == Kind.COVER.label, events.c.name == group
+    is_span = events.c.kind == Kind.COVER.label, events.c.name == group, NOT_WITHDRAWN
     until: Instant | None = connection.scalar(
         sa.select(sa.func.max(events.c.until)).where(*is_span)
     )
     return EARLIEST if until is None else until
 
 
-def with_id_prefix(connection: sa.Connection, prefix: str) -> Iterator[tuple[str, Instant, str]]:
-    """The name, time and id of each."""
-    query = sa.select(events.c.name, events.c.time, events.c.id).where(
-        events.c.id.startswith(prefix)
-    )
-    with connection.execute(query.execution_options(yield_per=CHUNK)) as rows:
-        yield from ((name, time, id_) for name, time, id_ in rows)
+def arrivals(connection: sa.Connection, *conditions: Any) -> Iterator[list[Arrival]]:
+    """The rows that meet the conditions, with all that is stored of them, in order of arrival."""
+    more = "topic", "received", "imported_by", "row_key", "row_end", "row_has_length"
+    query, cursor = _AFTER.add_columns(*(events.c[name] for name in more)).where(*conditions), 0
+    while chunk := connection.execute(query, {"cursor": cursor}).all():
+        cursor = chunk[-1].seq
+        yield [
+            Arrival(
+                _event(row[: len(_READ)]),
+                Source("", b"", row.received),
+                row.extra,
+                topic=row.topic,
+                revising=Revising.AS_STORED,
+                row=(row.row_key, row.row_end, row.row_has_length),
+                imported_by=row.imported_by,
+            )
+            for row in chunk
+        ]

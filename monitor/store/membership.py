@@ -14,6 +14,8 @@ from monitor.config import GroupConfig
 from monitor.coverage import additions_id
 from monitor.history.coverage import NEW_GROUP, Additions
 from monitor.store import facts
+from monitor.store.schema import events
+from monitor.store.withdrawals import NOT_WITHDRAWN
 from monitor.times import Instant
 
 _PREFIX, _IMPORTED = "members:", "imported_assets"
@@ -45,6 +47,13 @@ def note_imported(connection: sa.Connection, assets: Collection[str]) -> None:
     if assets:
         known = {*(facts.read(connection, _IMPORTED) or ()), *assets}
         facts.write(connection, {_IMPORTED: sorted(known)[:MOST_IMPORTED]})
+
+
+def forget_withdrawn(connection: sa.Connection) -> None:
+    """Of the assets that `note_imported` was given, keep those that still have history."""
+    if names := facts.read(connection, _IMPORTED):
+        query = sa.select(events.c.name).where(events.c.name.in_(names), NOT_WITHDRAWN).distinct()
+        facts.write(connection, {_IMPORTED: sorted(connection.scalars(query))})
 
 
 def additions(connection: sa.Connection, groups: Mapping[str, GroupConfig]) -> dict[str, Additions]:

@@ -13,7 +13,7 @@ from monitor.errors import InputError
 from monitor.store import bulk, engines, log, migration, schema
 from monitor.tables.unpack import open_bytes
 
-_TABLES = (schema.events, schema.refusals, schema.decisions, schema.facts)
+_TABLES = [table for table in schema.metadata.sorted_tables if table is not schema.checkpoints]
 
 
 def is_database(path: Path) -> bool:

@@ -2,7 +2,7 @@
 
 import sqlalchemy as sa
 
-REVISION = "0004"
+REVISION = "0005"
 
 metadata = sa.MetaData()
 # Only a plain INTEGER key numbers itself in SQLite.
@@ -28,6 +28,10 @@ events = sa.Table(
     sa.Column("fingerprint", sa.Text),
     sa.Column("topic", sa.Text),
     sa.Column("day", sa.Text),
+    sa.Column("imported_by", sa.Integer),
+    sa.Column("row_key", sa.BigInteger),
+    sa.Column("row_end", sa.BigInteger),
+    sa.Column("row_has_length", sa.Boolean),
     sa.Index("events_identity", "id", "revision", unique=True),
     sa.Index("events_time", "time"),
     sa.Index("events_own", "kind", sqlite_where=OWN_KINDS, postgresql_where=OWN_KINDS),
@@ -71,6 +75,21 @@ facts = sa.Table(
     metadata,
     sa.Column("name", sa.Text, primary_key=True),
     sa.Column("value", sa.Text, nullable=False),
+)
+
+imports = sa.Table(
+    "imports",
+    metadata,
+    sa.Column("number", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("entry", sa.Text, nullable=False),
+)
+
+import_parts = sa.Table(
+    "import_parts",
+    metadata,
+    sa.Column("number", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("part", sa.Integer, primary_key=True, autoincrement=False),
+    sa.Column("data", sa.LargeBinary, nullable=False),
 )
 
 checkpoints = sa.Table(

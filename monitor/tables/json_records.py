@@ -35,7 +35,7 @@ def json_items(path: Path, encoding: str) -> Iterator[tuple[int, object]]:
 
 def items_by_array(path: Path, encoding: str) -> Iterator[tuple[str, int, object]]:
     """As `json_items`, each after the dotted key of its array, which is empty if unwrapped."""
-    if _is_by_line(path, encoding):
+    if is_by_line(path, encoding):
         for number, line in enumerate(read_lines(path, encoding), start=1):
             if line.strip(_BLANK):
                 yield "", number, _parsed_line(line)
@@ -62,7 +62,7 @@ def _problem(error: Exception) -> str:
     return "is nested too deeply, or has a number of thousands of digits"
 
 
-def _is_by_line(path: Path, encoding: str) -> bool:
+def is_by_line(path: Path, encoding: str) -> bool:
     """Whether it has several lines, of which the first, or else the next two, stand alone."""
     lines = list(islice(filter(str.strip, read_lines(path, encoding)), 3))
     if len(lines) < 2 or not lines[1].strip(_BLANK):

@@ -1,0 +1,165 @@
+"""Compares a staged table with the log: which rows are new, known, or correct a stored one."""
+
+from typing import Any
+
+import sqlalchemy as sa
+
+from monitor.importing.corrections import Recognition, corrected, in_words, is_unrelated
+from monitor.importing.known_rows import ROW_COLUMNS, KnownRows
+from monitor.importing.matching import pair
+from monitor.importing.relatives import Relatives
+from monitor.importing.staging import RECORD_COLUMNS, StagedFile
+from monitor.inputs.files.row_events import NEW, STORED, TableRow
+from monitor.store import imported_rows, log
+from monitor.store.imports import ImportEntry
+from monitor.times import WIDEST_ZONE_GAP, Instant, parse_zone
+
+RECORD_AS_ROW = ", ".join(f"r.{name}" for name in RECORD_COLUMNS) + f", {NEW}, NULL, 0, NULL"
+KNOWN_AS_ROW = "r.sheet, r.line, " + ", ".join(f"k.{name}" for name in ROW_COLUMNS)
+"""The fields of a `TableRow`, from a record `r`, or from a known row `k` and its record."""
+
+_EXAMPLES = 5
+_PAIRS = "pairs JOIN records AS r ON r.rowid = record JOIN known AS k ON k.rowid = pairs.known"
+_DIFFERS = "r.asset <> k.asset OR r.time <> k.time OR " + " OR ".join(
+    f"(r.{name} IS NOT NULL AND r.{name} IS NOT k.{name})"
+    for name in ("mode", "id", "end", "value", "due")
+)
+_WIDTH = len(ROW_COLUMNS) + 2
+
+
+class TableComparison:
+    """Leaves its result in the scratch database.
+
+    `known` has the stored rows as they are to be, and `pairs` their records. The other records are
+    new. `withdrawn` has what is to be taken back, and `scope` the assets whose outages may change.
+    """
+
+    def __init__(self, staged: StagedFile, entry: ImportEntry, relatives: Relatives) -> None:
+        self._staged, self._scratch, self._relatives = staged, staged.scratch, relatives
+        self._zone, self.found = parse_zone(entry.zone), Recognition()
+        self._vacated: set[Instant] = set()
+        """Where rows stood that have moved."""
+        self._moved_from: set[int | None] = set()
+        """The imports of those rows."""
+
+    def run(self, connection: sa.Connection) -> Recognition:
+        staged, known = self._staged, KnownRows(self._scratch, connection)
+        self._scratch.execute("CREATE TABLE scope (asset PRIMARY KEY)")
+        if staged.has("records") and not imported_rows.is_empty(connection):
+            self._load_candidates(connection, known)
+        voided = known.withdraw_voided_imports()
+        self.found.cleared = voided.rows
+        pair(self._scratch, self._relatives.of_other_rows)
+        if voided.assets or staged.has("records WHERE end IS NOT NULL") or self._meets_outage():
+            self._load_outages(connection, known, voided.assets)
+        if staged.has("pairs"):
+            self._count_pairs(connection, known)
+            self._correct(known)
+        if self._vacated or voided.received:
+            self._withdraw_covers(connection, known, voided.received)
+        return self.found
+
+    def _values(self, query: str) -> list[Any]:
+        return [value for (value,) in self._scratch.execute(query)]
+
+    def _meets_outage(self) -> bool:
+        return self._staged.has(f"{_PAIRS} WHERE k.revision > 0 OR k.down")
+
+    def _span(self) -> tuple[Instant, Instant]:
+        first, last = self._scratch.execute("SELECT min(time), max(time) FROM records").fetchone()
+        return first, last
+
+    def _load_candidates(self, connection: sa.Connection, known: KnownRows) -> None:
+        """The rows that a record can be: at its time, read from its cells, or under its id."""
+        (first, last), names = self._span(), self._values("SELECT DISTINCT asset FROM records")
+        # A row dated by the day alone stands later than its day's start.
+        known.load(imported_rows.of_names(connection, names, (first, last + WIDEST_ZONE_GAP)))
+        if self._relatives.read_otherwise:
+            known.load(imported_rows.of_imports(connection, self._relatives.read_otherwise))
+        query = "SELECT id FROM records WHERE id IS NOT NULL AND id NOT IN (SELECT id FROM known)"
+        ids = self._scratch.execute(query)
+        while chunk := ids.fetchmany(log.CHUNK):
+            known.load(imported_rows.with_ids(connection, [id_ for (id_,) in chunk]))
+
+    def _load_outages(self, connection: sa.Connection, known: KnownRows, more: set[str]) -> None:
+        """All that bears on the outages of the file's assets, and of those that its rows leave."""
+        self._scratch.execute(
+            f"INSERT INTO scope SELECT asset FROM records UNION SELECT k.asset FROM {_PAIRS}"
+        )
+        self._scratch.executemany("INSERT OR IGNORE INTO scope VALUES (?)", zip(more))
+        known.load(imported_rows.of_outages(connection, self._values("SELECT asset FROM scope")))
+        known.infer_ends()
+
+    def _count_pairs(self, connection: sa.Connection, known: KnownRows) -> None:
+        found, alike = self.found, self._relatives.read_alike
+        is_at_midnight = "r.day IS NOT NULL AND k.day IS NULL AND r.time = k.time"
+        found.voided, found.shared_ids, found.at_midnight = self._scratch.execute(
+            "SELECT sum(is_voided), sum(r.id IS k.id), "
+            f"sum({is_at_midnight} AND ifnull(r.id, k.id) = k.id) FROM {_PAIRS}"
+        ).fetchone()
+        if alike:
+            first, last = self._span()
+            known.load(imported_rows.of_imports(connection, alike, (first, last)))
+            (found.absent,) = self._scratch.execute(
+                "SELECT count(*) FROM known WHERE rowid NOT IN (SELECT known FROM pairs) "
+                f"AND NOT is_voided AND imported_by IN ({', '.join(map(str, alike))}) "
+                "AND time > ? AND time < ?",
+                (first, last),
+            ).fetchone()
+
+    def _correct(self, known_rows: KnownRows) -> None:
+        # A copy, since the tables that it comes from change meanwhile.
+        self._scratch.execute(
+            f"CREATE TABLE differing AS SELECT record, k.imported_by, {RECORD_AS_ROW}, "
+            f"{KNOWN_AS_ROW} FROM {_PAIRS} WHERE NOT is_voided AND ({_DIFFERS}) ORDER BY record"
+        )
+        for number, owner, *fields in self._scratch.execute("SELECT * FROM differing"):
+            if owner in self._relatives.newer:
+                self.found.outdated += 1
+                continue
+            record, known = TableRow(*fields[:_WIDTH]), TableRow(*fields[_WIDTH:])
+            row = corrected(known, record)
+            if row.state == NEW:
+                known_rows.withdraw(known.id, known.moment or known.time)
+                self._scratch.execute("DELETE FROM pairs WHERE record = ?", (number,))
+                self._update("records", RECORD_COLUMNS, row, "rowid", number)
+            else:
+                self._update("known", ROW_COLUMNS, row, "id", known.id)
+            if row.state != STORED:
+                self._note_correction(known, row, owner or None)
+
+    def _update(
+        self, table: str, names: tuple[str, ...], row: TableRow, column: str, value: object
+    ) -> None:
+        self._scratch.execute(
+            f"UPDATE {table} SET {' = ?, '.join(names)} = ? WHERE {column} = ?",
+            [*(getattr(row, name) for name in names), value],
+        )
+
+    def _note_correction(self, known: TableRow, row: TableRow, owner: int | None) -> None:
+        def words() -> str:
+            return f"{self._staged.place(row)}: {in_words(known, row, self._zone)}"
+
+        found = self.found
+        found.corrected[owner] += 1
+        if len(found.examples) < _EXAMPLES:
+            found.examples.append(words())
+        if (row.asset, row.time) == (known.asset, known.time):
+            return
+        has_same_cells = row.key == known.key or owner in self._relatives.of_same_file
+        if not has_same_cells and is_unrelated(known, row):
+            found.unrelated += 1
+            found.unrelated_example = found.unrelated_example or words()
+        moment = known.moment or known.time
+        self._staged.extent.add_assets([known.asset], [moment])
+        self._vacated.add(moment)
+        self._moved_from.add(owner)
+
+    def _withdraw_covers(
+        self, connection: sa.Connection, known: KnownRows, voided: set[Instant]
+    ) -> None:
+        """An import no longer vouches for a span that came from rows which it had wrong."""
+        misread = self._moved_from & self._relatives.of_same_file
+        for id_, first, last, received, owner in imported_rows.covers(connection):
+            if last in self._vacated or owner in misread or received in voided:
+                known.withdraw(id_, first)

@@ -1,0 +1,91 @@
+"""What a record changes in the stored row that it is paired with, and how that is told."""
+
+from collections import Counter
+from dataclasses import dataclass, field, replace
+from datetime import tzinfo
+
+from monitor.errors import quoted
+from monitor.inputs.files.row_events import NEW, REVISED, ROW_PREFIX, TableRow
+from monitor.times import SECOND, UNIT_SECONDS, date_of, format_duration, local_time
+
+_DAY = UNIT_SECONDS["d"] * SECOND
+_FURTHEST_CORRECTED = 31 * _DAY
+
+
+@dataclass
+class Recognition:
+    """What a comparison of a table with the log has found, besides new and duplicate rows."""
+
+    corrected: Counter[int | None] = field(default_factory=Counter)
+    """The number of rows that the file changes, by the import that stored them."""
+    examples: list[str] = field(default_factory=list)
+    shared_ids: int = 0
+    """Rows that have the id of a stored one."""
+    unrelated: int = 0
+    """Those of them that look like another record."""
+    unrelated_example: str = ""
+    outdated: int = 0
+    """Rows that a later export has corrected since this same file was imported."""
+    voided: int = 0
+    cleared: int = 0
+    """Rows of imports that were voided whole, and are now withdrawn."""
+    at_midnight: int = 0
+    """Rows dated by the day alone that the log holds at midnight."""
+    absent: int = 0
+    """Rows of earlier exports that lie within this one's dates, and that it does not have."""
+    moved_ends: int = 0
+    """Stored ends of outages that no longer end one."""
+
+
+def corrected(known: TableRow, record: TableRow) -> TableRow:
+    """The row as the record has it. What the record leaves empty stays as it was.
+
+    Its state is NEW if it cannot keep the stored id.
+    """
+    row = replace(record, id=known.id, state=REVISED, down=known.down, extra=known.extra)
+    row.mode, row.due = record.mode or known.mode, record.due or known.due
+    if record.time == known.time:
+        row.day = known.day
+    if record.end is None and known.end is not None:
+        row.end, row.has_length = known.end + record.time - known.time, known.has_length
+    if (row.time, row.end) == (known.time, known.end):
+        row.moment = known.moment
+    # An id that relmon made up stands for an asset and a time.
+    is_moved = (record.asset, record.time) != (known.asset, known.time)
+    if record.id != known.id and (record.id or (is_moved and known.id.startswith(ROW_PREFIX))):
+        row.id, row.state, row.moment = record.id, NEW, None
+    elif known.key is None and known.end is not None and not _changes(known, row, "end"):
+        # The log knows only when the whole outage ended, so the row's own end is no news.
+        return replace(known, end=row.end, has_length=row.has_length)
+    return row
+
+
+def is_unrelated(known: TableRow, record: TableRow) -> bool:
+    """Whether they differ by more than the correction of one work order would."""
+    apart = abs(record.time - known.time)
+    return apart > _FURTHEST_CORRECTED or (record.asset != known.asset and apart >= _DAY)
+
+
+def in_words(known: TableRow, row: TableRow, zone: tzinfo) -> str:
+    """Such as "asset 'P1' is now 'P3'"."""
+
+    def shown(of: TableRow, name: str) -> str:
+        value = getattr(of, name)
+        if name == "time" and of.day:
+            return date_of(of.day)
+        if name == "end" and of.day and of.has_length:
+            return f"after {format_duration((value - of.time) / SECOND)}"
+        return local_time(value, zone) if name in ("time", "end", "due") else quoted(value)
+
+    changes = [
+        f"gains the {name} {shown(row, name)}"
+        if getattr(known, name) is None or (name == "id" and known.id.startswith(ROW_PREFIX))
+        else f"the {name} {shown(known, name)} is now {shown(row, name)}"
+        for name in _changes(known, row)
+    ]
+    return "; ".join(changes)
+
+
+def _changes(known: TableRow, row: TableRow, *but: str) -> list[str]:
+    names = ("asset", "time", "end", "mode", "value", "due", *["id"] * bool(row.id))
+    return [n for n in names if n not in but and getattr(known, n) != getattr(row, n)]

@@ -1,0 +1,88 @@
+"""Pairs a file's records with the rows that earlier imports stored, each with at most one."""
+
+import sqlite3
+from collections.abc import Collection, Iterator
+from itertools import product
+from typing import NamedTuple
+
+from monitor.inputs.files.row_events import ROW_PREFIX
+
+
+class _Likeness(NamedTuple):
+    """One way in which a record and a known row are the same, in SQL."""
+
+    alike: tuple[str, ...]
+    """What they must have in common."""
+    record: str = "1"
+    known: str = "1"
+    """What each must be, besides."""
+
+
+def pair(scratch: sqlite3.Connection, of_other_rows: Collection[int]) -> None:
+    """Fills the table `pairs` with the row numbers of `records` and of `known`.
+
+    `of_other_rows` are imports that took another selection of the same file. A record that differs
+    from theirs in any cell is another failure, even of the same asset at the same time.
+    """
+    scratch.execute("CREATE TABLE pairs (record INTEGER PRIMARY KEY, known INTEGER UNIQUE)")
+    (most,) = scratch.execute(
+        "SELECT min((SELECT count(*) FROM records), (SELECT count(*) FROM known))"
+    ).fetchone()
+    for likeness in _likenesses(of_other_rows):
+        if not most:
+            return
+        most -= scratch.execute(_pairing(likeness)).rowcount
+
+
+def _likenesses(of_other_rows: Collection[int]) -> Iterator[_Likeness]:
+    """From the surest to the loosest."""
+    yield _Likeness(("id", "kind"), "id IS NOT NULL")
+    yield _Likeness(("key", "kind"), known="key IS NOT NULL")
+    # A second count of a part at one instant corrects the first. A second delivery does not.
+    event = "asset", "time", "kind", "iif(kind = 'stock', 0, ifnull(value, 0))"
+    mode, end = "ifnull(mode, 0)", "ifnull(end, '')"
+    by_mode = (
+        _Likeness((mode, end)),
+        _Likeness((mode,)),
+        _Likeness((), record="mode IS NULL"),
+        _Likeness((), known="mode IS NULL"),
+    )
+    # Two ids that the user gave are two events.
+    by_id = (
+        _Likeness((), "id IS NULL"),
+        _Likeness((), "id IS NOT NULL", f"id LIKE '{ROW_PREFIX}%'"),
+    )
+    # An event that did not come from a table is another report. Without a number for its import,
+    # nothing tells a row with an id from such an event.
+    may_be_same = (
+        f"(key IS NOT NULL OR id LIKE '{ROW_PREFIX}%' "
+        "OR (NOT ifnull(imported_by, 0) AND id NOT LIKE 'auto-%')) "
+        f"AND ifnull(imported_by, 0) NOT IN ({', '.join(map(str, of_other_rows))})"
+    )
+    for one, other in product(by_mode, by_id):
+        yield _Likeness(
+            (*event, *one.alike),
+            f"{one.record} AND {other.record}",
+            f"{one.known} AND {other.known} AND {may_be_same}",
+        )
+
+
+def _pairing(likeness: _Likeness) -> str:
+    """Of several that are alike, the first is paired with the first, and so on."""
+    names = [f"alike{number}" for number in range(len(likeness.alike))]
+    named = ", ".join(f"{term} AS {name}" for term, name in zip(likeness.alike, names, strict=True))
+
+    def unpaired(table: str, side: str, condition: str) -> str:
+        # A row that stands comes before one that is voided.
+        order = "is_voided, rowid" if table == "known" else "rowid"
+        return (
+            f"(SELECT rowid AS {side}, {named}, row_number() OVER "
+            f"(PARTITION BY {', '.join(likeness.alike)} ORDER BY {order}) AS place FROM {table} "
+            f"WHERE {condition} AND rowid NOT IN (SELECT {side} FROM pairs))"
+        )
+
+    return (
+        "INSERT INTO pairs SELECT record, known "
+        f"FROM {unpaired('records', 'record', likeness.record)} "
+        f"JOIN {unpaired('known', 'known', likeness.known)} USING ({', '.join(names)}, place)"
+    )

@@ -1,0 +1,69 @@
+"""How the imports that stand relate to a new one: by their files, and by their options."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from monitor.errors import InputError, quoted
+from monitor.store.imports import ImportEntry
+
+_SELECTING = ("where", "sheet")
+# With other values of these, a row keeps its asset and its time.
+_DETAILS = (*_SELECTING, "until", "kind", "mode", "id", "end", "duration", "duration_unit")
+
+
+class Relatives:
+    """The numbers of the imports before `entry`, in sets by what they share with it."""
+
+    def __init__(self, entry: ImportEntry, entries: Sequence[ImportEntry]) -> None:
+        self._entry = entry
+        others = [e for e in entries if e.stands and e.number != entry.number]
+        self._of_same_file = [e for e in others if e.digest == entry.digest]
+        self.of_same_file = {e.number for e in self._of_same_file}
+        self.of_other_rows = {
+            e.number
+            for e in self._of_same_file
+            if e.options.get("where") != entry.options.get("where")
+        }
+        """Those that took another selection of its file."""
+        self.read_otherwise = {
+            e.number
+            for e in others
+            if e.reading and _settings(e, but=_DETAILS) != _settings(entry, but=_DETAILS)
+        }
+        """Those in which one of its rows may have another asset or time."""
+        self.read_alike = {
+            e.number for e in others if _settings(e, ["until"]) == _settings(entry, ["until"])
+        } - self.of_same_file
+        """Those of other files with its options, as exports of one system have."""
+        first = min((e.number for e in others if e.is_same_command(entry)), default=None)
+        later = {e.number for e in others if first is not None and e.number > first}
+        self.newer = later - self.of_same_file
+        """If it only repeats an import, those of other files since then. They stay in force."""
+
+    def refuse_second_reading(self) -> None:
+        """Raises InputError if rows that were imported would each give a second event.
+
+        With one of kind, time and asset changed, that is likelier a mistake being mended. With two,
+        as for a `stop` from one column and a `start` from another, it is meant.
+        """
+        entry = self._entry
+        for other in self._of_same_file:
+            changed = [n for n, value in entry.reading.items() if other.reading.get(n) != value]
+            is_selected_alike = all(
+                other.options.get(n) == entry.options.get(n) for n in _SELECTING
+            )
+            if len(changed) == 1 and is_selected_alike and not self._is_repeat():
+                flag, was = "--" + changed[0].replace("_", "-"), other.reading.get(changed[0])
+                raise InputError(
+                    f"{entry.file}: import {other.number} read these rows with "
+                    f"{f'no {flag}' if was is None else f'{flag} {quoted(was)}'}, so each would "
+                    f"count twice. If that was wrong, run `relmon import --undo {other.number}` "
+                    "first; if each row holds another event as well, give --additional"
+                )
+
+    def _is_repeat(self) -> bool:
+        return any(other.reading == self._entry.reading for other in self._of_same_file)
+
+
+def _settings(entry: ImportEntry, but: Sequence[str]) -> tuple[str, Mapping[str, Any]]:
+    return entry.zone, {name: value for name, value in entry.options.items() if name not in but}

@@ -1,0 +1,50 @@
+"""How an import takes an event back, although the log only grows.
+
+A *withdrawal* is the event's next revision, of the kind `void`. Unlike a void of the event, it
+frees the id: whatever is sent under that id afterwards is new, as if the log had never held it.
+Such events are stored with their revisions counted on from the withdrawal.
+"""
+
+from collections.abc import Iterable
+
+import sqlalchemy as sa
+
+from monitor.events import Arrival, Event, Kind, Revising, Source, Subject
+from monitor.times import Instant
+
+_TARGET = "relmon-import-"
+
+NOT_WITHDRAWN = sa.text(
+    "NOT EXISTS (SELECT 1 FROM events AS later WHERE later.id = events.id "
+    f"AND later.revision >= events.revision AND later.name LIKE '{_TARGET}%' "
+    "AND later.kind = 'void')"
+)
+"""Leaves out the withdrawals, and the revisions before them."""
+
+
+def withdrawal(id_: str, time: Instant, number: int, received: Instant) -> Arrival:
+    """For the event of that id and time, on behalf of import `number` or of its undoing."""
+    event = Event(time, Kind.VOID, id_, Subject.TARGET, f"{_TARGET}{number}")
+    return Arrival(event, Source("", b"", received), revising=Revising.NEXT)
+
+
+def is_withdrawal(event: Event) -> bool:
+    return event.kind is Kind.VOID and event.name.startswith(_TARGET)
+
+
+def first_revisions(events: Iterable[Event]) -> dict[str, int]:
+    """For each id that has been withdrawn, the stored revision that now stands for 0."""
+    firsts: dict[str, int] = {}
+    for event in filter(is_withdrawal, events):
+        firsts[event.id] = max(firsts.get(event.id, 0), event.revision + 1)
+    return firsts
+
+
+def as_sent(events: Iterable[Event]) -> list[Event]:
+    """Of all revisions of some ids, those that are not withdrawn, numbered as they were sent."""
+    firsts = first_revisions(stored := list(events))
+    return [
+        event._replace(revision=event.revision - first) if first else event
+        for event in stored
+        if event.revision >= (first := firsts.get(event.id, 0))
+    ]
