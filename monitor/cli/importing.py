@@ -1,5 +1,6 @@
 """relmon import."""
 
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import tzinfo
@@ -78,6 +79,7 @@ def _print_counts(options: ImportOptions, counts: Mapping[str, int], heading: st
     else:
         summary = heading + ", ".join(f"{number} {outcome}" for outcome, number in counts.items())
         print_lines([f"Dry run, nothing kept: {summary}" if options.dry_run else summary])
+    sys.stdout.flush()  # The notes that follow it go to stderr.
 
 
 def _undo(options: ImportOptions, config: "Config") -> None:
@@ -151,7 +153,7 @@ def _import_database(path: Path, options: ImportOptions, config: "Config") -> No
 
     if options.until:
         raise InputError(f"{path}: a database brings its own coverage, so it takes no --until")
-    if options.table.where or options.columns.asset or options.columns.time:
+    if options.table.where or given(options.columns):
         raise InputError(f"{path}: a database is copied whole, so it takes no columns or --where")
     with progress(f"copying {path.name}"):
         copied = copy_database(path, config, dry_run=options.dry_run)

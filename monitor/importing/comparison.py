@@ -6,7 +6,7 @@ import sqlalchemy as sa
 
 from monitor.importing.corrections import Recognition, corrected, in_words, is_unrelated
 from monitor.importing.known_rows import ROW_COLUMNS, KnownRows
-from monitor.importing.matching import pair
+from monitor.importing.matching import is_of_imports, pair
 from monitor.importing.relatives import Relatives
 from monitor.importing.staging import RECORD_COLUMNS, StagedFile
 from monitor.inputs.files.row_events import NEW, STORED, TableRow
@@ -49,7 +49,7 @@ class TableComparison:
             self._load_candidates(connection, known)
         voided = known.withdraw_voided_imports()
         self.found.cleared = voided.rows
-        pair(self._scratch, self._relatives.of_other_rows)
+        pair(self._scratch, self._relatives)
         if voided.assets or staged.has("records WHERE end IS NOT NULL") or self._meets_outage():
             self._load_outages(connection, known, voided.assets)
         if staged.has("pairs"):
@@ -102,7 +102,7 @@ class TableComparison:
             known.load(imported_rows.of_imports(connection, alike, (first, last)))
             (found.absent,) = self._scratch.execute(
                 "SELECT count(*) FROM known WHERE rowid NOT IN (SELECT known FROM pairs) "
-                f"AND NOT is_voided AND imported_by IN ({', '.join(map(str, alike))}) "
+                f"AND NOT is_voided AND {is_of_imports(alike)} "
                 "AND time > ? AND time < ?",
                 (first, last),
             ).fetchone()

@@ -18,7 +18,7 @@ from monitor.importing.storing import ImportWriter
 from monitor.importing.unfinished import FileExtent
 from monitor.inputs.files.columns import ColumnOptions
 from monitor.inputs.files.jsonl import file_events, holds_events
-from monitor.inputs.files.rows import RowReader, ValueOptions
+from monitor.inputs.files.rows import RowReader, ValueOptions, row_readers
 from monitor.store import imports
 from monitor.store.import_lock import open_for_import
 from monitor.store.imports import ImportEntry
@@ -112,11 +112,11 @@ def _stage(
         zone = request.values.calendar.zone
         staged.add_events(file_events(path, encoding, zone, received, note), show)
         return {}
-    sheets, readers = read_sheets(path, request.layout, named.columns), list[RowReader]()
-    for sheet in sheets:
-        readers.append(RowReader(sheet, named, request.values, received))
-        collector.add_table(readers[-1])
-        for line in readers[-1].columns.describe():
+    sheets = read_sheets(path, request.layout, named.columns)
+    readers = row_readers(sheets, named, request.values, received)
+    for reader in readers:
+        collector.add_table(reader)
+        for line in reader.columns.describe():
             note(line)
     for sheet, reader in zip(sheets, readers, strict=True):
         staged.add_sheet(reader, _salt(_reading(request, sheet, reader)), show)

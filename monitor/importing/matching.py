@@ -5,6 +5,7 @@ from collections.abc import Collection, Iterator
 from itertools import product
 from typing import NamedTuple
 
+from monitor.importing.relatives import Relatives
 from monitor.inputs.files.row_events import ROW_PREFIX
 
 
@@ -18,26 +19,23 @@ class _Likeness(NamedTuple):
     """What each must be, besides."""
 
 
-def pair(scratch: sqlite3.Connection, of_other_rows: Collection[int]) -> None:
-    """Fills the table `pairs` with the row numbers of `records` and of `known`.
-
-    `of_other_rows` are imports that took another selection of the same file. A record that differs
-    from theirs in any cell is another failure, even of the same asset at the same time.
-    """
+def pair(scratch: sqlite3.Connection, relatives: Relatives) -> None:
+    """Fills the table `pairs` with the row numbers of `records` and of `known`."""
     scratch.execute("CREATE TABLE pairs (record INTEGER PRIMARY KEY, known INTEGER UNIQUE)")
     (most,) = scratch.execute(
         "SELECT min((SELECT count(*) FROM records), (SELECT count(*) FROM known))"
     ).fetchone()
-    for likeness in _likenesses(of_other_rows):
+    for likeness in _likenesses(relatives):
         if not most:
             return
         most -= scratch.execute(_pairing(likeness)).rowcount
 
 
-def _likenesses(of_other_rows: Collection[int]) -> Iterator[_Likeness]:
+def _likenesses(relatives: Relatives) -> Iterator[_Likeness]:
     """From the surest to the loosest."""
     yield _Likeness(("id", "kind"), "id IS NOT NULL")
-    yield _Likeness(("key", "kind"), known="key IS NOT NULL")
+    yield _Likeness(("key", "kind", "asset"), known="key IS NOT NULL")
+    yield _Likeness(("key", "kind"), known=is_of_imports(relatives.of_other_assets))
     # A second count of a part at one instant corrects the first. A second delivery does not.
     event = "asset", "time", "kind", "iif(kind = 'stock', 0, ifnull(value, 0))"
     mode, end = "ifnull(mode, 0)", "ifnull(end, '')"
@@ -57,7 +55,8 @@ def _likenesses(of_other_rows: Collection[int]) -> Iterator[_Likeness]:
     may_be_same = (
         f"(key IS NOT NULL OR id LIKE '{ROW_PREFIX}%' "
         "OR (NOT ifnull(imported_by, 0) AND id NOT LIKE 'auto-%')) "
-        f"AND ifnull(imported_by, 0) NOT IN ({', '.join(map(str, of_other_rows))})"
+        # A row of another selection from the same file is another failure, if any cell differs.
+        f"AND NOT {is_of_imports(relatives.of_other_rows)}"
     )
     for one, other in product(by_mode, by_id):
         yield _Likeness(
@@ -65,6 +64,11 @@ def _likenesses(of_other_rows: Collection[int]) -> Iterator[_Likeness]:
             f"{one.record} AND {other.record}",
             f"{one.known} AND {other.known} AND {may_be_same}",
         )
+
+
+def is_of_imports(numbers: Collection[int]) -> str:
+    """The condition that a known row is of one of these imports."""
+    return f"ifnull(imported_by, 0) IN ({', '.join(map(str, numbers))})"
 
 
 def _pairing(likeness: _Likeness) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 from monitor.errors import InputError, quoted
 from monitor.store.imports import ImportEntry
 
-_SELECTING = ("where", "sheet")
+_SELECTING, _NAMING = ("where", "sheet"), ("asset", "part", "fill_down")
 # With other values of these, a row keeps its asset and its time.
 _DETAILS = (*_SELECTING, "until", "kind", "mode", "id", "end", "duration", "duration_unit")
 
@@ -19,12 +19,12 @@ class Relatives:
         others = [e for e in entries if e.stands and e.number != entry.number]
         self._of_same_file = [e for e in others if e.digest == entry.digest]
         self.of_same_file = {e.number for e in self._of_same_file}
-        self.of_other_rows = {
-            e.number
-            for e in self._of_same_file
-            if e.options.get("where") != entry.options.get("where")
-        }
+        self.of_other_rows = {e.number for e in self._of_same_file if _differs(e, entry, "where")}
         """Those that took another selection of its file."""
+        self.of_other_assets = {
+            e.number for e in others if any(_differs(e, entry, name) for name in _NAMING)
+        }
+        """Those in which the same cells may name another asset."""
         self.read_otherwise = {
             e.number
             for e in others
@@ -49,9 +49,7 @@ class Relatives:
         entry = self._entry
         for other in self._of_same_file:
             changed = [n for n, value in entry.reading.items() if other.reading.get(n) != value]
-            is_selected_alike = all(
-                other.options.get(n) == entry.options.get(n) for n in _SELECTING
-            )
+            is_selected_alike = not any(_differs(other, entry, name) for name in _SELECTING)
             if len(changed) == 1 and is_selected_alike and not self._is_repeat():
                 flag, was = "--" + changed[0].replace("_", "-"), other.reading.get(changed[0])
                 raise InputError(
@@ -63,6 +61,10 @@ class Relatives:
 
     def _is_repeat(self) -> bool:
         return any(other.reading == self._entry.reading for other in self._of_same_file)
+
+
+def _differs(one: ImportEntry, other: ImportEntry, option: str) -> bool:
+    return one.options.get(option) != other.options.get(option)
 
 
 def _settings(entry: ImportEntry, but: Sequence[str]) -> tuple[str, Mapping[str, Any]]:

@@ -239,7 +239,7 @@ class Plant:
 
 
 def in_force(relmon, config):
-    """The status, and each event's highest revision but for the withdrawn ones."""
+    """The status, and each event's highest revision unless it is withdrawn."""
     lines = sorted(relmon("export", "-c", config).lines, key=lambda e: e.get("revision", 0))
     latest = {
         event["id"]: event | {"revision": None} for event in lines if event["kind"] != "blind"
