@@ -10,7 +10,7 @@ import pytest
 from monitor.cli import main
 from monitor.importing import storing
 from monitor.importing.accounting import batches
-from monitor.inputs.files import row_events, rows
+from monitor.inputs.files import row_events, wanted_rows
 from monitor.store import log
 
 EVENTS = 40
@@ -21,7 +21,7 @@ def use_small_transactions(monkeypatch, events=EVENTS):
         (storing, "ONE_TRANSACTION"),
         (storing, "LARGEST_TRANSACTION"),
         (row_events, "PIECE"),
-        (rows, "ROWS_AT_ONCE"),
+        (wanted_rows, "ROWS_AT_ONCE"),
         (log, "CHUNK"),
         (batches, "BATCH"),
     ):
