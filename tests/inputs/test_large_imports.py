@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 from monitor.config import load_config
-from monitor.importing import storing
+from monitor.importing import storing, undo
 from monitor.store import log
 from monitor.store.database import Database
 from tests.support import importing
@@ -203,3 +203,55 @@ def test_the_stretches_of_an_import_are_not_taken_for_a_daemons(relmon):
     relmon("import", table())
     with Database.open(load_config(Path("config.toml")).database) as db, db.read() as connection:
         assert log.own_events(connection) == []
+
+
+def test_a_stopped_import_is_listed_and_can_be_undone(relmon):
+    interrupted(relmon, 3, table())
+    assert "STOPPED" in relmon("imports").out
+    relmon("import", table([("x", 60)], "later.csv"))
+    assert relmon("import", "--undo", "1", "--json").json["withdrawn"] == 2 * importing.EVENTS
+    figures = status(relmon)
+    assert (figures["failures"], unfinished(figures)) == (0, [])
+    assert status(relmon, name="other")["failures"] == 1
+
+
+def test_no_import_is_undone_beneath_a_stopped_one(relmon):
+    relmon("import", table([("p10", 30)], "earlier.csv"))
+    interrupted(relmon, 2, table())
+    assert "import 2 came later and was stopped" in relmon("import", "--undo", "1").err
+    relmon("import", "in.csv")
+    relmon("import", "--undo", "1")
+    assert [entry["state"] for entry in relmon("imports", "--json").json] == ["undone", "stands"]
+    assert status(relmon)["failures"] == len(ROWS)
+
+
+def test_a_stopped_undo_accepts_nothing_and_the_same_command_completes_it(relmon, monkeypatch):
+    relmon("import", table())
+    append, calls = undo._UndoWriter._append, []
+
+    def stop_in_the_tenth(*arguments):
+        calls.append(None)
+        if len(calls) == 10:
+            raise KeyboardInterrupt
+        return append(*arguments)
+
+    monkeypatch.setattr(undo._UndoWriter, "_append", stop_in_the_tenth)
+    assert "only a part of the import is taken back" in relmon("import", "--undo", "1").err
+    figures = status(relmon)
+    assert (figures["failures"], figures["test"]["decisions"]) == (importing.EVENTS, [])
+    assert "PARTLY UNDONE" in relmon("imports").out
+    assert relmon("import", "--undo", "1").status == 0
+    figures = status(relmon, "--at", instant(LAST))
+    assert (figures["failures"], unfinished(figures)) == (0, [])
+
+
+@pytest.mark.slow
+def test_imports_at_the_same_time_take_turns(relmon, database_url):
+    configure(url=database_url)
+    relmon("import", table([("x", 60)], "first.csv"))
+    files = [table(ROWS[start : start + 300], f"{start}.csv") for start in (0, 50, 100)]
+    processes = [subprocess.Popen(importing.command(file)) for file in files]
+    assert [process.wait() for process in processes] == [0, 0, 0]
+    entries = relmon("imports", "--json").json
+    assert [entry["number"] for entry in entries] == [1, 2, 3, 4]
+    assert sum(entry["stored"] for entry in entries[1:]) == status(relmon)["failures"] == len(ROWS)
