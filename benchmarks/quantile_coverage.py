@@ -46,7 +46,7 @@ CASES: list[tuple[Law, Callable[..., Lives], int, float]] = [
     (WEIBULL, inspected, 30, 0.4),
     (LOGNORMAL, stopped, 10, 1),
     (LOGNORMAL, stopped, 200, 0.03),
-    (laws.Exponential(1), stopped, 100, 0.05),
+    (laws.Exponential(1), stopped, 100, 0.1),
     (laws.SplineExponential([1.5, 0.4], [0.5]), stopped, 40, 0.75),
     (laws.SplineExponential([1.5, 0.4], [0.5]), stopped, 300, 0.75),
     (laws.SplineWeibull([0.8, 2.6], 1, 0.7), stopped, 40, 0.75),

@@ -97,7 +97,7 @@ def fit(options: FitOptions) -> None:
             raise InputError(f"{subject.name}: {error}") from None
         studies = _studies(ranking, subject._replace(lives=lives), show)
     percents = sorted(set(options.percentile or _PERCENTILES))
-    report = FitReport(subject.name, lives, unit, ranking, studies, percents)
+    report = FitReport(subject.name, lives, unit, ranking, studies, percents, subject.renews)
     if options.plot:
         from monitor.render.plots.canvas import save
         from monitor.render.plots.fit import fit_figure

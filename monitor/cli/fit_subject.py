@@ -23,6 +23,8 @@ class FitSubject(NamedTuple):
     """In which times are shown. The lives are in seconds, unless this is None."""
     find_trend: Callable[[Law], Trend | None] | None
     """Tests successive lives for a trend that a law does not explain. It needs their order."""
+    renews: bool
+    """If not, a unit fails many times in one life, and the law is that of its first failure."""
 
 
 def group_subject(name: str, config_file: Path, at: str | None, unit: str | None) -> FitSubject:
@@ -38,7 +40,7 @@ def group_subject(name: str, config_file: Path, at: str | None, unit: str | None
     watched = running_time(plant.result(name, Exposure, time), time)
     spans = watched.spans()
     find_trend = partial(trend_beyond, spans=spans, unit=SECOND) if renews else None
-    return FitSubject(name, watched.lives(spans, renews=renews), unit or "h", find_trend)
+    return FitSubject(name, watched.lives(spans, renews=renews), unit or "h", find_trend, renews)
 
 
 def file_subject(path: Path, layout: Layout, named: LifeColumns, unit: str | None) -> FitSubject:
@@ -54,4 +56,4 @@ def file_subject(path: Path, layout: Layout, named: LifeColumns, unit: str | Non
     within = None
     if table.spans and named.repair == "renewal":
         within = partial(trend_within_records, spans=table.spans, unit=1 / scale)
-    return FitSubject(path.name.partition(".")[0], scaled, unit, within)
+    return FitSubject(path.name.partition(".")[0], scaled, unit, within, named.repair != "minimal")

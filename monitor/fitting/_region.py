@@ -1,8 +1,7 @@
 """The edge of a likelihood-ratio confidence region, for a law of one or two parameters.
 
 The least and the greatest value of any figure over that region are the ends of its profile
-likelihood interval (Meeker and Escobar, The American Statistician 49, 1995). So one trace of the
-edge serves every quantile, and the bands on the plots.
+likelihood interval. So one trace of the edge serves every quantile, and the bands on the plots.
 
 Each family is closed under a change of the unit of time. The region is cut into slices of one
 shape, in which only that unit varies, because a slice has two ends even where the region is bent

@@ -140,8 +140,6 @@ def _edge(found: Fit, lives: Lives, tail: float) -> Edge:
     """Knots make the likelihood too jagged to trace, so a sample of laws stands in for the edge."""
     if kinks(found.law):
         return Edge(plausible_laws(found, lives, _DRAWS_OF_A_SPLINE), [])
-    if found._exact_interval:
-        return Edge([with_parameters(found.law, [end]) for end in found._exact_interval(tail)], [])
     return region_edge(found.law, lives, float(scipy.special.ndtri(tail)) ** 2)
 
 

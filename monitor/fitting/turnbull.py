@@ -1,7 +1,6 @@
 """Turnbull's estimate of survival from interval-censored lives, which assumes no law.
 
-Turnbull, Journal of the Royal Statistical Society B 38, 1976. Late entry is allowed for as in the
-product-limit estimate, which this equals if every failure is exact.
+Late entry is allowed for as in the product-limit estimate, which this equals for exact failures.
 """
 
 from typing import NamedTuple

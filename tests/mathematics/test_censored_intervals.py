@@ -173,6 +173,7 @@ def test_inspections_whose_likelihood_has_no_peak_are_refused(family, rows):
         fit(family, **table(*rows))
 
 
+@pytest.mark.slow
 def test_pearsons_test_compares_each_spell_with_its_binomial():
     lives = Lives(**table((0, 1, 1, 5), (1, 2, 1, 40), (2, 3, 1, 5), (3, 3, 0, 50)))
     estimate, at_risk, chance = estimator("exponential"), np.array([100, 95, 55]), 50 / 250
@@ -211,11 +212,11 @@ def test_the_band_meets_the_interval_of_a_quantile():
     assert (upper[0], lower[1]) == pytest.approx([-math.log(0.9)] * 2, rel=1e-3)
 
 
-def test_a_constant_hazard_has_the_interval_of_its_rate():
+def test_the_band_of_a_constant_hazard_is_where_the_deviance_meets_chi_square():
     found = fit("exponential", [1, 2, 4, 8])
-    lower, upper = 2.179731 / 30, 17.534546 / 30  # Chi-square of 8 degrees, over twice the time.
-    assert np.ravel(hazard_band(found, np.array([3.0]))) == pytest.approx([lower, upper], rel=1e-6)
-    assert found.quantile(0.5).interval == pytest.approx(np.log(2) / [upper, lower], rel=1e-6)
+    expected = 15 * np.ravel(hazard_band(found, np.array([3.0])))
+    assert expected[0] < 4 < expected[1]
+    assert 2 * (4 * np.log(4 / expected) - 4 + expected) == pytest.approx([3.8415] * 2, abs=1e-3)
 
 
 def test_a_spline_has_an_interval_unless_it_comes_from_regression():

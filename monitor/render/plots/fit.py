@@ -18,7 +18,7 @@ from monitor.render.reports.fit import FitReport, b_life
 from monitor.words import rounded
 
 _STYLES = ((GOOD, "-"), (BAD, "--"), (THIRD, ":"))
-_MOST_POINTS = 400
+_MOST_POINTS, _MOST_BINS = 400, 12
 _PERCENTS = np.array([0.001, 0.01, 0.1, 1, 5, 10, 25, 50, 90, 99.9])
 # The paper is widened to show a quantile, but by no more than this factor on each side.
 _FURTHEST_QUANTILE = 30
@@ -51,7 +51,9 @@ def _draw_paper(axes: Axes, report: FitReport, estimate: TurnbullEstimate | None
     # Hazard gathered before anything was watched comes from the law.
     gathered += shown[0].law.cumulative_hazard(lives.entry.min())
     label = "observed, by Turnbull's estimate" if estimate else "observed"
-    axes.plot(at / scale, gathered, "o", color=NEUTRAL, markersize=3, label=label)
+    # The lines may pass through Turnbull's few points, and would hide them.
+    layer = 3 if estimate else 2
+    axes.plot(at / scale, gathered, "o", color=NEUTRAL, markersize=3, label=label, zorder=layer)
 
     share, failed_by = report.main_percent / 100, lives.times[lives.failed]
     level, first, last = -math.log1p(-share), failed_by.min(), failed_by.max()
@@ -133,11 +135,18 @@ def _draw_hazards(axes: Axes, report: FitReport, estimate: TurnbullEstimate | No
 def _draw_turnbull_hazard(
     axes: Axes, lives: Lives, estimate: TurnbullEstimate, scale: float
 ) -> float:
-    """Averaged over bins with about equal numbers of failures. Returns a height that shows them."""
+    """Averaged over bins of age. Returns a height that shows them."""
     ends, failures, survival = estimate.with_survivors()
-    bins = min(max(lives.failures // 5, 2), 12)
-    totals = np.cumsum(failures)
-    rows = np.unique(totals.searchsorted(np.linspace(0, totals[-1:], bins + 1)[1:]))
+    # The estimate gathers failures in clumps, which a bin narrower than the intervals would show.
+    narrowest = 0.9 * np.median((lives.times - lives.lower)[lives.failed])
+    rows, start, held = [], lives.entry.min(), 0.0
+    for row, (end, count) in enumerate(zip(ends, failures, strict=True)):
+        held += count
+        if end - start >= narrowest and held >= lives.failures / _MOST_BINS:
+            rows.append(row)
+            start, held = end, 0.0
+    if held:
+        rows[-1:] = [len(ends) - 1]
     edges = np.append(lives.entry.min(), ends[rows]) / scale
     rates = np.diff(-np.log(survival[rows]), prepend=0) / np.diff(edges)
     label = "observed, by Turnbull's estimate"
@@ -148,7 +157,7 @@ def _draw_turnbull_hazard(
 def _draw_observed_hazard(axes: Axes, lives: Lives, scale: float) -> float:
     """In bins with about equal numbers of failures. Returns a height that shows them."""
     at, deaths = lives.deaths
-    bins = min(max(lives.failures // 8, 2), 12)
+    bins = min(max(lives.failures // 8, 2), _MOST_BINS)
     inner = at[np.searchsorted(np.cumsum(deaths), np.arange(1, bins) * lives.failures / bins)]
     edges: Floats = np.unique([lives.entry.min(), *inner, lives.times.max()])
     failures, exposure = np.diff(lives.failures_by(edges)), np.diff(lives.gathered_by(edges))
@@ -174,7 +183,7 @@ def _label_as_shares(axes: Axes, lowest: float, highest: float) -> None:
 def _label_ages(axes: Axes) -> None:
     """In plain numbers, and between the powers of ten only as far as there is room."""
     low, high = axes.get_xlim()
-    if high / low < 5:
+    if high / low < 8:
         axes.xaxis.set_major_locator(MaxNLocator(5))
     elif high / low < 200:
         axes.xaxis.set_major_locator(LogLocator(subs=(1, 2, 5)))

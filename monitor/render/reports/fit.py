@@ -34,6 +34,7 @@ class FitReport:
     best_first: Sequence[Study]
     percents: Sequence[float]
     """The shares failed whose ages are shown: 10 for B10."""
+    renews: bool
 
     @property
     def scale(self) -> float:
@@ -79,7 +80,7 @@ def fit_document(report: FitReport) -> Document:
 def _quantile_document(found: Fit, probability: float) -> Document:
     age, interval, extrapolated = found.quantile(probability)
     return {
-        "probability": probability,
+        "probability": float(f"{probability:.14g}"),
         "age": age,
         "interval": interval and [end if end < math.inf else None for end in interval],
         "extrapolated": extrapolated,
@@ -89,8 +90,7 @@ def _quantile_document(found: Fit, probability: float) -> Document:
 def fit_lines(report: FitReport) -> Iterator[str]:
     unit = f", times in {report.unit}" if report.unit else ""
     failures = counted(report.lives.failures, "failure")
-    intervals = f", {n} known only to an interval" if (n := report.interval_censored) else ""
-    yield f"{report.subject}: {failures} in {report.size} lives{intervals}{unit}"
+    yield f"{report.subject}: {failures} in {report.size} lives{unit}"
     yield ""
     header = "law", "penalty above best", "Kolmogorov p", "Pearson p", "mean"
     yield from columns([header, *(_ranking_row(found, report) for found in report.best_first)])
@@ -127,8 +127,9 @@ def _notes(report: FitReport) -> Iterator[str]:
             low, high = (f"{report.age_in_words(age)} ({name})" for age, name in apart)
             yield f"They disagree about {b_life(percent)}: from {low} to {high}."
     if report.lives.has_intervals:
+        yield f"Failures that are known only to an interval of age: {report.interval_censored}."
         if any(found.goodness for found in report.best_first):
-            yield "Pearson's test counts failures between inspections; Kolmogorov's needs ages."
+            yield "Pearson's test is of the inspections' counts; Kolmogorov's needs exact ages."
         elif inspection_table(report.lives) is None:
             yield "No fit is tested: that needs exact ages, or the same inspections for all units."
         else:
@@ -144,7 +145,7 @@ def _law_lines(found: Fit, report: FitReport) -> Iterator[str]:
         age, interval, extrapolated = found.quantile(percent / 100)
         texts = [_age_text(figure / report.scale) for figure in (age, *(interval or ()))]
         rows.append((b_life(percent), *texts, *["-"] * (3 - len(texts))))
-        marks.append("  beyond the data" * extrapolated)
+        marks.append("  outside the data" * extrapolated)
     yield from map(str.__add__, columns(rows), marks)
     if report.unit:
         yield f"  law = {law_text(found.law.rescaled(1 / report.scale), report.unit)}"
@@ -164,8 +165,9 @@ def _age_text(age: float) -> str:
 
 def _legend(shown: Sequence[Fit], report: FitReport) -> Iterator[str]:
     percent, lives = report.main_percent, report.lives
+    failed = "failed" if report.renews else "had a first failure"
     yield (
-        f"{b_life(percent)} is the age by which {percent:.12g}% have failed. "
+        f"{b_life(percent)} is the age by which {percent:.12g}% have {failed}. "
         "The intervals hold only if the law is right."
     )
     if any(found.quantile(p / 100).extrapolated for found in shown for p in report.percents):
@@ -173,8 +175,8 @@ def _legend(shown: Sequence[Fit], report: FitReport) -> Iterator[str]:
         entry, first, oldest = map(report.age_in_words, ages)
         late = f"no life was watched before {entry}, " if ages[0] else ""
         yield (
-            f"Beyond the data, only the law speaks: {late}the first failure came by {first}, "
-            f"and the oldest life reached {oldest}."
+            f"Outside the data, the law is extrapolated: {late}the first failure came by {first}, "
+            f"and the data end at {oldest}."
         )
 
 
