@@ -320,3 +320,19 @@ def test_minutes_headed_time_are_no_time_of_day(read):
     result = read("Asset,Date,Time", "a,2025-03-14,1440", "a,2025-03-16,90")
     assert result.time == [micros("2025-03-14"), micros("2025-03-16")]
     assert [column.role for column in result.unused] == ["duration"]
+
+
+def test_ends_that_are_still_open_or_impossible_do_not_stop(read):
+    rows = "a,2025-03-01 08:00,00.00.0000", "a,2025-03-02 08:00,31.12.9999"
+    assert read("asset,time,end", *rows, end=["end"]).end == [None, None]
+    rows = [f"a,2025-03-01 08:00,{hours}" for hours in (0, -10, -20, -30)]
+    assert read("asset,time,hours", *rows, duration="hours").end[1:] == [None] * 3
+
+
+def test_an_end_without_a_colon_follows_a_start_without_one(read):
+    result = read("Asset,Date,Time,To", "a,2025-03-14,2330,0115", end=["To"])
+    assert result.end == [micros("2025-03-15 01:15")]
+
+
+def test_a_unit_of_measure_is_no_asset(read):
+    assert read("Part,On hand,Unit,Date", "seal,4,pcs,2025-03-14").kind == ["stock"]

@@ -136,8 +136,13 @@ class FileColumns:
 
     def _usual_kind(self) -> str:
         named, sample = self._named, self.sample
-        has_asset = named.asset or named.asset_name or sample.asset()
-        is_stock_list = not has_asset and sample.part() and (sample.stock() or named.at)
+        # A stock list may name the machine that a part is for, and its "Unit" is one of measure.
+        assets = [n for n in sample.asset() if folded(sample.headings[n]) != "unit"]
+        is_stock_list = (
+            not (named.asset or named.asset_name)
+            and sample.part()
+            and (named.at or (sample.stock() and not assets))
+        )
         if not (self.part or self.value or self.due or is_stock_list):
             return "failure"
         if self.due:

@@ -102,12 +102,15 @@ class LossCheck:
         return traits + [value_trait(numbers, names(numbers)) for numbers in about if numbers]
 
     def _lost_outages(self, outages: OutageReader) -> LostClass | None:
-        columns, lost = self._columns, outages.lost
-        name = columns.names(columns.end or columns.duration)
+        columns, lost = self._columns, outages.unusable
         if lost.count > 1 and not outages.ends_read:
+            name = quoted(columns.names(columns.end or columns.duration))
             remedy = "name another column" + f", or {FOR_TIMES}" * bool(columns.end)
-            return LostClass(f"with a value in {quoted(name)}", remedy, lost.count, lost.first)
-        return lost.lost_class(self._choice.rows, lost.count + outages.ends_read)
+            return LostClass(f"with a value in {name}", remedy, lost.count, lost.first)
+        # Two odd ends in a short table are remarked on, and cost no failure.
+        if outages.unreadable.count <= 2:
+            return None
+        return outages.unreadable.lost_class(self._choice.rows, lost.count + outages.ends_read)
 
     def _fill_down(self, column: int) -> str:
         argument = printable(shlex.quote(self._sheet.columns[column] or str(column + 1)))

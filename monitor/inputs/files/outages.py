@@ -1,5 +1,6 @@
 """Reads when the outage of each row ends, from an end or a duration."""
 
+import re
 from collections.abc import Callable, Sequence
 from functools import partial
 
@@ -11,13 +12,16 @@ from monitor.inputs.files.remarks import RowRemarks
 from monitor.inputs.files.row_times import TimeColumns, remembered
 from monitor.inputs.files.row_traits import FOR_NUMBERS, FOR_TIMES, form_traits
 from monitor.tables import Cell, cell_text
-from monitor.tables.dates import Calendar, is_clock, is_missing, read_duration
+from monitor.tables.dates import Calendar, is_missing, read_duration
 from monitor.times import SECOND, Day, Instant
 
 EndOfRow = Callable[[int, int, str, Instant | None, Day | None], Instant | None]
 """From a row's place in its chunk, its line, its kind, its start and its day."""
 
 _WITHOUT_OUTAGE = "taken as failures without an outage, for want of a usable {}"
+_UNREADABLE = "cannot be read"
+# What maintenance systems write for a date that is not known yet.
+_STILL_OPEN = re.compile(r"[0./: -]+|.*\b9999\b.*")
 _NO_LENGTH = "taken as stops of no length, since the end is only the start's own day"
 
 
@@ -46,8 +50,10 @@ class OutageReader:
         self._name = columns.names(columns.end or columns.duration)
         self._length = remembered(self._read_length)
         remedy = FOR_TIMES if end else FOR_NUMBERS
-        self.lost = LostRows(form_traits(columns.end or columns.duration, self._name, remedy))
-        """The failures whose end could not be used."""
+        self.unreadable = LostRows(form_traits(columns.end or columns.duration, self._name, remedy))
+        """The failures whose end is written in a form that is not understood."""
+        self.unusable = LostRows(())
+        """Those, and the failures whose end is impossible."""
         self.ends_read = 0
 
     def for_rows(self, rows: Sequence[Sequence[Cell]]) -> tuple[EndOfRow, list[bool]]:
@@ -61,7 +67,8 @@ class OutageReader:
 
             return partial(self._checked, rows, after_duration), [True] * len(rows)
 
-        cells, times = self._end.cells(rows), self._times
+        end, times = self._end, self._times
+        cells = end.cells(rows)
         days, instants = times.days_and_instants(cells)
 
         def at_end(row: int, start: Instant, start_day: Day | None) -> Instant | None:
@@ -71,7 +78,7 @@ class OutageReader:
                 return start
             if instants[row] is not None or is_missing(cells.dates[row]):
                 return instants[row]
-            if cells.clocks is None and is_clock(cells.dates[row]):
+            if end.is_clock_alone(cells.dates[row]):
                 return self._calendar.clock_after(start, cells.dates[row])
             return times.instant(None, *cells.of_row(row))
 
@@ -98,7 +105,7 @@ class OutageReader:
             self._remark(line, rows[row], str(error))
             return None
         except (ValueError, OverflowError) as error:
-            why, reason = "cannot be read", f"{self._name}: " + self._without_name(error)
+            why, reason = _UNREADABLE, f"{self._name}: " + self._without_name(error)
         else:
             if end is None or start <= end <= self._latest:
                 self.ends_read += end is not None
@@ -108,7 +115,10 @@ class OutageReader:
         if kind == "stop":
             raise ValueError(f"{reason}, and a stop needs its end")
         self._remark(line, rows[row], why)
-        self.lost.add(line, rows[row], reason)
+        if not _STILL_OPEN.fullmatch(written := self._written(rows[row])):
+            self.unusable.add(line, rows[row], reason)
+            if why is _UNREADABLE and not written.startswith("-"):
+                self.unreadable.add(line, rows[row], reason)
         return None
 
     def _without_name(self, error: Exception) -> str:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 from monitor.inputs.files.columns import FileColumns
 from monitor.tables import Cell, cell_text
 from monitor.tables.date_columns import read_instants
-from monitor.tables.dates import Calendar, date_from_parts, is_missing, looks_like_date
+from monitor.tables.dates import Calendar, could_be_clock, date_from_parts, is_clock, is_missing, looks_like_date
 from monitor.times import Day, Instant
 
 # By type too, since a workbook's 1 and True are equal, and are different names.
@@ -36,6 +36,7 @@ class TimeColumns:
         has_parts = len(numbers) > 2 and not columns.sample.is_mostly(_is_whole_date, numbers[0])
         self._date, self._clock = numbers[: 3 if has_parts else 1], numbers[3 if has_parts else 1 :]
         self._has_hour = has_parts and columns.sample.is_mostly(_is_hour, numbers[-1])
+        self._follows_clock = numbers is columns.end and len(columns.time) in (2, 4)
         self._midnight_is_exact = False
 
     def cells(self, rows: Sequence[Sequence[Cell]]) -> TimeCells:
@@ -44,6 +45,15 @@ class TimeColumns:
         if len(clocks) > 1 or (clocks and self._has_hour):
             return TimeCells(date, list(map(_clock_from_parts, *clocks)))
         return TimeCells(date, clocks[0] if clocks else None)
+
+    def is_clock_alone(self, cell: Cell) -> bool:
+        """Whether a cell of the first column has no date. 1430 may be that if the start is so."""
+        return len(self.numbers) == 1 and (could_be_clock if self._follows_clock else is_clock)(cell)
+
+    def clock_cells(self, cells: TimeCells) -> list[Cell]:
+        if cells.clocks is None and self._follows_clock:
+            return list(filter(self.is_clock_alone, cells.dates))
+        return cells.clocks or []
 
     def survey_date_cells(self, dates: list[Cell]) -> None:
         """A workbook's date cells at midnight are days alone, unless others have a time of day."""

@@ -115,7 +115,7 @@ class ValueReader:
             by_row = (cell for cells in zip(*dates, strict=True) for cell in cells)
             survey.add(*(dates[0] if len(dates) == 1 else by_row))
             for time, cells in zip(times, written, strict=True):
-                survey.add_clocks(*cells.clocks or ())
+                survey.add_clocks(*time.clock_cells(cells))
                 if sheet.form == WORKBOOK:
                     time.survey_date_cells(cells.dates)
             for column in numbers if len(decimals) < _MOST_DECIMALS_SURVEYED else ():
