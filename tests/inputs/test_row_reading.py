@@ -8,7 +8,7 @@ import pytest
 
 from monitor.errors import InputError
 from monitor.inputs.files.headings import unit_in
-from monitor.inputs.files.records import row_key
+from monitor.inputs.files.records import row_keys
 from tests.support.row_reading import Read, micros
 
 
@@ -70,7 +70,7 @@ def test_a_life_table_is_sent_to_fit(cases, relmon):
 def test_the_key_is_of_the_cells_alone():
     expected = int.from_bytes(blake2b("Kü\x1f\x1f7".encode(), digest_size=8).digest(), signed=True)
     for cells in (["Kü", "", "7"], [" Ku\u0308", " ", "7 ", "", ""], ["Kü", None, 7.0, None]):
-        assert row_key(cells) == expected
+        assert row_keys([cells]) == (expected,)
 
 
 def test_no_option_changes_the_key(read):
@@ -336,3 +336,8 @@ def test_an_end_without_a_colon_follows_a_start_without_one(read):
 
 def test_a_unit_of_measure_is_no_asset(read):
     assert read("Part,On hand,Unit,Date", "seal,4,pcs,2025-03-14").kind == ["stock"]
+
+
+def test_padding_with_nul_is_no_part_of_a_name(read):
+    result = read("asset,date,mode", "a,2025-03-14,seal\0", mode="mode")
+    assert result.mode == ["seal"]

@@ -45,9 +45,7 @@ class Vocabulary:
         )
 
 
-_LINKS = Vocabulary(
-    "of the at per in de del da do du des di d l la le der van"
-)
+_LINKS = Vocabulary("of the at per in de del da do du des di d l la le der van")
 
 ASSET = Vocabulary(
     "asset equipment equip eqpt machine device turbine vehicle anlage anlagen anlagennummer "
@@ -58,19 +56,11 @@ ASSET = Vocabulary(
     "оборудование оборудования станок агрегат 设备 设备编号 设备名称 設備 設備名 設備番号 機械 "
     "설비 설비명"
 )
-LOCATION = Vocabulary(
-    "functional funct func location loc floc technischer techn platz"
-)
-NUMBER = Vocabulary(
-    "id no nr num number nummer numero numer n code codigo codice cod kod tag"
-)
-NAME = Vocabulary(
-    "name nom nombre nome naam nazwa"
-)
+LOCATION = Vocabulary("functional funct func location loc floc technischer techn platz")
+NUMBER = Vocabulary("id no nr num number nummer numero numer n code codigo codice cod kod tag")
+NAME = Vocabulary("name nom nombre nome naam nazwa")
 
-DATE = Vocabulary(
-    "date datum fecha data tarih dato päivämäärä pvm дата 日期 日付 날짜 일자"
-)
+DATE = Vocabulary("date datum fecha data tarih dato päivämäärä pvm дата 日期 日付 날짜 일자")
 CLOCK = Vocabulary(
     "time zeit uhrzeit heure hora horário ora orario tijd godzina czas tid saat время 时间 時刻 "
     "時間 시간"
@@ -86,45 +76,29 @@ END = Vocabulary(
     "término fim fine cierre einde eind koniec zakończenia slut bitiş окончание окончания конец "
     "结束* 終了* 復旧* 종료*"
 )
-YEAR = Vocabulary(
-    "year yr jahr année an año ano anno jaar rok år yıl год 年 년"
-)
-MONTH = Vocabulary(
-    "month monat mois mes mese maand miesiąc měsíc månad ay месяц 月 월"
-)
-DAY = Vocabulary(
-    "day tag jour día giorno dag dzień den gün день 日 일"
-)
+YEAR = Vocabulary("year yr jahr année an año ano anno jaar rok år yıl год 年 년")
+MONTH = Vocabulary("month monat mois mes mese maand miesiąc měsíc månad ay месяц 月 월")
+DAY = Vocabulary("day tag jour día giorno dag dzień den gün день 日 일")
 
-SECONDS = Vocabulary(
-    "s sec secs second* sek sekund* seg segundo* сек* 秒"
-)
-MINUTES = Vocabulary(
-    "min mins minute* minut minuty minuto* minuti dakika мин минут* 分 分钟 분"
-)
+SECONDS = Vocabulary("s sec secs second* sek sekund* seg segundo* сек* 秒")
+MINUTES = Vocabulary("min mins minute* minut minuty minuto* minuti dakika мин минут* 分 分钟 분")
 HOURS = Vocabulary(
     "h hr hrs hour hours std stunde *stunden heure heures hora horas ora ore uur uren godz "
     "godzin* timmar ч час часы часов 时 時 小时 시"
 )
-DAYS = Vocabulary(
-    "days tage tagen jours días giorni dagen dni дни дней 天"
-)
+DAYS = Vocabulary("days tage tagen jours días giorni dagen dni дни дней 天")
 DURATION = Vocabulary(
     "duration downtime ttr *dauer ausfallzeit stillstandszeit stillstand störzeit reparaturzeit "
     "durée duración duração durata duur stilstand trwania przestój przestoju süre süresi "
     "длительность продолжительность простой простоя *时长 停机时间 停止時間"
 )
-ELAPSED = Vocabulary(
-    "time tiempo tempo temps zeit czas"
-)
+ELAPSED = Vocabulary("time tiempo tempo temps zeit czas")
 
 FAILURE = Vocabulary(
     "failure fail fault breakdown malf* defect damage problem error störung ausfall fehler panne "
     "défaillance défaut falla fallo avería falha avaria guasto storing awaria awarii arıza отказ*"
 )
-STOPPAGE = Vocabulary(
-    "down stop stoppage outage repair lost arrêt parada paro fermo"
-)
+STOPPAGE = Vocabulary("down stop stoppage outage repair lost arrêt parada paro fermo")
 WORK = Vocabulary(
     "work order wo job pm maintenance maint activity task event incident notification notif "
     "notifictn record entry auftrag meldung intervention ordre avis mantenimiento orden aviso "
@@ -161,15 +135,9 @@ FAILURES = Vocabulary(
     "ausfälle pannes défaillances arrêts fallas fallos averías paradas falhas ocorrências guasti "
     "storingen awarie отказов"
 )
-TOTAL = Vocabulary(
-    "total sum"
-)
-CENSORED = Vocabulary(
-    "cens censor* censur* zensiert suspended suspension* susp survived"
-)
-FAILED = Vocabulary(
-    "failed failure dead broken ausgefallen"
-)
+TOTAL = Vocabulary("total sum")
+CENSORED = Vocabulary("cens censor* censur* zensiert suspended suspension* susp survived")
+FAILED = Vocabulary("failed failure dead broken ausgefallen")
 
 PART = Vocabulary(
     "part spare item sku material article artikel artikelnummer teil teilenummer ersatzteil "
@@ -180,9 +148,7 @@ STOCK = Vocabulary(
     "stock hand onhand inventory balance unrestricted *bestand existencia* estoque saldo giacenza "
     "voorraad stan остаток 库存 在庫"
 )
-AMOUNT = Vocabulary(
-    "value on current counted ordered received delivered"
-)
+AMOUNT = Vocabulary("value on current counted ordered received delivered")
 DUE = Vocabulary(
     "due eta expected promised delivery liefertermin lieferdatum fällig livraison échéance "
     "entrega consegna leverdatum dostawy"

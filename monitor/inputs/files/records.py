@@ -1,5 +1,6 @@
 """What is read from a table's rows."""
 
+import struct
 import unicodedata
 from collections.abc import Sequence
 from hashlib import blake2b
@@ -33,7 +34,7 @@ class TableRecords(NamedTuple):
     due: Sequence[Instant | None]
     """When an order is to arrive."""
     key: Sequence[int]
-    """See `row_key`. The records of a row that stands for several share its key and its line."""
+    """See `row_keys`. The records of a row that stands for several share its key and its line."""
 
     @classmethod
     def of(cls, records: Sequence[Sequence[Any]]) -> Self:
@@ -52,17 +53,22 @@ class TableChunk(NamedTuple):
     filtered: int
 
 
-def row_key(cells: Sequence[Any]) -> int:
-    """A signed 64-bit digest of a row's cells, stripped, and without the empty ones at its end.
+def row_keys(rows: Sequence[Sequence[Any]]) -> Sequence[int]:
+    """A signed 64-bit digest of each row's cells, stripped, and without empty ones at its end.
 
     It does not depend on what the columns are taken to mean. Stored keys were made this way, so a
     change would keep a row that is imported again from being recognised.
     """
+    join, strip = _BETWEEN_CELLS.join, str.strip
     try:
-        text = _BETWEEN_CELLS.join(map(str.strip, cells))
+        texts = [join(map(strip, cells)) for cells in rows]
     except TypeError:  # Some cells are not text.
-        text = _BETWEEN_CELLS.join(map(cell_text, cells))
-    if not text.isascii():
-        text = unicodedata.normalize("NFC", text)
-    content = text.rstrip(_BETWEEN_CELLS).encode("utf-8", "surrogatepass")
-    return int.from_bytes(blake2b(content, digest_size=8).digest(), signed=True)
+        texts = [join(map(cell_text, cells)) for cells in rows]
+    if not all(map(str.isascii, texts)):
+        texts = [unicodedata.normalize("NFC", text) for text in texts]
+    digests, new_hash = [], blake2b(digest_size=8).copy  # Much quicker than the constructor.
+    for text in texts:
+        hash_ = new_hash()
+        hash_.update(text.rstrip(_BETWEEN_CELLS).encode("utf-8", "surrogatepass"))
+        digests.append(hash_.digest())
+    return struct.unpack(f">{len(digests)}q", b"".join(digests))

@@ -8,7 +8,14 @@ from typing import NamedTuple
 from monitor.inputs.files.columns import FileColumns
 from monitor.tables import Cell, cell_text
 from monitor.tables.date_columns import read_instants
-from monitor.tables.dates import Calendar, could_be_clock, date_from_parts, is_clock, is_missing, looks_like_date
+from monitor.tables.dates import (
+    Calendar,
+    could_be_clock,
+    date_from_parts,
+    is_clock,
+    is_missing,
+    looks_like_date,
+)
 from monitor.times import Day, Instant
 
 # By type too, since a workbook's 1 and True are equal, and are different names.
@@ -48,7 +55,9 @@ class TimeColumns:
 
     def is_clock_alone(self, cell: Cell) -> bool:
         """Whether a cell of the first column has no date. 1430 may be that if the start is so."""
-        return len(self.numbers) == 1 and (could_be_clock if self._follows_clock else is_clock)(cell)
+        return len(self.numbers) == 1 and (could_be_clock if self._follows_clock else is_clock)(
+            cell
+        )
 
     def clock_cells(self, cells: TimeCells) -> list[Cell]:
         if cells.clocks is None and self._follows_clock:

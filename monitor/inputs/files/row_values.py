@@ -6,11 +6,12 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 from monitor.errors import InputError, quoted
+from monitor.inputs.field_values import LONGEST_NAME
 from monitor.inputs.decode import FURTHEST_AHEAD, checked_name
 from monitor.inputs.files.columns import PART_KINDS, ROW_KINDS, ColumnOptions, FileColumns
 from monitor.inputs.files.counted_rows import read_count
 from monitor.inputs.files.outages import OutageReader
-from monitor.inputs.files.records import TableRecords, row_key
+from monitor.inputs.files.records import TableRecords, row_keys
 from monitor.inputs.files.remarks import RowRemarks
 from monitor.inputs.files.row_ids import IdSurvey
 from monitor.inputs.files.row_times import TimeColumns, remembered
@@ -97,7 +98,7 @@ class ValueReader:
             end_of_row, has_length = self.outages.for_rows(rows)
             starts = [None if n in errors else time for n, time in zip(lines, times, strict=True)]
             ends = each(end_of_row, range(len(rows)), lines, kinds, starts, days)
-        keys = list(map(row_key, map(written.__getitem__, lines)))
+        keys = row_keys(list(map(written.__getitem__, lines)))
         fields = lines, assets, times, kinds, modes, ids, ends, days, has_length, values, dues, keys
         return TableRecords(*fields), counts
 
@@ -174,10 +175,11 @@ class ValueReader:
         if fault := self._ids.fault(text := cell_text(cell)):
             self.remarks.add(_NO_ID, line, text, fault)
             return None
-        return self._name(self._columns.id[0], cell)
+        is_plain = text.isascii() and text.isprintable() and len(text) <= LONGEST_NAME
+        return text if is_plain else self._name(self._columns.id[0], cell)
 
     def _name(self, column: int, cell: Cell) -> str:
-        text = cell_text(cell)
+        text = cell_text(cell).rstrip("\0 ")  # Fixed-width exports pad with NUL.
         try:
             text.encode()
             return checked_name("" if text == "#" else text)
