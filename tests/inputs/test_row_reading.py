@@ -4,6 +4,7 @@ from functools import partial
 from hashlib import blake2b
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 from monitor.errors import InputError
@@ -341,3 +342,23 @@ def test_a_unit_of_measure_is_no_asset(read):
 def test_padding_with_nul_is_no_part_of_a_name(read):
     result = read("asset,date,mode", "a,2025-03-14,seal\0", mode="mode")
     assert result.mode == ["seal"]
+
+
+def test_a_row_of_units_settles_the_duration_and_is_mentioned(read):
+    result = read("Asset,Time,Down", "Units,,mins", "a,2025-03-14 08:00,30", duration="Down")
+    assert (result.end, "row of units" in result.notes) == ([micros("2025-03-14 08:30")], True)
+
+
+def test_an_order_merged_over_its_lines_of_parts_is_one_failure(load):
+    book = openpyxl.Workbook()
+    for row in (["Asset", "Date", "Used"], ["a", "2025-03-14", "seal"], [None, None, "belt"]):
+        book.active.append(row)
+    book.active.merge_cells("A2:A3")
+    book.active.merge_cells("B2:B3")
+    book.save("in.xlsx")
+    assert load(Path("in.xlsx")).json["stored"] == 1
+
+
+def test_the_last_movement_of_a_part_is_not_the_time_of_its_count(read):
+    with pytest.raises(InputError, match="--at TIME"):
+        read("Part,On hand,Last issue date", "seal,4,2025-03-14")

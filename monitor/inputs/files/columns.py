@@ -6,7 +6,7 @@ from typing import NoReturn
 
 from monitor.errors import InputError, quoted
 from monitor.inputs.files import headings as words
-from monitor.inputs.files.obvious import SheetSample
+from monitor.inputs.files.obvious import SheetSample, dates_a_booking
 from monitor.inputs.files.unused import LIFE_TABLE, is_censoring
 from monitor.tables import Sheet, cell_text
 from monitor.tables.dates import looks_like_date
@@ -82,16 +82,24 @@ class FileColumns:
         self._find_subjects(kinds)
         if not self.time and not named.at:
             self._find_time()
+        for column in self.read:  # This refuses formulas without values, as naming one does.
+            sheet.obvious(folded(sheet.columns[column]))
         self._headed_unit = None
         if self.duration and not duration_unit:
-            self._headed_unit = words.unit_in(sheet.columns[self.duration[0]])
+            (column,) = self.duration
+            self._headed_unit = words.unit_in(f"{sheet.columns[column]} {sheet.units[column]}")
         self.duration_unit = duration_unit or self._headed_unit
         """That of durations that are plain numbers."""
 
     @property
+    def read(self) -> set[int]:
+        """The columns that have a role."""
+        return {n for role in _ROLES for n in getattr(self, role)}
+
+    @property
     def used(self) -> set[int]:
-        """The columns that have a role, and those that the user says have none."""
-        return {n for role in (*_ROLES, "ignore") for n in getattr(self, role)}
+        """Those, and the columns that the user says have none."""
+        return self.read | {*self.ignore}
 
     @property
     def unused(self) -> list[int]:
@@ -111,9 +119,7 @@ class FileColumns:
 
     def describe(self) -> Iterator[str]:
         sheet, named = self._sheet, self._named
-        yield f"{sheet.place}: {sheet.form}, " + (
-            f"header on row {sheet.header_row}" if sheet.header_row else "no header"
-        )
+        yield sheet.description
         if named.asset_name:
             yield f"asset: always {quoted(named.asset_name)}"
         if self.fixed_kind in PART_KINDS:
@@ -182,7 +188,7 @@ class FileColumns:
 
     def _find_time(self) -> None:
         self.time = self.sample.time([*self.end, *self.due, *self.duration, *self.ignore])
-        if not self.time and self.fixed_kind in PART_KINDS:
+        if self.fixed_kind in PART_KINDS and not self.sample.headed(dates_a_booking, self.time):
             self._ask_for("--at TIME for when the list was made, or --time COL")
         if not self.time:
             self._ask_for("--time COL, twice for a date and a time of day")

@@ -154,6 +154,13 @@ class SheetSample:
         return cell_text(cell).removesuffix(" 00:00:00")
 
 
+def dates_a_booking(heading: str) -> bool:
+    """Whether it heads the time of a count, order or receipt, unlike "Last issued" or "Expiry"."""
+    when = words.DATE, words.CLOCK, words.DAY, words.AMOUNT
+    what = words.COUNT, words.STOCK, words.WORK, words.DUE
+    return _is_usual_time(heading) or any(name.makes_up(heading, *when, *what) for name in when)
+
+
 def _numbers_in(cell: Cell) -> set[str]:
     return {digits.lstrip("0") for digits in re.findall(r"\d+", cell_text(cell))}
 

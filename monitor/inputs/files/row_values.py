@@ -6,8 +6,8 @@ from operator import itemgetter
 from typing import Any, NamedTuple
 
 from monitor.errors import InputError, quoted
-from monitor.inputs.field_values import LONGEST_NAME
 from monitor.inputs.decode import FURTHEST_AHEAD, checked_name
+from monitor.inputs.field_values import LONGEST_NAME
 from monitor.inputs.files.columns import PART_KINDS, ROW_KINDS, ColumnOptions, FileColumns
 from monitor.inputs.files.counted_rows import read_count
 from monitor.inputs.files.outages import OutageReader

@@ -43,6 +43,7 @@ class RowReader:
         self._sheet, self._received, self._may_lose = sheet, received, options.skip_unreadable
         self.columns = columns = FileColumns(sheet, named, options.duration_unit)
         self._choice = choice = RowChoice(sheet, options.where, columns.fill_down)
+        sheet.use_columns({*columns.read, *choice.filter.columns})
         self._notes: list[str] = []
         if not sheets or sheet is sheets[0]:
             self._notes += choice.filter.check(*(RowFilter(s, options.where) for s in sheets[1:]))
@@ -51,7 +52,7 @@ class RowReader:
         self._unused = UnusedValues(
             columns.sample,
             columns.unused,
-            choice.selecting,
+            choice.filter.columns,
             columns.settled_roles,
             has_ages=bool(options.calendar.unit),
         )
@@ -85,7 +86,7 @@ class RowReader:
 
     def notes(self) -> Iterable[str]:
         """What the user should know, once `chunks` is exhausted."""
-        return [*self._notes, *self._values.remarks, *self._losses.notes()]
+        return [*self._sheet.notes(), *self._notes, *self._values.remarks, *self._losses.notes()]
 
     def unused(self) -> list[UnusedColumn]:
         """The unused columns that look as if they matter, once `chunks` is exhausted."""

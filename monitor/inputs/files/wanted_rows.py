@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from monitor.errors import InputError
 from monitor.tables import Cell, Sheet, cell_text
-from monitor.tables.filters import RowFilter, condition_parts, padded
+from monitor.tables.filters import RowFilter, padded
 
 ROWS_AT_ONCE = 2000
 # More rows than this with a wanted value one column off are no accident.
@@ -51,8 +51,6 @@ class RowChoice:
     def __init__(self, sheet: Sheet, where: Sequence[str], fill_down: Sequence[int]) -> None:
         self._sheet, self._fill_down, self._width = sheet, fill_down, len(sheet.columns)
         self.filter = RowFilter(sheet, where)
-        self.selecting = {sheet.column(condition_parts(text)[0], "--where") for text in where}
-        """The columns that `--where` names."""
         self._shifted: list[int] = []
 
     def survey(self) -> Iterator[list[Cells]]:
