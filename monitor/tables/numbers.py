@@ -44,9 +44,9 @@ def decimal_sign(cells: Iterable[Cell], sheet: Sheet | None = None) -> str:
     sign = _sign_of_sheet(sheet, marks) if sheet and len(marks) == 1 else None
     if sign is None or (sign in marks and looks_grouped):
         example = doubtful[0]
-        as_fraction = float(example.replace(",", "."))
+        with_comma, with_point = (read_number(example, sign) for sign in ",.")
         raise ValueError(
-            f"{example} could be read two ways, as {as_fraction:g} or {as_fraction * 1000:.0f}; "
+            f"{example} could be read two ways, as {with_comma:g} or {with_point:g}; "
             "give --decimal , or --decimal ."
         )
     return sign

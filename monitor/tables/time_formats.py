@@ -18,7 +18,7 @@ from monitor.tables.languages import (
 # Codes of strftime that Python's strptime lacks. It reads numbers with or without their zeros.
 _SYNONYMS = {"F": "%Y-%m-%d", "T": "%H:%M:%S", "R": "%H:%M", "D": "%m/%d/%y", "e": "%d", "B": "%b"}
 _CLOCK_CODE = re.compile(r"%[HIMSfpzXc]")
-_WORD = re.compile(r"[^\W\d_]{3,}")
+_WORD = re.compile(r"[^\W\d_]{3,}(?:\.(?= ))?")
 _SAMPLE = datetime(2025, 11, 23, 14, 35, tzinfo=UTC)
 
 
@@ -63,7 +63,11 @@ class TimeFormat:
         if word in self._codes or key in ENGLISH.fillers:
             return word
         is_month = key in ENGLISH.months or month_meanings(key)
-        return ENGLISH_MONTHS[month_number(key, language) - 1][:3] if is_month else word
+        if not is_month:
+            return word
+        # Only the longer names are cut and have a point, so the format need not say.
+        point = "." * ("%b. " in self._codes)
+        return ENGLISH_MONTHS[month_number(key, language) - 1][:3] + point
 
 
 time_format = lru_cache(maxsize=256)(TimeFormat)

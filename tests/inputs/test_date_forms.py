@@ -239,6 +239,8 @@ def test_serial_days_follow_the_wall_clock_and_other_counts_elapse(origin, unit,
         ("%y%m%d %H%M", "250314", None, "2025-03-14"),
         ("%d%m%Y", 14032025, "2:30 PM", "2025-03-14T14:30"),
         ("%B %Y, %-d", "März 2025, 14", None, "2025-03-14"),
+        ("%d %b %Y", "14 janv. 2025", None, "2025-01-14"),
+        ("%d %b. %Y", "14 mai 2025", None, "2025-05-14"),
         ("%d%m%y", "150665", None, "1965-06-15"),
         ("%d%m%y", datetime(2025, 3, 14, 14, 30), None, "2025-03-14T14:30"),  # noqa: DTZ001
         ("%F %T%z", "2025-03-14 15:30:00+01:00", None, "2025-03-14T14:30"),
@@ -261,6 +263,7 @@ def test_a_format_that_would_misread_is_refused(codes):
         read(["2025-03-14"], format=codes)
 
 
+@pytest.mark.slow
 def test_english_needs_no_locale_data():
     code = """
 import sys

@@ -90,5 +90,5 @@ def test_the_column_or_its_sheet_settles_the_decimal_sign(tmp_path, rows, number
     ],
 )
 def test_a_number_that_nothing_settles_stops(tmp_path, rows):
-    with pytest.raises(ValueError, match=r"as 1\.25 or 1250; give --decimal"):
+    with pytest.raises(ValueError, match=r"as (1\.25 or 1250|1250 or 1\.25); give --decimal"):
         first_number(tmp_path, rows)

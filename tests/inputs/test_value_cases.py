@@ -46,6 +46,11 @@ def test_a_short_year_before_a_months_name(relmon):
     assert found == ["2025-03-14", "2025-04-02"]
 
 
+def test_the_end_of_a_day_in_sap(relmon):
+    found = times(relmon, "sap-list.txt", "--time", "Malf.start", "--time", "Start")
+    assert found == ["2025-03-14T08:30:00Z", "2025-03-16T00:00:00Z", "2025-03-16T10:00:00Z"]
+
+
 def test_dates_that_excel_swapped(relmon):
     stopped = relmon("import", "half-converted-dates.xlsx")
     assert (stopped.status, "swapped day and month" in stopped.err) == (2, True)
@@ -81,6 +86,11 @@ def test_a_point_between_thousands_in_lives(relmon):
     assert (stopped.status, "give --decimal" in stopped.err) == (2, True)
     shown = relmon(*command, "--decimal", ",").out
     assert ("2.53235" in shown, "1507.73" in shown) == (True, True)
+
+
+def test_three_decimals_between_commas_are_ordinary(relmon):
+    Path("lives.csv").write_text("hours,failed\n1.250,1\n2.375,1\n3.500,0\n")
+    assert "3.5625" in relmon("fit", "lives.csv", "--law", "exponential").out
 
 
 def test_a_point_between_thousands_in_durations(relmon):
