@@ -6,11 +6,8 @@ What counts is read off the groups' real histories, once the log holds the file.
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 
-import numpy as np
-
 from monitor.config import Config, GroupConfig
 from monitor.events import OWN_KINDS, Arrival, Kind, Refusal, Subject
-from monitor.history.columns import texts
 from monitor.history.routing import Router
 from monitor.history.rows import PLAIN_KINDS, AssetEvents
 from monitor.importing.accounting.batches import AssetRows, PartitionedRows, in_batches
@@ -27,7 +24,7 @@ from monitor.importing.accounting.findings import (
 from monitor.importing.accounting.names import similar_names
 from monitor.importing.accounting.outcomes import notable_outages
 from monitor.importing.accounting.silence import silent_assets
-from monitor.importing.accounting.standing import StandingLog, groups_of
+from monitor.importing.accounting.standing import MOST_NAMES_SELECTED, StandingLog, groups_of
 from monitor.importing.accounting.totals import RowTotals
 from monitor.inputs.files.rows import RowReader
 from monitor.store.database import Database
@@ -35,7 +32,8 @@ from monitor.times import EARLIEST, LATEST, Instant
 
 __all__ = ["AccountCollector", "ImportAccount"]
 
-_MOST_NAMES_COMPARED = 50_000
+# More than the log selects by name, so that it reads all assets once some are left out.
+_MOST_NAMES_COMPARED = 10 * MOST_NAMES_SELECTED
 _BOOKKEEPING = frozenset((*OWN_KINDS, Kind.VOID))
 
 
@@ -45,7 +43,7 @@ class AccountCollector:
     def __init__(self, config: Config) -> None:
         self._config, self._router = config, Router(config.groups)
         self._readers: list[RowReader] = []
-        self._rows, self._dates = PartitionedRows(_asset_rows([])), FileDates()
+        self._events, self._dates = PartitionedRows(AssetRows.of([])), FileDates()
         self._refused, self._has_failures, self._groups = 0, False, set[str]()
         self._assets, self._parts, self._other_kinds = (Counter[str]() for _ in range(3))
         """The rows of each. Assets are only held until there are `_MOST_NAMES_COMPARED`."""
@@ -61,15 +59,13 @@ class AccountCollector:
         """
         arrivals = [item for item in items if isinstance(item, Arrival)]
         self._refused += len(items) - len(arrivals)
-        # The end of an outage has no place, and is no row.
-        arrivals, of_asset = [a for a in arrivals if a.source.place], Subject.ASSET
+        of_asset = Subject.ASSET
         plain = [a for a in arrivals if a.event.subject is of_asset and a.event.kind in PLAIN_KINDS]
         if len(plain) < len(arrivals):
             taken = set(map(id, plain))
-            self._add_others([a for a in arrivals if id(a) not in taken])
-        if not plain:
-            return
-        self._rows.add(rows := _asset_rows(plain))
+            self._add_others([a for a in arrivals if id(a) not in taken and a.source.place])
+        self._events.add(events := AssetRows.of(plain))
+        rows = events.without_ends()
         self._dates.add(rows.time, rows.place)
         self._has_failures |= bool((rows.kind == Kind.FAILURE).any())
         for name, number in Counter(rows.name.tolist()).items():
@@ -79,18 +75,14 @@ class AccountCollector:
                 self._assets[name] += number
 
     def account(self, database: Database, now: Instant) -> ImportAccount:
-        """Call it after the last commit, while the database is open."""
+        """Call it after the last commit, with the time at which the file was received."""
         groups = {name: self._config.groups[name] for name in sorted(self._groups)}
         is_history = self._has_failures and bool(groups)
         with database.read() as connection:
             log = StandingLog(connection, groups)
             gaps = [gap for gap in self._dates.gaps() if is_history and _is_empty(gap, log)]
-            totals = RowTotals(groups, log, self._ends(gaps, log), now)
-            events = PartitionedRows(AssetEvents.of([]))
-            has_all = len(self._assets) < _MOST_NAMES_COMPARED
-            for chunk in log.events(self._assets if has_all else None) if groups else ():
-                events.add(chunk)
-            for batch in in_batches(self._rows, events):
+            totals = RowTotals(groups, log, self._records(gaps, log), now)
+            for batch in in_batches(self._events, self._read_back(log, now)):
                 totals.add(*batch)
             leads = list(self._empty_leads(totals, log)) if is_history else []
         totals.add_unmatched(RowOutcome.REFUSED, self._refused, {})
@@ -130,18 +122,35 @@ class AccountCollector:
     def _add_others(self, arrivals: Sequence[Arrival]) -> None:
         self._other_kinds.update(a.event.kind.label for a in arrivals)
         self._parts.update(a.event.name for a in arrivals if a.event.subject is Subject.PART)
-        rows = _asset_rows([a for a in arrivals if a.event.kind not in _BOOKKEEPING])
+        rows = AssetRows.of([a for a in arrivals if a.event.kind not in _BOOKKEEPING])
         self._dates.add(rows.time, rows.place)
 
-    def _ends(self, gaps: Sequence[RecordGap], log: StandingLog) -> dict[str, Instant]:
-        """Up to when each group's assets should have been heard of.
+    def _read_back(self, log: StandingLog, now: Instant) -> PartitionedRows[AssetEvents] | None:
+        """The events that stand for the file's assets. None if they are just the file's.
 
-        A mistyped year at the end of the file would make all of them look silent.
+        That halves the work for a plant's first import, which is usually its largest.
         """
-        if late := [gap for gap in gaps if gap.has_lone_end]:
-            return dict.fromkeys(self._groups, late[0].before.time)
-        last = self._dates.last.time if self._dates.last else EARLIEST
-        return {group: max(last, log.imported_until(group, last + 1)) for group in self._groups}
+        if not self._groups or log.holds_only(int(self._events.sizes.sum()), now):
+            return None
+        events = PartitionedRows(AssetEvents.of([]))
+        for chunk in log.events(self._assets):
+            events.add(chunk)
+        return events
+
+    def _records(
+        self, gaps: Sequence[RecordGap], log: StandingLog
+    ) -> dict[str, tuple[Instant, Instant]]:
+        """The times between which each group's assets should have been heard of.
+
+        Lone dates are left out, since a mistyped year at the end would make all assets look silent.
+        """
+        if not ((first := self._dates.first) and (last := self._dates.last)):
+            return {}
+        start = max([first.time, *(gap.after.time for gap in gaps if gap.has_lone_start)])
+        if ends := [gap.before.time for gap in gaps if gap.has_lone_end]:
+            return dict.fromkeys(self._groups, (start, ends[0]))
+        until = {group: log.imported_until(group, last.time + 1) for group in self._groups}
+        return {group: (start, max(last.time, end)) for group, end in until.items()}
 
     def _empty_leads(self, totals: RowTotals, log: StandingLog) -> Iterator[EmptyLead]:
         if not (first := self._dates.first):
@@ -170,18 +179,6 @@ class AccountCollector:
             ),
             *similar_names(self._parts, [self._config.parts]),
         ]
-
-
-def _asset_rows(arrivals: Sequence[Arrival]) -> AssetRows:
-    events = [arrival.event for arrival in arrivals]
-    return AssetRows(
-        time=np.array([event.time for event in events], np.int64),
-        kind=np.frombuffer(bytes([event.kind for event in events]), np.int8),
-        id=texts([event.id for event in events]),
-        name=texts([event.name for event in events]),
-        place=texts([arrival.source.place for arrival in arrivals]),
-        is_exact=np.array([a.dated and not a.event.day for a in arrivals], bool),
-    )
 
 
 def _is_empty(gap: RecordGap, log: StandingLog) -> bool:

@@ -87,6 +87,8 @@ def check(relmon, monkeypatch, seed):
     write_config(rng)
     arguments = (write_events if seed % 2 else write_table)(rng)
     result, account = imported(relmon, *arguments, "--json")
+    if seed % 4 == 2:  # The first import into a log is not read back, and a second is.
+        assert imported(relmon, *arguments)[1] == account, seed
     assert account["rows"] == sum(result.json.values()), seed
     assert account["failures"] + sum(reasons(account).values()) == account["rows"], seed
 

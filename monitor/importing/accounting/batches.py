@@ -7,13 +7,14 @@ assets at a time, and memory follows the size of a batch and not that of the fil
 import pickle
 import tempfile
 import weakref
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import IO, Generic, TypeVar
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import IO, Generic, Self, TypeVar
 
 import numpy as np
 
-from monitor.history.columns import Columns, Flags, Integers, Texts
+from monitor.events import Arrival, Event
+from monitor.history.columns import Columns, Flags, Integers, Texts, texts
 from monitor.history.rows import AssetEvents
 
 BATCH = 50_000
@@ -23,15 +24,39 @@ _PARTITIONS = 256
 
 @dataclass(frozen=True, eq=False)
 class AssetRows(Columns):
-    """A file's rows about assets."""
+    """A file's events of assets: its rows, and the ends of their outages."""
 
     time: Integers
     kind: Integers
     id: Texts
     name: Texts
+    mode: Texts
+    down: Flags
+    day: Texts
     place: Texts
-    is_exact: Flags
-    """Whether the file gave the time itself, and not only a day or no time at all."""
+    """Empty for the end of an outage."""
+    is_dated: Flags
+
+    @classmethod
+    def of(cls, arrivals: Sequence[Arrival]) -> Self:
+        events = [arrival.event for arrival in arrivals]
+        columns = zip(*events, strict=True) if events else [()] * len(Event._fields)
+        fields = dict(zip(Event._fields, columns, strict=True))
+        return cls(
+            time=np.array(fields["time"], np.int64),
+            kind=np.frombuffer(bytes(fields["kind"]), np.int8),
+            down=np.frombuffer(bytes(fields["down"]), bool),
+            **{name: texts(fields[name]) for name in ("id", "name", "mode", "day")},
+            place=texts([arrival.source.place for arrival in arrivals]),
+            is_dated=np.frombuffer(bytes([arrival.dated for arrival in arrivals]), bool),
+        )
+
+    def events(self) -> AssetEvents:
+        return AssetEvents(self.time, self.kind, self.id, self.name, self.mode, self.down, self.day)
+
+    def without_ends(self) -> Self:
+        is_row = self.place.astype(bool)
+        return self if is_row.all() else self[is_row]
 
 
 R = TypeVar("R", AssetRows, AssetEvents)
@@ -45,11 +70,16 @@ class PartitionedRows(Generic[R]):
         self._empty: R = empty
         self._held: list[R] = []
         self._held_partitions = [np.zeros(0, np.uint8)]
+        self._names: dict[str, str] = {}
         self._file: IO[bytes] | None = None
         self._offsets: list[list[int]] = [[] for _ in range(_PARTITIONS)]
 
     def add(self, rows: R) -> None:
-        hashes = np.fromiter(map(hash, rows.name.tolist()), np.int64, len(rows))
+        # One string for each name takes less room, and is quicker to store and to look up.
+        given = rows.name.tolist()
+        names = list(map(self._names.setdefault, given, given))
+        rows = replace(rows, name=texts(names))
+        hashes = np.fromiter(map(hash, names), np.int64, len(rows))
         partitions = (hashes % _PARTITIONS).astype(np.uint8)
         self.sizes += np.bincount(partitions, minlength=_PARTITIONS)
         self._held.append(rows)
@@ -75,7 +105,7 @@ class PartitionedRows(Generic[R]):
             self._file = tempfile.TemporaryFile()  # noqa: SIM115
             weakref.finalize(self, self._file.close)
         rows, partitions = self._empty.followed_by(*self._held), self._held_partitions
-        self._held, self._held_partitions = [], partitions[:1]
+        self._held, self._held_partitions, self._names = [], partitions[:1], {}
         numbers = np.concatenate(partitions)
         order, sizes = np.argsort(numbers, kind="stable"), np.bincount(numbers)
         self._file.seek(0, 2)
@@ -86,16 +116,23 @@ class PartitionedRows(Generic[R]):
 
 
 def in_batches(
-    rows: PartitionedRows[AssetRows], events: PartitionedRows[AssetEvents]
+    of_file: PartitionedRows[AssetRows], of_log: PartitionedRows[AssetEvents] | None
 ) -> Iterator[tuple[AssetRows, AssetEvents]]:
-    """All the rows of some assets, with all the events of the same."""
+    """All the rows of some assets, with all the events of the same.
+
+    Without `of_log`, the events are the file's own.
+    """
     start, size = 0, 0
-    sizes = [*np.maximum(rows.sizes, events.sizes).tolist(), BATCH + 1]
-    for number, own in enumerate(sizes):
+    sizes = np.maximum(of_file.sizes, (of_log or of_file).sizes).tolist()
+    for number, own in enumerate([*sizes, BATCH + 1]):
         if size and size + own > BATCH:
             partitions, start, size = range(start, number), number, 0
-            if len(of_file := rows.of(partitions)):
-                of_log, names = events.of(partitions), set(of_file.name.tolist())
-                is_wanted = np.fromiter(map(names.__contains__, of_log.name.tolist()), bool)
-                yield of_file, of_log[is_wanted]
+            rows = of_file.of(partitions)
+            events = _of_assets(of_log.of(partitions), rows.name) if of_log else rows.events()
+            yield rows.without_ends(), events
         size += own
+
+
+def _of_assets(events: AssetEvents, assets: Texts) -> AssetEvents:
+    wanted = set(assets.tolist())
+    return events[np.fromiter(map(wanted.__contains__, events.name.tolist()), bool, len(events))]

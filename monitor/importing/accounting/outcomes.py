@@ -27,14 +27,17 @@ class MatchedRows:
         self._numbers = dict(zip(events.id.tolist(), range(len(events)), strict=True))
         found = self.event_numbers(rows.id)
         candidates = np.flatnonzero((found != NONE) & (rows.kind == Kind.FAILURE))
-        own, stored = rows[candidates], events[found[candidates]]
-        is_same_time = (own.time == stored.time) | ~own.is_exact | stored.day.astype(bool)
-        alike = candidates[is_same_time & (own.name == stored.name) & (own.kind == stored.kind)]
+        stored, is_by_day = found[candidates], events.day.astype(bool)
+        # The log keeps the time that it first gave to a row with only a day, or with no time.
+        is_alike = (rows.time[candidates] == events.time[stored]) | is_by_day[stored]
+        is_alike |= (rows.day.astype(bool) | ~rows.is_dated)[candidates]
+        is_alike &= rows.name[candidates] == events.name[stored]
+        alike = candidates[is_alike & (events.kind[stored] == Kind.FAILURE)]
         numbers, firsts = np.unique(found[alike], return_index=True)
         # Each has a further place at its end, which is what NONE finds.
         self.row_of_event = np.full(len(events) + 1, NONE)
         self.row_of_event[numbers] = alike[firsts]
-        self.is_by_day: Flags = np.append(events.day.astype(bool), False)
+        self.is_by_day: Flags = np.append(is_by_day, False)
 
     def event_numbers(self, ids: Texts) -> Integers:
         return np.fromiter(map(self._numbers.get, ids.tolist(), repeat(NONE)), np.int64, len(ids))

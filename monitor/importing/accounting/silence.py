@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from monitor.config import GroupConfig
 from monitor.events import Kind
 from monitor.history.group import GroupHistory
 from monitor.history.spans import RESERVED_NAMES, AssetState
@@ -15,10 +16,13 @@ from monitor.times import SECOND, Instant
 FALSE_DISCOVERY_RATE = 0.01
 
 
-def candidates(history: GroupHistory, end: Instant) -> Iterator[tuple[float, SilentAsset]]:
+def candidates(
+    history: GroupHistory, config: GroupConfig, start: Instant, end: Instant
+) -> Iterator[tuple[float, SilentAsset]]:
     """The running assets that may have fallen silent, each with the chance of so long a silence.
 
-    The rate is that of the days with a failure, so that one burst does not pass for a habit.
+    The records reach from `start` to `end`. So that one burst does not pass for an asset's rate,
+    that is of its days with a failure, and includes the time before its first.
     """
     events = history.events.rows()
     events = events[is_equipment_event(events.kind) & (events.name >= len(RESERVED_NAMES))]
@@ -37,14 +41,16 @@ def candidates(history: GroupHistory, end: Instant) -> Iterator[tuple[float, Sil
 
     judged = np.flatnonzero((waits > 0) & (history.open_spans.state == AssetState.RUNNING))
     judged = judged[end - last[judged] >= LEAST_RATIO * np.maximum(longest[judged], DAY)]
-    spans = np.maximum(last[judged] - first[judged], waits[judged] * DAY)
-    chances = chance_of_wait(end - last[judged], waits[judged], spans)
-    totals = np.bincount(assets, minlength=count)
-    for number, chance in zip(judged.tolist(), chances.tolist(), strict=True):
+    columns = np.arange(count), first, last, waits, np.bincount(assets, minlength=count)
+    for number, first_failure, last_record, own_waits, total in zip(
+        *(column[judged].tolist() for column in columns), strict=True
+    ):
+        name, wait = str(history.names.by_number[number]), end - last_record
+        installed = config.register_.get(name) or config.installed or start
+        watched = last_record - min(first_failure, max(start, installed))
+        chance = chance_of_wait(wait, own_waits, max(watched, own_waits * DAY))
         if chance <= FALSE_DISCOVERY_RATE:
-            name, seconds = str(history.names.by_number[number]), int(end - last[number]) / SECOND
-            figures = int(first[number]), int(last[number]), int(totals[number])
-            yield chance, SilentAsset(name, *figures, seconds)
+            yield chance, SilentAsset(name, first_failure, last_record, total, wait / SECOND)
 
 
 def silent_assets(found: list[tuple[float, SilentAsset]], assets: int) -> list[SilentAsset]:

@@ -24,22 +24,37 @@ from monitor.history.rows import PLAIN_KINDS, AssetEvents, LogRows
 from monitor.store import facts, log
 from monitor.times import EARLIEST, Instant
 
-MOST_NAMES_SELECTED = 20_000
+MOST_NAMES_SELECTED = 5000
 _MOST_EVENTS_SEARCHED = 20_000
 _PLAIN = {kind.label: int(kind) for kind in PLAIN_KINDS}
+_OWN = tuple(kind.label for kind in OWN_KINDS)
 _IS_LATEST = (
     "NOT EXISTS (SELECT 1 FROM events AS later "
     "WHERE later.id = events.id AND later.revision > events.revision)"
 )
-_OF_ASSETS = (
-    "SELECT time, kind, id, name, mode, down, day FROM events "
-    f"WHERE subject = 'asset' AND kind IN {tuple(_PLAIN)} {{}} AND {_IS_LATEST}"
+_SELECT = "SELECT time, kind, events.id, name, mode, down, day FROM events"
+_IS_PLAIN = f"subject = 'asset' AND kind IN {tuple(_PLAIN)}"
+_OF_SOME_ASSETS = sa.text(f"{_SELECT} WHERE {_IS_PLAIN} AND name IN :names AND {_IS_LATEST}")
+# One pass over the index of ids takes a quarter of the time of a look-up for every row.
+_OF_ALL_ASSETS = sa.text(
+    f"{_SELECT} LEFT JOIN (SELECT id, max(revision) AS latest FROM events GROUP BY id "
+    "HAVING count(*) > 1) AS revised ON revised.id = events.id "
+    f"WHERE {_IS_PLAIN} AND revision = coalesce(latest, revision)"
 )
 # Undoing an import leaves a void for each row, which names no event and need not be held.
 _OWN_AND_VOIDS = sa.text(
-    f"(kind IN {tuple(kind.label for kind in OWN_KINDS)} OR kind = 'void' AND ("
+    f"(kind IN {_OWN} OR kind = 'void' AND ("
     + "".join(f"name LIKE '{prefix}%' OR " for prefix in DERIVED_PREFIXES)
     + f"EXISTS (SELECT 1 FROM events AS target WHERE target.id = events.name))) AND {_IS_LATEST}"
+)
+_OTHER = sa.text(
+    f"SELECT 1 FROM events WHERE kind NOT IN {_OWN} AND NOT ({_IS_PLAIN} AND received = :received) "
+    "LIMIT 1"
+)
+_COUNTS = sa.text(
+    "SELECT (SELECT count(*) FROM events), (SELECT count(DISTINCT id) FROM events), "
+    f"(SELECT count(*) FROM events WHERE kind IN {_OWN}), "
+    f"(SELECT count(DISTINCT id) FROM events WHERE kind IN {_OWN})"
 )
 _NAMES = sa.text("SELECT DISTINCT name FROM events WHERE subject = 'asset'")
 
@@ -67,12 +82,19 @@ class StandingLog:
         self._facts = facts.read_several(connection, [facts.WATERMARK, facts.FED_BY_IMPORTS])
         self._with_place = self._places_in_full_fleets()
 
-    def events(self, assets: Collection[str] | None) -> Iterator[AssetEvents]:
-        """Those that stand for these assets, or for all, in no order."""
-        query = sa.text(_OF_ASSETS.format(""))
-        if assets is not None and len(assets) <= MOST_NAMES_SELECTED:
+    def holds_only(self, events: int, received: Instant) -> bool:
+        """Whether it holds just these events of assets, each with its own id, besides relmon's."""
+        if self._connection.scalar(_OTHER, {"received": received}):
+            return False
+        rows, ids, own_rows, own_ids = self._connection.execute(_COUNTS).one()
+        return bool(events == rows - own_rows == ids - own_ids)
+
+    def events(self, assets: Collection[str]) -> Iterator[AssetEvents]:
+        """Those that stand for these assets, in no order. If they are many, for all others too."""
+        query = _OF_ALL_ASSETS
+        if len(assets) <= MOST_NAMES_SELECTED:
             names = sa.bindparam("names", list(assets), sa.Text, expanding=True)
-            query = sa.text(_OF_ASSETS.format("AND name IN :names")).bindparams(names)
+            query = _OF_SOME_ASSETS.bindparams(names)
         with self._connection.execute(query.execution_options(yield_per=log.CHUNK)) as result:
             for rows in result.partitions(log.CHUNK):
                 time, kind, id_, name, mode, down, day = zip(*rows, strict=True)

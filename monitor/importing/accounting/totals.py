@@ -60,7 +60,7 @@ class RowTotals:
     Args:
         groups: Those that the file concerns.
         log: It holds the file.
-        ends: For each group, the time up to which its assets' silence is judged.
+        records: For each group, the times between which its assets' silence is judged.
         now: The present.
     """
 
@@ -68,11 +68,11 @@ class RowTotals:
         self,
         groups: Mapping[str, GroupConfig],
         log: StandingLog,
-        ends: Mapping[str, Instant],
+        records: Mapping[str, tuple[Instant, Instant]],
         now: Instant,
     ) -> None:
         self._configs, self._router = groups, Router(groups)
-        self._log, self._ends, self._now = log, ends, now
+        self._log, self._records, self._now = log, records, now
         self._totals = defaultdict[RowOutcome, _OutcomeTotal](_OutcomeTotal)
         self.groups = {name: GroupTotal() for name in groups}
         self._absent = {name for group in groups.values() for name in group.assets.names}
@@ -176,8 +176,9 @@ class RowTotals:
         is_ours = found.rows != NONE
         outcomes[found.rows[is_ours]] = found.outcomes[is_ours]
         self.outages += found.outages()
-        if self._ends[name] > history.counting_from:
-            self.maybe_silent += silence.candidates(history, self._ends[name])
+        start, end = self._records[name]
+        if end > history.counting_from:
+            self.maybe_silent += silence.candidates(history, self._configs[name], start, end)
 
     def _add_outcome(self, outcome: RowOutcome, rows: AssetRows, matched: MatchedRows) -> None:
         total = self._totals[outcome]
