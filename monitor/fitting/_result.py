@@ -101,7 +101,7 @@ class Fit:
                 lower if lower > min(age, lives.times.min()) / _UNBOUNDED else 0.0,
                 upper if upper < max(age, lives.times.max()) * _UNBOUNDED else math.inf,
             )
-        return Quantile(age, interval, is_extrapolated(self.law, lives, age))
+        return Quantile(age, interval, _is_extrapolated(self.law, lives, age))
 
 
 def _tail(confidence: float) -> float:
@@ -110,7 +110,7 @@ def _tail(confidence: float) -> float:
     return (1 - confidence) / 2
 
 
-def is_extrapolated(law: Law, lives: Lives, age: float) -> bool:
+def _is_extrapolated(law: Law, lives: Lives, age: float) -> bool:
     """Past the oldest life, well before the first failure, or much affected by unwatched youth."""
     unwatched, level = law.cumulative_hazard([lives.entry.min(), age])
     first = lives.times[lives.failed].min()

@@ -17,7 +17,6 @@ from monitor.fitting._weibull import fit_exponential, fit_weibull
 from monitor.fitting.lives import Lives
 from monitor.laws import FAMILIES
 from monitor.laws.law import parameters
-from monitor.words import counted
 
 Knots = int | Sequence[float] | None
 Method = Literal["likelihood", "regression"]
@@ -102,10 +101,10 @@ def finished(found: Fit, lives: Lives) -> Fit:
     if lives.failures < _FAILURES_FOR_EACH_PARAMETER * max(size, 2):
         warnings.append(f"few failures ({lives.failures}): the law and its intervals are rough")
     if lives.has_intervals and not lives.before_brackets.failures:
-        ages = np.count_nonzero(np.union1d(lives.lower, lives.times))
+        ages = len(np.union1d(lives.lower[lives.lower > lives.entry], lives.times))
         if ages <= size:
             warnings.append(
-                f"inspections at only {counted(int(ages), 'age')} cannot check the law, and at "
+                f"inspections at only {ages} age{'s' * (ages > 1)} cannot check the law, and at "
                 "any other age it is an assumption"
             )
     return replace(found, warnings=tuple(warnings), _lives=lives)
