@@ -17,7 +17,7 @@ import numpy as np
 
 from monitor.fitting._likelihood import smooth_log_likelihood
 from monitor.fitting.lives import Lives
-from monitor.laws import Floats, Law
+from monitor.laws import Floats, Law, SmallestExtremeValue
 from monitor.laws.law import Unit, age_at, parameters, with_parameters
 from monitor.roots import find_root
 
@@ -25,6 +25,8 @@ _SLICES = 20
 # A shape that has changed by e to this power stands for the limit of its family.
 _FURTHEST_SHAPE = 7.0
 _FURTHEST_SCALE = 1e4
+# Of location over scale. The law is then exponential to five digits, and its density soon cancels.
+_LOWEST_GUMBEL = -12.0
 _HOPELESS, _ON_THE_EDGE = 1e6, 0.01
 
 
@@ -130,9 +132,9 @@ def _reshaped(law: Law, shift: float) -> Law:
     (_, unit, first), *others = parameters(law)
     rest = [value for *_, value in others]
     if unit is Unit.LOCATION:
-        return with_parameters(
-            law, [rest[0] * math.sinh(math.asinh(first / rest[0]) + shift), *rest]
-        )
+        lowest = _LOWEST_GUMBEL if isinstance(law, SmallestExtremeValue) else -math.inf
+        ratio = max(math.sinh(math.asinh(first / rest[0]) + shift), lowest)
+        return with_parameters(law, [ratio * rest[0], *rest])
     return with_parameters(law, [first * math.exp(shift), *rest])
 
 

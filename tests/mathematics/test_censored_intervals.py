@@ -219,6 +219,14 @@ def test_the_band_of_a_constant_hazard_is_where_the_deviance_meets_chi_square():
     assert 2 * (4 * np.log(4 / expected) - 4 + expected) == pytest.approx([3.8415] * 2, abs=1e-3)
 
 
+def test_a_region_that_runs_to_the_exponential_is_bounded_by_it():
+    times = np.array([1.5, 1.5, 2, 3.5, 6.5, 9])
+    found = fit("smallest-extreme-value", times)
+    rate = -math.log(0.9) / found.quantile(0.1).interval[0]
+    exponential = len(times) * math.log(rate) - rate * times.sum()
+    assert 2 * (found.log_likelihood - exponential) == pytest.approx(3.8415, abs=2e-3)
+
+
 def test_a_spline_has_an_interval_unless_it_comes_from_regression():
     law = SplineWeibull([0.8, 2.6], 1, 0.7)
     times = law.ppf((np.arange(200) + 0.5) / 200)
