@@ -10,7 +10,7 @@ from monitor.errors import InputError, quoted
 _WESTERN = "cp1252"
 _WESTERN_ALPHABETS = (
     *("äöüßé", "àâæçéèêëîïôœùûü", "áéíñóúü", "áàâãçéêíóôõúü", "àèéìíòóùú", "àçèéíïòóúü"),
-    *("åäöéü", "æøåéü", "áðéíóúýþæöø", "äöõüšž"),
+    *("åäöéü", "æøåéü", "äöõüšž"),
 )
 # The letters beyond ASCII of the languages that are written in each code page.
 _ALPHABETS = {

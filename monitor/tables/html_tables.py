@@ -72,6 +72,7 @@ class _OpenTable:
         """Of the open row, if there is one."""
         self.first_row: list[Cell] = []
         self.has_heading_cells = False
+        self.outer: _OpenTable | None = None
         self.span: MergedRange | None = None
         """Of the open cell, if there is one."""
         self._column, self._spans_ended = 0, 0
@@ -120,7 +121,8 @@ class _OpenTable:
     def is_continued_by(self, other: "_OpenTable") -> bool:
         """Whether the other has this one's width and no header, as the next page of a list has."""
         has_values = any(map(VALUE.fullmatch, filled_texts(other.first_row)))
-        return other.width == self.width > 1 and has_values and not other.has_heading_cells
+        is_alike = other.outer is self.outer and other.width == self.width > 1
+        return is_alike and has_values and not other.has_heading_cells
 
     def take_rows(self, other: "_OpenTable") -> None:
         for line, cells in other.rows():
@@ -201,16 +203,18 @@ class _PageReader(HTMLParser):
     def _end_table(self) -> None:
         table, previous = self._open.pop(), self._previous
         self._end(table, "table")
-        outer = self._open[-1] if self._open else None
-        if outer and outer.span and table.filled_rows == 1:  # It only lays out the cell's text.
-            outer.text.add(" ".join(filled_texts(table.first_row)))
-        elif table.filled_rows:
-            if previous and previous.is_continued_by(table):
-                previous.take_rows(table)
-                table = previous
-            else:
-                table.grid.name = str(len(self._file.grids) + 1)
-                self._file.add_grid(table.grid)
-            table.grid.is_hidden = table.filled_rows < 2 or table.width < 2
-            table.rows.flush()
-            self._previous = table
+        if not table.filled_rows:
+            return
+        table.outer = outer = self._open[-1] if self._open else None
+        if previous and previous.is_continued_by(table):
+            previous.take_rows(table)
+            table = previous
+        elif outer and outer.span and table.filled_rows == 1 and not table.has_heading_cells:
+            outer.text.add(" ".join(filled_texts(table.first_row)))  # It only lays out a cell.
+            return
+        else:
+            table.grid.name = str(len(self._file.grids) + 1)
+            self._file.add_grid(table.grid)
+        table.grid.is_hidden = table.filled_rows < 2 or table.width < 2
+        table.rows.flush()
+        self._previous = table

@@ -68,7 +68,7 @@ def is_by_line(path: Path, encoding: str) -> bool:
     if len(lines) < 2 or not lines[1].strip(_BLANK):
         return False
     first, *others = (isinstance(_parsed_line(line), dict | list) for line in lines)
-    return first or (all(others) and not lines[0].rstrip().endswith(("[", "{")))
+    return first or (all(others) and not lines[0].rstrip().endswith(("[", "{", ",")))
 
 
 def _is_wrapper(path: Path, encoding: str) -> bool:

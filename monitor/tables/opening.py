@@ -23,8 +23,8 @@ from monitor.tables.workbook import XLS_MAGIC, ZIP_MAGIC, read_workbook
 _BEGINNINGS = {
     "JSON": rb'\{\s*"|\[\s*(\{\s*["}]|\[\s*["\d]|\]\s*$)',
     "MHTML": rb"([\w-]+:.*\n([ \t].*\n)*){0,20}(MIME-Version:|Content-Type: *multipart/)",
-    "Excel XML": rb"(<[?!][^<>]*>\s*)*<(\w+:)?Workbook\b",
-    "flat ODS": rb"(<[?!][^<>]*>\s*)*<office:document\b",
+    "Excel XML": rb"(?=<)(?s:.*?)<(\w+:)?Workbook\b",
+    "flat ODS": rb"(?=<)(?s:.*?)<office:document\b",
     "HTML": rb"(?=<)(?s:.*?)<(!doctype html|html|head|meta|style|table)[\s>]",
     "XML": rb"<\?xml",
     "PDF": rb"%PDF-",
@@ -74,7 +74,7 @@ def read_sheets(path: Path, layout: Layout, wanted: Sequence[str] = ()) -> list[
     )
     first = filled[chosen[0]]
     if others := [name for name in filled if name not in chosen]:
-        first.file_notes.append(f"{path}: sheets not read: {_listed(others, hidden)}; see --sheet")
+        first.file_notes.append(f"{path}: sheets not read: {_listed(others, set())}; see --sheet")
     if read := [name for name in chosen if name in hidden and len(filled) > 1]:
         first.file_notes.append(f"{path}: sheets read though hidden: {_listed(read, set())}")
     return [filled[name] for name in chosen]

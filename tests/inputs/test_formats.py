@@ -137,14 +137,14 @@ def test_a_page_is_read_in_its_encoding(content):
 
 def test_a_page_gives_its_text_without_its_layout():
     sheet = read(
-        "<table><tr><td><table><tr><td>Plant 2</td></tr><tr><td>Failures</td></tr></table>"
+        "<table><tr><td><table><tr><td>Plant 2</td></tr><tr><td>2025</td></tr></table>"
         "<TABLE><thead><tr><th>Asset<th>Text<th>Hours</thead><tr><td>&nbsp;P<b>1</b>"
         "<td>seal\n   &amp; ring<br>again<script>go('<td>')</script><!-- <td> -->"
         "<td><table><tr><td>5</table></TABLE>"
         "<table><tr><td>P2<td><td>7</table></td></tr></table>"
     )
     assert texts(sheet) == ["P1|seal & ring\nagain|5", "P2||7"]
-    assert sheet.notes() == ["table.dat: sheets not read: 1 (hidden); see --sheet"]
+    assert sheet.notes() == ["table.dat: sheets not read: 1; see --sheet"]
 
 
 def test_several_tables_of_a_page_are_sheets():
@@ -250,9 +250,7 @@ def test_a_hidden_sheet_is_passed_over_unless_it_could_be_a_part_of_the_table():
 
         return xlsx([["a", "b"], [1, 2]], change=change)
 
-    assert read(hide("x", "y")).notes() == [
-        "table.xlsx: sheets not read: Old (hidden); see --sheet"
-    ]
+    assert read(hide("x", "y")).notes() == ["table.xlsx: sheets not read: Old; see --sheet"]
     assert texts(read(hide("x", "y"), sheets=["old"])) == ["3|4"]
     with pytest.raises(InputError, match=r"has the sheets Sheet, Old \(hidden\); give"):
         read(hide("a", "b"))

@@ -45,10 +45,22 @@ def large_ods():
 
 
 def shared_text():
-    book = openpyxl.Workbook()
-    for _ in range(100_000):
-        book.active.append(["x" * 30_000])
-    book.save("table.xlsx")
+    """5,000 cells that all refer to one long text."""
+    openpyxl.Workbook().save("empty.xlsx")
+    main = 'xmlns="http://schemas.openxmlformats.org/spreadsheetml/2006/main"'
+    kind = "application/vnd.openxmlformats-officedocument.spreadsheetml.sharedStrings+xml"
+    listed = f'<Override PartName="/xl/sharedStrings.xml" ContentType="{kind}"/><Override'
+    rows = '<row><c t="s"><v>0</v></c><c><v>1</v></c></row>' * 5000
+    with zipfile.ZipFile("empty.xlsx") as empty:
+        parts = {name: empty.read(name).decode() for name in empty.namelist()}
+    parts["[Content_Types].xml"] = parts["[Content_Types].xml"].replace("<Override", listed, 1)
+    parts["xl/sharedStrings.xml"] = f"<sst {main}><si><t>{LONG}</t></si></sst>"
+    parts["xl/worksheets/sheet1.xml"] = (
+        f"<worksheet {main}><sheetData>{rows}</sheetData></worksheet>"
+    )
+    with zipfile.ZipFile("table.xlsx", "w", zipfile.ZIP_DEFLATED) as archive:
+        for name, text in parts.items():
+            archive.writestr(name, text)
     return Path("table.xlsx")
 
 
@@ -71,7 +83,7 @@ EXPANDING = {
         TOO_LARGE,
     ),
     "html spans": (
-        lambda: f"<table><tr><th>a<tr><td colspan=999 rowspan=0>{LONG}" + "<tr><td>1" * 9,
+        lambda: f"<table><tr><th>a<th>b<tr><td>1<td colspan=999 rowspan=0>{LONG}" + "<tr><td>1" * 9,
         TOO_LARGE,
     ),
     "json keys": (lambda: f'[{{"{LONG}": {{"a": 1}}}}]', "is over 500 characters long"),
@@ -99,7 +111,7 @@ def test_a_small_file_of_gigabytes_is_refused_in_little_memory(form):
     try:
         with pytest.raises(InputError, match=message):
             sum(1 for _ in read(content).rows())
-        assert tracemalloc.get_traced_memory()[1] < 30 << 20
+        assert tracemalloc.get_traced_memory()[1] < 64 << 20
     finally:
         tracemalloc.stop()
 

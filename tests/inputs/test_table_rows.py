@@ -158,12 +158,12 @@ def test_properly_quoted_remarks_come_back_as_written(tmp_path_factory, remarks,
     [
         ("Tłocznia główna;Sprężarka", "cp1250"),
         ("Čerpadlo chlazení;převodovka;těsnění;ložisko", "cp1250"),
-        ("Soğutucu;Dişli kutusu;Kırıcı", "cp1254"),
+        ("Soğutucu;Dişli kutusu;Kırıcı", "cp1254"),  # noqa: RUF001
         ("Kühler;Förderband;Gebläse", "cp850"),
         ("Kühler;Förderband;Gebläse", "cp1252"),
         ("Søren;Hélène;João", "cp1252"),
         ("Pompe N°3;débit m³h;l\u2019arbre", "cp1252"),
-        ("Насос охлаждения;Компрессор воздушный", "cp1251"),
+        ("Насос охлаждения;Компрессор воздушный", "cp1251"),  # noqa: RUF001
     ],
 )
 def test_a_code_page_is_told_by_the_letters_of_a_language(names, encoding):
