@@ -10,11 +10,13 @@ from typing import Any
 
 from monitor.errors import InputError, quoted
 from monitor.tables.grid import RowNotes
-from monitor.tables.unpack import LONGEST_LINE, most_unpacked, read_lines
+from monitor.tables.unpack import LONGEST_LINE, most_unpacked, read_blocks, read_lines
 
 _SEPARATORS = "\t;|,"
 _LINES_SAMPLED = 60
 _DIGITS, _LETTERS = re.compile(r"\d+"), re.compile(r"[^\W\d]+")
+
+_TextRow = tuple[int, list[Any]]
 
 
 def find_separator(path: Path, encoding: str) -> str:
@@ -62,53 +64,53 @@ class DelimitedText:
             rf'{sign}(?: *(") *(?={sign}|$)| *"((?:[^"]|"")*+)" *(?={sign}|$)|([^{sign}]*))'
         )
 
-    def rows(self) -> Iterator[tuple[int, list[Any]]]:
+    def rows(self) -> Iterator[_TextRow]:
         """Each with the line on which it starts."""
         csv.field_size_limit(LONGEST_LINE)
-        source = read_lines(self._path, self._encoding)
-        returned, taken = deque[str](), list[str]()
-        start, width, may_reread, is_ended = 1, 0, most_unpacked(self._path), False
+        return chain.from_iterable(self._row_blocks())
 
-        def lines() -> Iterator[str]:
-            """Keeps the lines of the present row, which may not be over the limit together."""
-            nonlocal is_ended
-            size, is_ended = 0, False
-            for line in chain(_drained(returned), source):
-                if len(line) > LONGEST_LINE:
-                    number = start + len(taken)
-                    raise InputError(f"{self._path}:{number}: the line is over the limit of 1 MiB")
-                size = size + len(line) if taken else 0
-                taken.append(line)
-                if size > LONGEST_LINE:
-                    raise csv.Error
-                yield line
-            is_ended = True
-
-        while True:
+    def _row_blocks(self) -> Iterator[Iterable[_TextRow]]:
+        lines = _Lines(self._path, self._encoding)
+        while lines.load():
             try:
-                for row in self._reader(lines()):
-                    if len(taken) > 1 and self._has_stray_quote(start, taken, row):
-                        break
-                    if len(row) != width or is_ended:
-                        row = self._with_dittos(taken, row, width)
-                        width = len(row) or width
-                    yield start, row
-                    start += len(taken)
-                    taken.clear()
-                else:
-                    return
+                # The empty line makes a row of its own, unless a quote is still open.
+                rows = list(self._reader(chain(lines.waiting, ["\n"])))
             except csv.Error:
-                pass  # The quote is still open at the limit.
-            may_reread -= sum(map(len, taken))
-            if self._multiline or may_reread < 0:
-                raise InputError(f"{self._path}:{start}: a quote opens here and is never closed")
-            row = self._literal_cells(taken[0])
-            if '"' not in row:
-                self._notes.add(start, "a quote that is not closed in its line is read as text")
+                rows = []
+            is_plain = len(rows) == len(lines.waiting) + 1
+            if is_plain and not self._may_have_dittos(lines.waiting, rows[:-1], lines.width):
+                yield zip(lines.skip(), rows, strict=False)
+                lines.width = len(rows[-2]) or lines.width
+            else:
+                yield self._rows_with_care(lines)
+
+    @staticmethod
+    def _may_have_dittos(lines: Iterable[str], rows: list[list[str]], width: int) -> bool:
+        """Two ditto marks in a line close each other, and leave the row short."""
+        return set(map(len, rows)) != {width} and any('"' in line for line in lines)
+
+    def _rows_with_care(self, lines: "_Lines") -> Iterator[_TextRow]:
+        """The rows of the waiting lines, one at a time."""
+        while lines.waiting:
+            start, taken = lines.number, list[str]()
+            try:
+                row = next(self._reader(lines.take(taken)))
+                is_stray = len(taken) > 1 and self._has_stray_quote(start, taken, row)
+            except csv.Error:  # The quote is still open at the limit.
+                is_stray = True
+            if is_stray:
+                if self._multiline or not lines.put_back(taken[1:]):
+                    raise InputError(
+                        f"{self._path}:{start}: a quote opens here and is never closed"
+                    )
+                row = self._literal_cells(taken[0])
+                if '"' not in row:
+                    self._notes.add(start, "a quote that is not closed in its line is read as text")
+            elif len(taken) == 1 and (len(row) < lines.width or not lines.waiting):
+                cells = self._literal_cells(taken[0])
+                row = cells if len(cells) == lines.width and '"' in cells else row
+            lines.width = len(row) or lines.width
             yield start, row
-            start += 1
-            returned.extendleft(reversed(taken[1:]))
-            taken.clear()
 
     def _reader(self, lines: Iterable[str], strict: bool = False) -> Iterator[list[str]]:
         return csv.reader(lines, delimiter=self._separator, skipinitialspace=True, strict=strict)
@@ -117,13 +119,6 @@ class DelimitedText:
         """Its cells, if a quote that does not close within a cell is text."""
         found = self._cell.findall(self._separator + line.rstrip("\r\n"))
         return [lone or within.replace('""', '"') or plain for lone, within, plain in found]
-
-    def _with_dittos(self, lines: list[str], row: list[str], width: int) -> list[str]:
-        """Two ditto marks in a line, or one in the last line, close without an error."""
-        if len(lines) > 1 or '"' not in lines[0]:
-            return row
-        cells = self._literal_cells(lines[0])
-        return cells if len(row) <= len(cells) == width and '"' in cells else row
 
     def _has_stray_quote(self, start: int, lines: list[str], row: list[str]) -> bool:
         """Whether lines that a quote joins into `row` are rows of their own."""
@@ -149,9 +144,46 @@ class DelimitedText:
         return False
 
 
-def _drained(lines: deque[str]) -> Iterator[str]:
-    while lines:
-        yield lines.popleft()
+class _Lines:
+    """The lines of one pass. Those that a stray quote has taken can be put back."""
+
+    def __init__(self, path: Path, encoding: str) -> None:
+        self._blocks, self._may_put_back = read_blocks(path, encoding), most_unpacked(path)
+        self.waiting = deque[str]()
+        self.number = 1
+        """Of the first line that waits."""
+        self.width = 0
+        """Of the last row."""
+
+    def load(self) -> bool:
+        """Whether a line waits, once more are read if none did."""
+        if not self.waiting:
+            self.waiting.extend(next(self._blocks, ()))
+        return bool(self.waiting)
+
+    def skip(self) -> range:
+        """Passes over the waiting lines, and gives their numbers."""
+        numbers = range(self.number, self.number + len(self.waiting))
+        self.number = numbers.stop
+        self.waiting.clear()
+        return numbers
+
+    def take(self, taken: list[str]) -> Iterator[str]:
+        """Lines for one row, each of which is added to `taken`."""
+        size = 0
+        while self.load():
+            if size > LONGEST_LINE:
+                raise csv.Error
+            taken.append(line := self.waiting.popleft())
+            size, self.number = size + len(line), self.number + 1
+            yield line
+
+    def put_back(self, lines: list[str]) -> bool:
+        """False if so much has been read twice that the reading might never end."""
+        self.waiting.extendleft(reversed(lines))
+        self.number -= len(lines)
+        self._may_put_back -= sum(map(len, lines))
+        return self._may_put_back >= 0
 
 
 def _is_like(row: list[str], other: list[str], opened: int) -> bool:

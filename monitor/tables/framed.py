@@ -2,13 +2,13 @@
 
 import re
 from collections.abc import Iterator
-from itertools import islice, pairwise
+from itertools import chain, islice, pairwise
 from pathlib import Path
 
 from monitor.errors import quoted
 from monitor.tables.cells import Cell, NumberedRow
 from monitor.tables.grid import RowNotes
-from monitor.tables.unpack import END_MARKS, checked_lines
+from monitor.tables.unpack import END_MARKS, read_blocks, read_lines
 
 _RULE = re.compile(r"(?=.*---)[-=+|: ]+")
 _LINES_SAMPLED = 200
@@ -16,7 +16,7 @@ _LINES_SAMPLED = 200
 
 def is_framed(path: Path, encoding: str) -> bool:
     """Whether a rule lies against a line between bars, and most lines are one or the other."""
-    sample = islice(checked_lines(path, encoding), _LINES_SAMPLED)
+    sample = islice(read_lines(path, encoding), _LINES_SAMPLED)
     kinds = [_kind(text) for line in sample if (text := line.strip())]
     return ("rule", "row") in pairwise(kinds) and 4 * kinds.count("other") < 3 * len(kinds)
 
@@ -24,7 +24,7 @@ def is_framed(path: Path, encoding: str) -> bool:
 def read_rows(path: Path, encoding: str, notes: RowNotes) -> Iterator[NumberedRow]:
     """The lines in the frame. The first cell of each is the nothing before its first bar."""
     bars: list[int] = []
-    for number, line in enumerate(checked_lines(path, encoding), start=1):
+    for number, line in enumerate(chain.from_iterable(read_blocks(path, encoding)), start=1):
         if not (text := line.strip().strip(END_MARKS)) or (kind := _kind(text)) == "rule":
             continue
         if kind == "row" or text.count("|") > 1:

@@ -142,12 +142,20 @@ def read_lines(path: Path, encoding: str) -> Iterator[str]:
             yield line if line[-1] == "\n" or len(line) > LONGEST_LINE else line.rstrip(END_MARKS)
 
 
-def checked_lines(path: Path, encoding: str) -> Iterator[str]:
-    """As `read_lines`, but a line over the limit is an error."""
-    for number, line in enumerate(read_lines(path, encoding), start=1):
-        if len(line) > LONGEST_LINE:
-            raise InputError(f"{path}:{number}: the line is over the limit of 1 MiB")
-        yield line
+def read_blocks(path: Path, encoding: str) -> Iterator[list[str]]:
+    """As `read_lines`, but many at a time, and a line over the limit is an error."""
+    limit, size, number = most_unpacked(path), 0, 0
+    with _open_text(path, encoding) as text:
+        while piece := text.read(PIECE):
+            piece += text.readline(LONGEST_LINE + 1)
+            lines = io.StringIO(piece, newline="").readlines()
+            size, number = size + len(piece), number + len(lines)
+            if size > limit:
+                raise too_large_unpacked(path)
+            if len(lines[-1]) > LONGEST_LINE:
+                raise InputError(f"{path}:{number}: the line is over the limit of 1 MiB")
+            lines[-1] = lines[-1].rstrip(END_MARKS)
+            yield lines
 
 
 def read_text(path: Path, encoding: str) -> Iterator[str]:

@@ -8,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from monitor.errors import InputError
+from monitor.tables import unpack
 from monitor.tables.filters import RowFilter
 from tests.support.spreadsheets import read, saved, texts
 
@@ -125,6 +126,16 @@ def test_a_stray_quote_swallows_no_row(written, expected):
     rows = [cells for _, cells in read(REMARKS.format(*written)).rows() if len(cells) == 3]
     assert [cells[0] for cells in rows] == ["P1", "P2", "P3"]
     assert expected in (None, (rows[1][2], rows[2][2]))
+
+
+def test_rows_keep_their_lines_wherever_the_blocks_of_a_file_end(monkeypatch):
+    part = 'P1;2025-01-13;"two\r\nlines"\r\nP2;2025-02-14;"A side\r\n' + "P3;2025-03-15;x\r\n" * 2
+    path = saved("Asset;Date;Text\r\n" + part * 3)
+    first = {2: 1, 4: 2, 5: 3, 6: 3}.items()
+    expected = [(5 * n + line, f"P{asset}") for n in range(3) for line, asset in first]
+    for size in range(1, 70, 3):
+        monkeypatch.setattr(unpack, "PIECE", size)
+        assert [(line, cells[0]) for line, cells in read(path).rows()] == expected
 
 
 def test_two_ditto_marks_in_a_line_are_two_cells():
