@@ -16,7 +16,7 @@ _SEPARATORS = "\t;|,"
 _LINES_SAMPLED = 60
 _DIGITS, _LETTERS = re.compile(r"\d+"), re.compile(r"[^\W\d]+")
 
-_TextRow = tuple[int, list[Any]]
+_SplitLine = tuple[int, list[Any]]
 
 
 def find_separator(path: Path, encoding: str) -> str:
@@ -64,12 +64,12 @@ class DelimitedText:
             rf'{sign}(?: *(") *(?={sign}|$)| *"((?:[^"]|"")*+)" *(?={sign}|$)|([^{sign}]*))'
         )
 
-    def rows(self) -> Iterator[_TextRow]:
+    def rows(self) -> Iterator[_SplitLine]:
         """Each with the line on which it starts."""
         csv.field_size_limit(LONGEST_LINE)
         return chain.from_iterable(self._row_blocks())
 
-    def _row_blocks(self) -> Iterator[Iterable[_TextRow]]:
+    def _row_blocks(self) -> Iterator[Iterable[_SplitLine]]:
         lines = _Lines(self._path, self._encoding)
         while lines.load():
             try:
@@ -89,7 +89,7 @@ class DelimitedText:
         """Two ditto marks in a line close each other, and leave the row short."""
         return set(map(len, rows)) != {width} and any('"' in line for line in lines)
 
-    def _rows_with_care(self, lines: "_Lines") -> Iterator[_TextRow]:
+    def _rows_with_care(self, lines: "_Lines") -> Iterator[_SplitLine]:
         """The rows of the waiting lines, one at a time."""
         while lines.waiting:
             start, taken = lines.number, list[str]()
