@@ -45,8 +45,8 @@ def group_subject(name: str, config_file: Path, at: str | None, unit: str | None
 
 def file_subject(path: Path, layout: Layout, named: LifeColumns, unit: str | None) -> FitSubject:
     table = read_life_table(path, layout, named)
-    for text in (table.reading, *table.notes):
-        note(f"{path}: {text}")
+    for text in (f"{path}: {table.reading}", *table.notes):
+        note(text)
     unit, lives = unit or table.unit, table.lives
     scale = UNIT_SECONDS[unit] if unit else 1
     scaled = Lives(

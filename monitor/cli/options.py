@@ -38,7 +38,7 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class Option:
-    """Marks a field as a flag, such as `--header-row` for `header_row`."""
+    """Marks a field as a flag, such as `--header-row` for `header_row`, `--from` for `from_`."""
 
     help: str | None = None
     metavar: str | None = None
@@ -95,9 +95,9 @@ def add_options(parser: argparse._ActionsContainer, options: type) -> None:
                 settings["metavar"] = mark.metavar
             if mark.parse:
                 settings["type"] = mark.parse
-            flags = filter(None, [mark.short, "--" + name.replace("_", "-")])
+            flags = filter(None, [mark.short, "--" + name.removesuffix("_").replace("_", "-")])
             exclusive.get(mark.one_of or "", parser).add_argument(
-                *flags, help=mark.help, **settings
+                *flags, dest=name, help=mark.help, **settings
             )
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from monitor.cli.options import AtOption, Command, ReportOptions
-from monitor.cli.output import print_json, print_lines, progress
+from monitor.cli.output import note, print_json, print_lines, progress
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,8 +19,11 @@ def status(options: StatusOptions) -> None:
     from monitor.render.json import status_document
     from monitor.render.text import status_lines
 
+    config = load_config(options.config)
+    for warning in config.future_installations():
+        note(f"warning: {warning}")
     with progress("reading the log") as show:
-        plant, time = tracked(load_config(options.config), options.at, show)
+        plant, time = tracked(config, options.at, show)
         show("evaluating")
         snapshot = plant.snapshot(time)
     if options.json:

@@ -4,6 +4,8 @@ import fnmatch
 import itertools
 import math
 import re
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Self
 
@@ -11,6 +13,9 @@ from monitor.errors import quoted
 
 MOST_ASSETS = 2_000_000
 _RANGE = re.compile(r"\{(\d{1,18})\.\.(\d{1,18})\}")
+_SPECIAL = re.compile(r"[*?{}]")
+_LAST_NUMBER = re.compile(r"(.*?)([0-9]{1,18})([^0-9]*)", re.DOTALL)
+_SHORTEST_RANGE = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,14 +29,16 @@ class AssetSet:
 
     @classmethod
     def parse(cls, entries: object) -> Self:
-        if not (isinstance(entries, list) and entries and all(map(_is_name, entries))):
+        """An entry is a name, a range or a pattern; as `{ name = "a*" }`, it is just that name."""
+        if not (isinstance(entries, list) and entries and all(map(_is_entry, entries))):
             raise ValueError('must be a list of names in quotes, such as ["pump-{1..12}", "fan-*"]')
-        names = {name for entry in entries for name in _expand(entry)}
+        literal = {entry["name"] for entry in entries if isinstance(entry, dict)}
+        names = {name for entry in entries if isinstance(entry, str) for name in _expand(entry)}
         patterns = {name for name in names if "*" in name or "?" in name}
         # Brackets are common in tag names, so they stay text.
         regex = "|".join(fnmatch.translate(p.replace("[", "[[]")) for p in sorted(patterns))
         return cls(
-            frozenset(names - patterns),
+            frozenset(names - patterns | literal),
             re.compile(regex) if patterns else None,
             frozenset(patterns),
         )
@@ -40,7 +47,39 @@ class AssetSet:
         return name in self.names or bool(self.pattern and self.pattern.match(name))
 
 
-def _is_name(entry: object) -> bool:
+def entries_for(names: Iterable[str]) -> list[str | dict[str, str]]:
+    """What `AssetSet.parse` reads as exactly these names. Runs of numbers become ranges."""
+    entries: list[tuple[tuple[str, int, str], str | dict[str, str]]] = []
+    numbered = defaultdict[tuple[str, str], set[str]](set)
+    for name in names:
+        if _SPECIAL.search(name):
+            entries.append(((name, -1, ""), {"name": name}))
+        elif match := _LAST_NUMBER.fullmatch(name):
+            numbered[match[1], match[3]].add(match[2])
+        else:
+            entries.append(((name, -1, ""), name))
+    for (head, tail), numbers in numbered.items():
+        for run in _runs(numbers):
+            texts = [f"{{{run[0]}..{run[-1]}}}"] if len(run) >= _SHORTEST_RANGE else run
+            entries += [((head, int(run[0]), tail), head + text + tail) for text in texts]
+    return [entry for _, entry in sorted(entries, key=lambda pair: pair[0])]
+
+
+def _runs(numbers: set[str]) -> Iterator[list[str]]:
+    """Successive numbers, each with the zeros in front that a range from the first would give."""
+    left = set(numbers)
+    for first in sorted(numbers, key=lambda text: (int(text), text)):
+        run, width = list[str](), len(first) * first.startswith("0")
+        while (text := f"{int(first) + len(run):0{width}}") in left:
+            left.remove(text)
+            run.append(text)
+        if run:
+            yield run
+
+
+def _is_entry(entry: object) -> bool:
+    if isinstance(entry, dict) and entry.keys() == {"name"}:
+        entry = entry["name"]
     return isinstance(entry, str) and entry.strip() != "" and "\0" not in entry
 
 

@@ -7,6 +7,7 @@ from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from monitor.config.assets import MOST_ASSETS, AssetSet
 from monitor.config.laws import parse_law
+from monitor.config.register import parse_register
 from monitor.config.table import (
     KeyedError,
     Moment,
@@ -14,8 +15,6 @@ from monitor.config.table import (
     Probability,
     Seconds,
     Table,
-    context_of,
-    existing_file,
 )
 from monitor.config.testing import ChangeConfig, Design, TestConfig
 from monitor.errors import quoted, suggestion
@@ -38,12 +37,6 @@ def _horizons(labels: object) -> dict[str, float]:
     if not isinstance(labels, list):
         raise ValueError('must be a list such as ["30d", "90d"]')
     return {str(label): parse_duration(label) for label in labels}
-
-
-def _register(path: object, info: ValidationInfo) -> dict[str, int | None]:
-    from monitor.config.register import read_register
-
-    return read_register(existing_file(path, info), context_of(info).zone)
 
 
 def _assets(entries: object, info: ValidationInfo) -> AssetSet:
@@ -74,7 +67,7 @@ class ForecastConfig(Table):
 class GroupConfig(Table):
     """A `[groups.NAME]` table: like assets that are counted, tested and forecast together."""
 
-    register_: Annotated[dict[str, int | None], PlainValidator(_register)] = Field(
+    register_: Annotated[dict[str, int | None], PlainValidator(parse_register)] = Field(
         default={}, alias="register"
     )
     """Installation dates by name."""

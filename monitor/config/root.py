@@ -4,10 +4,11 @@ from collections.abc import Iterator
 from datetime import UTC, tzinfo
 from typing import Annotated, Self
 
-from pydantic import Field, PlainValidator, ValidationInfo, model_validator
+from pydantic import Field, PlainValidator, PrivateAttr, ValidationInfo, model_validator
 
 from monitor.config.connections import DatabaseConfig, HttpConfig, MqttConfig
 from monitor.config.groups import ForecastConfig, GroupConfig, PartConfig
+from monitor.config.register import future_installations
 from monitor.config.reserves import ReserveConfig
 from monitor.config.sources import SourceConfig
 from monitor.config.table import KeyedError, Name, Table, context_of
@@ -34,9 +35,11 @@ class Config(Table):
     groups: dict[Name, GroupConfig] = Field(default={})
     parts: dict[Name, PartConfig] = Field(default={})
     reserves: dict[Name, ReserveConfig] = Field(default={})
+    _notes: list[str] = PrivateAttr(default=[])
 
     @model_validator(mode="after")
-    def _check(self) -> Self:
+    def _check(self, info: ValidationInfo) -> Self:
+        self._notes = info.context.notes if info.context else []
         for name, part in self.parts.items():
             for user in part.used_by:
                 if user not in self.groups:
@@ -79,10 +82,18 @@ class Config(Table):
         groups[name] = group.model_copy(update={"forecast": forecast})
         return self.model_copy(update={"groups": groups, "parts": used, "reserves": {}})
 
+    def future_installations(self) -> Iterator[str]:
+        """A warning for each group that has assets which no figure shows yet."""
+        for name, group in self.groups.items():
+            if warning := future_installations(group.register_):
+                yield f"group {name}: {warning}"
+
     def warnings(self) -> Iterator[str]:
         """What is allowed, but may not be what the user expects."""
         if not (self.groups or self.reserves):
             yield "no group is configured, so events are stored but not evaluated"
+        yield from self._notes
+        yield from self.future_installations()
         for name, group in self.groups.items():
             if group.assets.pattern and not group.fleet_size:
                 yield (

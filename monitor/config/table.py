@@ -1,7 +1,7 @@
 """What every table of the configuration shares: strict keys, and values with units."""
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import UTC, date, tzinfo
 from pathlib import Path
 from typing import Annotated, Any
@@ -27,6 +27,10 @@ class Context:
 
     folder: Path
     zone: tzinfo = UTC
+    registers: dict[str, Any] = field(default_factory=dict)
+    """The registers' files that have been read, by the keys that say how."""
+    notes: list[str] = field(default_factory=list)
+    """What reading them has left out or guessed."""
 
 
 class KeyedError(ValueError):
@@ -45,7 +49,7 @@ class Table(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, table: Any) -> Any:
-        known = [field.alias or name for name, field in cls.model_fields.items()]
+        known = [each.alias or name for name, each in cls.model_fields.items()]
         for key in table if isinstance(table, dict) else ():
             if key not in known:
                 raise KeyedError(key, problem=f"unknown key; {suggestion(key, known)}")

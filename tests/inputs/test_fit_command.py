@@ -85,7 +85,7 @@ def test_obvious_columns_are_found(relmon, text):
         ("hours,status\n4,F", "--failed status=Failed", "no row has 'failed' in status"),
         ("a,b\n1,2", "", "give --time, one of a, b"),
         ("a,b\n1,2", "--time aa", "has no column 'aa'; did you mean \"a\""),
-        ("hours;n\n1,234;1\n2,500;1", "", "could be read two ways; give --decimal"),
+        ("hours;n\n1,234;1\n2,500;1", "", "as 1.234 or 1234; give --decimal"),
         (HEAVILY_CENSORED, "--law weibul", 'did you mean "weibull"'),
         (
             HEAVILY_CENSORED,

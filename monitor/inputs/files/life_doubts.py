@@ -8,16 +8,15 @@ import numpy as np
 from monitor.errors import InputError, quoted
 from monitor.inputs.files.life_rows import LifeRows, listed
 from monitor.inputs.files.life_words import (
-    ASSET,
-    CENSORING,
-    COUNT,
-    FLAG,
     NO,
     OUTCOMES,
     YES,
     LifeEnd,
     heading_unit,
-    heading_words,
+    is_asset_heading,
+    is_censoring_heading,
+    is_count_heading,
+    is_flag_heading,
 )
 from monitor.laws import Floats
 
@@ -69,21 +68,21 @@ class _UnusedLifeColumn:
     ) -> None:
         self._rows, self._column, self._times, self._failed = rows, column, times, failed
         self._texts, self._values = texts, set(texts) - {""}
-        self._words = heading_words(rows.sheet.columns[column])
+        self._heading = rows.sheet.columns[column]
         # A column headed "unit" may also give the unit of the times.
-        self.names_assets = bool(ASSET.search(self._words)) and not heading_unit(texts[0])
+        self.names_assets = is_asset_heading(self._heading) and not heading_unit(texts[0])
 
     def doubts(self, *, is_history: bool) -> Iterator[tuple[str, str]]:
         """What it looks like, and the flags that would take it. The likeliest comes first."""
         roles, argument = self._rows.roles, self._rows.argument(self._column)
         counts = "a count of lives", f"--count {argument}"
         may_count = "count" not in roles and self._could_be_counts()
-        if may_count and COUNT.search(self._words) and not self._values <= {"0", "1"}:
+        if may_count and is_count_heading(self._heading) and not self._values <= {"0", "1"}:
             yield counts
         outcomes = {OUTCOMES.get(value) for value in self._values}
         if None not in outcomes and outcomes & {LifeEnd.LEFT, LifeEnd.INTERVAL}:
             # Left and right alone are as often the sides of a machine.
-            is_sides = self._values <= {"left", "right"} and not CENSORING.search(self._words)
+            is_sides = self._values <= {"left", "right"} and not is_censoring_heading(self._heading)
             if not is_sides and "lower" not in roles:
                 yield "the kind of censoring", f"--failed {argument}"
         elif not {"failed", "lower"} & roles.keys() and self._looks_like_flags():
@@ -97,15 +96,15 @@ class _UnusedLifeColumn:
                 "assets, each with its ages at failure and then the end of its record",
                 f"--repair minimal --asset {argument}",
             )
-        if may_count and (COUNT.search(self._words) or self._holds_counts()):
+        if may_count and (is_count_heading(self._heading) or self._holds_counts()):
             yield counts
 
     def _looks_like_flags(self) -> bool:
         values = self._values
-        if CENSORING.search(self._words):
+        if is_censoring_heading(self._heading):
             return True
-        # "Failure mode" and "State" are headings of other things too, which have more values.
-        if FLAG.search(self._words) and len(values) <= 3 and not self._words.endswith(" mode"):
+        # "Event" and "State" are headings of other things too, which have more values.
+        if is_flag_heading(self._heading) and len(values) <= 3:
             return True
         if any(len(value) > 1 and OUTCOMES.get(value) is LifeEnd.RUNNING for value in values):
             return True

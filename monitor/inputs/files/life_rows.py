@@ -8,18 +8,18 @@ import numpy as np
 
 from monitor.errors import InputError, quoted
 from monitor.inputs.files.life_words import (
-    CENSORING,
     NO,
     OUTCOMES,
     YES,
     LifeEnd,
     flag_text,
     heading_words,
+    is_censoring_heading,
 )
 from monitor.laws import Floats
 from monitor.tables import Cell, Sheet, cell_text
 from monitor.tables.dates import is_missing
-from monitor.tables.filters import RowFilter, condition_parts, padded
+from monitor.tables.filters import RowFilter, padded
 from monitor.tables.numbers import decimal_sign, read_number
 from monitor.tables.sheet import folded
 
@@ -36,17 +36,30 @@ class LifeRows:
         self.sheet, self._decimal = sheet, decimal
         self.roles: dict[str, int] = {}
         """The column that each option has taken."""
-        self.filtered = {sheet.column(condition_parts(c)[0], "--where") for c in where}
         self._ignored = {sheet.column(name, "--ignore") for name in ignore}
-        wanted, self._rows = RowFilter(sheet, where), list[tuple[int, list[Cell]]]()
+        self._wanted = RowFilter(sheet, where)
+        self.filtered = set(self._wanted.columns)
+        self.notes = self._wanted.check()
+        """On values of `--where` that no row has."""
+        self._rows = self._read()
+
+    def _read(self) -> list[tuple[int, list[Cell]]]:
+        sheet, rows = self.sheet, []
         for line, cells in sheet.rows():
             try:
-                if wanted(cells := padded(sheet, cells)):
-                    self._rows.append((line, cells))
+                if self._wanted(cells := padded(sheet, cells)):
+                    rows.append((line, cells))
             except ValueError as error:
                 raise InputError(f"{sheet.place}:{line}: {error}") from None
-        if not self._rows:
-            raise InputError(f"{sheet.place}: has no rows" + " that match --where" * bool(where))
+        if not rows:
+            raise InputError(f"{sheet.place}: has no rows")
+        return rows
+
+    def close_roles(self) -> None:
+        """Once the used columns are known, a life that is merged over several rows comes once."""
+        if self.sheet.separator is None:
+            self.sheet.use_columns([*self.roles.values(), *self.filtered])
+            self._rows = self._read()
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -79,6 +92,11 @@ class LifeRows:
     def name(self, column: int) -> str:
         """The column's heading, or its number if it has none."""
         return self.sheet.columns[column] or str(column + 1)
+
+    def heading(self, column: int) -> str:
+        """The column's name, with what a row of units below the header says of it."""
+        unit = self.sheet.units[column].strip("()[]")
+        return f"{self.name(column)} ({unit})" if unit else self.name(column)
 
     def argument(self, column: int, suffix: str = "") -> str:
         """The column as it is typed after a flag."""
@@ -162,7 +180,7 @@ class LifeRows:
 
     def _meanings(self, column: int) -> dict[str, LifeEnd]:
         words = heading_words(self.name(column))
-        if not CENSORING.search(words):
+        if not is_censoring_heading(self.name(column)):
             return (
                 OUTCOMES | dict.fromkeys(YES, LifeEnd.FAILED) | dict.fromkeys(NO, LifeEnd.RUNNING)
             )

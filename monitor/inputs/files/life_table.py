@@ -19,14 +19,13 @@ from monitor.inputs.files.life_bounds import (
 from monitor.inputs.files.life_doubts import unused_notes
 from monitor.inputs.files.life_rows import LifeRows
 from monitor.inputs.files.life_words import (
-    ASSET,
-    CENSORING,
-    COUNT,
-    DATE,
-    FLAG,
     OUTCOMES,
     heading_unit,
-    heading_words,
+    is_asset_heading,
+    is_censoring_heading,
+    is_count_heading,
+    is_date_heading,
+    is_flag_heading,
     is_time_heading,
 )
 from monitor.laws import Floats
@@ -67,7 +66,7 @@ class LifeTable(NamedTuple):
     unit: str | None
     reading: str
     notes: list[str]
-    """On the columns that were not used."""
+    """On the rows and columns that were not used."""
 
 
 def read_life_table(path: Path, layout: Layout, named: LifeColumns) -> LifeTable:
@@ -88,12 +87,13 @@ def read_life_table(path: Path, layout: Layout, named: LifeColumns) -> LifeTable
     if counts is not None:
         rows.refuse(counts != np.floor(counts), "the count is not a whole number")
     notes = unused_notes(rows, ages.times, ages.failed, is_history=bool(named.repair))
+    notes = [*sheet.notes(), *(f"{sheet.place}: {text}" for text in notes)]
     spans = _histories(rows, ages, counts, named.repair) if named.repair else None
     try:
         lives = spans.lives() if spans else Lives(*ages[:2], entries, counts, ages.lower)
     except ValueError as error:
         raise InputError(f"{sheet.place}: {error}") from None
-    return LifeTable(lives, spans, _unit(rows), _reading(rows), notes)
+    return LifeTable(lives, spans, _unit(rows), _reading(rows), [*notes, *rows.notes])
 
 
 def _read_ages(rows: LifeRows, named: LifeColumns) -> LifeAges:
@@ -116,6 +116,7 @@ def _read_ages(rows: LifeRows, named: LifeColumns) -> LifeAges:
         rows.take_obvious("failed", lambda column: _holds_outcomes(rows, column))
     else:
         _take_time(rows)
+    rows.close_roles()
     outcomes = rows.outcomes(value, is_equal=is_equal) if "failed" in rows.roles else None
     if has_bounds:
         return ages_within_bounds(rows, outcomes, is_named=is_named)
@@ -124,25 +125,26 @@ def _read_ages(rows: LifeRows, named: LifeColumns) -> LifeAges:
 
 def _holds_outcomes(rows: LifeRows, column: int) -> bool:
     """Whether it says in words how each life ended, under a heading that agrees or is neutral."""
-    words, values = heading_words(rows.name(column)), set(rows.texts(column))
-    is_headed = CENSORING.search(words) or FLAG.search(words)
-    return values <= OUTCOMES.keys() and bool(is_headed or "interval" in values)
+    heading, values = rows.name(column), set(rows.texts(column))
+    is_headed = is_censoring_heading(heading) or is_flag_heading(heading)
+    return values <= OUTCOMES.keys() and (is_headed or "interval" in values)
 
 
 def _take_time(rows: LifeRows) -> None:
     """The column of numbers with a heading for time, or else the only one that could be it."""
 
     def could_be_time(column: int) -> bool:
-        words = heading_words(heading := rows.sheet.columns[column])
-        is_other = any(pattern.search(words) for pattern in (CENSORING, COUNT, ASSET, DATE))
+        heading = rows.sheet.columns[column]
+        tests = is_censoring_heading, is_count_heading, is_asset_heading, is_date_heading
+        is_other = any(test(heading) for test in tests)
         return bool(heading) and column not in rows.filtered and not is_other
 
-    rows.take_obvious("time", lambda n: is_time_heading(rows.name(n)) and rows.is_numeric(n))
+    rows.take_obvious("time", lambda n: is_time_heading(rows.heading(n)) and rows.is_numeric(n))
     if "time" in rows.roles:
         return
     found = list(filter(could_be_time, rows.free()))
     if len(found := list(filter(rows.is_numeric, found)) or found) != 1:
-        has_dates = any(DATE.search(heading_words(name)) for name in rows.sheet.columns)
+        has_dates = any(map(is_date_heading, rows.sheet.columns))
         raise InputError(
             f"{rows.sheet.place}: give --time, one of {', '.join(rows.sheet.columns)}"
             + "; it takes ages, and a log of dates is for `relmon import`" * has_dates
@@ -153,7 +155,7 @@ def _take_time(rows: LifeRows) -> None:
 def _unit(rows: LifeRows) -> str | None:
     """That of the headings of the ages, which must agree."""
     ages = [rows.roles[role] for role in ("time", "lower", "upper", "entry") if role in rows.roles]
-    units = {unit: rows.name(n) for n in ages if (unit := heading_unit(rows.name(n)))}
+    units = {unit: rows.name(n) for n in ages if (unit := heading_unit(rows.heading(n)))}
     if len(units) > 1:
         names = " and ".join(map(quoted, units.values()))
         raise InputError(f"{rows.sheet.place}: {names} are in different units; convert one")

@@ -3,6 +3,8 @@
 import re
 from enum import Enum, auto
 
+from monitor.inputs.files import headings
+from monitor.inputs.files.headings import Vocabulary
 from monitor.tables import Cell, cell_text
 from monitor.tables.sheet import folded
 
@@ -92,27 +94,45 @@ ENDS = (
 )
 """Headings that may be those too, or else the ages between which a life was watched."""
 
-CENSORING = re.compile(
-    r"\b(r?cens(?!us)|zens|cenzur|suspen|surviv|цензур|приостан)|删失|截尾|打ち?切"
+_CENSORING = Vocabulary(
+    "cens rcens censor* censur* zensi* zensur* cenzur* suspen* surviv* цензур* приостан* *删失* "
+    "*截尾* *打ち切* *打切*"
 )
-"""A heading under which a yes is no failure."""
-FLAG = re.compile(
-    r"\b(status|state|events?|fail(ed|ures?)?|dead|death|died|delta|outcome|observed|f s|f or s"
-    r"|zustand|ausfall|ausgefallen|ereignis|[ée]tat|statut|événement|défaillance|panne|estado"
-    r"|evento|fall[ao]|falh(a|ou)|stato|guasto|stan|awaria|статус|состояние|отказ|событие)\b"
-    r"|状态|状態|故障|失效"
+_FLAG = Vocabulary(
+    "status state event events fail failed failure failures dead death died delta outcome observed "
+    "zustand ausfall ausgefallen ereignis état statut événement défaillance panne estado evento "
+    "falla fallo falha falhou stato guasto stan awaria статус состояние отказ событие "
+    "*状态* *状態* 故障 失效"
 )
-COUNT = re.compile(
-    r"^(n|num|number|units|items|failures|suspensions|nombre|nb)$|^(number|no|num|n) (of|in) "
-    r"|\b(counts?|freq\w*|fr[ée]quence|frecuencia|frequência|qty|quantit[yéà]|weights?|wt|anzahl"
-    r"|häufigkeit|menge|stück(zahl)?|effectifs?|cantidad|quantidade|qtde?|aantal|antal|liczba"
-    r"|ilość|количество|частота|кол во)\b|数量|频数|個数|度数|台数|件数"
+_COUNT = Vocabulary(
+    "freq* weight weights wt stück stückzahl effectif* частота кол 频数 個数 度数 台数"
 )
-ASSET = re.compile(
-    r"\b(id|asset|unit|system|engine|machine|equipment|serial|sn|aircraft|vehicle|device|tag"
-    r"|anlage|maschine|équipement|equipo|equipamento|máquina)\b"
+_COUNT_PHRASE = re.compile(
+    r"(n|num|number|units|items|failures|suspensions)|(number|no|num|n) (of|in) .*"
 )
-DATE = re.compile(r"^(date|year|timestamp|datum|jahr|fecha|data|année|año|ano|дата)$")
+_ASSET = Vocabulary("id unit system engine serial sn aircraft tag")
+
+
+def is_censoring_heading(heading: str) -> bool:
+    """Under such a heading, a yes is no failure."""
+    return _CENSORING.occurs_in(heading)
+
+
+def is_flag_heading(heading: str) -> bool:
+    return _FLAG.occurs_in(heading) and not headings.MODE.occurs_in(heading)
+
+
+def is_count_heading(heading: str) -> bool:
+    is_phrase = _COUNT_PHRASE.fullmatch(heading_words(heading))
+    return bool(is_phrase) or headings.COUNT.occurs_in(heading) or _COUNT.occurs_in(heading)
+
+
+def is_asset_heading(heading: str) -> bool:
+    return headings.ASSET.occurs_in(heading) or _ASSET.occurs_in(heading)
+
+
+def is_date_heading(heading: str) -> bool:
+    return headings.DATE.occurs_in(heading) or headings.YEAR.makes_up(heading)
 
 
 def heading_words(heading: str) -> str:

@@ -1,7 +1,6 @@
 """Laws and their fits, as JSON and in words."""
 
 import math
-import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
@@ -17,6 +16,7 @@ from monitor.laws import Exponential, Law, SplineExponential, Weibull
 from monitor.laws.law import parameters
 from monitor.render.text import columns
 from monitor.times import UNIT_SECONDS
+from monitor.toml_text import toml_key
 from monitor.words import amount, counted, rounded, time_in_words
 
 _KNOWN_AS = {Weibull.name: "the Weibull", Exponential.name: "the exponential"}
@@ -192,24 +192,9 @@ def test_block(group: str, law: Law, unit: str) -> Iterator[str]:
     law = law.rescaled(1 / UNIT_SECONDS[unit])
     if isinstance(law, SplineExponential) and not law.knots:
         law = Exponential(law.rates[0])
-    yield f"[groups.{_toml_key(group)}.test]"
+    yield f"[groups.{toml_key(group)}.test]"
     yield "# h0 is fitted to history. Set `since` after that history, or it is tested on itself."
     yield f"h0 = {law_text(law, unit)}"
     yield "h1 = { ratio = 2 }"
     yield "alpha = 0.05"
     yield "beta = 0.10"
-
-
-def _toml_key(name: str) -> str:
-    """Printable, so that printing does not escape it again, in a way that TOML lacks."""
-    if re.fullmatch(r"[\w-]+", name, re.ASCII):
-        return name
-    return f'"{"".join(map(_toml_character, name))}"'
-
-
-def _toml_character(character: str) -> str:
-    if character in '"\\':
-        return f"\\{character}"
-    if character.isprintable():
-        return character
-    return f"\\u{code:04X}" if (code := ord(character)) <= 0xFFFF else f"\\U{code:08X}"
