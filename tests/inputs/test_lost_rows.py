@@ -3,7 +3,9 @@
 import random
 from datetime import datetime, timedelta
 from functools import partial
+from pathlib import Path
 
+import openpyxl
 import pytest
 
 from monitor.errors import InputError
@@ -94,3 +96,14 @@ def test_nothing_is_stored_until_the_user_says_to_go_on(load, relmon):
     table = "\n".join(["Asset;Time;Remark", *rows])
     assert (load(table).status, relmon("export").lines) == (2, [])
     assert load(table, "--skip-unreadable").json["stored"] == 90
+
+
+def test_a_lost_sheet_stops_the_others(load):
+    book = openpyxl.Workbook()
+    for sheet, date in ((book.active, "2025-01-01"), (book.create_sheet("Late"), "week 7")):
+        sheet.append(["Asset", "Date"])
+        sheet.append(["a", date])
+    book.save("in.xlsx")
+    result = load(Path("in.xlsx"), "--sheet", "*")
+    assert (result.status, "[Late]: every row of this sheet" in result.err) == (2, True)
+    assert load(Path("in.xlsx"), "--sheet", "*", "--where", "Date!=week 7").json["stored"] == 1

@@ -36,14 +36,15 @@ def test_failures_whose_ends_cannot_be_read_are_kept_without_an_outage(cases, re
     result = relmon("import", "no-end.csv", "--end", "End")
     assert [e.get("down", False) for e in events(relmon)] == [True, False, False, False, False]
     assert pumps(relmon)["failures"] == 5
-    assert result.status == 0
+    for text in ("4 rows kept without an outage", "line 3 ('00.00.0000'", "'Unknown'"):
+        assert text in result.err
 
 
 def test_placeholders_are_no_ids(cases, relmon):
     result = relmon("import", "placeholder-id.csv", "--id", "Order")
     assert pumps(relmon)["failures"] == 4
     assert [e["id"][:4] for e in events(relmon)] == ["row-", "row-", "row-", "77"]
-    assert result.status == 0
+    assert "3 rows without a usable id" in result.err
 
 
 @pytest.mark.parametrize("options", [["--time", "Year", "--time", "Month", "--time", "Day"], []])
@@ -362,3 +363,22 @@ def test_an_order_merged_over_its_lines_of_parts_is_one_failure(load):
 def test_the_last_movement_of_a_part_is_not_the_time_of_its_count(read):
     with pytest.raises(InputError, match="--at TIME"):
         read("Part,On hand,Last issue date", "seal,4,2025-03-14")
+
+
+def test_a_stock_list_and_its_orders_show_in_the_status(cases, relmon):
+    with Path("config.toml").open("a") as config:
+        config.write('[parts.seal]\nused_by = { pumps = 1 }\nlead_time = "45d"\n')
+    Path("stock.csv").write_text("Part,Bin,On hand\nseal,A,4\nseal,B,3\n")
+    Path("orders.csv").write_text("Part,Qty,Order date,Due\nseal,5,2025-03-02,2025-06-01\n")
+    Path("log.csv").write_text("Asset,Date\nP1,2025-03-05\n")
+    relmon("import", "stock.csv", "--at", "2025-03-01")
+    relmon("import", "orders.csv", "--kind", "order")
+    relmon("import", "log.csv")
+
+    def shelf():
+        part = relmon("status", "--at", "2025-04-02", "--json").json["parts"]["seal"]
+        return part["stock"], part["on_order"]
+
+    assert shelf() == (6, 5)
+    relmon("import", "stock.csv", "--at", "2025-04-01")
+    assert shelf() == (7, 5)

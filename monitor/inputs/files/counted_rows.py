@@ -12,7 +12,7 @@ from monitor.tables import Cell, cell_text
 from monitor.tables.numbers import read_number
 
 _LARGEST_COUNT = 10_000
-_SHARED = "whose outage is shared evenly among the records that --count makes of it"
+_SHARED = "with a count above 1 and an outage, of which each record gets an even share"
 _ID, _TIME, _END = map(TableRecords._fields.index, ("id", "time", "end"))
 
 
@@ -51,8 +51,8 @@ def _copies(record: Sequence[Any], count: int, remarks: RowRemarks) -> Iterator[
             if row.day:
                 copy[_END] = row.time + last - first
             elif last > first:
-                # A microsecond parts each from the next, since outages that touch are one.
-                copy[_TIME], copy[_END] = row.time + first, row.time + last - (number + 1 < count)
+                # A microsecond parts each from the last, since outages that touch are one.
+                copy[_TIME], copy[_END] = row.time + first + (number > 0), row.time + last
             else:
                 copy[_END] = None
         yield copy

@@ -41,10 +41,8 @@ class LossCheck:
             self._run = 0
         wanted = dict(zip(batch.lines, batch.rows, strict=True)) if errors else {}
         for line in sorted(errors):
-            row, reason = (
-                wanted.get(line) or self._choice.widened(batch.written[line]),
-                str(errors[line]),
-            )
+            row = wanted.get(line) or self._choice.widened(batch.written[line])
+            reason = str(errors[line])
             self._refused.add(line, row, reason)
             # A lone cell is a remark, and no record.
             if line > last_read and sum(bool(cell_text(cell)) for cell in row) > 1:
@@ -117,8 +115,8 @@ class LossCheck:
         return f"give --fill-down {argument} if an empty cell means the same as the one above"
 
     def _stop(self, lost: LostClass, fate: str, purpose: str) -> NoReturn:
-        remedy = lost.remedy or "correct them"
         raise InputError(
             f"{self._sheet.place}: every row {lost.wording} would {fate}: {lost.rows} of "
-            f"{self._total}, such as {lost.example}; {remedy}, or give --skip-unreadable {purpose}"
+            f"{self._total}, such as {lost.example}; {lost.remedy}, "
+            f"or give --skip-unreadable {purpose}"
         )

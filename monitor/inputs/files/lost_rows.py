@@ -105,7 +105,8 @@ class LostRows:
         is_long = number >= _LONG_RUN or (number >= _FEWEST and number * _FEWEST >= total)
         if not is_long or self._chance(number, total) >= _CHANCE:
             return None
-        return LostClass(f"from line {first_line} on", "", number, _example(first_line, reason))
+        first = _example(first_line, reason)
+        return LostClass(f"from line {first_line} on", "correct the file", number, first)
 
     def _large(self, total: int) -> Iterator[LostClass]:
         for trait, by_label in self._classes.items():

@@ -18,11 +18,11 @@ from monitor.times import SECOND, Day, Instant
 EndOfRow = Callable[[int, int, str, Instant | None, Day | None], Instant | None]
 """From a row's place in its chunk, its line, its kind, its start and its day."""
 
-_WITHOUT_OUTAGE = "taken as failures without an outage, for want of a usable {}"
+_WITHOUT_OUTAGE = "kept without an outage, for want of a usable {}"
 _UNREADABLE = "cannot be read"
 # What maintenance systems write for a date that is not known yet.
 _STILL_OPEN = re.compile(r"[0./: -]+|.*\b9999\b.*")
-_NO_LENGTH = "taken as stops of no length, since the end is only the start's own day"
+_NO_LENGTH = "of the kind stop given no length, since the end is only the start's own day"
 
 
 class _OwnDayError(ValueError):

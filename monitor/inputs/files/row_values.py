@@ -24,7 +24,7 @@ from monitor.times import Day, Instant, parse_day, parse_instant
 
 _MOST_DECIMALS_SURVEYED = 10_000
 _LARGEST_VALUE = 1e15
-_NO_ID = "without an id of their own, which are known by their asset and time"
+_NO_ID = "without a usable id, and known by asset and time instead"
 
 
 class ValueOptions(NamedTuple):
