@@ -365,11 +365,12 @@ def test_the_last_movement_of_a_part_is_not_the_time_of_its_count(read):
         read("Part,On hand,Last issue date", "seal,4,2025-03-14")
 
 
+@pytest.mark.slow
 def test_a_stock_list_and_its_orders_show_in_the_status(cases, relmon):
     with Path("config.toml").open("a") as config:
         config.write('[parts.seal]\nused_by = { pumps = 1 }\nlead_time = "45d"\n')
     Path("stock.csv").write_text("Part,Bin,On hand\nseal,A,4\nseal,B,3\n")
-    Path("orders.csv").write_text("Part,Qty,Order date,Due\nseal,5,2025-03-02,2025-06-01\n")
+    Path("orders.csv").write_text("Part,Qty,Order date,Due\nseal,5,2025-03-02,2025-05-01\n")
     Path("log.csv").write_text("Asset,Date\nP1,2025-03-05\n")
     relmon("import", "stock.csv", "--at", "2025-03-01")
     relmon("import", "orders.csv", "--kind", "order")
@@ -377,8 +378,14 @@ def test_a_stock_list_and_its_orders_show_in_the_status(cases, relmon):
 
     def shelf():
         part = relmon("status", "--at", "2025-04-02", "--json").json["parts"]["seal"]
-        return part["stock"], part["on_order"]
+        return part["on_hand"], part["on_order"]
 
     assert shelf() == (6, 5)
     relmon("import", "stock.csv", "--at", "2025-04-01")
     assert shelf() == (7, 5)
+
+
+@pytest.mark.parametrize("heading", ["Reported", "Timestamp"])
+def test_a_date_in_words_does_not_displace_the_time(read, heading):
+    cell = "2025-03-14 00:00" if heading == "Reported" else "1741910400"
+    assert read(f"Asset,Installed,{heading}", f"a,5 Apr 2019,{cell}").time == [micros("2025-03-14")]

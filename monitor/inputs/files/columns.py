@@ -8,7 +8,7 @@ from monitor.errors import InputError, quoted
 from monitor.inputs.files import headings as words
 from monitor.inputs.files.obvious import SheetSample, dates_a_booking
 from monitor.inputs.files.unused import LIFE_TABLE, is_censoring
-from monitor.tables import Sheet, cell_text
+from monitor.tables import Cell, Sheet, cell_text
 from monitor.tables.dates import looks_like_date
 from monitor.tables.sheet import folded
 
@@ -142,8 +142,8 @@ class FileColumns:
 
     def _usual_kind(self) -> str:
         named, sample = self._named, self.sample
-        # A stock list may name the machine that a part is for, and its "Unit" is one of measure.
-        assets = [n for n in sample.asset() if folded(sample.headings[n]) != "unit"]
+        # A stock list may name the machine that a part is for, or have a "Unit" of measure.
+        assets = [n for n in sample.asset() if not sample.is_mostly(_is_measure, n)]
         is_stock_list = (
             not (named.asset or named.asset_name)
             and sample.part()
@@ -209,3 +209,7 @@ class FileColumns:
 
     def _ask(self, question: str) -> NoReturn:
         raise InputError(f"{self._sheet.place}: {question}")
+
+
+def _is_measure(cell: Cell) -> bool:
+    return words.MEASURE.makes_up(cell_text(cell))

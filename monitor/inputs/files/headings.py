@@ -149,6 +149,7 @@ STOCK = Vocabulary(
     "voorraad stan остаток 库存 在庫"
 )
 AMOUNT = Vocabulary("value on current counted ordered received delivered")
+MEASURE = Vocabulary("ea each pc pcs piece* unit units set box st stk stück un pz szt kg l m шт")
 DUE = Vocabulary(
     "due eta expected promised delivery liefertermin lieferdatum fällig livraison échéance "
     "entrega consegna leverdatum dostawy"

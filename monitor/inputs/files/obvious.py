@@ -21,6 +21,7 @@ _TIME_NAMES = (
 )
 # 830, 083000, 8.30, or a fraction of a day.
 _BARE_CLOCK = re.compile(r"([01]?\d|2[0-4])(\.?[0-5]\d){1,2}|[0-5]?\d|0[.,]\d+")
+_IN_FIGURES = re.compile(r"^\D*\d+[-/. ]+\d+[-/. ]+\d")
 _CLOCK_PARTS = words.HOURS, words.MINUTES, words.SECONDS
 
 HeadingTest = Callable[[str], bool]
@@ -85,8 +86,7 @@ class SheetSample:
         free = sorted({*range(len(self.headings))} - {*taken})
         clocks = [n for n in free if self._holds_clocks(n)]
         others = [n for n in free if n not in clocks]
-        dates = [n for n in others if self.is_mostly(looks_like_date, n)]
-        date = self._lone_date(dates[0]) if len(dates) == 1 else self._date_among(others, dates)
+        date = self._date(others)
         if not date or any(":" in self._written(c) for c in self.values(date[0])):
             return date
         # A time of day in a column that is not obviously the start must not be dropped in silence.
@@ -101,6 +101,23 @@ class SheetSample:
         parts = self._date_parts(columns[:3])
         return parts + columns[3:] if parts else columns
 
+    def _date(self, columns: list[int]) -> list[int]:
+        """Dates in figures rank above those in words, so that a file keeps the ids of its rows."""
+        dates = [n for n in columns if self.is_mostly(looks_like_date, n)]
+        in_words = [n for n in dates if self.is_mostly(_names_its_month, n)]
+        in_figures = [n for n in dates if n not in in_words]
+        if len(in_figures) == 1 and not self.only(_is_usual_time, _is_start, among=in_words):
+            return self._lone_date(in_figures[0])
+        if self.headed(_is_usual_time, columns):
+            return self.only(_is_usual_time, among=columns)
+        if len(dates) == 1:
+            return self._lone_date(dates[0])
+        return (
+            self.only(_is_start, among=dates)
+            or self._date_parts()
+            or self.only(words.DATE.makes_up, words.CLOCK.makes_up, among=columns)
+        )
+
     def _lone_date(self, column: int) -> list[int]:
         """It is the time whatever it is called, unless a year, month and day say otherwise."""
         if not (parts := self._date_parts()):
@@ -110,15 +127,6 @@ class SheetSample:
         if words.END.occurs_in(self.headings[column]):
             return parts
         return [column] if 2 * agreeing > len(rows) else []
-
-    def _date_among(self, columns: list[int], dates: list[int]) -> list[int]:
-        if self.headed(_is_usual_time, columns):
-            return self.only(_is_usual_time, among=columns)
-        return (
-            self.only(_is_start, among=dates)
-            or self._date_parts()
-            or self.only(words.DATE.makes_up, words.CLOCK.makes_up, among=columns)
-        )
 
     def _date_parts(self, among: list[int] | None = None) -> list[int]:
         names = words.YEAR, words.MONTH, words.DAY
@@ -159,6 +167,10 @@ def dates_a_booking(heading: str) -> bool:
     when = words.DATE, words.CLOCK, words.DAY, words.AMOUNT
     what = words.COUNT, words.STOCK, words.WORK, words.DUE
     return _is_usual_time(heading) or any(name.makes_up(heading, *when, *what) for name in when)
+
+
+def _names_its_month(cell: Cell) -> bool:
+    return not _IN_FIGURES.search(cell_text(cell))
 
 
 def _numbers_in(cell: Cell) -> set[str]:
