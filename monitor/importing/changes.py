@@ -87,18 +87,19 @@ class FileChanges:
             yield piece
 
     def _rows(self) -> Iterator[TableRow]:
-        # By their ends too, so that the order of a day's rows in the file decides nothing.
-        query = f"SELECT {RECORD_AS_ROW}, r.end IS NULL AS is_open FROM records AS r"
+        rows = "records"
         if self._staged.has("known"):
             known = KNOWN_AS_ROW.replace("k.end", "iif(is_voided, NULL, k.end)")
-            query += (
-                f" WHERE rowid NOT IN (SELECT record FROM pairs) UNION ALL SELECT {known}, "
-                "k.end IS NULL FROM known AS k LEFT JOIN pairs ON pairs.known = k.rowid "
+            rows = (
+                f"(SELECT {RECORD_AS_ROW} FROM records AS r "
+                f"WHERE rowid NOT IN (SELECT record FROM pairs) UNION ALL SELECT {known} "
+                "FROM known AS k LEFT JOIN pairs ON pairs.known = k.rowid "
                 "LEFT JOIN records AS r ON r.rowid = record "
-                "WHERE record IS NOT NULL OR (k.asset IN scope AND NOT is_voided)"
+                "WHERE record IS NOT NULL OR (k.asset IN scope AND NOT is_voided))"
             )
-        in_order = self._scratch.execute(f"{query} ORDER BY 3, 4, is_open, 8, 1, 2")
-        return (TableRow(*fields[:-1]) for fields in in_order)
+        # By their ends too, so that the order of a day's rows in the file decides nothing.
+        order = "asset, time, end IS NULL, end, sheet, line"
+        return starmap(TableRow, self._scratch.execute(f"SELECT * FROM {rows} ORDER BY {order}"))
 
     def _is_taken(self, id_: str) -> bool:
         return bool(self._scratch.execute("SELECT 1 FROM known WHERE id = ?", (id_,)).fetchone())

@@ -118,6 +118,10 @@ class TableComparison:
                 self.found.outdated += 1
                 continue
             record, known = TableRow(*fields[:_WIDTH]), TableRow(*fields[_WIDTH:])
+            is_read_alike = record.key == known.key and owner not in self._relatives.read_otherwise
+            if is_read_alike and record.end is None and known.end is not None:
+                # The records of one row follow each other within its outage, which is kept.
+                record.time = known.time
             row = corrected(known, record)
             if row.state == NEW:
                 known_rows.withdraw(known.id, known.moment or known.time)

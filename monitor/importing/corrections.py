@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from datetime import tzinfo
 
 from monitor.errors import quoted
+from monitor.events import plain_number
 from monitor.inputs.files.row_events import NEW, REVISED, ROW_PREFIX, TableRow
 from monitor.times import SECOND, UNIT_SECONDS, date_of, format_duration, local_time
 
@@ -40,7 +41,7 @@ class Recognition:
 def corrected(known: TableRow, record: TableRow) -> TableRow:
     """The row as the record has it. What the record leaves empty stays as it was.
 
-    Its state is NEW if it cannot keep the stored id.
+    Its state is NEW if it cannot keep the stored id, and STORED if its event stays as it is.
     """
     row = replace(record, id=known.id, state=REVISED, down=known.down, extra=known.extra)
     row.mode, row.due = record.mode or known.mode, record.due or known.due
@@ -54,8 +55,8 @@ def corrected(known: TableRow, record: TableRow) -> TableRow:
     is_moved = (record.asset, record.time) != (known.asset, known.time)
     if record.id != known.id and (record.id or (is_moved and known.id.startswith(ROW_PREFIX))):
         row.id, row.state, row.moment = record.id, NEW, None
-    elif known.key is None and known.end is not None and not _changes(known, row, "end"):
-        # The log knows only when the whole outage ended, so the row's own end is no news.
+    # With no key, the log knows only when the whole outage ended, so the row's end is no news.
+    elif not _changes(known, row, *["end"] * (known.key is None and known.end is not None)):
         return replace(known, end=row.end, has_length=row.has_length)
     return row
 
@@ -75,6 +76,8 @@ def in_words(known: TableRow, row: TableRow, zone: tzinfo) -> str:
             return date_of(of.day)
         if name == "end" and of.day and of.has_length:
             return f"after {format_duration((value - of.time) / SECOND)}"
+        if name == "value":
+            return str(plain_number(value))
         return local_time(value, zone) if name in ("time", "end", "due") else quoted(value)
 
     changes = [

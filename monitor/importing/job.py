@@ -91,8 +91,7 @@ def import_file(
             account = collector.account(database, received)
     tally, problem = writer.tally, None
     if tally.counts["rejected"] and not tally.has_taken_rows:
-        hint = "; each line must be one event" * (not reading)
-        problem = f"{request.path}: nothing could be imported{hint}"
+        problem = f"{request.path}: nothing could be imported"
     notes = [*_closing_notes(request, writer), *recognition_notes(changes.found)]
     number = entry.number if tally.has_taken_rows else None
     return ImportReport(dict(tally.counts), notes, problem, account, number)

@@ -217,3 +217,20 @@ def test_a_row_that_a_later_export_lacks_is_pointed_out(relmon):
     header, first, _, last = LOG.splitlines()
     result = relmon("import", write("\n".join([header, first, last])), *EXACT)
     assert "1 row of earlier exports within this file's dates, but not in it" in result.err
+
+
+def test_the_failures_of_a_counted_row_keep_their_shares_of_its_outage(relmon):
+    write("Asset,Start,Stops,Down\nP1,2025-01-14 06:00,3,45 min")
+    relmon("import", "in.csv", "--count", "Stops", "--duration", "Down")
+    assert relmon("import", "in.csv", "--count", "Stops", "--json").json["duplicate"] == 3
+    assert totals(relmon) == (3, pytest.approx(0.75))
+
+
+def test_the_same_list_of_stock_at_another_time_is_another_count(relmon):
+    write("Part,Stock\nkit,5")
+    for day in ("2025-01-01", "2025-02-01"):
+        assert relmon("import", "in.csv", "--part", "Part", "--at", day).status == 0
+    result = relmon("import", write("Part,Stock\nkit,6"), "--part", "Part", "--at", "2025-02-01")
+    assert "the value 5 is now 6" in result.err
+    counts = {event["id"]: (event["time"], event["value"]) for event in relmon("export").lines}
+    assert list(counts.values()) == [("2025-01-01", 5), ("2025-02-01", 6)]

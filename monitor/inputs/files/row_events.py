@@ -35,18 +35,19 @@ class TableRow:
     kind: str
     mode: str | None
     id: str
+    """Empty until `with_ids` has given it one, unless the file does."""
     end: Instant | None
     day: str | None
     has_length: bool
     value: float | None
     due: Instant | None
     key: int | None
-    state: int
-    moment: Instant | None
+    state: int = NEW
+    moment: Instant | None = None
     """Where its event stands. For a row dated by the day alone, None until it is placed."""
-    down: bool
+    down: bool = False
     """Whether the log has it as an outage already."""
-    extra: str | None
+    extra: str | None = None
     shift: int = 0
     """By how much later its outage ends because of where it is placed."""
 
