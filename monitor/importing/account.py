@@ -44,7 +44,8 @@ class AccountCollector:
         self._config, self._router = config, Router(config.groups)
         self._readers: list[RowReader] = []
         self._events, self._dates = PartitionedRows(AssetRows.of([])), FileDates()
-        self._refused, self._has_failures, self._groups = 0, False, set[str]()
+        self._refused = self._repeats = 0
+        self._has_failures, self._groups = False, set[str]()
         self._assets, self._parts, self._other_kinds = (Counter[str]() for _ in range(3))
         """The rows of each. Assets are only held until there are `_MOST_NAMES_COMPARED`."""
 
@@ -74,6 +75,10 @@ class AccountCollector:
             if name in self._assets or len(self._assets) < _MOST_NAMES_COMPARED:
                 self._assets[name] += number
 
+    def add_repeats(self, rows: int) -> None:
+        """Take the number of rows that are in no piece, since they repeat another with its id."""
+        self._repeats += rows
+
     def account(self, database: Database, now: Instant) -> ImportAccount:
         """Call it after the last commit, with the time at which the file was received."""
         groups = {name: self._config.groups[name] for name in sorted(self._groups)}
@@ -86,6 +91,7 @@ class AccountCollector:
                 totals.add(*batch)
             leads = list(self._empty_leads(totals, log)) if is_history else []
         totals.add_unmatched(RowOutcome.REFUSED, self._refused, {})
+        totals.add_unmatched(RowOutcome.SAME_ID, self._repeats, {})
         totals.add_unmatched(RowOutcome.OTHER_KIND, self._other_kinds.total(), self._other_kinds)
         last, similar = self._dates.last, self._similar_names()
         absent = totals.absent(last.time) if last and is_history else []

@@ -141,7 +141,9 @@ def _assets(account: ImportAccount) -> Iterator[str]:
         yield f"and {len(rest):,} more groups" + f", {none:,} with no failure to count" * (none > 0)
     if account.absent:
         names = some_of(account.absent, account.absent_count, 5)
-        yield f"Never in the file: {names}. Their time counts too, so check that it covers them"
+        them = agreeing(account.absent_count, "it", "them")
+        advice = f"check that the file covers {them}"
+        yield f"Never in the file: {names}, whose time counts too: {advice}"
 
 
 def _group(group: GroupAccount) -> str:
@@ -173,10 +175,10 @@ def _silent(account: ImportAccount, phrases: FilePhrases) -> Iterator[str]:
     if account.silent:
         if rest := account.silent[_MOST_OTHERS:]:
             yield f"Also {some_of([e.asset for e in rest], account.silent_count - _MOST_OTHERS, 8)}"
+        subject = agreeing(account.silent_count, "it has", "any have")
         yield (
-            f"{agreeing(account.silent_count, 'It counts', 'They count')} as running, which "
-            "flatters the MTBF. If any left service, import a table of asset and date with "
-            "--kind retire"
+            "That time counts as running, which flatters the MTBF. "
+            f"If {subject} left service, import a table of asset and date with --kind retire"
         )
 
 
@@ -189,6 +191,8 @@ def _outages(account: ImportAccount, phrases: FilePhrases) -> Iterator[str]:
         else:
             span = f"{length_text(outage.end - outage.start)}, {start} to {when(outage.end)}"
         place = phrases.line(outage.place) if outage.place else "not from this file"
+        if outage.end_place:
+            place += f", with the end from {phrases.line(outage.end_place)}"
         merged = [number_of(outage.rows_merged, "row")] * (outage.rows_merged > 0)
         if outage.others_merged:
             merged.append(f"{number_of(outage.others_merged, 'failure')} from outside the file")

@@ -36,6 +36,8 @@ class AssetRows(Columns):
     place: Texts
     """Empty for the end of an outage."""
     is_dated: Flags
+    end: Integers
+    """The one that a table's row gives to its outage, or 0."""
 
     @classmethod
     def of(cls, arrivals: Sequence[Arrival]) -> Self:
@@ -49,6 +51,7 @@ class AssetRows(Columns):
             **{name: texts(fields[name]) for name in ("id", "name", "mode", "day")},
             place=texts([arrival.source.place for arrival in arrivals]),
             is_dated=np.frombuffer(bytes([arrival.dated for arrival in arrivals]), bool),
+            end=np.array([arrival.row[1] or 0 for arrival in arrivals], np.int64),
         )
 
     def events(self) -> AssetEvents:

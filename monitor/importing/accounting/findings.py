@@ -1,4 +1,4 @@
-"""What the account of an import holds. Times are instants, and lists have at most `MOST_LISTED`."""
+"""What the account of an import holds. Times are instants."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -9,6 +9,7 @@ from monitor.inputs.files.unused import UnusedColumn
 from monitor.times import Instant
 
 MOST_LISTED = 100
+"""The longest that a list of assets, names or parts gets. Its count is then given beside it."""
 _MOST_LONE_ROWS, _LONE_SHARE = 3, 0.01
 
 
@@ -92,6 +93,8 @@ class Outage:
     """Whether its first failure is dated by the day alone."""
     place: str | None
     """Of its first failure. None if that is not in this file."""
+    end_place: str | None
+    """Of the row that gives its end, if that is another failure in this file."""
     rows_merged: int
     """The file's failures that fall in it, and so do not count."""
     others_merged: int

@@ -13,6 +13,7 @@ from monitor.history.rows import AssetEvents
 from monitor.history.spans import AssetState
 from monitor.importing.accounting.batches import AssetRows
 from monitor.importing.accounting.findings import Outage, RowOutcome
+from monitor.times import Instant
 
 OUTAGES_LISTED = 3
 NONE = -1
@@ -51,10 +52,8 @@ class GroupOutcomes:
 
     def __init__(self, history: GroupHistory, config: GroupConfig, matched: MatchedRows) -> None:
         self._history, self._matched, block = history, matched, history.whole()
-        self._endings, self._spans = endings, spans = (
-            block.endings,
-            block.spans[: len(block.endings)],
-        )
+        self._endings = endings = block.endings
+        self._spans = spans = block.spans[: len(endings)]
         self._is_failure = endings.kind == Kind.FAILURE
         numbers = np.where(self._is_failure, matched.event_numbers(endings.event), NONE)
         self.rows: Integers = matched.row_of_event[numbers]
@@ -108,19 +107,23 @@ class GroupOutcomes:
             ranking = np.lexsort((times[firsts[ours]], -lengths[ours], -figure[ours]))
             chosen.update(ours[ranking[:most]].tolist())
         for number in chosen:
-            first = firsts[number]
+            first, of_file = firsts[number], self._matched.rows
+            later = rows[was_down & (within == number) & (rows != NONE)]
+            enders = later[of_file.end[later] == until[number]]
+            has_own_end = rows[first] != NONE and of_file.end[rows[first]] == until[number]
             yield Outage(
                 asset=str(self._history.names.by_number[assets[first]]),
                 start=int(times[first]),
                 end=int(until[number]) if has_end[number] else None,
                 is_by_day=bool(self._is_by_day[order[first]]),
-                place=None if rows[first] == NONE else self._matched.rows.place[rows[first]],
+                place=None if rows[first] == NONE else of_file.place[rows[first]],
+                end_place=of_file.place[enders[0]] if len(enders) and not has_own_end else None,
                 rows_merged=int(own[number]),
                 others_merged=int(others[number]),
             )
 
 
-def notable_outages(outages: list[Outage], now: int) -> list[Outage]:
+def notable_outages(outages: list[Outage], now: Instant) -> list[Outage]:
     """The longest, and the one that merges most. An asset's groups may each have given one."""
 
     def merged(outage: Outage) -> int:

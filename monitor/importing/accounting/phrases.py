@@ -1,11 +1,10 @@
 """The small parts of the account's text: counts, lists, names, dates and lines of the file."""
 
 from collections.abc import Sequence
-from datetime import UTC, datetime, timedelta
 
 from monitor.errors import printable
 from monitor.importing.accounting.findings import DatedRow, ImportAccount
-from monitor.times import SECOND, Instant, format_duration
+from monitor.times import SECOND, Instant, format_duration, local_time
 from monitor.words import time_in_words
 
 _LONGEST_NAME = 40
@@ -47,15 +46,11 @@ class FilePhrases:
     def __init__(self, account: ImportAccount) -> None:
         self._zone, self._has_sheets = account.zone, account.sheets > 1
 
-    def moment(self, time: Instant) -> datetime:
-        utc = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(microseconds=time)
-        return utc.astimezone(self._zone)
+    def minute(self, time: Instant) -> str:
+        return local_time(time, self._zone)
 
     def day(self, time: Instant) -> str:
-        return f"{self.moment(time):%Y-%m-%d}"
-
-    def minute(self, time: Instant) -> str:
-        return f"{self.moment(time):%Y-%m-%d %H:%M}"
+        return self.minute(time).partition(" ")[0]
 
     def line(self, place: str) -> str:
         return printable(place) if self._has_sheets else f"line {place.rpartition(':')[2]}"

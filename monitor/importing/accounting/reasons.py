@@ -22,12 +22,12 @@ REASONS = {
     RowOutcome.OTHER_KIND: ReasonText("of another kind", " ({kinds})"),
     RowOutcome.NO_GROUP: ReasonText("in no group", " ({assets}): add to a group's `assets`"),
     RowOutcome.SAME_ID: ReasonText(
-        "with the id of another row or revision", ", which stands instead (first: {line})"
+        "with the id of another row or revision", ", which stands instead{line}"
     ),
     RowOutcome.VOIDED: ReasonText(
-        "withdrawn by a void", " (first: {line}): to count one again, void its void"
+        "withdrawn by a void", "{line}: to count one again, void its void"
     ),
-    RowOutcome.AHEAD: ReasonText("dated after the present", " (first: {line}): check the clocks"),
+    RowOutcome.AHEAD: ReasonText("dated after the present", "{line}: check the clocks"),
     RowOutcome.NO_SINCE: ReasonText(
         "for want of `since`",
         ", without which no history counts: set it in {groups} to where the records begin, {day}",
@@ -72,7 +72,7 @@ def reason_text(rows: UncountedRows, gaps: Sequence[RecordGap], phrases: FilePhr
         if first and gap.has_lone_start and first.time <= gap.before.time:
             start = gap.after
             if rows.reason is RowOutcome.BEFORE_SINCE and rows.rows <= gap.rows_before:
-                advice = " of {groups}: check the date (first: {line})"
+                advice = " of {groups}: check the date{line}"
     if rows.reason is RowOutcome.OTHER_MODE and list(rows.examples) == [""]:
         advice = " (none): give --mode, or leave out `modes` in {groups}"
     return label + advice.format(
@@ -82,5 +82,5 @@ def reason_text(rows: UncountedRows, gaps: Sequence[RecordGap], phrases: FilePhr
         + " and more" * (len(rows.examples) > _MODES_SHOWN),
         groups=groups_text(rows.groups),
         day=start and phrases.day(start.time),
-        line=first and phrases.line(first.place),
+        line=f" ({phrases.line(first.place)}{' and others' * (rows.rows > 1)})" if first else "",
     )

@@ -81,7 +81,7 @@ class RowTotals:
         self.maybe_silent: list[tuple[float, SilentAsset]] = []
 
     def add_unmatched(self, outcome: RowOutcome, rows: int, examples: Mapping[str, int]) -> None:
-        """Take rows that are about no asset."""
+        """Take rows that no history has to be asked about."""
         self._totals[outcome].rows += rows
         self._totals[outcome].examples.update(examples)
 
