@@ -1,6 +1,7 @@
 """Lists printed in a frame of bars and rules, as SAP and database consoles save them."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from itertools import chain, islice, pairwise
 from pathlib import Path
@@ -14,29 +15,38 @@ _RULE = re.compile(r"(?=.*---)[-=+|: ]+")
 _LINES_SAMPLED = 200
 
 
-def is_framed(path: Path, encoding: str) -> bool:
-    """Whether a rule lies against a line between bars, and most lines are one or the other."""
+def count_bars(path: Path, encoding: str) -> int:
+    """How many bars a row of the list has, or 0 if the file is no framed list.
+
+    It is one if a rule lies above a line that starts with a bar, and many lines are of these kinds.
+    """
     sample = islice(read_lines(path, encoding), _LINES_SAMPLED)
-    kinds = [_kind(text) for line in sample if (text := line.strip())]
-    return ("rule", "row") in pairwise(kinds) and 4 * kinds.count("other") < 3 * len(kinds)
+    texts = [text for line in sample if (text := line.strip())]
+    kinds = list(map(_kind, texts))
+    if ("rule", "row") not in pairwise(kinds) or 4 * kinds.count("other") >= 3 * len(kinds):
+        return 0
+    counts = Counter(text.count("|") for text in texts if _kind(text) == "row")
+    return max(counts, key=lambda bars: (counts[bars] > 1, counts[bars] * bars))
 
 
-def read_rows(path: Path, encoding: str, notes: RowNotes) -> Iterator[NumberedRow]:
+def read_rows(path: Path, encoding: str, usual_bars: int, notes: RowNotes) -> Iterator[NumberedRow]:
     """The lines in the frame. The first cell of each is the nothing before its first bar."""
     bars: list[int] = []
     for number, line in enumerate(chain.from_iterable(read_blocks(path, encoding)), start=1):
-        if not (text := line.strip().strip(END_MARKS)) or (kind := _kind(text)) == "rule":
+        if not (text := line.strip().strip(END_MARKS)) or _kind(text) == "rule":
             continue
-        if kind == "row" or text.count("|") > 1:
-            found = [bar.start() for bar in re.finditer(r"\|", text)]
-            # A bar within a cell's text is told from the frame by the columns of the line above.
-            if len(bars) < 3 or not ({*bars} <= {*found} and bars[-1] == found[-1]):
-                bars = found
-            edges = pairwise([-1, *bars, len(text)])
-            cells: list[Cell] = [text[before + 1 : after] for before, after in edges]
-            yield number, cells
-        elif bars:
+        found = [bar.start() for bar in re.finditer(r"\|", text)]
+        if not bars and len(found) < usual_bars:
+            continue  # A title, or one of the boxes in which SAP says how the list is sorted.
+        if len(found) < 2 and _kind(text) == "other":
             notes.add(number, "left out as text outside the frame", quoted(" ".join(text.split())))
+            continue
+        # A bar within a cell's text is told from the frame by the columns of the line above.
+        if len(bars) < 3 or not ({*bars} <= {*found} and bars[-1] == found[-1]):
+            bars = found
+        edges = pairwise([-1, *bars, len(text)])
+        cells: list[Cell] = [text[before + 1 : after] for before, after in edges]
+        yield number, cells
 
 
 def _kind(text: str) -> str:

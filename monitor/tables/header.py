@@ -26,7 +26,8 @@ def find_header(top: list[NumberedRow], wanted: Sequence[str]) -> int:
                 return line
     filled = [(line, filled_texts(cells)) for line, cells in top]
     widths = Counter(len(texts) for _, texts in filled)
-    usual = max(widths, key=lambda width: (widths[width], width), default=0)
+    # By their cells, so that a short table outweighs the labels and values of a title above it.
+    usual = max(widths, key=lambda n: (widths[n] > 1, widths[n] * n, n), default=0)
     header = 0
     for line, texts in filled:
         if len(texts) < (usual if usual < 4 else 0.75 * usual):

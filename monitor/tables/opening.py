@@ -152,8 +152,8 @@ def _without_leading_space(pieces: Iterator[str]) -> Iterator[str]:
 
 def _text_grid(path: Path, layout: Layout, encoding: FoundEncoding) -> Grid:
     notes = RowNotes()
-    if layout.separator in (None, "|") and framed.is_framed(path, encoding.name):
-        rows = partial(framed.read_rows, path, encoding.name, notes)
+    if layout.separator in (None, "|") and (bars := framed.count_bars(path, encoding.name)):
+        rows = partial(framed.read_rows, path, encoding.name, bars, notes)
         return Grid(path, f"{encoding} text, a framed list", rows, separator="|", notes=notes)
     separator = layout.separator or delimited.find_separator(path, encoding.name)
     text = delimited.DelimitedText(path, encoding.name, separator, layout.multiline, notes)

@@ -95,6 +95,12 @@ def test_a_mark_at_the_end_of_a_file_is_no_text(end):
     assert texts(read(HEADER + FIRST + SECOND.strip() + end)) == BOTH
 
 
+def test_a_title_of_labels_and_values_may_be_longer_than_the_table():
+    title = "Report,Failures\nPlant,North\nUser,Jo\nType,PM01\n"
+    sheet = read(title + "a,b,c,d\n" + "P1,2025-01-13,2,x\n" * 2)
+    assert sheet.columns == [*"abcd"]
+
+
 def test_empty_first_columns_keep_their_numbers():
     sheet = read("".join(f",,{line}" for line in (HEADER, FIRST, HEADER, SECOND, "Total,,5")))
     assert (texts(sheet), sheet.column("Asset", "--asset")) == ([f"||{r}" for r in BOTH], 2)
@@ -102,7 +108,8 @@ def test_empty_first_columns_keep_their_numbers():
 
 def test_a_framed_list_may_have_bars_and_quotes_in_its_text():
     rule = "+-------+--------+-----+"
-    lines = [rule, "| Asset | Text   | Min |", rule, "| P1    | a|b    | 5   |"]
+    lines = ["-----", "|Sort criteria|Ascdg|", "|Asset|X|", "|Text|X|", "|Min|X|"]
+    lines += [rule, "| Asset | Text   | Min |", rule, "| P1    | a|b    | 5   |"]
     lines += ['| P2    | "A end | 7   |', "| *     |        | 12  |", rule]
     rows = [[cell.strip() for cell in cells[1:4]] for _, cells in read("\n".join(lines)).rows()]
     assert rows == [["P1", "a|b", "5"], ["P2", '"A end', "7"]]
