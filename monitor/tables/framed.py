@@ -1,7 +1,6 @@
 """Lists printed in a frame of bars and rules, as SAP and database consoles save them."""
 
 import re
-from collections import Counter
 from collections.abc import Iterator
 from itertools import chain, islice, pairwise
 from pathlib import Path
@@ -16,7 +15,7 @@ _LINES_SAMPLED = 200
 
 
 def count_bars(path: Path, encoding: str) -> int:
-    """How many bars a row of the list has, or 0 if the file is no framed list.
+    """How many bars the list's header has, or 0 if the file is no framed list.
 
     It is one if a rule lies above a line that starts with a bar, and many lines are of these kinds.
     """
@@ -25,19 +24,25 @@ def count_bars(path: Path, encoding: str) -> int:
     kinds = list(map(_kind, texts))
     if ("rule", "row") not in pairwise(kinds) or 4 * kinds.count("other") >= 3 * len(kinds):
         return 0
-    counts = Counter(text.count("|") for text in texts if _kind(text) == "row")
-    return max(counts, key=lambda bars: (counts[bars] > 1, counts[bars] * bars))
+    # A header stands alone above a rule. Of several, the list's own is the widest.
+    around = zip(["other", *kinds], kinds, kinds[1:], texts, strict=False)
+    headers = [t for above, kind, below, t in around if above != kind == "row" and below == "rule"]
+    return max(headers, key=len, default=texts[kinds.index("row")]).count("|")
 
 
-def read_rows(path: Path, encoding: str, usual_bars: int, notes: RowNotes) -> Iterator[NumberedRow]:
+def read_rows(
+    path: Path, encoding: str, header_bars: int, notes: RowNotes
+) -> Iterator[NumberedRow]:
     """The lines in the frame. The first cell of each is the nothing before its first bar."""
     bars: list[int] = []
     for number, line in enumerate(chain.from_iterable(read_blocks(path, encoding)), start=1):
         if not (text := line.strip().strip(END_MARKS)) or _kind(text) == "rule":
             continue
         found = [bar.start() for bar in re.finditer(r"\|", text)]
-        if not bars and len(found) < usual_bars:
-            continue  # A title, or one of the boxes in which SAP says how the list is sorted.
+        if not bars and len(found) < header_bars:
+            if _kind(text) == "row":  # SAP says there how the list is sorted.
+                notes.add(number, "left out as part of a box above the list")
+            continue
         if len(found) < 2 and _kind(text) == "other":
             notes.add(number, "left out as text outside the frame", quoted(" ".join(text.split())))
             continue
