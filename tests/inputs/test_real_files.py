@@ -41,7 +41,7 @@ def outages(rows):
         (
             "messy/purdue_power_outages.xlsx",
             "--asset|U.S._STATE|--time|OUTAGE.START.DATE|--time|OUTAGE.START.TIME",
-            (1525, 0, 10),
+            (1525, 0, 9),
         ),
         (
             "classic/nelson_valve_seats.csv",
