@@ -1,7 +1,7 @@
 """An asset register in a table: which columns hold the names and the dates, and what they say."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from datetime import tzinfo
 from itertools import islice
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 from monitor.errors import InputError, quoted
 from monitor.tables import Cell, Layout, Sheet, cell_text, read_sheets
+from monitor.tables.cells import filled_texts
 from monitor.tables.dates import (
     Calendar,
     OrderSurvey,
@@ -40,7 +41,7 @@ _NAME_HEADINGS = (
 )
 _ANY_NAME_HEADING = "|".join(_NAME_HEADINGS)
 INSTALLATION_HEADING = (
-    r"install(?:ed|ation)?s?|commission(?:ed|ing)|(?:put )?in(?:to)? (?:service|operation)"
+    r"install(?:ed|ation)?s?|commission(?:ed|ing)|(?:put )?in(?:to)? ?(?:service|operation)"
     r"|start ?up|inbetriebnahme|einbau|mise en service|puesta en (?:marcha|servicio)|instalación"
     r"|instalação|installazione|messa in servizio|installatie|ввода? в эксплуатацию|установки"
     r"|安装|投运|設置"
@@ -53,6 +54,8 @@ _FILLERS = re.compile(
     r"\b(?:date|dt|year|on|at|of|since|d|de|di|année|fecha|año|data|ano|anno|дата|год)\b"
     r"|datum\b|jahr\b|日期|年?月?日"
 )
+_NO_DATE = re.compile(r"0+[-./]0+[-./]0+|0{8}|unknown|unbekannt|inconnue?|tbd", re.IGNORECASE)
+_YEAR_HEADING = r"year|jahr|année|año|\bann?o\b|год|年"
 _YEAR = r"(?P<year>(?:18|19|20|21)\d\d)"
 _MONTH = r"(?P<month>0?[1-9]|1[0-2]|[^\W\d_]{3,12})\.?"
 _PARTIAL_DATES = (rf"{_YEAR}(?:[.,]0)?", rf"{_YEAR}[-/ ]{_MONTH}", rf"{_MONTH}[-/. ]{_YEAR}")
@@ -77,8 +80,6 @@ class RegisterFile:
                 self._rows.append((line, padded(sheet, cells)))
             except ValueError as error:
                 raise InputError(f"{sheet.place}:{line}: {error}") from None
-        if not self._rows:
-            raise InputError(f"{sheet.place}: lists no asset")
         calendar = Calendar(
             zone,
             fold="later",
@@ -98,6 +99,10 @@ class RegisterFile:
             self._name(cells).isascii() for _, cells in self._rows
         ):
             yield self.sheet.description
+        *others, last = (len(filled_texts(cells)) for _, cells in self._rows)
+        line, name = self._rows[-1][0], self._name(self._rows[-1][1])
+        if last == 1 < min(others, default=0) and " " in name:
+            yield f"{self.sheet.place}:{line}: {quoted(name)} is taken as an asset, not as a footer"
 
     def assets(self, where: Sequence[str]) -> dict[str, Instant | None]:
         """The installation date of each asset in the wanted rows."""
@@ -118,7 +123,9 @@ class RegisterFile:
             if not wanted(cells):
                 continue
             name, place = self._name(cells), f"{self.sheet.place}:{line}"
-            if "\0" in name or not all(cell_text(cells[column]) for column in self.names):
+            if "\0" in name:
+                raise InputError(f"{place}: the name {quoted(name)} holds a NUL character")
+            if not all(cell_text(cells[column]) for column in self.names):
                 raise InputError(f"{place}: has no name; give --asset, or leave it out by --where")
             if lines.setdefault(name, line) != line:
                 raise InputError(
@@ -134,6 +141,8 @@ class RegisterFile:
 
     def _date(self, cells: list[Cell]) -> Cell:
         if self.installed is None or is_missing(cell := cells[self.installed]):
+            return None
+        if _NO_DATE.fullmatch(cell_text(cell)):
             return None
         return cell if self._has_format else _first_day(cell) or cell
 
@@ -151,10 +160,20 @@ def _is_headed(heading: str, pattern: str) -> bool:
 
 def dated_columns(sheet: Sheet) -> list[int]:
     """Those whose first rows mostly hold dates."""
+    return _columns_of(sheet, looks_like_date)
+
+
+def _year_columns(sheet: Sheet) -> list[int]:
+    """Years look like other numbers, so their heading must agree."""
+    found = _columns_of(sheet, lambda cell: _first_day(cell) is not None)
+    return [n for n in found if re.search(_YEAR_HEADING, folded(sheet.columns[n]))]
+
+
+def _columns_of(sheet: Sheet, test: Callable[[Cell], bool]) -> list[int]:
     sample, found = [cells for _, cells in islice(sheet.rows(), _ROWS_SAMPLED)], []
     for column in range(len(sheet.columns)):
         filled = [c[column] for c in sample if column < len(c) and not is_missing(c[column])]
-        if 2 * sum(map(looks_like_date, filled)) > len(filled):
+        if 2 * sum(map(test, filled)) > len(filled):
             found.append(column)
     return found
 
@@ -175,6 +194,8 @@ def _sheet(settings: "RegisterConfig") -> Sheet:
             if any(_is_headed(cell_text(cell), _ANY_NAME_HEADING) for cell in cells):
                 sheet, *_ = read_sheets(settings.file, replace(layout, header_row=line))
                 break
+    if next(sheet.rows(), None) is None:
+        raise InputError(f"{sheet.place}: lists no asset below a header; see --header-row")
     return sheet
 
 
@@ -197,7 +218,7 @@ def _dates(sheet: Sheet, names: list[int]) -> int | None:
         return found[0]
     # A heading that is all fillers is "Date" or "Year" in some language.
     stand_ins = headed(sheet, f"(?:{ORIGIN_HEADING})?")
-    found = found or sorted({*stand_ins, *dated_columns(sheet)} - {*names})
+    found = found or sorted({*stand_ins, *dated_columns(sheet), *_year_columns(sheet)} - {*names})
     if not found or (len(found) == 1 and found == stand_ins):
         return next(iter(found), None)
     raise InputError(

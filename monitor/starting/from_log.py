@@ -20,6 +20,11 @@ _NEVER_FAILED = (
     "assets: a log of failures lacks the assets that never failed. Add them, or the rate comes out "
     "too high"
 )
+_MANY_LATE = 10
+_MORE_MAY_BE_LATE = (
+    ". Assets with few records may have come late too, unnoticed; --group gives each batch its own "
+    "`since`"
+)
 _FED_BY_IMPORTS = (
     'fed_by: "imports" counts time only up to the last record imported. Remove it from each group '
     "that gets live events"
@@ -137,7 +142,7 @@ class _LogDating:
                 f"register: the records of {examples(late)} begin long after those of their "
                 "group, so each counts from its first. Correct those dates, and remove the line "
                 "of an asset that ran all along"
-            )
+            ) + _MORE_MAY_BE_LATE * (len(late) >= _MANY_LATE)
 
     def _outermost(self, *, is_first: bool) -> str:
         """The place and the date of the file's earliest or latest record."""

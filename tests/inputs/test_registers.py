@@ -49,6 +49,8 @@ def test_the_reported_registers_give_two_assets(relmon, cases, name, first, seco
 
 def test_check_says_what_a_register_leaves_out(relmon, cases):
     assert "Total: 2 assets" in relmon("check", "-c", "register-footer.toml").err
+    Path("register-footer.csv").write_text("name,installed\nP1,1998\nP2,2010\n2 pumps,")
+    assert "'2 pumps' is taken as an asset" in relmon("check", "-c", "register-footer.toml").err
 
 
 @pytest.mark.parametrize(
@@ -58,6 +60,7 @@ def test_check_says_what_a_register_leaves_out(relmon, cases):
         ("name,installed|P1,", "", None),
         ("Tag,Installed power,Installed by|P1,2000,Ana", "", None),
         ("name,Warranty|P1,2030-01-01", "installed = false", None),
+        ("name,installed|P1,00.00.0000", "", None),
         ("name,installed|P1,2019-03", "", "2019-03-01"),
         ("name,installed|P1,03/2019", "", "2019-03-01"),
         ("name,installed|P1,Mar 2019", "", "2019-03-01"),
@@ -98,6 +101,7 @@ def test_names_may_be_joined_and_in_a_code_page(read):
         ("a,b|P1,x", "", "Give `name`, one of a, b; such keys go in register = { file"),
         ("name,Warranty|P1,2030-01-01", "", "Give `installed`, one of Warranty; or `installed = f"),
         ("name,Purchased,Overhaul|P1,2001-01-01,2002-02-02", "", "one of Purchased, Overhaul"),
+        ("name,Model year|P1,1998", "", "Give `installed`, one of Model year"),
         ("name,installed|P1,03/04/2019", "", "give `date_order`"),
         ("name,installed|P1,43538", "", "r.csv:2: '43538'"),
         ("name,installed|P1,soon", "", "give `time_format`"),

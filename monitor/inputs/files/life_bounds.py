@@ -64,7 +64,8 @@ def ages_within_bounds(rows: LifeRows, outcomes: np.ndarray | None, *, is_named:
         return LifeAges(times, ~is_open, lower)
     failed, is_left = outcomes != LifeEnd.RUNNING, outcomes == LifeEnd.LEFT
     is_inspected = is_open.any() or is_left.any() or (outcomes == LifeEnd.INTERVAL).any()
-    if not (is_named or is_inspected or (lower == times).any()):
+    has_one_age = (lower == times)[~failed]
+    if not (is_named or is_inspected or (has_one_age.size and has_one_age.all())):
         _refuse_watched_ages(rows)
     is_between = (lower > 0) & (lower < times)
     rows.refuse(

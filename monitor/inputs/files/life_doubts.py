@@ -78,6 +78,8 @@ class _UnusedLifeColumn:
         counts = "a count of lives", f"--count {argument}"
         may_count = "count" not in roles and self._could_be_counts()
         if may_count and is_count_heading(self._heading) and not self._values <= {"0", "1"}:
+            if is_censoring_heading(self._heading):
+                yield "a count of survivors", "them rows of their own, with a flag and a count"
             yield counts
         outcomes = {OUTCOMES.get(value) for value in self._values}
         if None not in outcomes and outcomes & {LifeEnd.LEFT, LifeEnd.INTERVAL}:
@@ -85,7 +87,8 @@ class _UnusedLifeColumn:
             is_sides = self._values <= {"left", "right"} and not is_censoring_heading(self._heading)
             if not is_sides and "lower" not in roles:
                 yield "the kind of censoring", f"--failed {argument}"
-        elif not {"failed", "lower"} & roles.keys() and self._looks_like_flags():
+        # Bounds that are left open tell the survivors as well as any flag.
+        elif "failed" not in roles and self._failed.all() and self._looks_like_flags():
             with_value = self._rows.argument(self._column, "=VALUE")
             yield "censoring", f"--failed {with_value} with the value of a failure"
         if is_history:

@@ -137,6 +137,7 @@ def _take_time(rows: LifeRows) -> None:
         heading = rows.sheet.columns[column]
         tests = is_censoring_heading, is_count_heading, is_asset_heading, is_date_heading
         is_other = any(test(heading) for test in tests)
+        is_other |= set(rows.texts(column)) == {"0", "1"}
         return bool(heading) and column not in rows.filtered and not is_other
 
     rows.take_obvious("time", lambda n: is_time_heading(rows.heading(n)) and rows.is_numeric(n))
