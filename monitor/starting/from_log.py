@@ -53,7 +53,8 @@ def _members(
     if column is None:
         # An export's blind stretches apply only to a group of the same name.
         known = survey.others[Subject.GROUP]
-        return {min(known) if len(known) == 1 else ONE_GROUP: list(assets)}, []
+        name = min(known) if survey.has_run and len(known) == 1 else ONE_GROUP
+        return {name: list(assets)}, []
     spellings = _total(survey.labels.values())
     names = {folded(text): text for text, _ in reversed(spellings.most_common())}
     members, mixed, outvoted = defaultdict[str, list[str]](list), list[str](), 0

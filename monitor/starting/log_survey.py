@@ -95,7 +95,9 @@ class LogSurvey:
         event = arrival.event
         self.has_run |= event.kind is Kind.BEGIN
         if event.subject is not Subject.ASSET:
-            self.others[event.subject].add(event.name)
+            # Without a `cover` a group only counts less time, so that needs no mention.
+            if event.kind is not Kind.COVER:
+                self.others[event.subject].add(event.name)
             return
         file, _, line = arrival.source.place.rpartition(":")
         self._add(event.name, event.earliest_time, file, line)

@@ -167,6 +167,16 @@ def test_events_with_any_names_give_exactly_those_assets(start):
     assert written()['x\n"']["since"] == date(2025, 3, 14)
 
 
+@pytest.mark.parametrize(("begun", "name"), [(["fans"], "fans"), (["fans", "mills"], "equipment")])
+def test_a_daemons_export_keeps_its_one_group_or_names_its_several(relmon, begun, name):
+    events = [{"kind": "begin", "group": group, "time": "2025-03-14T00:00Z"} for group in begun]
+    events.append({"asset": "a", "time": "2025-03-14T08:00Z"})
+    Path("log.jsonl").write_text("\n".join(map(json.dumps, events)))
+    out = relmon("init", "--from", "log.jsonl").out
+    assert written() == {name: {"assets": ["a"], "since": date(2025, 3, 14)}}
+    assert ("the groups 'fans', 'mills'" in out) == (len(begun) > 1)
+
+
 def test_a_json_array_of_events_is_a_log(start):
     array = Path(__file__).parents[1] / "inputs/cases/array.json"
     assert failures(start(array)[1]) == {"equipment": 2}
