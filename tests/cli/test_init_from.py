@@ -67,6 +67,7 @@ def test_a_log_gives_its_assets_and_every_failure_counts(start):
         assert topic in out
 
 
+@pytest.mark.slow
 def test_a_first_day_whose_midnight_the_clocks_skip_is_kept(start):
     write("a,2018-11-04 01:00", "a,2018-11-05 08:00")
     assert failures(start("log.csv", "--timezone", "America/Sao_Paulo")[1]) == {"equipment": 2}
@@ -101,12 +102,14 @@ def test_a_mistyped_year_at_the_end_is_named(relmon):
     assert "log.csv:9 (2025-02-01)" in relmon("init", "--from", "log.csv").out
 
 
+@pytest.mark.slow
 def test_rare_failures_are_no_mistyped_years_and_no_late_assets(start):
     write("a,2012-05-01", "b,2015-02-01", "a,2016-07-01", "c,2019-01-01", "d,2021-03-01")
     assert failures(start("log.csv")[1]) == {"equipment": 5}
     assert "register" not in written()["equipment"]
 
 
+@pytest.mark.slow
 def test_a_group_whose_records_begin_years_later_has_its_own_since(start):
     rows = every(90, "a,old", "2015-01-01", "2021-01-01") + every(
         90, "b,new", "2020-01-01", "2021-01-01"
@@ -122,6 +125,7 @@ def test_a_group_whose_records_begin_years_later_has_its_own_since(start):
 
 
 @pytest.mark.parametrize("days", [30, 1000])
+@pytest.mark.slow
 def test_an_asset_whose_records_begin_years_later_counts_from_its_first(start, days):
     rows = [row for asset in "ab" for row in every(73, asset, "2021-01-01", "2024-01-01")]
     write(*rows, *(late := every(days, "c", "2023-01-01", "2024-01-01")))
@@ -131,6 +135,7 @@ def test_an_asset_whose_records_begin_years_later_counts_from_its_first(start, d
     assert "the records of 'c' begin long after" in out
 
 
+@pytest.mark.slow
 def test_assets_that_only_other_rows_name_are_pointed_out(start):
     write("a,repair,2025-03-14", "b,service,2025-03-15", header="Asset,Work,Time")
     out, groups = start("log.csv", "--where", "Work=repair")
@@ -177,6 +182,7 @@ def test_a_daemons_export_keeps_its_one_group_or_names_its_several(relmon, begun
     assert ("the groups 'fans', 'mills'" in out) == (len(begun) > 1)
 
 
+@pytest.mark.slow
 def test_a_json_array_of_events_is_a_log(start):
     array = Path(__file__).parents[1] / "inputs/cases/array.json"
     assert failures(start(array)[1]) == {"equipment": 2}
