@@ -118,6 +118,7 @@ class ImportWriter(PieceWriter):
     ) -> None:
         counts, staged = self.tally.counts, self._staged
         counts.update(filtered=staged.filtered, duplicate=changes.repeats)
+        collector.add_repeats(changes.repeats)
 
         def to_store() -> Iterator[tuple[Items, float]]:
             for piece in changes.pieces():
