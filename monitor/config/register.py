@@ -94,6 +94,7 @@ def _with_keys(message: str) -> str:
 
     known = RegisterConfig.model_fields
     message = message.replace("--ignore them", "`installed = false` if none does")
+    message = message.replace("--sheet NAME, or '*'", "--sheet")
     message = re.sub(
         r"(--multiline|--swapped-dates) (yes|no)( or (?:\1 )?(yes|no))?",
         lambda m: m[0].replace("yes", "true").replace("no", "false"),
