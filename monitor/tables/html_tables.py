@@ -142,7 +142,8 @@ class _PageReader(HTMLParser):
         self._file, self._form = file, form
         self._open: list[_OpenTable] = []
         self._previous: _OpenTable | None = None
-        self._is_in_code = False
+        self._unshown: str | None = None
+        """The open element whose text is no part of its cell."""
 
     def parse(self, pieces: Iterable[str]) -> None:
         path = self._file.path
@@ -162,7 +163,9 @@ class _PageReader(HTMLParser):
             self._end_table()
 
     def handle_starttag(self, tag: str, attrs: list[tuple[str, str | None]]) -> None:
-        self._is_in_code = tag in ("script", "style")
+        # The last two are how LibreOffice and Excel save a comment on a cell.
+        if tag in ("script", "style", "comment") or ("class", "msocomanchor") in attrs:
+            self._unshown = tag
         if tag == "table":
             if len(self._open) == _DEEPEST:
                 raise InputError(f"{self._file.path}: has tables nested over {_DEEPEST} deep")
@@ -178,14 +181,15 @@ class _PageReader(HTMLParser):
                 table.has_heading_cells |= tag == "th" and not table.filled_rows
 
     def handle_endtag(self, tag: str) -> None:
-        self._is_in_code = False
+        if tag == self._unshown:
+            self._unshown = None
         if self._open and tag == "table":
             self._end_table()
         elif self._open:
             self._end(self._open[-1], tag)
 
     def handle_data(self, data: str) -> None:
-        if self._open and self._open[-1].span and not self._is_in_code:
+        if self._open and self._open[-1].span and not self._unshown:
             self._open[-1].text.add(_SPACES.sub(" ", data))
 
     def _end(self, table: _OpenTable, tag: str) -> None:
@@ -195,6 +199,7 @@ class _PageReader(HTMLParser):
             table.text.add("\n")
         if table.span and (is_group or tag in ("tr", "td", "th")):
             table.end_cell()
+            self._unshown = None
         if is_group or tag == "tr":
             table.end_row()
         if is_group:

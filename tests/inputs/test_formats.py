@@ -3,6 +3,8 @@
 import base64
 import json
 import quopri
+import re
+import zipfile
 from datetime import datetime, time, timedelta
 from pathlib import Path
 
@@ -43,6 +45,7 @@ MOMENT = datetime.fromisoformat("2025-03-14 08:30")
         ("export.mhtml", "P1 P2"),
         ("xml2003.xls", "P1 P2"),
         ("log.ods", "P1 P2"),
+        ("array.json", "P1 P2"),
         ("sap-list.txt --time Malf.start --time Start", "P1 P2 P3"),
         ("polish.csv --asset Maszyna", "Tłocznia_główna Sprężarka"),
         ("sheet-space.xlsx --sheet Log", "P1"),
@@ -138,7 +141,7 @@ def test_a_page_is_read_in_its_encoding(content):
 def test_a_page_gives_its_text_without_its_layout():
     sheet = read(
         "<table><tr><td><table><tr><td>Plant 2</td></tr><tr><td>2025</td></tr></table>"
-        "<TABLE><thead><tr><th>Asset<th>Text<th>Hours</thead><tr><td>&nbsp;P<b>1</b>"
+        "<TABLE><thead><tr><th>Asset<th>Text<th>Hours</thead><tr><td><comment>a<br>b</comment>&nbsp;P<b>1</b>"
         "<td>seal\n   &amp; ring<br>again<script>go('<td>')</script><!-- <td> -->"
         "<td><table><tr><td>5</table></TABLE>"
         "<table><tr><td>P2<td><td>7</table></td></tr></table>"
@@ -232,6 +235,13 @@ def test_a_record_that_is_merged_over_several_rows_comes_once():
     ]
 
 
+def test_an_order_with_two_lines_of_parts_is_one_failure(load):
+    rows = [["Asset", "Date", "Text"], ["P1", "2025-03-14", "seal"], [None, None, "ring"]]
+    result = load(xlsx(rows, "A2:A3", "B2:B3"))
+    assert (result.json["stored"], result.json["rejected"]) == (1, 0)
+    assert ":3: left out as part of the record above" in result.err
+
+
 @pytest.mark.parametrize("header_row", [None, 1, 2])
 def test_merged_cells_make_one_header_of_two_rows(header_row):
     rows = [["Asset", "Start", None, "End"], [None, "Date", "Time", "Date", "Time"], [*"P1234"]]
@@ -284,6 +294,18 @@ def test_a_formula_that_was_never_calculated_is_not_taken_for_an_empty_cell(writ
     assert "formulas in 'b' have no saved values" in sheet.notes()[0]
     with pytest.raises(InputError, match=":2: 'b' is a formula without a saved value; open"):
         sheet.column("b", "--duration")
+
+
+@pytest.mark.parametrize(("last", "is_calculated"), [(0, False), (4, True)])
+def test_zeros_are_no_results_if_every_formula_has_one_and_awaits_calculation(last, is_calculated):
+    with zipfile.ZipFile(xlsx([["a", "b"], [1, "=A2*0"], [2, "=A3*2"]])) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    with zipfile.ZipFile("table.xlsx", "w") as archive:
+        for name, part in parts.items():
+            values = (b"<v>%d</v>" % number for number in (0, last))
+            archive.writestr(name, re.sub(rb"<v ?/>|<v></v>", lambda _, v=values: next(v), part))
+    sheet = read(Path("table.xlsx"))
+    assert (texts(sheet), not sheet.notes()) == (["1|0", f"2|{last}"], is_calculated)
 
 
 RECORDS = [{"id": 2**60, "fault": {"class": "GPU"}}, {"tags": ["a"], "id": float("nan")}]

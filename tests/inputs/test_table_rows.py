@@ -222,3 +222,16 @@ def test_where_may_match_in_another_sheet():
     other = RowFilter(read(b"Type,Done\nPM09,1\n"), ["Type=PM09"])
     first = RowFilter(read(saved(ORDERS, "first.csv")), ["Type=PM09"])
     assert first.check(other) == []
+
+
+def test_an_import_whose_where_matches_nothing_stops(cases, relmon):
+    result = relmon("import", "two.csv", "--where", "Asset=P9")
+    assert result.status == 2
+    assert "has no rows that match --where; 'Asset' has 'P1' (2), 'P2' (1)" in result.err
+
+
+@pytest.mark.slow
+def test_the_units_of_the_power_outages_are_no_record(records):
+    sheet = read(records / "messy/purdue_power_outages.xlsx")
+    assert sheet.units[sheet.column("OUTAGE.DURATION", "--duration")] == "mins"
+    assert (sheet.header_row, len(texts(sheet))) == (6, 1534)
