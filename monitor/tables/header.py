@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from itertools import pairwise
 
 from monitor.tables.cells import VALUE, Cell, NumberedRow, cell_text, filled_texts, folded
 from monitor.tables.grid import WIDEST, MergedRange
@@ -28,19 +29,32 @@ def find_header(top: list[NumberedRow], wanted: Sequence[str]) -> int:
     widths = Counter(len(texts) for _, texts in filled)
     # By their cells, so that a short table outweighs the labels and values of a title above it.
     usual = max(widths, key=lambda n: (widths[n] > 1, widths[n] * n, n), default=0)
-    header = 0
+    if usual == 1:
+        return _header_of_lone_cells(filled)
+    for (line, cells), (_, below) in pairwise(top + top[-1:]):
+        texts = filled_texts(cells)
+        # pandas and R give the column of row numbers no name.
+        has_index = not cell_text(cells[0]) and cell_text(below[0]) in ("0", "1")
+        if len(texts) + has_index >= (usual if usual < 4 else 0.75 * usual):
+            values = sum(bool(VALUE.fullmatch(text)) for text in texts)
+            return 0 if 2 * values >= len(texts) or (values and usual < 4) else line
+    return 0
+
+
+def _header_of_lone_cells(filled: list[tuple[int, list[str]]]) -> int:
+    """Above a column of values it is the last line of text, since titles look the same.
+
+    Above a column of names, whose other columns are mostly empty, it is the first of the widest.
+    """
+    above: list[tuple[int, list[str]]] = []
     for line, texts in filled:
-        if len(texts) < (usual if usual < 4 else 0.75 * usual):
-            continue
-        if 2 * sum(bool(VALUE.fullmatch(text)) for text in texts) >= len(texts) or (
-            header == 0 and usual < 4 and any(map(VALUE.fullmatch, texts))
-        ):
+        if any(map(VALUE.fullmatch, texts)):
+            if len(texts) == 1:
+                has_units = len(above) > 1 and is_units(above[-1][1])
+                return above[-1 - has_units][0] if above else 0
             break
-        if not (header and is_units(texts)):
-            header = line
-        if usual > 1:  # In a single column, only the last line of text can be told from a title.
-            break
-    return header
+        above.append((line, texts))
+    return max(above, key=lambda row: len(row[1]), default=(0, []))[0]
 
 
 def stacked_names(

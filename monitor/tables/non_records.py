@@ -28,14 +28,14 @@ _FOOTER = re.compile(
     rf"[-= ]*{_CLOSING}\b|{_PAGE} \d|©|# |\*|"
     rf"\(?[\d.,]+ {_COUNTED}\b|(?:number of |no\. of )?{_COUNTED}(?: count)? ?:"
 )
-_RULE = re.compile(r"[-=_+:*`\s\x1a\0]*")
+_RULE = re.compile(r"[-=_+:*`~\s\x1a\0]*")
 _AMOUNT = re.compile(r"[-+$€£ ]*\d[\d\s']*([.,]\d{3})*([.,]\d+|(:\d\d)+)? ?([^\W\d]{1,7}|[%$€£])?")
 _DIGITS = re.compile(r"\d+")
 
 # Whether a row needs a closer look is remembered by its first text, without these at its ends.
 _FIGURES = "0123456789.,:/-( "
 _TELLING = re.compile(
-    rf"\b(?:{_TOTAL}|{_COUNTED}|{_MADE}|{_REMARK}|{_CLOSING}|{_PAGE})\b|^[©#*=_+`\x1a\0]"
+    rf"\b(?:{_TOTAL}|{_COUNTED}|{_MADE}|{_REMARK}|{_CLOSING}|{_PAGE})\b|^[©#*=_+`~\x1a\0]"
 )
 _MOST_REMEMBERED, _ROWS_SAMPLED = 20_000, 60
 

@@ -23,6 +23,7 @@ BOTH = ["P1|2025-01-13|2", "P2|2025-02-14|3"]
         ("\ufeffASSET,Date,Hours", "a repeated header"),
         ("Failures of plant 2 - page 2", "a page heading"),
         ("-----,----,-----", "a rule"),
+        ("```", "a rule"),
         ("Total,,5", "a total"),
         (",Grand total,1250.50", "a total"),
         ("P1 Total,,2:30", "a total"),
@@ -99,6 +100,22 @@ def test_a_title_of_labels_and_values_may_be_longer_than_the_table():
     title = "Report,Failures\nPlant,North\nUser,Jo\nType,PM01\n"
     sheet = read(title + "a,b,c,d\n" + "P1,2025-01-13,2,x\n" * 2)
     assert sheet.columns == [*"abcd"]
+
+
+@pytest.mark.parametrize(
+    ("text", "header_row"),
+    [
+        (",time,event\n0,10,True\n1,20,False\n", 1),
+        (",time\n0,10\n1,20\n", 1),
+        ("Assets\nname,installed\nP1,\nP2,\nP3,\n", 2),
+        ("name\nP1\nP2\n", 1),
+        ("Bearings\nlife\n[h]\n10\n20\n", 2),
+        ("10\n20\n", 0),
+        ("P1,2025-01-13\nP2,2025-02-14\n", 0),
+    ],
+)
+def test_the_header_of_a_narrow_table_is_found(text, header_row):
+    assert read(text).header_row == header_row
 
 
 def test_empty_first_columns_keep_their_numbers():
