@@ -3,8 +3,9 @@
 sqlite3 gets the rows that relmon stored, ready in memory and in the order of the file. It inserts
 them with `executemany`, in one transaction, into a table with the same indexes and durability.
 
-The second table is for an import beside a daemon, which is sent five failures a second for another
-group. A delay runs from publishing one to the end of the first scrape that counts it.
+The second table is for importing a file again and undoing it. The third is for an import beside
+a daemon, which is sent five failures a second for another group. A delay runs from publishing one
+to the end of the first scrape that counts it.
 """
 
 import os
@@ -28,6 +29,7 @@ from tests.support.programs import Postgres
 
 _ASSETS, _MTBF_DAYS = 10_000, 30
 _BETWEEN_EVENTS, _BETWEEN_SCRAPES = 0.2, 0.05
+_IMPORT = "import", "rows.csv"
 _PLANT = f"""
 [groups.fleet]
 assets = ["pump-{{1..{_ASSETS}}}"]
@@ -62,16 +64,16 @@ def write_table(folder: Path, rows: int) -> None:
             moment = times[-1]
 
 
-def start_import(folder: Path) -> subprocess.Popen[bytes]:
-    command, quiet = [sys.executable, "-m", "monitor", "import", "rows.csv"], subprocess.DEVNULL
+def start(folder: Path, *arguments: str) -> subprocess.Popen[bytes]:
+    command, quiet = [sys.executable, "-m", "monitor", *arguments], subprocess.DEVNULL
     return subprocess.Popen(command, cwd=folder, stdout=quiet, stderr=quiet)
 
 
-def relmon(folder: Path) -> Cost:
+def relmon(folder: Path, *arguments: str) -> Cost:
     began = time.perf_counter()
-    _, status, usage = os.wait4(start_import(folder).pid, 0)
+    _, status, usage = os.wait4(start(folder, *arguments).pid, 0)
     if status:
-        raise AssertionError("the import failed")
+        raise AssertionError(f"relmon {arguments[0]} failed")
     processor_seconds = usage.ru_utime + usage.ru_stime
     return Cost(time.perf_counter() - began, processor_seconds, usage.ru_maxrss / 1024)
 
@@ -100,7 +102,7 @@ def alone(rows: int) -> None:
         folder = Path(name)
         (folder / "config.toml").write_text(_PLANT)
         write_table(folder, rows)
-        ours = relmon(folder)
+        ours = relmon(folder, *_IMPORT)
         # In a process of its own, since a child's peak memory starts at its parent's.
         with ProcessPoolExecutor(1) as other:
             theirs = other.submit(plain_sqlite, folder, rows).result()
@@ -109,13 +111,30 @@ def alone(rows: int) -> None:
     report.row(f"{rows:,}", str(theirs), str(ours), ratio, f"{ours.megabytes:.0f} MB")
 
 
+def again_and_undone(rows: int) -> None:
+    steps = {
+        "The import": _IMPORT,
+        "`status`": ("status",),
+        "The same import again": _IMPORT,
+        "Undoing the second": ("import", "--undo", "2"),
+        "Undoing the first": ("import", "--undo", "1"),
+        "`status` after that": ("status",),
+    }
+    with tempfile.TemporaryDirectory() as name:
+        (Path(name) / "config.toml").write_text(_PLANT)
+        write_table(Path(name), rows)
+        for step, arguments in steps.items():
+            cost = relmon(Path(name), *arguments)
+            report.row(step, str(cost), f"{cost.megabytes:.0f} MB")
+
+
 def beside_a_daemon(name: str, url: str, rows: int) -> None:
     sent: list[float] = []
     delays: list[float] = []
     with rig(_PLANT, url) as (mosquitto, daemon), publisher(mosquitto.port) as publish:
         write_table(daemon.folder, rows)
         began = ended = wait_until_ready(daemon.launch())
-        with start_import(daemon.folder) as process:
+        with start(daemon.folder, *_IMPORT) as process:
             while (is_running := process.poll() is None) or len(delays) < len(sent):
                 due = began + _BETWEEN_EVENTS * len(sent)
                 if is_running and (ended := time.perf_counter()) > due:
@@ -145,6 +164,8 @@ def main() -> None:
     )
     for rows in sizes:
         alone(rows)
+    report.heading(f"Importing {sizes[0] // 10:,} rows twice", "Step", "Time", "Peak memory")
+    again_and_undone(sizes[0] // 10)
     report.heading(
         f"Live events during an import of {sizes[0]:,} rows",
         *("Database", "The import", "Median delay", "Longest delay", "Daemon's database errors"),

@@ -9,7 +9,7 @@ from monitor.importing.known_rows import ROW_COLUMNS, KnownRows
 from monitor.importing.matching import is_of_imports, pair
 from monitor.importing.relatives import Relatives
 from monitor.importing.staging import RECORD_COLUMNS, StagedFile
-from monitor.inputs.files.row_events import NEW, STORED, TableRow
+from monitor.inputs.files.row_events import NEW, ROW_PREFIX, STORED, TableRow
 from monitor.store import imported_rows, log
 from monitor.store.imports import ImportEntry
 from monitor.times import WIDEST_ZONE_GAP, Instant, parse_zone
@@ -55,6 +55,7 @@ class TableComparison:
         if staged.has("pairs"):
             self._count_pairs(connection, known)
             self._correct(known)
+        self._count_unmatched()
         if self._vacated or voided.received:
             self._withdraw_covers(connection, known, voided.received)
         return self.found
@@ -105,6 +106,20 @@ class TableComparison:
                 f"AND NOT is_voided AND {is_of_imports(alike)} "
                 "AND time > ? AND time < ?",
                 (first, last),
+            ).fetchone()
+
+    def _count_unmatched(self) -> None:
+        """A row that was stored under another reading can be recognised only by its cells."""
+        unmatched = (
+            "known WHERE key IS NULL AND NOT is_voided AND rowid NOT IN (SELECT known FROM pairs) "
+            f"AND id LIKE '{ROW_PREFIX}%'"
+        )
+        is_new = "rowid NOT IN (SELECT record FROM pairs)"
+        if self._staged.has(unmatched):
+            (self.found.unmatched,) = self._scratch.execute(
+                f"SELECT count(*) FROM {unmatched} AND time BETWEEN ? AND ? "
+                f"AND (asset, kind) IN (SELECT asset, kind FROM records WHERE {is_new})",
+                self._span(),
             ).fetchone()
 
     def _correct(self, known_rows: KnownRows) -> None:

@@ -34,6 +34,8 @@ class Recognition:
     """Rows dated by the day alone that the log holds at midnight."""
     absent: int = 0
     """Rows of earlier exports that lie within this one's dates, and that it does not have."""
+    unmatched: int = 0
+    """The like, for its assets' rows that have no digest of their cells, if it has new ones."""
     moved_ends: int = 0
     """Stored ends of outages that no longer end one."""
 

@@ -42,6 +42,12 @@ def recognition_notes(found: Recognition) -> Iterator[str]:
             f"{_rows(found.absent)} of earlier exports within this file's dates, but not in it, "
             "and still counted; if the records were changed or deleted, undo the earlier import"
         )
+    if found.unmatched:
+        yield (
+            f"{_rows(found.unmatched)} of these assets within this file's dates, stored by an "
+            "import that has no number, and not matched; if this file has the same records, read "
+            "in another way, they count twice"
+        )
     if found.at_midnight:
         yield (
             f"{_rows(found.at_midnight)} stored at midnight by an earlier import, where a day's "

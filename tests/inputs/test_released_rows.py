@@ -93,3 +93,9 @@ def test_they_can_be_voided_and_imported_rightly(relmon):
     void(relmon, [id_ for id_, _, _, more in STORED if more is DOWN])
     assert relmon("import", write(OUTAGES), "--json").json["stored"] == 4
     assert totals(relmon) == (6, 0)
+
+
+def test_those_that_another_reading_may_double_are_pointed_out(relmon):
+    assert "count twice" not in relmon("import", write(OUTAGES), "--dry-run").err
+    result = relmon("import", "in.csv", "--timezone", "Europe/Berlin", "--dry-run")
+    assert "3 rows of these assets within this file's dates" in result.err
