@@ -112,6 +112,11 @@ def test_rows_before_since_give_the_date_to_set(run):
     assert "6 before `since` of group pumps: if the records are complete from 2019-11-02" in text
 
 
+def test_a_row_that_repeats_another_with_its_id_is_accounted_for(run):
+    _, account = run(["P1,2020-01-02 08:00,7"] * 2, "--id", "no", header="asset,time,no")
+    assert (account["rows"], account["failures"], reasons(account)) == (2, 1, {"same_id": 1})
+
+
 def test_a_failure_that_one_group_counts_is_not_hidden_from_another(run):
     config = PUMPS + '[groups.all]\nassets = ["P1"]'
     text, account = run(["P1,2020-01-02 08:00"], config=config)

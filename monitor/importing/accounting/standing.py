@@ -26,6 +26,7 @@ from monitor.times import EARLIEST, Instant
 
 MOST_NAMES_SELECTED = 5000
 _MOST_EVENTS_SEARCHED = 20_000
+_CACHE_KIB = 8 * 1024
 _PLAIN = {kind.label: int(kind) for kind in PLAIN_KINDS}
 _OWN = tuple(kind.label for kind in OWN_KINDS)
 _IS_LATEST = (
@@ -68,6 +69,9 @@ class StandingLog:
 
     def __init__(self, connection: sa.Connection, groups: Mapping[str, GroupConfig]) -> None:
         self._connection, self._groups, self._router = connection, groups, Router(groups)
+        if connection.dialect.name == "sqlite":
+            # Storing has enlarged the cache, which a pass over a large log would fill to no use.
+            connection.exec_driver_sql(f"PRAGMA cache_size = -{_CACHE_KIB}")
         self._corrections, found = Corrections(), log.matching(connection, _OWN_AND_VOIDS)
         self._of_group, self._of_asset = (defaultdict[str, list[Event]](list) for _ in range(2))
         for event in self._corrections.take(LogRows.of(found), lambda _: ()).added:
