@@ -46,8 +46,8 @@ class AccountCollector:
         self._events, self._dates = PartitionedRows(AssetRows.of([])), FileDates()
         self._refused = self._repeats = 0
         self._has_failures, self._groups = False, set[str]()
+        # The rows of each. Assets are only held until there are `_MOST_NAMES_COMPARED`.
         self._assets, self._parts, self._other_kinds = (Counter[str]() for _ in range(3))
-        """The rows of each. Assets are only held until there are `_MOST_NAMES_COMPARED`."""
 
     def add_table(self, reader: RowReader) -> None:
         """Take the reader of one sheet, which may be yet to read it."""
@@ -164,12 +164,11 @@ class AccountCollector:
         alike, gaps = defaultdict[tuple[Instant, bool], list[str]](list), self._dates.gaps()
         for name, record in sorted(log.last_records(first.time).items()):
             total, record = totals.groups[name], max(record, log.imported_until(name, first.time))
-            exposed = max(total.counting_from, _first_installed(self._config.groups[name]))
+            group = self._config.groups[name]
+            exposed = max(total.counting_from, _first_installed(group))
             # After its first run, a daemon has either watched the time or made it blind.
-            is_history = self._config.groups[name].fed_by == "imports" or (
-                first.time <= (total.first_run or LATEST)
-            )
-            if is_history and self._dates.is_long(first.time - max(exposed, record), gaps):
+            is_live = group.fed_by == "live" and first.time > (total.first_run or LATEST)
+            if not is_live and self._dates.is_long(first.time - max(exposed, record), gaps):
                 alike[max(exposed, record), record <= exposed].append(name)
         yield from (EmptyLead(*key, names) for key, names in sorted(alike.items()))
 

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import pytest
 
+from monitor.importing.accounting import standing
 from monitor.importing.accounting.names import plain_spelling
 from tests.support.account import imported, reasons
 from tests.support.plant import group
@@ -139,7 +140,11 @@ def test_an_outage_names_the_line_of_its_end_and_the_earlier_failures_that_it_hi
 
 
 @pytest.mark.slow
-def test_rows_that_fall_in_an_outage_of_an_earlier_file_are_explained(run, database_url):
+@pytest.mark.parametrize("most_names", [0, 9])
+def test_rows_that_fall_in_an_outage_of_an_earlier_file_are_explained(
+    run, database_url, monkeypatch, most_names
+):
+    monkeypatch.setattr(standing, "MOST_NAMES_SELECTED", most_names)
     config = f'database.url = "{database_url}"\n{PUMPS}'
     rows = ["P1,2020-02-01 08:00,2020-12-01 08:00"]
     run(rows, "--end", "end", header="asset,time,end", config=config)

@@ -15,6 +15,7 @@ import numpy as np
 
 from monitor.events import Arrival, Event
 from monitor.history.columns import Columns, Flags, Integers, Texts, texts
+from monitor.history.names import Names
 from monitor.history.rows import AssetEvents
 
 BATCH = 50_000
@@ -66,24 +67,23 @@ R = TypeVar("R", AssetRows, AssetEvents)
 
 
 class PartitionedRows(Generic[R]):
-    """Rows in partitions by a hash of their asset. An asset's rows keep their order."""
+    """Rows in partitions by a checksum of their asset. An asset's rows keep their order."""
 
     def __init__(self, empty: R) -> None:
         self.sizes = np.zeros(_PARTITIONS, np.int64)
         self._empty: R = empty
         self._held: list[R] = []
         self._held_partitions = [np.zeros(0, np.uint8)]
-        self._names: dict[str, str] = {}
+        self._names = Names(())
         self._file: IO[bytes] | None = None
         self._offsets: list[list[int]] = [[] for _ in range(_PARTITIONS)]
 
     def add(self, rows: R) -> None:
+        numbers = self._names.numbers(rows.name)
         # One string for each name takes less room, and is quicker to store and to look up.
-        given = rows.name.tolist()
-        names = list(map(self._names.setdefault, given, given))
-        rows = replace(rows, name=texts(names))
-        hashes = np.fromiter(map(hash, names), np.int64, len(rows))
-        partitions = (hashes % _PARTITIONS).astype(np.uint8)
+        rows = replace(rows, name=texts([self._names.by_number[n] for n in numbers.tolist()]))
+        # The high bits of a name's checksum do not depend on its number.
+        partitions = ((self._names.checksums(numbers) >> 31) % _PARTITIONS).astype(np.uint8)
         self.sizes += np.bincount(partitions, minlength=_PARTITIONS)
         self._held.append(rows)
         self._held_partitions.append(partitions)
@@ -108,7 +108,7 @@ class PartitionedRows(Generic[R]):
             self._file = tempfile.TemporaryFile()  # noqa: SIM115
             weakref.finalize(self, self._file.close)
         rows, partitions = self._empty.followed_by(*self._held), self._held_partitions
-        self._held, self._held_partitions, self._names = [], partitions[:1], {}
+        self._held, self._held_partitions, self._names = [], partitions[:1], Names(())
         numbers = np.concatenate(partitions)
         order, sizes = np.argsort(numbers, kind="stable"), np.bincount(numbers)
         self._file.seek(0, 2)

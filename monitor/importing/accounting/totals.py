@@ -90,6 +90,7 @@ class RowTotals:
         matched = MatchedRows(rows, events)
         outcomes = self._before_history(matched)
         rows_of, events_of = self._by_group(rows), self._by_group(events)
+        # For each group, the outcomes of its own rows. They are merged once all are known.
         has_group, in_groups = np.zeros(len(rows), bool), {}
         for name, own in rows_of.items():
             in_group = outcomes.copy()
