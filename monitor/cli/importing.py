@@ -20,7 +20,7 @@ from monitor.cli.options import (
 )
 from monitor.cli.output import note, print_json, print_lines, progress
 from monitor.cli.tables import TableSection
-from monitor.errors import InputError
+from monitor.errors import InputError, quoted
 from monitor.words import counted
 
 if TYPE_CHECKING:
@@ -94,6 +94,12 @@ def _undo(options: ImportOptions, config: "Config") -> None:
     _print_counts(options, report.counts, f"import {options.undo} of {report.entry.file} undone: ")
     if kept := report.counts["kept"]:
         note(f"{counted(kept, 'event')} kept, since another import or a message has the same")
+    if endless := report.endless:
+        note(
+            f"warning: {counted(len(endless), 'outage')} kept without the end that this import "
+            f"gave ({', '.join(map(quoted, endless[:5]))}); until you void each or send a `start`, "
+            "its asset stays down and its later failures do not count"
+        )
 
 
 def _import_file(path: Path, options: ImportOptions, config: "Config") -> None:

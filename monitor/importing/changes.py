@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import sqlalchemy as sa
 
-from monitor.errors import quoted
-from monitor.events import Arrival, Refusal, Revising, Source
-from monitor.importing.comparison import KNOWN_AS_ROW, RECORD_AS_ROW, TableComparison
+from monitor.events import Arrival, Refusal, Revising
+from monitor.importing.clashing_ids import take_out_repeated
+from monitor.importing.comparison import KNOWN_AS_ROW, TableComparison
 from monitor.importing.corrections import Recognition
 from monitor.importing.relatives import Relatives
-from monitor.importing.staging import StagedFile
+from monitor.importing.staging import RECORD_AS_ROW, StagedFile
 from monitor.inputs.files.day_rows import placed
 from monitor.inputs.files.row_events import TableRow, row_events, with_ids
 from monitor.store import log
@@ -20,7 +20,6 @@ from monitor.store.withdrawals import first_revisions, withdrawal
 from monitor.times import parse_zone
 
 _BYTES_PER_EVENT = 500
-_SAME_IN_A_REPEAT = ("asset", "time", "kind", "mode", "value")
 
 
 class Piece(NamedTuple):
@@ -53,7 +52,7 @@ class FileChanges:
         while ids := amended.fetchmany(log.CHUNK):
             staged.extent.add_events(log.with_ids(connection, [id_ for (id_,) in ids]))
         if staged.has("records"):
-            self._take_out_repeated_ids()
+            self.repeats = take_out_repeated(staged, entry.time)
             self.found = TableComparison(staged, entry, others).run(connection)
 
     def pieces(self) -> Iterator[Piece]:
@@ -80,10 +79,13 @@ class FileChanges:
         if any(staged.has(f"{table} WHERE day IS NOT NULL") for table in ("records", "known")):
             rows = placed(rows, zone, received)
         needed = self._needed if staged.has("known_ends") else lambda end: (end,)
-        yield from starmap(Piece, row_events(rows, staged.sheets, needed, received, zone))
+        has_new_rows = staged.has("records WHERE rowid NOT IN (SELECT record FROM pairs)")
+        for contents, changes in row_events(rows, staged.sheets, needed, received, zone):
+            self.found.changed_ends += 0 if has_new_rows else len(changes)
+            yield Piece(contents, changes)
         unused = "known_ends WHERE NOT is_voided AND asset IN scope"
         for piece in self._withdrawals(f"SELECT id, moment FROM {unused}"):
-            self.found.moved_ends += len(piece.changes or ())
+            self.found.changed_ends += len(piece.changes or ())
             yield piece
 
     def _rows(self) -> Iterator[TableRow]:
@@ -120,33 +122,6 @@ class FileChanges:
         rows = self._scratch.execute(query)
         while chunk := rows.fetchmany(log.CHUNK):
             yield Piece((), list(starmap(self._withdrawal, chunk)))
-
-    def _take_out_repeated_ids(self) -> None:
-        """Of the rows that share an id, the first with an end is taken, or else the first."""
-        in_order = self._scratch.execute(
-            f"SELECT rowid, {RECORD_AS_ROW} FROM records AS r WHERE id IN "
-            "(SELECT id FROM records WHERE id IS NOT NULL GROUP BY id HAVING count(*) > 1) "
-            "ORDER BY id, end IS NULL, asset, time, rowid"
-        )
-        first, refused = None, list[Refusal]()
-        for number, *fields in in_order:
-            row = TableRow(*fields)
-            if first is None or row.id != first.id:
-                first = row
-                continue
-            self._scratch.execute("DELETE FROM records WHERE rowid = ?", (number,))
-            is_alike = all(getattr(row, name) == getattr(first, name) for name in _SAME_IN_A_REPEAT)
-            if is_alike and row.end in (None, first.end):
-                self.repeats += 1
-                continue
-            source = Source(self._staged.place(row), row.id.encode(), self._entry.time)
-            reason = f"id {quoted(row.id)} is also on line {first.line}, with other content"
-            refused.append(Refusal(source, f"{reason}; --id needs one for each row"))
-            if len(refused) == log.CHUNK:
-                self._staged.spool.write(refused)
-                refused = []
-        if refused:
-            self._staged.spool.write(refused)
 
 
 def _revision_offsets(staged: StagedFile, connection: sa.Connection) -> dict[str, int]:

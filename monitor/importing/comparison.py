@@ -4,25 +4,25 @@ from typing import Any
 
 import sqlalchemy as sa
 
+from monitor.importing.clashing_ids import take_out_foreign
 from monitor.importing.corrections import Recognition, corrected, in_words, is_unrelated
 from monitor.importing.known_rows import ROW_COLUMNS, KnownRows
 from monitor.importing.matching import is_of_imports, pair
 from monitor.importing.relatives import Relatives
-from monitor.importing.staging import RECORD_COLUMNS, StagedFile
+from monitor.importing.staging import RECORD_AS_ROW, RECORD_COLUMNS, StagedFile
 from monitor.inputs.files.row_events import NEW, ROW_PREFIX, STORED, TableRow
 from monitor.store import imported_rows, log
 from monitor.store.imports import ImportEntry
 from monitor.times import WIDEST_ZONE_GAP, Instant, parse_zone
 
-RECORD_AS_ROW = ", ".join(f"r.{name}" for name in RECORD_COLUMNS) + f", {NEW}, NULL, 0, NULL"
 KNOWN_AS_ROW = "r.sheet, r.line, " + ", ".join(f"k.{name}" for name in ROW_COLUMNS)
-"""The fields of a `TableRow`, from a record `r`, or from a known row `k` and its record."""
+"""Selects the fields of a `TableRow` from a known row `k` and its record `r`."""
 
 _EXAMPLES = 5
 _PAIRS = "pairs JOIN records AS r ON r.rowid = record JOIN known AS k ON k.rowid = pairs.known"
 _DIFFERS = "r.asset <> k.asset OR r.time <> k.time OR " + " OR ".join(
     f"(r.{name} IS NOT NULL AND r.{name} IS NOT k.{name})"
-    for name in ("mode", "id", "end", "value", "due")
+    for name in ("kind", "mode", "id", "end", "value", "due")
 )
 _WIDTH = len(ROW_COLUMNS) + 2
 
@@ -36,26 +36,28 @@ class TableComparison:
 
     def __init__(self, staged: StagedFile, entry: ImportEntry, relatives: Relatives) -> None:
         self._staged, self._scratch, self._relatives = staged, staged.scratch, relatives
-        self._zone, self.found = parse_zone(entry.zone), Recognition()
+        self._zone, self._received, self.found = parse_zone(entry.zone), entry.time, Recognition()
         self._vacated: set[Instant] = set()
         """Where rows stood that have moved."""
-        self._moved_from: set[int | None] = set()
-        """The imports of those rows."""
+        self._left: dict[int | None, set[str]] = {}
+        """The assets that they were of, by their imports."""
 
     def run(self, connection: sa.Connection) -> Recognition:
         staged, known = self._staged, KnownRows(self._scratch, connection)
         self._scratch.execute("CREATE TABLE scope (asset PRIMARY KEY)")
-        if staged.has("records") and not imported_rows.is_empty(connection):
+        if not (is_first := imported_rows.is_empty(connection)):
             self._load_candidates(connection, known)
         voided = known.withdraw_voided_imports()
         self.found.cleared = voided.rows
         pair(self._scratch, self._relatives)
+        if is_first:
+            return self.found
+        take_out_foreign(staged, connection, self._received)
         if voided.assets or staged.has("records WHERE end IS NOT NULL") or self._meets_outage():
             self._load_outages(connection, known, voided.assets)
-        if staged.has("pairs"):
-            self._count_pairs(connection, known)
-            self._correct(known)
-        self._count_unmatched()
+        self._count_pairs()
+        self._correct(known)
+        self._count_unpaired(connection, known)
         if self._vacated or voided.received:
             self._withdraw_covers(connection, known, voided.received)
         return self.found
@@ -91,36 +93,41 @@ class TableComparison:
         known.load(imported_rows.of_outages(connection, self._values("SELECT asset FROM scope")))
         known.infer_ends()
 
-    def _count_pairs(self, connection: sa.Connection, known: KnownRows) -> None:
-        found, alike = self.found, self._relatives.read_alike
+    def _count_pairs(self) -> None:
         is_at_midnight = "r.day IS NOT NULL AND k.day IS NULL AND r.time = k.time"
-        found.voided, found.shared_ids, found.at_midnight = self._scratch.execute(
-            "SELECT sum(is_voided), sum(r.id IS k.id), "
-            f"sum({is_at_midnight} AND ifnull(r.id, k.id) = k.id) FROM {_PAIRS}"
-        ).fetchone()
-        if alike:
-            first, last = self._span()
-            known.load(imported_rows.of_imports(connection, alike, (first, last)))
-            (found.absent,) = self._scratch.execute(
-                "SELECT count(*) FROM known WHERE rowid NOT IN (SELECT known FROM pairs) "
-                f"AND NOT is_voided AND {is_of_imports(alike)} "
-                "AND time > ? AND time < ?",
-                (first, last),
-            ).fetchone()
-
-    def _count_unmatched(self) -> None:
-        """A row that was stored under another reading can be recognised only by its cells."""
-        unmatched = (
-            "known WHERE key IS NULL AND NOT is_voided AND rowid NOT IN (SELECT known FROM pairs) "
-            f"AND id LIKE '{ROW_PREFIX}%'"
+        counts = self._scratch.execute(
+            "SELECT total(is_voided), total(r.id IS k.id), "
+            f"total({is_at_midnight} AND ifnull(r.id, k.id) = k.id) FROM {_PAIRS}"
         )
-        is_new = "rowid NOT IN (SELECT record FROM pairs)"
-        if self._staged.has(unmatched):
-            (self.found.unmatched,) = self._scratch.execute(
-                f"SELECT count(*) FROM {unmatched} AND time BETWEEN ? AND ? "
-                f"AND (asset, kind) IN (SELECT asset, kind FROM records WHERE {is_new})",
-                self._span(),
-            ).fetchone()
+        found = self.found
+        found.voided, found.shared_ids, found.at_midnight = map(int, counts.fetchone())
+
+    def _count_unpaired(self, connection: sa.Connection, known: KnownRows) -> None:
+        """The stored rows that the file might have been expected to have."""
+
+        def count(condition: str, *values: Instant) -> int:
+            unpaired = "known WHERE rowid NOT IN (SELECT known FROM pairs) AND NOT is_voided"
+            query = f"SELECT count(*) FROM {unpaired} AND {condition}"
+            return int(self._scratch.execute(query, values).fetchone()[0])
+
+        if not self._staged.has("records"):
+            return
+        found, relatives, span = self.found, self._relatives, self._span()
+        # Only a file that shares rows with an import is likely to cover its other assets too.
+        if self._staged.has("pairs") and (relatives.read_alike or relatives.of_other_rows):
+            known.load(imported_rows.of_imports(connection, relatives.read_alike, span))
+            known.load(imported_rows.of_imports(connection, relatives.of_other_rows))
+            found.left_out = count(is_of_imports(relatives.of_other_rows))
+        found.absent = count(
+            f"time BETWEEN ? AND ? AND {is_of_imports(relatives.read_alike)}", *span
+        )
+        # A row that was stored under another reading can be recognised only by its cells.
+        found.unmatched = count(
+            f"time BETWEEN ? AND ? AND key IS NULL AND id LIKE '{ROW_PREFIX}%' "
+            "AND (asset, kind) IN "
+            "(SELECT asset, kind FROM records WHERE rowid NOT IN (SELECT record FROM pairs))",
+            *span,
+        )
 
     def _correct(self, known_rows: KnownRows) -> None:
         # A copy, since the tables that it comes from change meanwhile.
@@ -172,13 +179,21 @@ class TableComparison:
         moment = known.moment or known.time
         self._staged.extent.add_assets([known.asset], [moment])
         self._vacated.add(moment)
-        self._moved_from.add(owner)
+        self._left.setdefault(owner, set()).add(known.asset)
 
     def _withdraw_covers(
         self, connection: sa.Connection, known: KnownRows, voided: set[Instant]
     ) -> None:
         """An import no longer vouches for a span that came from rows which it had wrong."""
-        misread = self._moved_from & self._relatives.of_same_file
-        for id_, first, last, received, owner in imported_rows.covers(connection):
-            if last in self._vacated or owner in misread or received in voided:
+        misread = self._left.keys() & self._relatives.of_same_file
+        known.load(imported_rows.of_imports(connection, list(filter(None, self._left))))
+        groups_of, emptied = self._staged.extent.groups_of, set[tuple[int | None, str]]()
+        for owner, assets in self._left.items():
+            still = self._values(
+                f"SELECT DISTINCT asset FROM known WHERE {is_of_imports([owner or 0])}"
+            )
+            emptied |= {(owner, group) for group in groups_of(assets) - groups_of(still)}
+        for id_, group, first, last, received, owner in imported_rows.covers(connection):
+            rests_on_moved = last in self._vacated or owner in misread or (owner, group) in emptied
+            if rests_on_moved or received in voided:
                 known.withdraw(id_, first)

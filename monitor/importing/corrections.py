@@ -10,7 +10,7 @@ from monitor.inputs.files.row_events import NEW, REVISED, ROW_PREFIX, TableRow
 from monitor.times import SECOND, UNIT_SECONDS, date_of, format_duration, local_time
 
 _DAY = UNIT_SECONDS["d"] * SECOND
-_FURTHEST_CORRECTED = 31 * _DAY
+_FURTHEST_CORRECTED = 3 * _DAY
 
 
 @dataclass
@@ -36,8 +36,10 @@ class Recognition:
     """Rows of earlier exports that lie within this one's dates, and that it does not have."""
     unmatched: int = 0
     """The like, for its assets' rows that have no digest of their cells, if it has new ones."""
-    moved_ends: int = 0
-    """Stored ends of outages that no longer end one."""
+    left_out: int = 0
+    """Rows that an import took from the same file, and that this one's selection leaves out."""
+    changed_ends: int = 0
+    """Ends of outages that are withdrawn, or that stored rows gain."""
 
 
 def corrected(known: TableRow, record: TableRow) -> TableRow:
@@ -45,13 +47,17 @@ def corrected(known: TableRow, record: TableRow) -> TableRow:
 
     Its state is NEW if it cannot keep the stored id, and STORED if its event stays as it is.
     """
-    row = replace(record, id=known.id, state=REVISED, down=known.down, extra=known.extra)
-    row.mode, row.due = record.mode or known.mode, record.due or known.due
+    row = replace(record, id=known.id, state=REVISED, extra=known.extra)
+    # An outage that has no end of its own must not move away from the `start` that ends it.
+    row.down = known.down and record.asset == known.asset and record.time <= known.time
+    is_same_kind = record.kind == known.kind
+    if is_same_kind:
+        row.mode, row.due = record.mode or known.mode, record.due or known.due
     if record.time == known.time:
         row.day = known.day
-    if record.end is None and known.end is not None:
+    if record.end is None and known.end is not None and is_same_kind:
         row.end, row.has_length = known.end + record.time - known.time, known.has_length
-    if (row.time, row.end) == (known.time, known.end):
+    if (row.time, row.end) == (known.time, known.end) and is_same_kind:
         row.moment = known.moment
     # An id that relmon made up stands for an asset and a time.
     is_moved = (record.asset, record.time) != (known.asset, known.time)
@@ -74,6 +80,8 @@ def in_words(known: TableRow, row: TableRow, zone: tzinfo) -> str:
 
     def shown(of: TableRow, name: str) -> str:
         value = getattr(of, name)
+        if value is None:
+            return "none"
         if name == "time" and of.day:
             return date_of(of.day)
         if name == "end" and of.day and of.has_length:
@@ -92,5 +100,5 @@ def in_words(known: TableRow, row: TableRow, zone: tzinfo) -> str:
 
 
 def _changes(known: TableRow, row: TableRow, *but: str) -> list[str]:
-    names = ("asset", "time", "end", "mode", "value", "due", *["id"] * bool(row.id))
+    names = ("asset", "time", "kind", "end", "mode", "value", "due", *["id"] * bool(row.id))
     return [n for n in names if n not in but and getattr(known, n) != getattr(row, n)]

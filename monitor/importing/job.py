@@ -12,6 +12,7 @@ from monitor.config import Config
 from monitor.importing.account import AccountCollector, ImportAccount
 from monitor.importing.changes import FileChanges
 from monitor.importing.notes import recognition_notes, refuse_unrelated_ids
+from monitor.importing.readings import Reading, refuse_second_reading, salt
 from monitor.importing.relatives import Relatives
 from monitor.importing.staging import StagedFile, staging
 from monitor.importing.storing import ImportWriter
@@ -78,8 +79,11 @@ def import_file(
         with open_for_import(config.database, note, dry_run=request.dry_run) as database:
             show("comparing with the log")
             with database.read() as connection:
-                entry, relatives = _entry(connection, request, reading, received)
-                changes = FileChanges(staged, connection, entry, relatives)
+                entries = imports.entries(connection)
+                entry = _entry(connection, request, reading, entries, received)
+                if not request.is_additional:
+                    refuse_second_reading(connection, staged, entry, entries)
+                changes = FileChanges(staged, connection, entry, Relatives(entry, entries))
             refuse_unrelated_ids(changes.found)
             writer = ImportWriter(config, database, entry, staged)
             try:
@@ -104,8 +108,8 @@ def _stage(
     received: Instant,
     note: _Tell,
     show: _Tell,
-) -> Mapping[str, Any]:
-    """Returns the `reading` of its entry."""
+) -> Reading:
+    """A file of events has an empty one."""
     path, named, encoding = request.path, request.columns, request.layout.encoding
     if named == ColumnOptions() and not request.values.where and holds_events(path, encoding):
         zone = request.values.calendar.zone
@@ -118,7 +122,7 @@ def _stage(
         for line in reader.columns.describe():
             note(line)
     for sheet, reader in zip(sheets, readers, strict=True):
-        staged.add_sheet(reader, _salt(_reading(request, sheet, reader)), show)
+        staged.add_sheet(reader, salt(_reading(request, sheet, reader)), show)
         for line in reader.notes():
             note(line)
     if staged.dated_by_day:
@@ -126,8 +130,7 @@ def _stage(
     return _reading(request, sheets[0], readers[0])
 
 
-def _reading(request: ImportRequest, sheet: Sheet, reader: RowReader) -> dict[str, Any]:
-    """What decides which event a row stands for, by the options that set it."""
+def _reading(request: ImportRequest, sheet: Sheet, reader: RowReader) -> Reading:
     return {
         "time": next((sheet.columns[number] for number in reader.columns.time), None),
         "origin": request.options.get("origin"),
@@ -136,18 +139,14 @@ def _reading(request: ImportRequest, sheet: Sheet, reader: RowReader) -> dict[st
     }
 
 
-def _salt(reading: Mapping[str, Any]) -> int:
-    """Stored keys have it in them. It leaves out the kind, which rows are compared by anyway."""
-    content = [reading["time"], reading["origin"], reading["asset_name"]]
-    digest = hashlib.blake2b(ascii(content).encode(), digest_size=8).digest()
-    return int.from_bytes(digest, signed=True)
-
-
 def _entry(
-    connection: sa.Connection, request: ImportRequest, reading: Mapping[str, Any], received: Instant
-) -> tuple[ImportEntry, Relatives]:
+    connection: sa.Connection,
+    request: ImportRequest,
+    reading: Reading,
+    entries: Sequence[ImportEntry],
+    received: Instant,
+) -> ImportEntry:
     """That of a new import, or of the stopped one that this completes."""
-    entries = imports.entries(connection)
     with request.path.open("rb") as file:
         digest = hashlib.file_digest(file, "sha256").hexdigest()
     entry = ImportEntry(
@@ -164,10 +163,7 @@ def _entry(
     for stopped in entries:
         if stopped.stands and not stopped.is_finished and stopped.is_same_command(entry):
             entry.number, entry.rows_before = stopped.number, stopped.rows_before
-    relatives = Relatives(entry, entries)
-    if not request.is_additional:
-        relatives.refuse_second_reading()
-    return entry, relatives
+    return entry
 
 
 def _storable(value: Any) -> Any:

@@ -34,6 +34,8 @@ def pair(scratch: sqlite3.Connection, relatives: Relatives) -> None:
 def _likenesses(relatives: Relatives) -> Iterator[_Likeness]:
     """From the surest to the loosest."""
     yield _Likeness(("id", "kind"), "id IS NOT NULL")
+    # Only a later export of the same records may give one another kind.
+    yield _Likeness(("id", "asset", "time"), "id IS NOT NULL", is_of_imports(relatives.read_alike))
     yield _Likeness(("key", "kind", "asset"), known="key IS NOT NULL")
     yield _Likeness(("key", "kind"), known=is_of_imports(relatives.of_other_assets))
     # A second count of a part at one instant corrects the first. A second delivery does not.

@@ -28,8 +28,8 @@ def recognition_notes(found: Recognition) -> Iterator[str]:
         yield from (f"  {example}" for example in found.examples)
         if more := number - len(found.examples):
             yield f"  and {more:,} more"
-    elif found.moved_ends:
-        yield f"this moves the end of {counted(found.moved_ends, 'outage')} in the log"
+    elif found.changed_ends:
+        yield f"this adds or withdraws {counted(found.changed_ends, 'end')} of stored outages"
     if found.outdated:
         yield (
             f"{_rows(found.outdated)} left as a later file corrected them, since this one was "
@@ -41,6 +41,11 @@ def recognition_notes(found: Recognition) -> Iterator[str]:
         yield (
             f"{_rows(found.absent)} of earlier exports within this file's dates, but not in it, "
             "and still counted; if the records were changed or deleted, undo the earlier import"
+        )
+    if found.left_out:
+        yield (
+            f"{_rows(found.left_out)} left out now, but taken from this file before, and still "
+            "counted; if that was wrong, undo the earlier import"
         )
     if found.unmatched:
         yield (

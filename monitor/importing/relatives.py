@@ -3,23 +3,35 @@
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from monitor.errors import InputError, quoted
 from monitor.store.imports import ImportEntry
 
 _SELECTING, _NAMING = ("where", "sheet"), ("asset", "part", "fill_down")
 # With other values of these, a row keeps its asset and its time.
-_DETAILS = (*_SELECTING, "until", "kind", "mode", "id", "end", "duration", "duration_unit")
+_DETAILS = (
+    *_SELECTING,
+    "until",
+    "kind",
+    "mode",
+    "id",
+    "end",
+    "duration",
+    "duration_unit",
+    "ignore",
+    "skip_unreadable",
+    "additional",
+)
 
 
 class Relatives:
     """The numbers of the imports before `entry`, in sets by what they share with it."""
 
     def __init__(self, entry: ImportEntry, entries: Sequence[ImportEntry]) -> None:
-        self._entry = entry
         others = [e for e in entries if e.stands and e.number != entry.number]
-        self._of_same_file = [e for e in others if e.digest == entry.digest]
-        self.of_same_file = {e.number for e in self._of_same_file}
-        self.of_other_rows = {e.number for e in self._of_same_file if _differs(e, entry, "where")}
+        of_same_file = [e for e in others if e.digest == entry.digest]
+        self.of_same_file = {e.number for e in of_same_file}
+        self.of_other_rows = {
+            e.number for e in of_same_file if any(_differs(e, entry, name) for name in _SELECTING)
+        }
         """Those that took another selection of its file."""
         self.of_other_assets = {
             e.number for e in others if any(_differs(e, entry, name) for name in _NAMING)
@@ -39,28 +51,6 @@ class Relatives:
         later = {e.number for e in others if first is not None and e.number > first}
         self.newer = later - self.of_same_file
         """If it only repeats an import, those of other files since then. They stay in force."""
-
-    def refuse_second_reading(self) -> None:
-        """Raises InputError if rows that were imported would each give a second event.
-
-        With one of kind, time and asset changed, that is likelier a mistake being mended. With two,
-        as for a `stop` from one column and a `start` from another, it is meant.
-        """
-        entry = self._entry
-        for other in self._of_same_file:
-            changed = [n for n, value in entry.reading.items() if other.reading.get(n) != value]
-            is_selected_alike = not any(_differs(other, entry, name) for name in _SELECTING)
-            if len(changed) == 1 and is_selected_alike and not self._is_repeat():
-                flag, was = "--" + changed[0].replace("_", "-"), other.reading.get(changed[0])
-                raise InputError(
-                    f"{entry.file}: import {other.number} read these rows with "
-                    f"{f'no {flag}' if was is None else f'{flag} {quoted(was)}'}, so each would "
-                    f"count twice. If that was wrong, run `relmon import --undo {other.number}` "
-                    "first; if each row holds another event as well, give --additional"
-                )
-
-    def _is_repeat(self) -> bool:
-        return any(other.reading == self._entry.reading for other in self._of_same_file)
 
 
 def _differs(one: ImportEntry, other: ImportEntry, option: str) -> bool:

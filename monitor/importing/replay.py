@@ -91,7 +91,7 @@ class Replay:
     def _apply(self, connection: sa.Connection, entry: ImportEntry) -> None:
         earlier = [other for other in self._entries if other.number < entry.number]
         span = ImportSpan(self._groups, entry.until)
-        with staging(FileExtent({})) as staged:
+        with staging(FileExtent(self._groups)) as staged:
             for part in imports.parts(self._source, entry.number):
                 staged.add_part(part, entry.time)
             for piece in FileChanges(staged, connection, entry, Relatives(entry, earlier)).pieces():

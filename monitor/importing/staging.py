@@ -15,13 +15,15 @@ from monitor.events import Arrival, Kind, Refusal
 from monitor.importing import parts
 from monitor.importing.spool import Spool
 from monitor.importing.unfinished import FileExtent
-from monitor.inputs.files.row_events import TableRow
+from monitor.inputs.files.row_events import NEW, TableRow
 from monitor.inputs.files.rows import RowReader, TableRecords
 from monitor.store import bulk, log
 from monitor.store.withdrawals import is_withdrawal
 from monitor.times import Instant
 
 RECORD_COLUMNS = ("sheet", *TableRecords._fields)
+RECORD_AS_ROW = ", ".join(f"r.{name}" for name in RECORD_COLUMNS) + f", {NEW}, NULL, 0, NULL"
+"""Selects the fields of a `TableRow` from a record `r`."""
 _SORT_CACHE_KIB = 16 * 1024
 
 

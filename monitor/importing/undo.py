@@ -37,6 +37,8 @@ class UndoReport:
     entry: ImportEntry
     counts: dict[str, int]
     """How many were `withdrawn`, `restored` to what they had been, and `kept` as they are."""
+    endless: list[str]
+    """The ids of outages that stay, although the end that the import gave them goes."""
 
 
 def undo_import(
@@ -73,7 +75,7 @@ def undo_import(
         finally:
             if writer.is_partly_stored and not dry_run:
                 note(_STOPPED)
-    return UndoReport(entry, dict(plan.counts))
+    return UndoReport(entry, dict(plan.counts), plan.endless)
 
 
 def _to_undo(entries: Sequence[ImportEntry], number: int) -> ImportEntry:
@@ -115,6 +117,7 @@ class _UndoPlan:
         self._number, self._now = entry.number, now
         self.extent = FileExtent(config.groups)
         self.counts = Counter(withdrawn=0, restored=0, kept=0)
+        self.endless: list[str] = []
 
     def changes(
         self, source: sa.Connection, wanted: sa.Connection, ids: Sequence[str]
@@ -140,6 +143,8 @@ class _UndoPlan:
         event = (had or has)[-1].event
         if event.id.startswith(END_PREFIX) or event.kind in OWN_KINDS:
             return
+        if had and has and _loses_its_end(had, has):
+            self.endless.append(event.id)
         if not has:
             self.counts["withdrawn"] += 1
         elif not had or not _reads_alike(had[-1], has[-1]):
@@ -186,6 +191,14 @@ def _revisions(connection: sa.Connection, ids: Sequence[str]) -> dict[str, list[
 
 def _stored_fields(arrival: Arrival) -> tuple[object, ...]:
     return arrival.event, arrival.extra, arrival.topic, arrival.row, arrival.imported_by
+
+
+def _loses_its_end(had: Sequence[Arrival], has: Sequence[Arrival]) -> bool:
+    """A revision that is no row of a table relies on the `start` that the table gave."""
+    event = has[-1].event
+    had_end, has_end = (any(a.row[1] is not None for a in side) for side in (had, has))
+    is_outage = event.down or event.kind is Kind.STOP
+    return is_outage and had[-1].row[0] is None and had_end and not has_end
 
 
 def _reads_alike(one: Arrival, other: Arrival) -> bool:

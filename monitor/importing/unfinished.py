@@ -33,12 +33,14 @@ class FileExtent:
     def add_assets(self, assets: Iterable[str], times: Sequence[Instant]) -> None:
         if len(self._assets) > _MOST_ASSETS_REMEMBERED:
             self._assets.clear()
-        for asset in set(assets) - self._assets:
-            self._assets.add(asset)
-            self.groups.update(
-                self._router.groups(Event(0, Kind.FAILURE, "", Subject.ASSET, asset))
-            )
+        new = set(assets) - self._assets
+        self._assets |= new
+        self.groups |= self.groups_of(new)
         self._add_times(times)
+
+    def groups_of(self, assets: Iterable[str]) -> set[str]:
+        events = (Event(0, Kind.FAILURE, "", Subject.ASSET, asset) for asset in assets)
+        return {group for event in events for group in self._router.groups(event)}
 
     def add_events(self, events: Sequence[Event]) -> None:
         for event in {(e.subject, e.name): e for e in events}.values():

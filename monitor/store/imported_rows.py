@@ -85,6 +85,8 @@ def voids(connection: sa.Connection) -> list[Event]:
 
 
 def covers(connection: sa.Connection) -> Sequence[Sequence[Any]]:
-    """The id, start, end, time of receipt and import of each span that an import vouches for."""
-    query = sa.select(*(events.c[n] for n in ("id", "time", "until", "received", "imported_by")))
+    """The id, group, start, end, time of receipt and import of each span that is vouched for."""
+    query = sa.select(
+        *(events.c[n] for n in ("id", "name", "time", "until", "received", "imported_by"))
+    )
     return connection.execute(query.where(events.c.kind == "cover", NOT_WITHDRAWN)).all()

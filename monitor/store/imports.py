@@ -45,7 +45,7 @@ class ImportEntry:
         """Whether they read the same content in the same way."""
         return (self.digest, self.zone) == (other.digest, other.zone) and all(
             self.options.get(name) == other.options.get(name)
-            for name in {*self.options, *other.options} - {"until"}
+            for name in {*self.options, *other.options} - {"until", "additional"}
         )
 
 

@@ -3,6 +3,7 @@
 import json
 from pathlib import Path
 
+import openpyxl
 import pytest
 
 from tests.support.plant import HOUR
@@ -234,3 +235,69 @@ def test_the_same_list_of_stock_at_another_time_is_another_count(relmon):
     assert "the value 5 is now 6" in result.err
     counts = {event["id"]: (event["time"], event["value"]) for event in relmon("export").lines}
     assert list(counts.values()) == [("2025-01-01", 5), ("2025-02-01", 6)]
+
+
+def test_rows_of_another_kind_take_neither_the_ids_nor_the_outages_of_failures(relmon):
+    relmon("import", write(LOG), *EXACT, "--id", "Order", "--end", "End")
+    before = relmon("export").lines
+    write("Order,Asset,Start,End\n501,P2,2025-01-01 08:00,2025-06-01 08:00", "stops.csv")
+    result = relmon("import", "stops.csv", "--id", "Order", "--end", "End", "--kind", "stop")
+    assert result.status == 2
+    assert "id '501' is stored with kind failure" in result.err
+    assert relmon("export").lines == before
+
+
+def test_a_later_export_may_give_a_record_another_kind(relmon):
+    for kind in ("failure", "replace"):
+        write(f"Order,Asset,Start,End,kind\n1,P1,2025-01-01 08:00,2025-01-01 09:00,{kind}")
+        result = relmon("import", "in.csv", "--id", "Order", "--end", "End")
+    assert "the kind 'failure' is now 'replace'" in result.err
+    assert totals(relmon) == (0, 0)
+
+
+def test_weekly_files_that_number_their_rows_alike_stop_too(relmon):
+    for monday in (3, 10):
+        rows = "".join(f"{number},P1,2025-03-{monday + number:02}\n" for number in range(4))
+        result = relmon("import", write(f"No,Asset,Date\n{rows}"), "--id", "No")
+    assert (result.status, totals(relmon)[0]) == (2, 4)
+
+
+def test_a_group_whose_only_row_was_anothers_is_no_longer_vouched_for(relmon):
+    fans = '[groups.fans]\nassets = ["F1"]\nsince = 2024-01-01\n'
+    write(Path("config.toml").read_text() + fans, "config.toml")
+    for asset in ("F1", "P3"):
+        write(f"Order,Asset,Date\n1,{asset},2025-01-14 08:00\n2,P1,2025-06-14 08:00")
+        relmon("import", "in.csv", "--id", "Order")
+    assert relmon("status", "--json").json["groups"]["fans"]["exposure_seconds"] == 0
+
+
+def test_rows_of_another_sheet_are_other_failures(relmon):
+    book = openpyxl.Workbook()
+    for name in ("Mechanical", "Electrical"):
+        sheet = book.create_sheet(name)
+        sheet.append(["Asset", "Date", "Text"])
+        sheet.append(["P1", "2025-01-14", name])
+    book.save("log.xlsx")
+    for name in ("Mechanical", "Electrical"):
+        relmon("import", "log.xlsx", "--sheet", name)
+    assert totals(relmon)[0] == 2
+
+
+def test_a_second_reading_stops_only_if_it_selects_some_of_the_same_rows(relmon):
+    relmon("import", write(LOG), "--time", "Reported", "--where", "Cause=seal")
+    assert relmon("import", "in.csv", "--time", "Start", "--where", "Asset=P2").status == 2
+    assert relmon("import", "in.csv", "--time", "Start", "--where", "Cause=motor").status == 0
+
+
+def test_rows_that_a_narrower_selection_leaves_out_are_said_to_count_still(relmon):
+    relmon("import", write(LOG), *EXACT)
+    result = relmon("import", "in.csv", *EXACT, "--where", "Asset=P2")
+    assert "1 row left out now, but taken from this file before" in result.err
+
+
+def test_an_edited_row_without_an_id_is_pointed_out_on_the_day_of_overlap(relmon):
+    for mode in ("seal", "motor"):
+        result = relmon(
+            "import", write(f"Asset,Date,Cause\nP1,2025-01-14,{mode}"), "--mode", "Cause"
+        )
+    assert "1 row of earlier exports within this file's dates" in result.err

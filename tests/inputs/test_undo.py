@@ -115,6 +115,18 @@ def test_a_correction_by_message_outlasts_the_import(relmon):
     assert standing(relmon, "asset") == [("P4",)]
 
 
+def test_an_outage_that_outlasts_its_end_is_warned_of(relmon):
+    relmon("import", "week1.csv", *ORDERS)
+    publish(FAILURE | {"id": "501", "down": True, "mode": "seal", "revision": 2})
+    assert "1 outage kept without the end" in relmon("import", "--undo", "1").err
+
+
+def test_a_refused_row_has_no_part_in_the_outages(relmon):
+    publish(FAILURE | {"id": "501", "asset": "P4", "revision": 1})
+    assert relmon("import", "week1.csv", *ORDERS, "--json").json["rejected"] == 1
+    assert "start" not in {event["kind"] for event in relmon("export").lines}
+
+
 def test_undoing_a_file_of_voids_restores_their_targets(relmon):
     relmon("import", "week1.csv", *ORDERS)
     void(relmon, ["501"])
