@@ -52,6 +52,7 @@ bench: $(VENV)/.installed-bench $(VENV)/.mqtt-exporter
 	$(BIN)/python -m benchmarks.late_reports
 	$(BIN)/python -m benchmarks.plan
 	$(BIN)/python -m benchmarks.fit_accuracy
+	$(BIN)/python -m benchmarks.quantile_coverage
 	$(BIN)/python -m benchmarks.fit_speed
 	$(BIN)/python -m benchmarks.excavators
 	$(BIN)/python -m benchmarks.renewal

@@ -1,8 +1,6 @@
-"""The account of an import, as text for a plant's engineer and as JSON."""
+"""The account of an import, as text for a plant's engineer."""
 
-from collections.abc import Iterator, Mapping
-from dataclasses import fields, is_dataclass
-from typing import Any
+from collections.abc import Iterator
 
 from monitor.importing.accounting.findings import GroupAccount, ImportAccount, RowOutcome
 from monitor.importing.accounting.phrases import (
@@ -16,11 +14,10 @@ from monitor.importing.accounting.phrases import (
 )
 from monitor.importing.accounting.reasons import REASONS, reason_text
 from monitor.inputs.files.unused import UnusedColumn
-from monitor.times import SECOND, format_instant
+from monitor.times import SECOND
 
 _LABEL_WIDTH = 10
 _MOST_GROUPS, _MOST_COLUMNS, _MOST_OTHERS = 5, 6, 3
-_TIME_FIELDS = ("time", "start", "end", "first_failure", "last_record")
 
 
 def account_lines(account: ImportAccount) -> Iterator[str]:
@@ -42,27 +39,6 @@ def account_lines(account: ImportAccount) -> Iterator[str]:
     for label, lines in sections.items():
         for number, line in enumerate(lines):
             yield ("" if number else label).ljust(_LABEL_WIDTH) + line
-
-
-def account_document(account: ImportAccount) -> dict[str, Any]:
-    """The fields of the account by their names, with times in ISO 8601 and UTC."""
-    unused = [
-        {"sheet": sheet, **column._asdict(), "values": dict(column.values)}
-        for sheet, column in account.unused
-    ]
-    return {**_plain(account), "zone": str(account.zone), "unused": unused}
-
-
-def _plain(value: Any, name: str = "") -> Any:
-    if is_dataclass(value):
-        return {f.name: _plain(getattr(value, f.name), f.name) for f in fields(value)}
-    if isinstance(value, Mapping):
-        return {_plain(key): _plain(each) for key, each in value.items()}
-    if isinstance(value, list):
-        return [_plain(each) for each in value]
-    if isinstance(value, RowOutcome):
-        return value.name.lower()
-    return format_instant(value) if name in _TIME_FIELDS and value is not None else value
 
 
 def _failures(account: ImportAccount, phrases: FilePhrases) -> Iterator[str]:

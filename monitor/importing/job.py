@@ -10,6 +10,7 @@ import sqlalchemy as sa
 
 from monitor.config import Config
 from monitor.importing.account import AccountCollector, ImportAccount
+from monitor.importing.accounting.phrases import some_of
 from monitor.importing.changes import FileChanges
 from monitor.importing.notes import recognition_notes, refuse_unrelated_ids
 from monitor.importing.readings import Reading, refuse_second_reading, salt
@@ -182,7 +183,7 @@ def _closing_notes(request: ImportRequest, writer: ImportWriter) -> Iterator[str
     if span.groups and (end := span.end) is not None:
         if has_until or request.dry_run:
             yield (
-                f"taken as complete up to {to_the_second(end)}, for {', '.join(span.groups)}"
+                f"taken as complete up to {to_the_second(end)}, for {some_of(span.groups, most=5)}"
                 + ("" if has_until else "; give --until if it is complete beyond that")
             )
     elif has_until:

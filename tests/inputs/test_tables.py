@@ -248,6 +248,7 @@ def test_what_unpacks_without_end_is_refused(load):
 @pytest.mark.slow
 def test_memory_does_not_grow_with_the_rows(load, monkeypatch):
     use_small_transactions(monkeypatch, 300)
+    monkeypatch.setattr("monitor.tables.unpack.PIECE", 4096)  # About as many lines.
     load(CLEAN)  # Loads the libraries.
 
     def peak(rows):
