@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from datetime import timedelta
 from functools import cached_property
 from itertools import chain, islice
+from operator import itemgetter
 
 from monitor.errors import InputError, quoted
 from monitor.tables.cells import Cell, NumberedRow, cell_text, filled_texts, folded
@@ -37,7 +38,7 @@ _FIGURES = "0123456789.,:/-( "
 _TELLING = re.compile(
     rf"\b(?:{_TOTAL}|{_COUNTED}|{_MADE}|{_REMARK}|{_CLOSING}|{_PAGE})\b|^[©#*=_+`~\x1a\0]"
 )
-_MOST_REMEMBERED, _ROWS_SAMPLED = 20_000, 60
+_MOST_REMEMBERED, _ROWS_SAMPLED, _ROWS_AT_ONCE = 20_000, 60, 50
 
 
 class NonRecords:
@@ -64,11 +65,37 @@ class NonRecords:
         leads = [cell for _, cells in titles for cell in cells[self._lead : self._lead + 1]]
         self._headings = set(map(_stem, chain(map(cell_text, leads), *self._headers)))
         self._first_total: int | None = None
+        self._ordinary = set[str | bool]()
+        self._plain_blocks = set[int]()
+        """The first lines of the blocks that an earlier pass has left as they are."""
 
     def records(self) -> Iterator[NumberedRow]:
-        lead, previous = self._lead, list[Cell]()
-        ordinary = set[str | bool]()
-        for row in self._rows():
+        return chain.from_iterable(self._record_blocks())
+
+    def _record_blocks(self) -> Iterator[list[NumberedRow]]:
+        rows, previous = self._rows(), list[Cell]()
+        while block := list(islice(rows, _ROWS_AT_ONCE)):
+            records, start = block, block[0][0]
+            if start not in self._plain_blocks and not self._is_plain(block):
+                records = list(self._sifted(block, previous))
+            if records == block:
+                self._plain_blocks.add(start)
+            previous = records[-1][1] if records else previous
+            yield records
+
+    def _is_plain(self, block: list[NumberedRow]) -> bool:
+        """Whether all its rows start as earlier records did, and none has a ditto mark."""
+        rows = list(map(itemgetter(1), block))
+        try:
+            firsts = list(map(itemgetter(self._lead), rows))
+            keys = {text.strip(_FIGURES) or text[-1:].isdigit() for text in firsts}
+        except (IndexError, AttributeError):  # A row is short, or starts with other than text.
+            return False
+        return keys <= self._ordinary and '"' not in chain.from_iterable(rows)
+
+    def _sifted(self, block: list[NumberedRow], previous: list[Cell]) -> Iterator[NumberedRow]:
+        lead, ordinary = self._lead, self._ordinary
+        for row in block:
             line, cells = row
             first = cells[lead] if lead < len(cells) else None
             if isinstance(first, str):

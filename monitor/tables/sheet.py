@@ -3,6 +3,7 @@
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice, pairwise
+from operator import itemgetter
 
 from monitor.errors import InputError, quoted, suggestion
 from monitor.tables.cells import Cell, NumberedRow, cell_text, folded
@@ -58,7 +59,7 @@ class Sheet:
         """The line numbers and the cells of `rows`, so many at a time."""
         rows = self.rows()
         while chunk := list(islice(rows, size)):
-            yield [line for line, _ in chunk], [cells for _, cells in chunk]
+            yield list(map(itemgetter(0), chunk)), list(map(itemgetter(1), chunk))
 
     def use_columns(self, columns: Iterable[int]) -> None:
         """Says which are read, so that a record merged over several rows comes only once."""

@@ -24,8 +24,8 @@ class FirstErrors(dict[int, Exception]):
         results = map(read, *columns)
         while True:
             try:
-                for value in results:  # After an error, it goes on with the next row.
-                    values.append(value)
+                # It keeps the values before an error, and then goes on with the next row.
+                values.extend(results)
             except (ValueError, OverflowError, InputError) as error:
                 self.setdefault(lines[len(values)], error.with_traceback(None))
                 values.append(None)
