@@ -17,6 +17,7 @@ from monitor.config.register import RegisterConfig
 from monitor.daemon.clock import now
 from monitor.errors import InputError
 from monitor.inputs.files.jsonl import file_events, holds_events
+from monitor.inputs.files.obvious import SheetSample
 from monitor.inputs.files.rows import row_readers
 from monitor.starting.draft import ConfigDraft, config_text
 from monitor.starting.from_log import draft_from_log
@@ -64,6 +65,11 @@ def _read(options: "InitOptions", file: Path) -> ConfigDraft:
     keys, unfit = _register_keys(options, file)
     if options.register and unfit:
         raise InputError(f"{as_arguments({unfit[0]: True})[0]}: does not apply to a register")
+    if not (options.register or given(options.columns)) and SheetSample(sheets[0]).lists_stock():
+        raise InputError(
+            f"{sheets[0].place}: seems to list spare parts, which `relmon import` takes once there "
+            "is a configuration; start from a log of failures or a register, or give --asset COL"
+        )
     if options.register or (not unfit and is_register(sheets[0], columns.time)):
         try:
             return draft_from_register(file, keys, options.group, zone, received, note)

@@ -202,6 +202,8 @@ def _sheet(settings: "RegisterConfig") -> Sheet:
 def _names(sheet: Sheet) -> list[int]:
     plain = [n for n, name in enumerate(sheet.columns) if folded(name) in _PLAIN_NAMES]
     found = plain or next(filter(None, (headed(sheet, each) for each in _NAME_HEADINGS)), [])
+    if len(found) > 1:  # Beside "Asset ID", a "Unit" is a part of the plant.
+        found = [n for n in found if folded(sheet.columns[n]) != "unit"]
     if len(found) != 1:
         raise InputError(
             f"{sheet.place}: which column names the assets? Give --asset, one of "

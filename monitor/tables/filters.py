@@ -129,6 +129,7 @@ def padded(sheet: Sheet, cells: list[Cell]) -> list[Cell]:
     width = len(sheet.columns)
     if len(cells) > width and sheet.separator and any(map(cell_text, cells[width:])):
         raise ValueError(
-            f"has {len(cells)} cells for {width} columns; a separator in a text has shifted it"
+            f"has {len(cells)} cells for {width} columns; a separator in a text has shifted it, "
+            "or the header lacks names"
         )
     return cells if len(cells) >= width else [*cells, *[None] * (width - len(cells))]

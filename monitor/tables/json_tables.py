@@ -3,6 +3,7 @@
 import json
 import math
 from collections.abc import Iterator
+from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ def read_json(path: Path, encoding: str, form: str) -> list[Grid]:
     """
     file = RowFile(path)
     tables: dict[str, tuple[Grid, KeptRows, dict[str, int]]] = {}
-    for key, number, item in items_by_array(path, encoding):
+    for key, number, item in _items(path, encoding):
         if isinstance(item, InvalidLine):
             raise InputError(f"{path}:{number}: {item.problem}")
         if key not in tables:
@@ -41,6 +42,25 @@ def read_json(path: Path, encoding: str, form: str) -> list[Grid]:
     for grid, _, columns in tables.values():
         grid.keys = list(columns) or None
     return file.grids or [Grid(path, form, KeptRows(file))]
+
+
+def _items(path: Path, encoding: str) -> Iterator[tuple[str, int, object]]:
+    """A file that is one object of like records gives those, each with its `key`."""
+    items = items_by_array(path, encoding)
+    first = list(islice(items, 2))
+    if len(first) == 1 and not first[0][0] and (records := _keyed_records(first[0][2])):
+        return (("", number, record) for number, record in enumerate(records, start=1))
+    return chain(first, items)
+
+
+def _keyed_records(item: object) -> list[dict[str, Any]]:
+    while isinstance(item, dict) and len(item) == 1:
+        (item,) = item.values()
+    if not isinstance(item, dict) or {*map(type, item.values())} != {dict}:
+        return []
+    if not set.intersection(*map(set, item.values())):
+        return []
+    return [{"key": key} | record for key, record in item.items()]
 
 
 def _record_cells(record: dict[str, Any], columns: dict[str, int]) -> list[Cell]:

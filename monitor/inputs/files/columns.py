@@ -7,8 +7,9 @@ from typing import NoReturn
 from monitor.errors import InputError, quoted
 from monitor.inputs.files import headings as words
 from monitor.inputs.files.obvious import SheetSample, dates_a_booking
-from monitor.inputs.files.unused import LIFE_TABLE, is_censoring
-from monitor.tables import Cell, Sheet, cell_text
+from monitor.inputs.files.row_doubts import is_censoring
+from monitor.inputs.files.unused import LIFE_TABLE
+from monitor.tables import Sheet, cell_text
 from monitor.tables.dates import looks_like_date
 from monitor.tables.sheet import folded
 
@@ -18,7 +19,7 @@ PART_KINDS = ("stock", "order", "receipt")
 
 _ROLES = ("asset", "part", "time", "end", "duration", "mode", "id", "kind", "count", "value", "due")
 _MOST_TIME_COLUMNS = 6
-_UNIT_NAMES = {"s": "seconds", "m": "minutes", "h": "hours", "d": "days"}
+_UNIT_NAMES = {name[0]: name for name in ("seconds", "minutes", "hours", "days", "weeks", "years")}
 
 
 @dataclass(frozen=True, slots=True)
@@ -111,6 +112,8 @@ class FileColumns:
     def settled_roles(self) -> set[str]:
         """Those that no unused column need be suggested for."""
         roles = {role for role in ("mode", "count") if getattr(self, role)}
+        if self.fixed_kind not in (None, "failure"):
+            roles |= {"count", "censoring"}
         return roles | ({"end", "duration"} if self.end or self.duration else set())
 
     def names(self, columns: Sequence[int]) -> str:
@@ -142,12 +145,10 @@ class FileColumns:
 
     def _usual_kind(self) -> str:
         named, sample = self._named, self.sample
-        # A stock list may name the machine that a part is for, or have a "Unit" of measure.
-        assets = [n for n in sample.asset() if not sample.is_mostly(_is_measure, n)]
         is_stock_list = (
             not (named.asset or named.asset_name)
             and sample.part()
-            and (named.at or (sample.stock() and not assets))
+            and (named.at or sample.lists_stock())
         )
         if not (self.part or self.value or self.due or is_stock_list):
             return "failure"
@@ -202,14 +203,10 @@ class FileColumns:
         has_ages = not any(looks_like_date(cell) for _, cells in columns for cell in cells)
         if any(is_censoring(name, cells, has_ages=has_ages) for name, cells in columns):
             hint = f". {LIFE_TABLE}"
-        elif not self.part and not self.asset and sample.part():
+        elif self.fixed_kind == "failure" and not self.asset and (sample.part() or sample.stock()):
             hint = ". For a table of parts, give --kind stock, order or receipt"
         choices = ", ".join(filter(None, self._sheet.columns[:40]))
         self._ask(f"give {options}; the columns are {choices}{hint}")
 
     def _ask(self, question: str) -> NoReturn:
         raise InputError(f"{self._sheet.place}: {question}")
-
-
-def _is_measure(cell: Cell) -> bool:
-    return words.MEASURE.makes_up(cell_text(cell))

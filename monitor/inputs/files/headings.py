@@ -3,6 +3,7 @@
 
 import re
 import unicodedata
+from collections.abc import Sequence
 from fnmatch import translate
 from functools import cached_property, lru_cache
 
@@ -34,6 +35,9 @@ class Vocabulary:
     def __contains__(self, word: str) -> bool:
         return bool(self._pattern.match(word))
 
+    def __or__(self, other: "Vocabulary") -> "Vocabulary":
+        return Vocabulary(f"{self._words} {other._words}")
+
     def occurs_in(self, heading: str) -> bool:
         return any(word in self for word in words_of(heading))
 
@@ -50,7 +54,7 @@ _LINKS = Vocabulary("of the at per in de del da do du des di d l la le der van")
 ASSET = Vocabulary(
     "asset equipment equip eqpt machine device turbine vehicle anlage anlagen anlagennummer "
     "maschine maschinen maschinennummer equipmentnummer gerät fahrzeug betriebsmittel équipement "
-    "appareil véhicule equipo máquina activo vehículo equipamento ativo veículo macchina "
+    "appareil engin véhicule equipo máquina activo vehículo equipamento ativo veículo macchina "
     "macchinario impianto apparecchiatura attrezzatura installatie apparaat maszyna maszyny "
     "urządzenie urządzenia stroj zařízení maskin utrustning laite kone makine ekipman gép "
     "оборудование оборудования станок агрегат 设备 设备编号 设备名称 設備 設備名 設備番号 機械 "
@@ -70,6 +74,10 @@ START = Vocabulary(
     "zeitpunkt zeitstempel début inicio inizio początek rozpoczęcia начало начала 开始时间 "
     "故障时间 故障日期 发生时间 発生日 発生日時 日時 발생일시"
 )
+REPORTED = Vocabulary(
+    "reported opened created raised submitted requested request gemeldet angelegt erstellt "
+    "déclaration création reporte apertura creación abertura criação segnalazione zgłoszenia"
+)
 END = Vocabulary(
     "end ended finish finished fixed restor* repaired resolved closed cleared completed "
     "completion until off ende störungsende ausfallende endzeit enddatum bis behoben fin reprise "
@@ -80,24 +88,42 @@ YEAR = Vocabulary("year yr jahr année an año ano anno jaar rok år yıl год
 MONTH = Vocabulary("month monat mois mes mese maand miesiąc měsíc månad ay месяц 月 월")
 DAY = Vocabulary("day tag jour día giorno dag dzień den gün день 日 일")
 
-SECONDS = Vocabulary("s sec secs second* sek sekund* seg segundo* сек* 秒")
-MINUTES = Vocabulary("min mins minute* minut minuty minuto* minuti dakika мин минут* 分 分钟 분")
-HOURS = Vocabulary(
-    "h hr hrs hour hours std stunde *stunden heure heures hora horas ora ore uur uren godz "
-    "godzin* timmar ч час часы часов 时 時 小时 시"
+HOUR = Vocabulary("hour stunde heure hora ora uur godzina час 时 時 시")
+MINUTE = Vocabulary("minute minuto minuta dakika минута 分 분")
+SECOND = Vocabulary("second sekunde seconde segundo secondo sekunda секунда 秒")
+
+SECONDS = Vocabulary(
+    "s sec secs seconds sek *sekunden secondes seg segundos secondi sekundy сек секунд секунды 秒"
 )
-DAYS = Vocabulary("days tage tagen jours días giorni dagen dni дни дней 天")
+MINUTES = MINUTE | Vocabulary(
+    "min mins minutes *minuten minuter minut minuty minutos minuti мин минут* 分钟"
+)
+HOURS = HOUR | Vocabulary(
+    "h hr hrs hours std *stunden heures horas ore uren bedrijfsuren draaiuren godz godzin* timmar "
+    "ч часы часов 小时"
+)
+DAYS = Vocabulary(
+    "d days tage tagen betriebstage einsatztage jours días giorni dagen dni dagar дни дней сутки "
+    "天 日数"
+)
+WEEKS = Vocabulary("wk wks weeks *wochen semaines semanas settimane weken tygodnie недели недель")
+YEARS = Vocabulary("y yr yrs years *jahre jahren ans années años anni jaren lata годы лет 年数")
 DURATION = Vocabulary(
     "duration downtime ttr *dauer ausfallzeit stillstandszeit stillstand störzeit reparaturzeit "
     "durée duración duração durata duur stilstand trwania przestój przestoju süre süresi "
     "длительность продолжительность простой простоя *时长 停机时间 停止時間"
 )
 ELAPSED = Vocabulary("time tiempo tempo temps zeit czas")
-
-FAILURE = Vocabulary(
-    "failure fail fault breakdown malf* defect damage problem error störung ausfall fehler panne "
-    "défaillance défaut falla fallo avería falha avaria guasto storing awaria awarii arıza отказ*"
+AGE = ELAPSED | Vocabulary(
+    "times life lifetime age duration ttf runtime laufzeit lebensdauer alter dauer durée duración "
+    "edad vida duração idade durata età tijd levensduur время наработка 时间 寿命 時間"
 )
+
+BREAKDOWN = Vocabulary(
+    "failure fail fault breakdown malf* störung ausfall panne défaillance falla fallo avería falha "
+    "avaria guasto storing awaria awarii arıza отказ*"
+)
+FAILURE = BREAKDOWN | Vocabulary("defect damage problem error fehler défaut")
 STOPPAGE = Vocabulary("down stop stoppage outage repair lost arrêt parada paro fermo")
 WORK = Vocabulary(
     "work order wo job pm maintenance maint activity task event incident notification notif "
@@ -125,24 +151,44 @@ COST = Vocabulary(
     "стоимость затраты *费用 *費用 成本"
 )
 
-COUNT = Vocabulary(
-    "count counts cnt qty quantity freq frequency occurrences anzahl anz häufigkeit menge nombre "
-    "nb quantité qté fréquence cantidad frecuencia quantidade qtd qtde frequência quantità "
-    "frequenza aantal liczba ilość počet antal adet количество *次数 数量 件数 *回数 횟수"
+QUANTITY = Vocabulary(
+    "qty quantity menge quantité qté cantidad quantidade qtd qtde quantità ilość количество 数量"
+)
+FREQUENCY = Vocabulary("freq frequency fréquence frecuencia frequência frequenza частота")
+COUNT = (QUANTITY | FREQUENCY) | Vocabulary(
+    "count counts cnt occurrences anzahl anz häufigkeit nombre nb aantal liczba počet antal adet "
+    "*次数 件数 *回数 횟수 频数 個数 度数 台数"
 )
 FAILURES = Vocabulary(
     "failures fails faults breakdowns stops stoppages outages events incidents trips störungen "
     "ausfälle pannes défaillances arrêts fallas fallos averías paradas falhas ocorrências guasti "
-    "storingen awarie отказов"
+    "storingen awarie отказов alarms errors alarme alarmes alarmas"
 )
 TOTAL = Vocabulary("total sum")
-CENSORED = Vocabulary("cens censor* censur* zensiert suspended suspension* susp survived")
+CENSORED = Vocabulary(
+    "cens rcens censor* censur* zensi* zensur* cenzur* susp suspen* surviv* цензур* приостан* "
+    "*删失* *截尾* *打ち切* *打切*"
+)
+STATE = Vocabulary(
+    "status state event events outcome zustand ereignis état statut événement estado evento stato "
+    "stan статус состояние событие *状态* *状態*"
+)
 FAILED = Vocabulary("failed failure dead broken ausgefallen")
+INSPECTED = Vocabulary("inspected tested examined geprüft inspectés inspeccionados")
+YES = frozenset(
+    {"1", "true", "yes", "ja", "wahr", "oui", "vrai", "si", "sí", "sim", "verdadero", "verdadeiro"}
+    | {"vero", "tak", "да", "истина", "是"}
+)
+NO = frozenset(
+    {"0", "false", "no", "nein", "falsch", "non", "faux", "não", "nao", "falso", "nee", "nie"}
+    | {"нет", "ложь", "否"}
+)
+NEGATION = Vocabulary("no non not without kein keine ohne pas sans aucune sin sem nessun geen brak")
 
 PART = Vocabulary(
     "part spare item sku material article artikel artikelnummer teil teilenummer ersatzteil "
     "materialnummer pièce référence repuesto pieza artículo peça ricambio articolo onderdeel "
-    "część запчасть 备件 物料 部品"
+    "część запчасть 备件 备件名称 备件编号 物料 物料名称 物料编码 部品 部品名 部品番号"
 )
 STOCK = Vocabulary(
     "stock hand onhand inventory balance unrestricted *bestand existencia* estoque saldo giacenza "
@@ -160,16 +206,25 @@ STORE = Vocabulary(
     "склад"
 )
 
-_UNITS = {"s": SECONDS, "m": MINUTES, "h": HOURS, "d": DAYS}
+_UNITS = {"s": SECONDS, "m": MINUTES, "h": HOURS, "d": DAYS, "w": WEEKS, "y": YEARS}
+
+
+def units_among(words: Sequence[str], *, may_end_in_letter: bool) -> set[str]:
+    """The units of time that a heading's words name.
+
+    A lone letter is one only at the end, unlike in "durée d'arrêt" or "pump's downtime".
+    """
+    named = [word for word in words if len(word) > 1 or not word.isascii()]
+    named += words[-1:] if may_end_in_letter else ()
+    return {unit for unit, names in _UNITS.items() for word in named if word in names}
 
 
 def unit_in(heading: str) -> str | None:
     """The unit of time that a duration's heading names, if it names just one."""
     if re.search(r"\w:\w", heading):  # Under h:mm, a plain number may be a fraction of a day.
         return "m" if re.search(r"(?<![:\w])m+(in)?:s", heading, re.I) else None
-    # A lone d or s is a unit only at the end, unlike in "durée d'arrêt" or "pump's downtime".
     words = words_of(heading)
-    units = {unit for unit, names in _UNITS.items() for w in words if len(w) > 1 and w in names}
-    if words and len(last := words[-1]) == 1:
-        units |= {unit for unit, names in _UNITS.items() if last == unit or last in names}
+    units = units_among(words, may_end_in_letter=True)
+    if words and (words[-1] == "m" or words[-1] in SECOND):
+        units.add("m" if words[-1] == "m" else "s")
     return units.pop() if len(units) == 1 else None

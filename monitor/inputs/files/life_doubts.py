@@ -1,16 +1,18 @@
 """Unused columns of a table of lives that would change the fit if they were meant to be read."""
 
+import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from itertools import product
+from operator import le
 
 import numpy as np
 
 from monitor.errors import InputError, quoted
+from monitor.inputs.files.headings import FAILED, FAILURES, INSPECTED, NO, NUMBER, YES, Vocabulary
 from monitor.inputs.files.life_rows import LifeRows, listed
 from monitor.inputs.files.life_words import (
-    NO,
     OUTCOMES,
-    YES,
     LifeEnd,
     heading_unit,
     is_asset_heading,
@@ -24,6 +26,26 @@ from monitor.laws import Floats
 _FEWEST_HISTORIES = 5
 _MOST_LABELS = 8
 _COLUMNS_SHOWN = 30
+_TALLY, _UNITS = re.compile(r"\d{1,9}"), Vocabulary("units items")
+
+
+def check_not_tallied(rows: LifeRows) -> None:
+    """Raises InputError if each row says how many units were inspected, and how many had failed."""
+
+    def tallies(columns: Iterable[int], words: Vocabulary) -> dict[int, list[int]]:
+        texts = {n: rows.texts(n) for n in columns if words.makes_up(rows.name(n), NUMBER, _UNITS)}
+        return {n: list(map(int, t)) for n, t in texts.items() if all(map(_TALLY.fullmatch, t))}
+
+    failures = tallies({*rows.free(), *rows.roles.values()}, FAILED | FAILURES)
+    units = tallies(rows.free(), INSPECTED)
+    for inspected, failed in product(units, failures):
+        if max(failures[failed]) > 1 and all(map(le, failures[failed], units[inspected])):
+            raise InputError(
+                f"{rows.sheet.place}: {quoted(rows.name(failed))} seems to count the failures "
+                f"among the units in {quoted(rows.name(inspected))}; give each age two rows with "
+                "a count and a status, `left` for those found failed and `right` for the others, "
+                f"or give --ignore {rows.argument(inspected)}"
+            )
 
 
 def unused_notes(

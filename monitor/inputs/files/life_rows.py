@@ -7,10 +7,9 @@ from collections.abc import Callable, Collection, Sequence
 import numpy as np
 
 from monitor.errors import InputError, quoted
+from monitor.inputs.files.headings import NO, YES
 from monitor.inputs.files.life_words import (
-    NO,
     OUTCOMES,
-    YES,
     LifeEnd,
     flag_text,
     heading_words,

@@ -16,7 +16,7 @@ from monitor.inputs.files.life_bounds import (
     ages_within_bounds,
     take_bounds,
 )
-from monitor.inputs.files.life_doubts import unused_notes
+from monitor.inputs.files.life_doubts import check_not_tallied, unused_notes
 from monitor.inputs.files.life_rows import LifeRows
 from monitor.inputs.files.life_words import (
     OUTCOMES,
@@ -28,6 +28,7 @@ from monitor.inputs.files.life_words import (
     is_flag_heading,
     is_time_heading,
 )
+from monitor.inputs.files.spellings import as_typed
 from monitor.laws import Floats
 from monitor.tables import Layout, cell_text, read_sheets
 from monitor.tables.filters import condition_parts
@@ -103,6 +104,7 @@ def _read_ages(rows: LifeRows, named: LifeColumns) -> LifeAges:
         flag, is_equal, value = condition_parts(flag, "--failed")
     for role in _ROLES:
         rows.take_named(role, flag if role == "failed" else getattr(named, role))
+    check_not_tallied(rows)
     rows.take_obvious("failed", rows.headed("failed", "status", "event", "dead", "censored"))
     rows.take_obvious("entry", rows.headed("entry"))
     rows.take_obvious("count", rows.headed("count", "counts", "quantity"))
@@ -116,6 +118,8 @@ def _read_ages(rows: LifeRows, named: LifeColumns) -> LifeAges:
         rows.take_obvious("failed", lambda column: _holds_outcomes(rows, column))
     else:
         _take_time(rows)
+        if len(found := [n for n in rows.free() if _spells_out_censoring(rows, n)]) == 1:
+            rows.roles.setdefault("failed", found[0])
     rows.close_roles()
     outcomes = rows.outcomes(value, is_equal=is_equal) if "failed" in rows.roles else None
     if has_bounds:
@@ -128,6 +132,13 @@ def _holds_outcomes(rows: LifeRows, column: int) -> bool:
     heading, values = rows.name(column), set(rows.texts(column))
     is_headed = is_censoring_heading(heading) or is_flag_heading(heading)
     return values <= OUTCOMES.keys() and (is_headed or "interval" in values)
+
+
+def _spells_out_censoring(rows: LifeRows, column: int) -> bool:
+    """Whether it has words such as "Failed" and "Censored", which cannot be read two ways."""
+    if not is_censoring_heading(rows.name(column)) or column in rows.filtered:
+        return False
+    return all(len(value) > 1 and value in OUTCOMES for value in set(rows.texts(column)))
 
 
 def _take_time(rows: LifeRows) -> None:
@@ -177,7 +188,7 @@ def _histories(rows: LifeRows, ages: LifeAges, counts: Floats | None, repair: st
         raise InputError("--repair: a history has exact times, and no entry column")
     times, failed, assets = ages.times, ages.failed, np.zeros(len(rows), np.int64)
     if "asset" in rows.roles:
-        names = list(map(cell_text, rows.cells(rows.roles["asset"])))
+        names = [as_typed(cell_text(cell)) for cell in rows.cells(rows.roles["asset"])]
         rows.refuse(np.array(names) == "", "names no asset")
         assets = np.unique(names, return_inverse=True)[1]
     if counts is None:

@@ -20,6 +20,8 @@ from monitor.inputs.files.wanted_rows import RowBatch, RowChoice
 from monitor.tables import Sheet, cell_text
 from monitor.words import counted
 
+_MOST_NAMED = 5
+
 
 class LossCheck:
     """Is shown every batch of a sheet once it has been read, and then judges what was lost."""
@@ -112,6 +114,10 @@ class LossCheck:
 
     def _fill_down(self, column: int) -> str:
         argument = printable(shlex.quote(self._sheet.columns[column] or str(column + 1)))
+        if others := self._columns.sample.alternatives(column):
+            names = " or ".join(quoted(self._sheet.columns[n]) for n in others[:_MOST_NAMED])
+            wanted = printable(shlex.quote(f"{self._sheet.columns[column] or column + 1}!="))
+            return f"such rows fill {names}, so import each column apart, as with --where {wanted}"
         return f"give --fill-down {argument} if an empty cell means the same as the one above"
 
     def _stop(self, lost: LostClass, fate: str, purpose: str) -> NoReturn:

@@ -22,7 +22,7 @@ _TIME_NAMES = (
 # 830, 083000, 8.30, or a fraction of a day.
 _BARE_CLOCK = re.compile(r"([01]?\d|2[0-4])(\.?[0-5]\d){1,2}|[0-5]?\d|0[.,]\d+")
 _IN_FIGURES = re.compile(r"^\D*\d+[-/. ]+\d+[-/. ]+\d")
-_CLOCK_PARTS = words.HOURS, words.MINUTES, words.SECONDS
+_CLOCK_PARTS = words.HOUR, words.MINUTE, words.SECOND
 
 HeadingTest = Callable[[str], bool]
 
@@ -55,13 +55,44 @@ class SheetSample:
         # In German, "Tag" is a day.
         is_german = self.headed(lambda name: folded(name) in ("anlage", "maschine", "monat"))
         others = self.headed(lambda name: not is_german or folded(name) != "tag")
-        return self.only(
+        return self._id_beside_name(others) or self.only(
             lambda name: folded(name) in _ASSET_NAMES,
             lambda name: words.ASSET.makes_up(name, words.NUMBER),
             lambda name: words.ASSET.makes_up(name, words.NAME),
             lambda name: len(words.words_of(name)) > 1 and words.LOCATION.makes_up(name),
             among=others,
         )
+
+    def _id_beside_name(self, among: list[int]) -> list[int]:
+        """Of "Asset ID" and "Asset name" the first, if no id has two names."""
+        found = self.headed(lambda name: folded(name) in _ASSET_NAMES, among)
+        ids = self.headed(lambda name: folded(name).split()[-1] in words.NUMBER, found)
+        if len(found) != 2 or len(ids) != 1:
+            return []
+        (id_,), (name,) = ids, {*found} - {*ids}
+        pairs = {(row[id_], row[name]) for row in self._rows if len(row) > max(found)}
+        is_alike = len({folded(self.headings[n]).split()[0] for n in found}) == 1
+        is_filled = len(self.values(id_)) >= len(self.values(name))
+        return ids if is_alike and is_filled and len(dict(pairs)) == len(pairs) else []
+
+    def lists_stock(self) -> bool:
+        """A list of stock may name the machine that a part is for, or have a "Unit" of measure."""
+        if not self.part():
+            return False
+        if not any(self.is_mostly(looks_like_date, n) for n in range(len(self.headings))):
+            has_time = self.headed(_is_usual_time) or self._date_parts()
+            if not has_time and (self.stock() or (self.quantity() and not self.asset())):
+                return True
+        return bool(self.stock()) and all(self.is_mostly(_is_measure, n) for n in self.asset())
+
+    def alternatives(self, column: int) -> list[int]:
+        """The columns of ids that are filled just where this one is empty, as for other assets."""
+        rows = [row for row in self._rows if len(row) >= len(self.headings)]
+        filled = [{n for n, cell in enumerate(row) if not is_missing(cell)} for row in rows]
+        beside = {n for each in filled if column in each for n in each}
+        # A row with nothing else is the heading of a pivot table.
+        instead = {n for each in filled for n in each} - beside if len(beside) > 1 else set()
+        return self.headed(words.NUMBER.occurs_in, sorted(instead & {*range(len(self.headings))}))
 
     def part(self) -> list[int]:
         return self.only(
@@ -115,8 +146,16 @@ class SheetSample:
         return (
             self.only(_is_start, among=dates)
             or self._date_parts()
+            or self._opening(dates)
             or self.only(words.DATE.makes_up, words.CLOCK.makes_up, among=columns)
         )
+
+    def _opening(self, dates: list[int]) -> list[int]:
+        """When a work order was opened, if its other dates say when it was due or done."""
+        later = self.headed((words.END | words.DUE).occurs_in, dates)
+        others = [n for n in dates if n not in later]
+        is_opening = (words.START | words.REPORTED).occurs_in
+        return self.headed(is_opening, others) if later and len(others) == 1 else []
 
     def _lone_date(self, column: int) -> list[int]:
         """It is the time whatever it is called, unless a year, month and day say otherwise."""
@@ -136,11 +175,8 @@ class SheetSample:
     def _clock_parts(self, among: list[int], *, needs_minute: bool) -> list[int]:
         """Plurals and abbreviations, such as "Hours" and "Std", more often head durations."""
         parts: list[int] = []
-        singular = self.headed(
-            lambda name: len(name) > 3 and not folded(name).endswith(("s", "en")), among
-        )
         for name in _CLOCK_PARTS:
-            if not (found := self.only(name.makes_up, among=singular)):
+            if not (found := self.only(name.makes_up, among=among)):
                 break
             parts += found
         return [] if needs_minute and len(parts) < 2 else parts
@@ -167,6 +203,10 @@ def dates_a_booking(heading: str) -> bool:
     when = words.DATE, words.CLOCK, words.DAY, words.AMOUNT
     what = words.COUNT, words.STOCK, words.WORK, words.DUE
     return _is_usual_time(heading) or any(name.makes_up(heading, *when, *what) for name in when)
+
+
+def _is_measure(cell: Cell) -> bool:
+    return words.MEASURE.makes_up(cell_text(cell))
 
 
 def _names_its_month(cell: Cell) -> bool:

@@ -15,6 +15,7 @@ from monitor.inputs.files.records import TableRecords, row_keys
 from monitor.inputs.files.remarks import RowRemarks
 from monitor.inputs.files.row_ids import IdSurvey
 from monitor.inputs.files.row_times import TimeColumns, remembered
+from monitor.inputs.files.spellings import as_typed
 from monitor.inputs.files.wanted_rows import Cells, RowBatch, RowChoice
 from monitor.tables import Cell, Sheet, cell_text
 from monitor.tables.dates import Calendar, OrderSurvey, is_missing
@@ -25,6 +26,8 @@ from monitor.times import Day, Instant, parse_day, parse_instant
 _MOST_DECIMALS_SURVEYED = 10_000
 _LARGEST_VALUE = 1e15
 _NO_ID = "without a usable id, and known by asset and time instead"
+_ODD_ID = "with an id that is taken as written, and so is another record than its plain form"
+_ODD_NAME = "with a name that is taken as written, and so is not the same as its plain form"
 
 
 class ValueOptions(NamedTuple):
@@ -64,6 +67,7 @@ class ValueReader:
         self.outages = None
         if end or columns.duration:
             self.outages = OutageReader(columns, end, self._calendar, received, self.remarks)
+        self._has_odd_names = False
         self._asset, self._mode = remembered(self._read_asset), remembered(self._read_mode)
 
     def records(self, batch: RowBatch) -> tuple[TableRecords, list[int] | None]:
@@ -87,6 +91,8 @@ class ValueReader:
             assets = each(self._asset_or_part, kinds, rows)
         else:
             assets = each(self._asset, *(cells(columns.asset) or [nothing]))
+        if self._has_odd_names:
+            self._remark_on_names(lines, rows)
         days, times = self._days_and_times(rows, each)
         modes = each(self._mode, *cells(columns.mode), kinds) if columns.mode else nothing
         ids = each(self._id, lines, *cells(columns.id)) if columns.id else nothing
@@ -158,14 +164,26 @@ class ValueReader:
         if kind in PART_KINDS:
             if not (columns.part and columns.value):
                 raise InputError(f"is of the kind {kind}; give --part COL and --value COL")
-            return self._name(columns.part[0], row[columns.part[0]])
+            return self._subject(columns.part[0], row[columns.part[0]])
         if kind and not columns.asset and not self._asset_name:
             raise InputError(f"is of the kind {kind}; give --asset COL")
         return self._asset(*(row[n] for n in columns.asset))
 
     def _read_asset(self, *cells: Cell) -> str:
-        parts = map(self._name, self._columns.asset, cells)
+        parts = map(self._subject, self._columns.asset, cells)
         return checked_name(self._asset_name or "-".join(parts))
+
+    def _subject(self, column: int, cell: Cell) -> str:
+        name = self._name(column, cell)
+        self._has_odd_names |= as_typed(name) != name
+        return name
+
+    def _remark_on_names(self, lines: list[int], rows: list[Cells]) -> None:
+        columns = *self._columns.asset, *self._columns.part
+        for line, row in zip(lines, rows, strict=True):
+            names = (cell_text(row[column]) for column in columns)
+            if name := next((name for name in names if as_typed(name) != name), None):
+                self.remarks.add(_ODD_NAME, line, name, f"is not {quoted(as_typed(name), 40)}")
 
     def _read_mode(self, cell: Cell, kind: str) -> str | None:
         mode = None if is_missing(cell) else self._name(self._columns.mode[0], cell)
@@ -175,6 +193,8 @@ class ValueReader:
         if fault := self._ids.fault(text := cell_text(cell)):
             self.remarks.add(_NO_ID, line, text, fault)
             return None
+        if not text.isdecimal() and (typed := as_typed(text)) != text:
+            self.remarks.add(_ODD_ID, line, text, f"is not {quoted(typed, 40)}")
         is_plain = text.isascii() and text.isprintable() and len(text) <= LONGEST_NAME
         return text if is_plain else self._name(self._columns.id[0], cell)
 

@@ -54,6 +54,7 @@ class RowReader:
             columns.unused,
             choice.filter.columns,
             columns.settled_roles,
+            [column for column in columns.mode if column not in columns.ignore],
             has_ages=bool(options.calendar.unit),
         )
 

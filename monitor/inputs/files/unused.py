@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 from monitor.errors import InputError, printable, quoted
 from monitor.inputs.files import headings as words
+from monitor.inputs.files import row_doubts as doubts
 from monitor.inputs.files.obvious import SheetSample
 from monitor.tables import Cell, cell_text
 from monitor.tables.dates import is_clock, is_missing, looks_like_date
@@ -19,19 +20,17 @@ LIFE_TABLE = "If the rows are lives, of which some are censored, `relmon fit` re
 _VALUES_SHOWN = 5
 _MOST_VALUES_HELD = 2000
 _MOST_TYPES = 30
+_FEWEST_DENIALS = 0.1
+"""A smaller share of rows that say "No fault" are rather calls at which none was found."""
 _FLAGS = {
     "type": "--where",
     "end": "--end",
     "duration": "--duration",
     "mode": "--mode",
+    "count": "--count",
     "cost": None,
 }
-_NO = words.Vocabulary("0 false no n nein falsch non faux não falso nee nie")
-_YES = words.Vocabulary("1 true yes y x ja wahr oui vrai sí sim verdadero verdadeiro tak")
-_LIFE_ENDS = words.Vocabulary("f s c fail failed failure right left interval")
-_FLAG_WORDS, _CODE = words.Vocabulary("is flag"), words.Vocabulary("code código codice")
-_STATUS = words.Vocabulary("status state event")
-_WHOLE = re.compile(r"(\d+)(?:[.,]0{1,2})?|\d{1,3}(?:[., ]\d{3})+")
+_CODE = words.Vocabulary("code código codice")
 _MONEY = re.compile(r"(?:R?\$|[€£¥₹]) ?-?[\d., ]+|-?[\d., ]+[€£¥₹$]")
 
 
@@ -40,7 +39,7 @@ class UnusedColumn(NamedTuple):
 
     name: str
     role: str
-    """One of `type`, `end`, `duration`, `mode` and `cost`."""
+    """One of `type`, `end`, `duration`, `mode`, `count` and `cost`."""
     flag: str | None
     """The option that would take it. A table's costs have none."""
     values: Sequence[tuple[str, int]]
@@ -59,7 +58,8 @@ class UnusedValues:
         sample: The sheet's headings and first rows.
         unused: The numbers of the columns that no option takes.
         selecting: Those that `--where` names, which settles all but a count.
-        settled: The roles that other columns have.
+        settled: The roles that other columns have, or that do not apply.
+        mode: The column of `--mode`, unless it is also ignored, since a mode may say "No failure".
         has_ages: Whether times are plain numbers, as they are in a life table.
     """
 
@@ -69,6 +69,7 @@ class UnusedValues:
         unused: Iterable[int],
         selecting: Collection[int],
         settled: Collection[str],
+        mode: Sequence[int],
         *,
         has_ages: bool,
     ) -> None:
@@ -80,7 +81,9 @@ class UnusedValues:
             and role not in settled
             and (role == "count" or column not in selecting)
         }
-        self._counts = {column: Counter[Cell]() for column in self._roles}
+        labels = [column for column, role in self._roles.items() if role in ("type", "mode")]
+        self._labels = [] if "censoring" in settled else [*labels, *{*mode}.difference(selecting)]
+        self._counts = {column: Counter[Cell]() for column in (*self._roles, *self._labels)}
         self._full: set[int] = set()
         self._rows = 0
 
@@ -103,18 +106,34 @@ class UnusedValues:
             name, texts = self._headings[column], self._texts(column)
             values = [text for text, _ in texts.most_common() if not is_missing(text)]
             shown = ", ".join(quoted(value, 20) for value in values[:_VALUES_SHOWN])
-            argument = printable(shlex.quote(name or str(column + 1)))
+            argument = _argument(name or str(column + 1))
             ignore = f"--ignore {argument} if it means nothing here"
-            if role == "censoring" and is_censoring(name, values, has_ages=self._has_ages):
+            if role == "censoring" and doubts.is_censoring(name, values, has_ages=self._has_ages):
                 raise InputError(
                     f"{place}: the column {quoted(name)} ({shown}) seems to say that some rows are "
                     f"no failures; give --where {argument}=VALUE for those that are, or {ignore}. "
                     + LIFE_TABLE
                 )
-            if role == "count" and _are_counts(values):
+            if (
+                role == "count"
+                and doubts.are_counts(values)
+                and doubts.may_count_failures(name, values, self._headings)
+            ):
                 raise InputError(
                     f"{place}: the column {quoted(name)} ({shown}) looks like a count; give "
                     f"--count {argument} if a row stands for that many, or {ignore}"
+                )
+        for column in self._labels:
+            self._check_no_denials(place, column)
+
+    def _check_no_denials(self, place: str, column: int) -> None:
+        name = self._headings[column] or str(column + 1)
+        for text, rows in self._texts(column).items():
+            if rows >= _FEWEST_DENIALS * self._rows and doubts.denies_failure(text):
+                raise InputError(
+                    f"{place}: {quoted(name)} is {quoted(text)} in {rows:,} of {self._rows:,} "
+                    f"rows; give --where {_argument(f'{name}!={text}')} if they are no failures, "
+                    f"or --ignore {_argument(name)} if they are"
                 )
 
     def columns(self) -> list[UnusedColumn]:
@@ -125,6 +144,8 @@ class UnusedValues:
             is_alike = len(texts) == 1 and filled == self._rows
             # A type that all rows share selects nothing, but may show that none is a failure.
             if role == "type" and is_alike and not _is_planning(next(iter(texts))):
+                continue
+            if role == "count" and not doubts.are_counts(list(texts)):
                 continue
             if filled and role in _FLAGS:
                 values = texts.most_common(_VALUES_SHOWN)
@@ -138,39 +159,8 @@ class UnusedValues:
         return +texts
 
 
-def is_censoring(heading: str, cells: Iterable[Cell], *, has_ages: bool) -> bool:
-    """Whether a column with these values marks some rows as lives that ended in no failure."""
-    marks = {_mark(cell) for cell in cells}
-    if _is_headed_censored(heading):
-        return len(marks) <= 3 and any(mark not in _NO for mark in marks)
-    if words.FAILED.makes_up(heading, words.ASSET) and _are_flags(marks):
-        return any(mark in _NO for mark in marks)
-    # In a log with dates, such a status more often says whether a job is closed.
-    if has_ages and _STATUS.makes_up(heading) and (marks == {"0", "1"} or "end" in marks):
-        return True
-    parts = {word for mark in marks for word in mark.split()}
-    return {"f", "s"} == marks or (
-        any(word in words.CENSORED for word in parts)
-        and all(word in words.CENSORED or word in _LIFE_ENDS for word in parts)
-    )
-
-
-def _is_headed_censored(heading: str) -> bool:
-    return words.CENSORED.makes_up(heading, _LIFE_ENDS, words.TYPE, _FLAG_WORDS)
-
-
-def _mark(cell: Cell) -> str:
-    return " ".join(words.words_of(cell_text(cell).removesuffix(".0")))
-
-
-def _are_flags(marks: Collection[str]) -> bool:
-    return all(mark in _YES or mark in _NO for mark in marks)
-
-
-def _are_counts(texts: Sequence[str]) -> bool:
-    """Whether the numbers among them are whole, and not all 1."""
-    numbers = [_WHOLE.fullmatch(text) for text in texts if re.fullmatch(r"[\d., ]+", text)]
-    return all(numbers) and any(match and match[1] != "1" for match in numbers)
+def _argument(text: str) -> str:
+    return printable(shlex.quote(text))
 
 
 def _is_planning(cell: Cell) -> bool:
@@ -185,17 +175,10 @@ def _is_amount(cell: Cell) -> bool:
 def _role(sample: SheetSample, column: int, *, has_ages: bool) -> str | None:
     """The first rows may lack what makes a count or censoring, so a heading is enough for those."""
     name, cells = sample.headings[column], sample.values(column)
-    marks = set(map(_mark, cells))
-    counted = words.FAILURES, words.FAILURE, words.STOPPAGE, words.WORK, words.TOTAL, words.NUMBER
-    if (
-        _is_headed_censored(name)
-        or is_censoring(name, cells, has_ages=has_ages)
-        or (words.FAILED.makes_up(name, words.ASSET) and cells and _are_flags(marks))
-    ):
+    marks = set(map(doubts.mark_of, cells))
+    if doubts.may_be_censoring(name, cells, has_ages=has_ages):
         return "censoring"
-    if (words.COUNT.makes_up(name, *counted) or words.FAILURES.makes_up(name, *counted)) and (
-        not cells or sample.is_mostly(_is_amount, column)
-    ):
+    if doubts.is_headed_count(name) and (not cells or sample.is_mostly(_is_amount, column)):
         return "count"
     if _is_money(sample, column):
         return "cost"
@@ -228,6 +211,7 @@ def _outage_role(sample: SheetSample, column: int) -> str | None:
         )
         or (words.ELAPSED.makes_up(name, *units) and not sample.is_mostly(is_clock, column))
     )
+    is_headed = is_headed and words.words_of(name)[-1] not in words.NUMBER
     if (is_headed and holds(_is_amount)) or sample.is_mostly(_is_timedelta, column):
         return "duration"
     return None
@@ -241,11 +225,12 @@ def _category_role(sample: SheetSample, column: int, marks: set[str]) -> str | N
     name = sample.headings[column]
     if sample.is_mostly(_is_planning, column):
         return "type"
-    if marks and _are_flags(marks):
+    if marks and doubts.are_flags(marks):
         about = words.FAILURE, words.STOPPAGE, words.PLANNING
         if any(vocabulary.occurs_in(name) for vocabulary in about):
             return "type"
     elif words.MODE.occurs_in(name) or words.FAILURE.makes_up(name, words.TYPE, _CODE):
         return "mode"
     is_type = words.TYPE.makes_up(name, words.WORK, words.STOPPAGE, words.DURATION)
-    return "type" if is_type and len(marks) <= _MOST_TYPES else None
+    is_type = is_type and len(marks) <= _MOST_TYPES
+    return "type" if is_type or any(map(doubts.denies_failure, marks)) else None
