@@ -52,7 +52,7 @@ ORIGIN_HEADING = (
 )
 _FILLERS = re.compile(
     r"\b(?:date|dt|year|on|at|of|since|d|de|di|année|fecha|año|data|ano|anno|дата|год)\b"
-    r"|datum\b|jahr\b|日期|年?月?日"
+    r"|datum\b|jahr\b|日期|年?月?日|年月"
 )
 _NO_DATE = re.compile(r"0+[-./]0+[-./]0+|0{8}|unknown|unbekannt|inconnue?|tbd", re.IGNORECASE)
 _YEAR_HEADING = r"year|jahr|année|año|\bann?o\b|год|年"

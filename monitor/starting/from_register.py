@@ -16,6 +16,7 @@ from monitor.config.register_file import (
 )
 from monitor.errors import quoted
 from monitor.inputs.files import headings
+from monitor.inputs.files.spellings import as_typed
 from monitor.starting.draft import ONE_GROUP, UNGROUPED, ConfigDraft, GroupDraft, examples, in_order
 from monitor.tables import Sheet, cell_text
 from monitor.tables.dates import is_missing
@@ -79,6 +80,11 @@ def draft_from_register(
         checks.append(
             f"installed: there is no date for {examples(undated)}. Such an asset has age zero at "
             "`since`, unless its group sets `installed`"
+        )
+    if odd := [name for name in dates if as_typed(name) != name]:
+        checks.append(
+            f"register: names such as {quoted(odd[0])} are taken as written, so an event for "
+            f"{quoted(as_typed(odd[0]))} is about another asset"
         )
     checks += filter(None, [future_installations(dates), _FED_BY])
     return ConfigDraft(groups, zone, False, checks)

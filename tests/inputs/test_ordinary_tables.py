@@ -48,9 +48,25 @@ def test_a_call_at_which_no_fault_was_found_does_not_stop(read):
     assert len(read(*log("Cause", "No fault", *["Wear"] * 19)).line) == 20
 
 
-def test_a_number_of_alarms_is_a_count(read):
-    with pytest.raises(InputError, match="--count alarms"):
-        read(*log("alarms", "14"))
+@pytest.mark.parametrize("named", [{}, {"duration": "Downtime (min)"}])
+def test_rows_without_downtime_get_a_note(read, named):
+    table = log("Downtime (min)", "0", "30", "0")
+    assert "is 0 in 2 of 3 rows" in (notes := read(*table, **named).notes)
+    assert "--where 'Downtime (min)!=0'" in notes
+    result = read(*table, where=["Downtime (min)!=0"], **named)
+    assert (result.line, result.notes) == ([3], "")
+
+
+@pytest.mark.parametrize("heading", ["alarms", "Кол-во простоев"])
+def test_a_number_of_alarms_or_stops_is_a_count(read, heading):
+    with pytest.raises(InputError, match="looks like a count"):
+        read(*log(heading, "14"))
+
+
+def test_a_register_whose_names_a_program_wrote_is_pointed_out(relmon):
+    Path("assets.csv").write_text("Asset,設置年月\n7.0,2010/04\n8.0,2011/05\n")
+    result = relmon("init", "--from", "assets.csv", "-c", "new.toml")
+    assert "an event for '7' is about another asset" in result.out
 
 
 @pytest.mark.parametrize(

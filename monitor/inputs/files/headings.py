@@ -49,7 +49,7 @@ class Vocabulary:
         )
 
 
-_LINKS = Vocabulary("of the at per in de del da do du des di d l la le der van")
+_LINKS = Vocabulary("of the at per in de del da do du des di d l la le der van во")
 
 ASSET = Vocabulary(
     "asset equipment equip eqpt machine device turbine vehicle anlage anlagen anlagennummer "
@@ -157,12 +157,12 @@ QUANTITY = Vocabulary(
 FREQUENCY = Vocabulary("freq frequency fréquence frecuencia frequência frequenza частота")
 COUNT = (QUANTITY | FREQUENCY) | Vocabulary(
     "count counts cnt occurrences anzahl anz häufigkeit nombre nb aantal liczba počet antal adet "
-    "*次数 件数 *回数 횟수 频数 個数 度数 台数"
+    "кол *次数 件数 *回数 횟수 频数 個数 度数 台数"
 )
 FAILURES = Vocabulary(
     "failures fails faults breakdowns stops stoppages outages events incidents trips störungen "
     "ausfälle pannes défaillances arrêts fallas fallos averías paradas falhas ocorrências guasti "
-    "storingen awarie отказов alarms errors alarme alarmes alarmas"
+    "storingen awarie отказов простоев поломок alarms errors alarme alarmes alarmas"
 )
 TOTAL = Vocabulary("total sum")
 CENSORED = Vocabulary(

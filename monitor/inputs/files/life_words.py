@@ -84,7 +84,7 @@ _FLAG = (headings.STATE | headings.FAILED) | Vocabulary(
     "fail failures death died delta observed ausfall défaillance panne falla fallo falha falhou "
     "guasto awaria отказ 故障 失效"
 )
-_COUNT = headings.COUNT | Vocabulary("freq* weight weights wt stück stückzahl effectif* кол")
+_COUNT = headings.COUNT | Vocabulary("freq* weight weights wt stück stückzahl effectif*")
 _COUNT_PHRASE = re.compile(
     r"(n|num|number|units|items|failures|suspensions)|(number|no|num|n) (of|in) .*"
 )

@@ -54,7 +54,12 @@ class RowReader:
             columns.unused,
             choice.filter.columns,
             columns.settled_roles,
-            [column for column in columns.mode if column not in columns.ignore],
+            {
+                column: role
+                for role, numbers in (("mode", columns.mode), ("duration", columns.duration))
+                for column in numbers
+                if column not in columns.ignore
+            },
             has_ages=bool(options.calendar.unit),
         )
 
@@ -87,7 +92,8 @@ class RowReader:
 
     def notes(self) -> Iterable[str]:
         """What the user should know, once `chunks` is exhausted."""
-        return [*self._sheet.notes(), *self._notes, *self._values.remarks, *self._losses.notes()]
+        notes = [*self._sheet.notes(), *self._notes, *self._values.remarks, *self._losses.notes()]
+        return [*notes, *self._unused.notes(self.place)]
 
     def unused(self) -> list[UnusedColumn]:
         """The unused columns that look as if they matter, once `chunks` is exhausted."""

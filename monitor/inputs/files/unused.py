@@ -3,7 +3,7 @@
 import re
 import shlex
 from collections import Counter
-from collections.abc import Callable, Collection, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import timedelta
 from operator import itemgetter
 from typing import NamedTuple
@@ -31,6 +31,7 @@ _FLAGS = {
     "cost": None,
 }
 _CODE = words.Vocabulary("code código codice")
+_ZERO = re.compile(r"0{1,2}([.,:]0{1,2}){0,2}")
 _MONEY = re.compile(r"(?:R?\$|[€£¥₹]) ?-?[\d., ]+|-?[\d., ]+[€£¥₹$]")
 
 
@@ -59,7 +60,8 @@ class UnusedValues:
         unused: The numbers of the columns that no option takes.
         selecting: Those that `--where` names, which settles all but a count.
         settled: The roles that other columns have, or that do not apply.
-        mode: The column of `--mode`, unless it is also ignored, since a mode may say "No failure".
+        taken: The columns of `--mode` and `--duration` with their roles, since these too may say
+            that nothing failed.
         has_ages: Whether times are plain numbers, as they are in a life table.
     """
 
@@ -69,7 +71,7 @@ class UnusedValues:
         unused: Iterable[int],
         selecting: Collection[int],
         settled: Collection[str],
-        mode: Sequence[int],
+        taken: Mapping[int, str],
         *,
         has_ages: bool,
     ) -> None:
@@ -81,9 +83,11 @@ class UnusedValues:
             and role not in settled
             and (role == "count" or column not in selecting)
         }
-        labels = [column for column, role in self._roles.items() if role in ("type", "mode")]
-        self._labels = [] if "censoring" in settled else [*labels, *{*mode}.difference(selecting)]
-        self._counts = {column: Counter[Cell]() for column in (*self._roles, *self._labels)}
+        roles = self._roles | {n: role for n, role in taken.items() if n not in selecting}
+        roles = {} if "censoring" in settled else roles
+        self._labels = [column for column, role in roles.items() if role in ("type", "mode")]
+        self._durations = [column for column, role in roles.items() if role == "duration"]
+        self._counts = {column: Counter[Cell]() for column in self._roles | roles}
         self._full: set[int] = set()
         self._rows = 0
 
@@ -134,6 +138,18 @@ class UnusedValues:
                     f"{place}: {quoted(name)} is {quoted(text)} in {rows:,} of {self._rows:,} "
                     f"rows; give --where {_argument(f'{name}!={text}')} if they are no failures, "
                     f"or --ignore {_argument(name)} if they are"
+                )
+
+    def notes(self, place: str) -> Iterator[str]:
+        """On rows without downtime, which a report by shift has where nothing failed."""
+        for column in self._durations:
+            name, texts = self._headings[column] or str(column + 1), self._texts(column)
+            zeros = Counter({text: rows for text, rows in texts.items() if _ZERO.fullmatch(text)})
+            if zeros and zeros.total() >= _FEWEST_DENIALS * self._rows:
+                options = " ".join(f"--where {_argument(f'{name}!={text}')}" for text in zeros)
+                yield (
+                    f"{place}: {quoted(name)} is 0 in {zeros.total():,} of {self._rows:,} rows, "
+                    f"which are taken as failures too; give {options} if nothing failed there"
                 )
 
     def columns(self) -> list[UnusedColumn]:
