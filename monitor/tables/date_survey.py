@@ -2,10 +2,13 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from datetime import UTC, date, datetime, timedelta
 from itertools import combinations
+from operator import itemgetter
+from typing import Any
 
 from monitor.errors import InputError, quoted
 from monitor.tables.calendars import SERIAL_DAYS, SERIAL_ORIGIN, Calendar
@@ -29,6 +32,7 @@ _STRAY_SHARE = 0.1
 # Six dates fall on the first twelve days of their months by a chance of 0.4%.
 _FEWEST_BEYOND_CHANCE = 6
 _FIRST_DAYS_HELD = 200
+_ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")
 _SERIAL = re.compile(r"(\d{5})([.,]\d*)?")
 
 
@@ -51,13 +55,7 @@ class OrderSurvey:
         """Take the next cells of the column."""
         for cell in cells[: _FIRST_DAYS_HELD - len(self._first_days)]:
             self._first_days.append(_day_of(cell))
-        # Unix time has nothing to tell. Most other cells start with their date, which is read once.
-        dated = [c for c in cells if not (isinstance(c, str) and c[:6].isdecimal())]
-        starts = [c[: c.find(":") - 2] if isinstance(c, str) and ":" in c else c for c in dated]
-        counts = Counter(starts)
-        if others := {s for s in counts if isinstance(s, str) and not DATE.fullmatch(s)}:
-            counts = Counter(c if s in others else s for c, s in zip(dated, starts, strict=True))
-        for cell, count in counts.items():
+        for cell, count in (_iso_days(cells) or _days_or_cells(cells)).items():
             day = _day_of(cell)
             if isinstance(day, WrittenDay):
                 if day.month_word:
@@ -208,6 +206,27 @@ class _Readings:
     def _span(self, order: str) -> timedelta:
         days = self._days[order]
         return max(days) - min(days) if days else timedelta.max
+
+
+def _iso_days(cells: Sequence[Any]) -> Counter[Cell] | None:
+    """How often each day comes, if all start as 2025-03-14 does. That is much the quicker."""
+    if not (cells and isinstance(cells[0], str) and _ISO_DAY.match(cells[0])):
+        return None
+    try:
+        counts = Counter(map(itemgetter(slice(len("2025-03-14"))), cells))
+    except TypeError:  # Some cells are not text.
+        return None
+    return counts if all(map(_ISO_DAY.match, counts)) else None
+
+
+def _days_or_cells(cells: Sequence[Cell]) -> Counter[Cell]:
+    """Unix time has nothing to tell. Most other cells start with their date, which is read once."""
+    dated = [c for c in cells if not (isinstance(c, str) and c[:6].isdecimal())]
+    starts = [c[: c.find(":") - 2] if isinstance(c, str) and ":" in c else c for c in dated]
+    counts = Counter(starts)
+    if others := {s for s in counts if isinstance(s, str) and not DATE.fullmatch(s)}:
+        return Counter(c if s in others else s for c, s in zip(dated, starts, strict=True))
+    return counts
 
 
 def _day_of(cell: Cell) -> WrittenDay | date | None:

@@ -4,7 +4,7 @@ import struct
 import unicodedata
 from collections.abc import Sequence
 from hashlib import blake2b
-from itertools import compress
+from itertools import chain, compress
 from typing import Any, NamedTuple, Self
 
 from monitor.events import Refusal
@@ -61,7 +61,9 @@ def row_keys(rows: Sequence[Sequence[Any]]) -> Sequence[int]:
     """
     join, strip = _BETWEEN_CELLS.join, str.strip
     try:
-        texts = [join(map(strip, cells)) for cells in rows]
+        all_cells = list(chain.from_iterable(rows))
+        is_stripped = list(map(strip, all_cells)) == all_cells
+        texts = list(map(join, rows if is_stripped else (map(strip, cells) for cells in rows)))
     except TypeError:  # Some cells are not text.
         texts = [join(map(cell_text, cells)) for cells in rows]
     if not all(map(str.isascii, texts)):

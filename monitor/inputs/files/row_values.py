@@ -79,7 +79,7 @@ class ValueReader:
         nothing: list[Any] = [None] * len(rows)
 
         def cells(numbers: list[int]) -> list[list[Cell]]:
-            return [[row[number] for row in rows] for number in numbers]
+            return [list(map(itemgetter(number), rows)) for number in numbers]
 
         def each(read: Callable[..., Any], *values: Sequence[Any]) -> list[Any]:
             return errors.apply(read, lines, *values)
