@@ -28,21 +28,22 @@ class Router:
                 for asset in group.assets.names:
                     self._naming[asset] = (*self._naming.get(asset, ()), name)
         # Bounded, because publishers choose the names.
-        self._groups_of_asset = lru_cache(maxsize=32_768)(self._match)
+        self.of_asset = lru_cache(maxsize=32_768)(self._match)
+        """The groups of the asset with a name."""
 
     def __bool__(self) -> bool:
         return bool(self._groups)
 
     def groups(self, event: Event) -> tuple[str, ...]:
         if event.subject is Subject.ASSET:
-            return self._groups_of_asset(event.name)
+            return self.of_asset(event.name)
         if event.subject is Subject.GROUP:
             return (event.name,) if event.name in self._known else ()
         return self._groups if event.subject is Subject.FEED else ()
 
     def split(self, events: E) -> Iterator[tuple[tuple[str, ...], E]]:
         """The events apart by the groups that they concern, which may be none."""
-        groups = list(map(self._groups_of_asset, events.name.tolist()))
+        groups = list(map(self.of_asset, events.name.tolist()))
         numbers = {route: number for number, route in enumerate(set(groups))}
         if len(numbers) == 1:
             yield groups[0], events

@@ -24,7 +24,7 @@ from monitor.importing.accounting.findings import (
 from monitor.importing.accounting.names import similar_names
 from monitor.importing.accounting.outcomes import notable_outages
 from monitor.importing.accounting.silence import silent_assets
-from monitor.importing.accounting.standing import MOST_NAMES_SELECTED, StandingLog, groups_of
+from monitor.importing.accounting.standing import MOST_NAMES_SELECTED, StandingLog
 from monitor.importing.accounting.totals import RowTotals
 from monitor.inputs.files.rows import RowReader
 from monitor.store.database import Database
@@ -71,7 +71,7 @@ class AccountCollector:
         self._has_failures |= bool((rows.kind == Kind.FAILURE).any())
         for name, number in Counter(rows.name.tolist()).items():
             if name not in self._assets:
-                self._groups.update(groups_of(self._router, name))
+                self._groups.update(self._router.of_asset(name))
             if name in self._assets or len(self._assets) < _MOST_NAMES_COMPARED:
                 self._assets[name] += number
 
@@ -180,7 +180,7 @@ class AccountCollector:
                 self._assets,
                 [s.names for s in sets],
                 patterns,
-                lambda n: bool(groups_of(self._router, n)),
+                lambda n: bool(self._router.of_asset(n)),
             ),
             *similar_names(self._parts, [self._config.parts]),
         ]

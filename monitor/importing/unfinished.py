@@ -13,7 +13,7 @@ import sqlalchemy as sa
 
 from monitor.config import GroupConfig
 from monitor.coverage import is_of_import, unfinished_import
-from monitor.events import OWN_KINDS, RECORD_KINDS, Event, Kind, Subject
+from monitor.events import OWN_KINDS, RECORD_KINDS, Event
 from monitor.history.routing import Router
 from monitor.store import log
 from monitor.store.imports import ImportEntry
@@ -39,8 +39,7 @@ class FileExtent:
         self._add_times(times)
 
     def groups_of(self, assets: Iterable[str]) -> set[str]:
-        events = (Event(0, Kind.FAILURE, "", Subject.ASSET, asset) for asset in assets)
-        return {group for event in events for group in self._router.groups(event)}
+        return {group for asset in assets for group in self._router.of_asset(asset)}
 
     def add_events(self, events: Sequence[Event]) -> None:
         for event in {(e.subject, e.name): e for e in events}.values():

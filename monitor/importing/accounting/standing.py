@@ -60,10 +60,6 @@ _COUNTS = sa.text(
 _NAMES = sa.text("SELECT DISTINCT name FROM events WHERE subject = 'asset'")
 
 
-def groups_of(router: Router, asset: str) -> tuple[str, ...]:
-    return router.groups(Event(0, Kind.FAILURE, "", Subject.ASSET, asset))
-
-
 class StandingLog:
     """The log as it bears on some groups."""
 
@@ -168,7 +164,7 @@ class StandingLog:
         sized = {name: group for name, group in self._groups.items() if group.unnamed}
         router, unnamed = Router(sized), defaultdict[str, list[str]](list)
         for asset in self._connection.scalars(_NAMES) if sized else ():
-            for group in groups_of(router, asset):
+            for group in router.of_asset(asset):
                 if asset not in sized[group].assets.names:
                     unnamed[group].append(asset)
         full = {

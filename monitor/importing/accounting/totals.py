@@ -25,7 +25,7 @@ from monitor.importing.accounting.findings import (
     UncountedRows,
 )
 from monitor.importing.accounting.outcomes import NONE, GroupOutcomes, MatchedRows
-from monitor.importing.accounting.standing import StandingLog, groups_of
+from monitor.importing.accounting.standing import StandingLog
 from monitor.times import LATEST, Instant
 
 _COUNTED = RowOutcome.COUNTS, RowOutcome.COUNTS_BLIND
@@ -161,7 +161,7 @@ class RowTotals:
         names, members = Names(()), defaultdict[str, list[int]](list)
         numbers = names.numbers(rows.name)
         for asset, number in names.items():
-            for group in groups_of(self._router, str(asset)):
+            for group in self._router.of_asset(str(asset)):
                 members[group].append(number)
         return {group: np.flatnonzero(np.isin(numbers, own)) for group, own in members.items()}
 

@@ -8,7 +8,7 @@ from monitor.history.routing import Router
 from monitor.inputs.mapping.fields import BadQualityError, Mapper, MessageItem
 from monitor.inputs.mapping.message import Message
 from monitor.inputs.mapping.series_tracker import MOST_NAMES
-from monitor.inputs.mapping.unknown_values import UnknownValues, groups_of
+from monitor.inputs.mapping.unknown_values import UnknownValues
 
 _KEY = "value"
 
@@ -61,7 +61,7 @@ class PlainSource:
         if time is None or mapper.is_future(time, source) or (series and series.is_misdated(time)):
             time = source.received
         has_room = target in watch.records or len(watch.records) < MOST_NAMES
-        if has_room and not watch.cause(target, _KEY) and groups_of(self._router, asset):
+        if has_room and not watch.cause(target, _KEY) and self._router.of_asset(asset):
             watch.doubt(target, _KEY, Cause.QUALITY, time)
             if series and (later := series.present.after(time)) is not None:
                 watch.know(target, _KEY, later)

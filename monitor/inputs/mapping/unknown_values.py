@@ -7,8 +7,7 @@ from typing import Any
 
 from monitor.config.sources import SourceConfig
 from monitor.coverage import Cause, blind_stretch
-from monitor.events import Event, Kind, Subject
-from monitor.history.routing import Router
+from monitor.events import Event, Subject
 from monitor.times import SECOND, Instant
 
 WATCH_PREFIX = "source:watch:"
@@ -24,10 +23,6 @@ def identity(name: str, config: SourceConfig) -> str:
     """Changes with whatever decides which assets a source covers."""
     parts = name, config.topic.levels, config.metric and config.metric.levels, config.name
     return hashlib.blake2b(repr((parts, config.is_stateful)).encode(), digest_size=4).hexdigest()
-
-
-def groups_of(router: Router, asset: str) -> tuple[str, ...]:
-    return router.groups(Event(0, Kind.STOP, "", Subject.ASSET, asset))
 
 
 @dataclass(slots=True)

@@ -8,7 +8,7 @@ from monitor.config import GroupConfig
 from monitor.events import Subject
 from monitor.history.routing import Router
 from monitor.inputs.mapping.series_tracker import MOST_NAMES
-from monitor.inputs.mapping.unknown_values import Target, groups_of
+from monitor.inputs.mapping.unknown_values import Target
 
 HEARD_PREFIX = "source:heard:"
 OTHER_INPUT = ""
@@ -69,7 +69,7 @@ class Mentions:
     def _add(self, target: Target, by: str) -> bool:
         subject, name = target
         is_asset = subject is Subject.ASSET
-        groups = groups_of(self._router, name) if is_asset else self._groups.keys() & {name}
+        groups = self._router.of_asset(name) if is_asset else self._groups.keys() & {name}
         self.groups.update(groups)
         if not groups or len(self._by) >= self._most:
             return False

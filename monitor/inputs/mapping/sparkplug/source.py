@@ -19,7 +19,7 @@ from monitor.inputs.mapping.sparkplug.metrics import SparkplugMetric
 from monitor.inputs.mapping.sparkplug.node import SequencePosition
 from monitor.inputs.mapping.sparkplug.payload import possible_integers
 from monitor.inputs.mapping.sparkplug.unborn import UnbornAssets
-from monitor.inputs.mapping.unknown_values import UnknownValues, groups_of
+from monitor.inputs.mapping.unknown_values import UnknownValues
 from monitor.times import Instant
 
 STATE_KEY = "value"
@@ -83,7 +83,7 @@ class SparkplugSource:
                 self._bound += 1
                 self.unborn.note_birth(asset, record.end)
                 if key not in record.doubts:
-                    self.known.update(groups_of(router, asset))
+                    self.known.update(router.of_asset(asset))
 
     @property
     def only_node(self) -> str | None:
@@ -161,7 +161,7 @@ class SparkplugSource:
         """Returns the asset and the value's key, if it is one that is watched."""
         mapper, has_value = self.mapper, reading.document["value"] is not None
         asset = mapper.subject(reading)
-        is_watched = self._is_of_assets and groups_of(self._router, asset)
+        is_watched = self._is_of_assets and self._router.of_asset(asset)
         if reading.is_historical or not is_watched:
             message.require_room()
             message.arrivals += mapper.read(reading, message.source) if has_value else []
@@ -241,16 +241,16 @@ class SparkplugSource:
         if not record.places:
             self.unborn.expect_again(asset, time)
         self._know(asset, key, time)
-        self.known.subtract(groups_of(self._router, asset))
+        self.known.subtract(self._router.of_asset(asset))
 
     def _doubt(self, asset: str, key: str, cause: Cause, time: Instant) -> None:
         if not self.watch.cause((Subject.ASSET, asset), key):
-            self.known.subtract(groups_of(self._router, asset))
+            self.known.subtract(self._router.of_asset(asset))
         # If the node's clock is ahead, a failure just before a death would fall in its stretch.
         start = max(time, self._stated.get(asset, time))
         self.watch.doubt((Subject.ASSET, asset), key, cause, start)
 
     def _know(self, asset: str, key: str, time: Instant) -> None:
         if self.watch.cause((Subject.ASSET, asset), key):
-            self.known.update(groups_of(self._router, asset))
+            self.known.update(self._router.of_asset(asset))
             self.watch.know((Subject.ASSET, asset), key, time)

@@ -18,7 +18,7 @@ from monitor.coverage import Cause
 from monitor.events import Subject
 from monitor.history.routing import Router
 from monitor.inputs.mapping.sparkplug.mentions import Mentions
-from monitor.inputs.mapping.unknown_values import UnknownValues, groups_of
+from monitor.inputs.mapping.unknown_values import UnknownValues
 from monitor.times import Instant
 
 _BIRTH, _NAMES = "birth", "names"
@@ -57,7 +57,7 @@ class UnbornAssets:
 
     def since(self, asset: str, latest: Instant) -> Instant:
         """When watching began for the asset."""
-        times = (self._since(group) for group in groups_of(self._router, asset))
+        times = (self._since(group) for group in self._router.of_asset(asset))
         return min([latest, *(time for time in times if time is not None)])
 
     def note_node(self, node: str, *, is_known: bool) -> None:
@@ -67,7 +67,7 @@ class UnbornAssets:
         """The source has given a value for the asset, whose own doubts take over."""
         self._watch.know((Subject.ASSET, asset), _BIRTH, time)
         self._heard.note((Subject.ASSET, asset), self._watch.identity)
-        for group in groups_of(self._router, asset):
+        for group in self._router.of_asset(asset):
             self._first_births.setdefault(group, time)
 
     def note_mention(self, asset: str, time: Instant) -> None:
@@ -75,14 +75,14 @@ class UnbornAssets:
         target = Subject.ASSET, asset
         if not self._watch.cause(target, _BIRTH):
             return
-        if self._first_births.keys().isdisjoint(groups_of(self._router, asset)):
+        if self._first_births.keys().isdisjoint(self._router.of_asset(asset)):
             self._watch.retract(target, _BIRTH)
         else:
             self._watch.know(target, _BIRTH, time)
 
     def expect(self, asset: str) -> None:
         """The asset is blind from when watching began, unless some input has mentioned it."""
-        groups = self._groups.keys() & groups_of(self._router, asset)
+        groups = self._groups.keys() & self._router.of_asset(asset)
         times = [time for group in groups if (time := self._since(group)) is not None]
         if times and asset not in self._heard:
             self._watch.doubt((Subject.ASSET, asset), _BIRTH, Cause.UNBORN, min(times))
@@ -92,7 +92,7 @@ class UnbornAssets:
 
     def clear(self, asset: str) -> None:
         """A birth has shown that the device of this name does not give the source's metric."""
-        if self._first_births.keys().isdisjoint(groups_of(self._router, asset)):
+        if self._first_births.keys().isdisjoint(self._router.of_asset(asset)):
             self._watch.retract((Subject.ASSET, asset), _BIRTH)
 
     def review(self, now: Instant) -> None:

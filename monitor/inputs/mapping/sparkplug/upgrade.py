@@ -10,7 +10,6 @@ from monitor.inputs.mapping.sparkplug.metrics import Definitions
 from monitor.inputs.mapping.sparkplug.node import Node
 from monitor.inputs.mapping.sparkplug.sessions import NODE_PREFIX
 from monitor.inputs.mapping.sparkplug.source import STATE_KEY, NodeAddress, SparkplugSource
-from monitor.inputs.mapping.unknown_values import groups_of
 from monitor.times import Instant, format_instant
 
 
@@ -28,7 +27,7 @@ def close_deaths(
     """Close the groups' stretches, under the ids that they were opened with."""
     for device, start in fact["dead_since"].items():
         assets = fact["assets"].get(device, [])
-        for group in sorted({group for asset in assets for group in groups_of(router, asset)}):
+        for group in sorted({group for asset in assets for group in router.of_asset(asset)}):
             id_ = f"blind-group-{group}-{format_instant(start)}-{key}/{device}"[:480]
             yield Event(start, Kind.BLIND, id_, Subject.GROUP, group, 1, until=max(start, end))
 
