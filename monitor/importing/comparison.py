@@ -47,6 +47,7 @@ class TableComparison:
         self._scratch.execute("CREATE TABLE scope (asset PRIMARY KEY)")
         if not (is_first := imported_rows.is_empty(connection)):
             self._load_candidates(connection, known)
+            self._take_stored_spellings()
         voided = known.withdraw_voided_imports()
         self.found.cleared = voided.rows
         pair(self._scratch, self._relatives)
@@ -83,6 +84,19 @@ class TableComparison:
         ids = self._scratch.execute(query)
         while chunk := ids.fetchmany(log.CHUNK):
             known.load(imported_rows.with_ids(connection, [id_ for (id_,) in chunk]))
+
+    def _take_stored_spellings(self) -> None:
+        """pandas writes the id 4001 as 4001.0 if its column has a gap, so exports may differ."""
+        other = (
+            "iif(records.id GLOB '*.0', substr(records.id, 1, length(records.id) - 2), "
+            "records.id || '.0')"
+        )
+        self._scratch.execute(
+            f"UPDATE records SET id = {other} WHERE id NOT GLOB '*[^0-9.]*' "
+            "AND id NOT IN (SELECT id FROM known) "
+            f"AND EXISTS (SELECT 1 FROM known WHERE id = {other} AND asset = records.asset) "
+            f"AND {other} NOT IN (SELECT id FROM records WHERE id IS NOT NULL)"
+        )
 
     def _load_outages(self, connection: sa.Connection, known: KnownRows, more: set[str]) -> None:
         """All that bears on the outages of the file's assets, and of those that its rows leave."""

@@ -202,3 +202,10 @@ def test_rows_that_are_no_records_are_found_far_down_and_on_every_pass(tmp_path)
     expected = [[f"P{n}", "2025-01-14", str(n)] for n in range(999) if n != 700]
     for _ in range(2):
         assert [cells for _, cells in sheet.rows()] == expected
+
+
+@pytest.mark.parametrize(("first", "second"), [("4001", "4001.0"), ("4001.0", "4001")])
+def test_a_stored_row_is_recognised_under_either_spelling_of_its_id(load, relmon, first, second):
+    for id_ in (first, second):
+        load(f"asset,time,wo\na,2025-01-14 08:00,{id_}\n", "--id", "wo")
+    assert [e["id"] for e in relmon("export").lines if e["kind"] == "failure"] == [first]

@@ -26,7 +26,7 @@ from monitor.times import Day, Instant, parse_day, parse_instant
 _MOST_DECIMALS_SURVEYED = 10_000
 _LARGEST_VALUE = 1e15
 _NO_ID = "without a usable id, and known by asset and time instead"
-_ODD_ID = "with an id that is taken as written, and so is another record than its plain form"
+_ODD_ID = "with an id that is taken as written, unless the log has the row under its plain form"
 _ODD_NAME = "with a name that is taken as written, and so is not the same as its plain form"
 
 
