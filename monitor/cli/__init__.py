@@ -11,6 +11,7 @@ import gc
 import os
 import sys
 from collections.abc import Sequence
+from functools import cache
 from typing import Any
 
 from monitor import __version__
@@ -56,6 +57,7 @@ COMMANDS: tuple[Command[Any], ...] = (
 )
 
 
+@cache
 def build_parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="relmon",
