@@ -159,9 +159,7 @@ class Committer:
     def _observe(self, batch: LiveBatch, values: Mapping[str, Any]) -> Observations:
         heartbeats = dict(values[facts.HEARTBEATS] or {})
         seen = Observations(Losses(values[facts.LOSSES]), heartbeats, values[facts.WATERMARK])
-        arrivals = [item for item in batch.items if isinstance(item, Arrival)]
-        self._liveness.read_items(seen, batch.items)
-        self._liveness.read_arrivals(seen, arrivals, self._first_runs, is_live=not batch.is_backlog)
+        self._liveness.read(seen, batch.items, self._first_runs, is_live=not batch.is_backlog)
         for group in batch.alive.keys() & self._groups.keys():
             seen.alive[group].append(batch.alive[group])
             seen.heartbeats[group] = batch.alive[group][1]

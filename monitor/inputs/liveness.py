@@ -45,52 +45,64 @@ class Liveness:
         self._topics = [source.topic for source in config.sources.values()]
         self._early = defaultdict[str, EarlyEvents](EarlyEvents)
 
-    def read_items(self, seen: Observations, items: Iterable[Arrival | Refusal]) -> None:
-        """Take the refused failures, and the voids that end a stretch."""
-        for item in items:
-            received = item.source.received
-            if isinstance(item, Arrival):
-                if item.event.kind is Kind.VOID:
-                    seen.voids.append(item)
-                    seen.events += seen.losses.note_void(item.event.name, received)
-            elif not item.source.retained:
-                start = seen.unvouched_from(received)
-                for failure in item.lost:
-                    cause = Cause.MISDATED if failure.time > received else Cause.REFUSED
-                    for group in self._router.groups(failure):
-                        seen.events += seen.losses.lose(group, failure.name, cause, start)
-
-    def read_arrivals(
+    def read(
         self,
         seen: Observations,
-        arrivals: Iterable[Arrival],
+        items: Iterable[Arrival | Refusal],
         first_runs: Mapping[str, Instant],
         *,
         is_live: bool,
     ) -> None:
-        """`is_live` says that they came as they were sent, and not out of a backlog."""
-        for arrival in arrivals:
-            event, source = arrival.event, arrival.source
-            if event.kind not in RECORD_KINDS:
-                continue
-            for name in self._router.groups(event):
-                group, first_run = self._groups[name], first_runs.get(name, source.received)
-                since = first_runs.get(name, self._started) if group.since is None else group.since
-                if event.time < since:
-                    if not source.retained and self._is_misdated(seen, arrival, name, since):
-                        continue
-                elif seen.losses.state and not source.retained:
-                    seen.events += seen.losses.note_sound(name, arrival)
-                if event.time < first_run and group.since is not None:
-                    seen.events += self._late_marks(arrival, name, first_run - since)
-                if source.retained:  # It says nothing of now.
+        """`is_live` says that they came as they were sent, and not out of a backlog.
+
+        The order matters: a sound event ends only a loss that came before it.
+        """
+        for item in items:
+            if isinstance(item, Arrival):
+                self._read_arrival(seen, item, first_runs, is_live=is_live)
+            elif not item.source.retained:
+                self._read_refusal(seen, item)
+
+    def _read_refusal(self, seen: Observations, refusal: Refusal) -> None:
+        received = refusal.source.received
+        start = seen.unvouched_from(received)
+        for failure in refusal.lost:
+            cause = Cause.MISDATED if failure.time > received else Cause.REFUSED
+            for group in self._router.groups(failure):
+                seen.events += seen.losses.lose(group, failure.name, cause, start)
+
+    def _read_arrival(
+        self,
+        seen: Observations,
+        arrival: Arrival,
+        first_runs: Mapping[str, Instant],
+        *,
+        is_live: bool,
+    ) -> None:
+        event, source = arrival.event, arrival.source
+        if event.kind is Kind.VOID:
+            seen.voids.append(arrival)
+            seen.events += seen.losses.note_void(event.name, source.received)
+        if event.kind not in RECORD_KINDS:
+            return
+        for name in self._router.groups(event):
+            group, first_run = self._groups[name], first_runs.get(name, source.received)
+            since = first_runs.get(name, self._started) if group.since is None else group.since
+            if event.time < since:
+                if not source.retained and self._is_misdated(seen, arrival, name, since):
                     continue
-                if group.silence_limit:
-                    # In a backlog, only the event's own time tells when its source was alive.
-                    time = source.received if is_live else min(event.earliest_time, source.received)
-                    seen.alive[name].append((time, time))
-                if event.kind is Kind.HEARTBEAT:
-                    seen.heartbeats[name] = max(event.time, seen.heartbeats.get(name, event.time))
+            elif seen.losses.state and not source.retained:
+                seen.events += seen.losses.note_sound(name, arrival)
+            if event.time < first_run and group.since is not None:
+                seen.events += self._late_marks(arrival, name, first_run - since)
+            if source.retained:  # It says nothing of now.
+                continue
+            if group.silence_limit:
+                # In a backlog, only the event's own time tells when its source was alive.
+                time = source.received if is_live else min(event.earliest_time, source.received)
+                seen.alive[name].append((time, time))
+            if event.kind is Kind.HEARTBEAT:
+                seen.heartbeats[name] = max(event.time, seen.heartbeats.get(name, event.time))
 
     def _is_misdated(
         self, seen: Observations, arrival: Arrival, group: str, since: Instant

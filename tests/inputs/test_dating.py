@@ -7,7 +7,7 @@ from itertools import accumulate
 import pytest
 
 from monitor.config import parse_config
-from monitor.events import Arrival, Event, Kind, Source, Subject
+from monitor.events import Arrival, Event, Kind, Refusal, Source, Subject
 from monitor.inputs.liveness import Liveness, Observations
 from monitor.inputs.losses import Losses
 
@@ -28,7 +28,7 @@ def is_blind_after(messages, since=NOW):
     for number, (time, passed) in enumerate(messages):
         event = Event(round(time * 1e6), Kind.FAILURE, "", Subject.ASSET, f"a{number}")
         arrival = Arrival(event, Source("t", b"", round((NOW + passed) * 1e6)))
-        liveness.read_arrivals(seen, [arrival], {"g": NOW * 10**6}, is_live=True)
+        liveness.read(seen, [arrival], {"g": NOW * 10**6}, is_live=True)
     return "g" in seen.losses.state
 
 
@@ -73,3 +73,13 @@ def test_a_slow_replay_of_recent_history_fits_no_pace_by_chance(seed):
     rng = random.Random(seed)
     times = accumulate((rng.expovariate(1 / 3600) for _ in range(200)), initial=NOW - 12 * DAY)
     assert not is_blind_after([(time, number) for number, time in enumerate(times)])
+
+
+@pytest.mark.parametrize("is_sound_first", [True, False])
+def test_within_a_batch_only_a_later_sound_failure_ends_a_loss(is_sound_first):
+    config, now = parse_config('[groups.g]\nassets = ["a"]'), NOW * 10**6
+    failure, source = Event(now, Kind.FAILURE, "", Subject.ASSET, "a"), Source("t", b"", now)
+    items = [Arrival(failure, source), Refusal(source, "bad", lost=(failure,))]
+    seen = Observations(Losses(None), {}, None)
+    Liveness(config, now).read(seen, items[:: 1 if is_sound_first else -1], {"g": 0}, is_live=True)
+    assert ("g" in seen.losses.state) == is_sound_first
