@@ -9,9 +9,9 @@ from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from monitor.errors import InputError, quoted
+from monitor.tables.cells import Cell, cell_text
 from monitor.tables.characters import plain_characters
 from monitor.tables.languages import day_periods
-from monitor.tables.sheet import Cell, cell_text
 
 CLOCK = re.compile(
     r"(\d{1,4})[:h](\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*(?:([ap])\.?m\.?)?\s*(z|utc|[-+]\d\d(?::?\d\d)?)?",

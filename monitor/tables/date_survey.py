@@ -32,6 +32,8 @@ _STRAY_SHARE = 0.1
 # Six dates fall on the first twelve days of their months by a chance of 0.4%.
 _FEWEST_BEYOND_CHANCE = 6
 _FIRST_DAYS_HELD = 200
+_HIJRI_YEARS = range(1300, 1500)
+"""Those of our time in the Persian and the Islamic calendar."""
 _ISO_DAY = re.compile(r"\d{4}-\d\d-\d\d")
 _SERIAL = re.compile(r"(\d{5})([.,]\d*)?")
 
@@ -47,7 +49,7 @@ class OrderSurvey:
         self._examples: dict[WrittenDay, str] = {}
         self._month_words = set[str]()
         self._clocks = NumberClocks()
-        self._fixed = self._fixed_after_12th = 0
+        self._fixed = self._fixed_after_12th = self._hijri = 0
         self._swappable: date | None = None
         self._first_days: list[WrittenDay | date | None] = []
 
@@ -83,6 +85,11 @@ class OrderSurvey:
             has_own_clock = bool(calendar.format and time_format(calendar.format).has_clock)
         except ValueError as error:
             raise InputError(f"--time-format: {error}") from None
+        if 2 * self._hijri > self._fixed + self._open.total():
+            raise InputError(
+                f"{place}: its years are between 1300 and 1499, as in the Persian or the Islamic "
+                "calendar; convert the dates to the Gregorian calendar"
+            )
         readings = _Readings(self._open, self._examples, calendar)
         calendar = replace(
             calendar,
@@ -100,6 +107,7 @@ class OrderSurvey:
 
     def _add_fixed(self, day: date, count: int) -> None:
         self._fixed += count
+        self._hijri += count * (day.year in _HIJRI_YEARS)
         if day.day > 12:
             self._fixed_after_12th += count
         elif day.day != day.month:

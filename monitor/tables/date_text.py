@@ -1,11 +1,12 @@
 """The text of a date, taken apart. What its parts mean may depend on the rest of its column."""
 
 import re
-from datetime import datetime
+from datetime import date, datetime
 from functools import lru_cache
 from typing import NamedTuple
 
 from monitor.errors import quoted
+from monitor.tables.cells import Cell
 from monitor.tables.characters import plain_characters
 from monitor.tables.clocks import (
     CLOCK,
@@ -39,6 +40,8 @@ _BESIDE_DATE = re.compile(
 )
 _EAST_ASIAN = re.compile(r"(\d+) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일号]?")
 _DAY_WITH_OFFSET = re.compile(r"\d{4}-\d\d-\d\d[-+]\d\d:\d\d")
+# Names and remarks are told from dates without loading the words of every language.
+_HAS_DAY_AND_YEAR = re.compile(r"\d\D+\d\d|\d\d\D+\d")
 _MOST_PIECES_IN_A_WORD = 3
 
 
@@ -89,6 +92,18 @@ def split_date(text: str) -> tuple[WrittenDay, TimeOfDay | None]:
         raise ValueError(f"{quoted(text)} has a time of day that does not exist") from None
     except ValueError as error:
         raise ValueError(f"{quoted(text)} {error}") from None
+
+
+def looks_like_date(cell: Cell) -> bool:
+    """A bare number does not, since 20250314 may as well be an order's."""
+    if not isinstance(cell, str):
+        return isinstance(cell, date)
+    if DATE.fullmatch(text := plain_characters(cell.strip())) or text.startswith("/Date("):
+        return True
+    try:
+        return bool(_HAS_DAY_AND_YEAR.search(text) and split_date(text))
+    except ValueError:
+        return False
 
 
 def _split(text: str) -> tuple[WrittenDay, TimeOfDay | None]:

@@ -1,13 +1,10 @@
 """Dates, times of day and durations as spreadsheets write them: what readers of tables call."""
 
-import re
-from datetime import date
-
 from monitor.tables.calendars import Calendar
 from monitor.tables.characters import plain_characters
 from monitor.tables.clocks import could_be_clock, is_clock
 from monitor.tables.date_survey import OrderSurvey
-from monitor.tables.date_text import DATE, ORDERS, USUAL_PIVOT, split_date
+from monitor.tables.date_text import ORDERS, USUAL_PIVOT, looks_like_date
 from monitor.tables.durations import read_duration
 from monitor.tables.sheet import Cell, cell_text
 
@@ -25,24 +22,9 @@ __all__ = [
 
 MISSING = {"", "#", "-", "--", "?", "na", "n/a", "#n/a", "null", "none", "nan", "nat"}
 
-# Names and remarks are told from dates without loading the words of every language.
-_HAS_DAY_AND_YEAR = re.compile(r"\d\D+\d\d|\d\d\D+\d")
-
 
 def is_missing(cell: Cell) -> bool:
     return cell_text(cell).casefold() in MISSING
-
-
-def looks_like_date(cell: Cell) -> bool:
-    """A bare number does not, since 20250314 may as well be an order's."""
-    if not isinstance(cell, str):
-        return isinstance(cell, date)
-    if DATE.fullmatch(text := plain_characters(cell.strip())) or text.startswith("/Date("):
-        return True
-    try:
-        return bool(_HAS_DAY_AND_YEAR.search(text) and split_date(text))
-    except ValueError:
-        return False
 
 
 def date_from_parts(year: Cell, month: Cell, day: Cell) -> Cell:

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 
 from monitor.tables.cells import VALUE, Cell, NumberedRow, cell_text, filled_texts, folded
+from monitor.tables.date_text import looks_like_date
 from monitor.tables.grid import WIDEST, MergedRange
 
 _UNIT_LABELS = ("unit", "units", "uom", "einheit", "einheiten", "unité", "unités", "unidad")
@@ -20,7 +21,10 @@ def has_all(cells: Sequence[Cell], wanted: Sequence[str]) -> bool:
 
 
 def find_header(top: list[NumberedRow], wanted: Sequence[str]) -> int:
-    """The row that names the wanted columns, or the first of text that spans the table."""
+    """The row that names the wanted columns, or the first of text that spans the table.
+
+    A row with a date above another date is a record.
+    """
     if any(not name.isdecimal() for name in wanted):
         for line, cells in top:
             if has_all(cells, wanted):
@@ -36,9 +40,24 @@ def find_header(top: list[NumberedRow], wanted: Sequence[str]) -> int:
         # pandas and R give the column of row numbers no name.
         has_index = not cell_text(cells[0]) and cell_text(below[0]) in ("0", "1")
         if len(texts) + has_index >= (usual if usual < 4 else 0.75 * usual):
+            dates = date_columns(cells)
+            if dates and below is not cells and dates & date_columns(below):
+                return _header_over([row for row in top if row[0] < line], dates)
             values = sum(bool(VALUE.fullmatch(text)) for text in texts)
             return 0 if 2 * values >= len(texts) or (values and usual < 4) else line
     return 0
+
+
+def date_columns(cells: Sequence[Cell]) -> set[int]:
+    return {column for column, cell in enumerate(cells) if looks_like_date(cell)}
+
+
+def _header_over(above: list[NumberedRow], dates: set[int]) -> int:
+    """The row before the first record, if it names the dates although it leaves columns out."""
+    line, cells = above[-1] if above else (0, [])
+    names = filled_texts(cells)
+    is_named = len(names) > 1 and any(cell_text(cells[n]) for n in dates if n < len(cells))
+    return line if is_named and not any(map(VALUE.fullmatch, names)) else 0
 
 
 def _header_of_lone_cells(filled: list[tuple[int, list[str]]]) -> int:

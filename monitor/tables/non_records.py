@@ -10,34 +10,24 @@ from operator import itemgetter
 from monitor.errors import InputError, quoted
 from monitor.tables.cells import Cell, NumberedRow, cell_text, filled_texts, folded
 from monitor.tables.grid import RowNotes
-from monitor.tables.header import is_units
+from monitor.tables.header import date_columns, is_units
+from monitor.tables.report_words import (
+    AMOUNT,
+    BARE_TOTAL,
+    CERTAIN_FOOTER,
+    DITTO_MARKS,
+    FOOTER,
+    NAMED_TOTAL,
+    PAGE,
+    RULE,
+    TELLING,
+    TOTAL,
+)
 
-_TOTAL = (
-    r"(?:(?:grand |sub[- ]?|sous[- ])?tota(?:l|ls|le|les|al|is)(?: g[ée]n[ée]ral| geral)?|sum|"
-    r"(?:gesamt|zwischen)?(?:summe|ergebnis)|gesamt|insgesamt|somme|suma|soma|summa|razem|celkem|"
-    r"toplam|итого|всего|合计|总计|合計|average|mean|mittelwert)"
-)
-_BARE_TOTAL = re.compile(rf"{_TOTAL}(?: ?[:(=].*| \d+ \w+)?|\*+")
-_NAMED_TOTAL = re.compile(rf"{_TOTAL} .*|.* {_TOTAL}:?")
-_COUNTED = r"(?:rows?|records?|items?|entries|lines|results?|assets|datensätze|zeilen|einträge)"
-_PAGE = r"(?:page|seite|p[áa]gina)"
-_MADE = r"(?:generated|printed|exported|created|prepared|erstellt|gedruckt)"
-_REMARK = r"(?:source|notes?|quelle|legend|applied filters)"
-_CLOSING = r"(?:end of (?:the )?(?:report|list|file|data)|confidential|copyright)"
-_FOOTER = re.compile(
-    rf"(?:report |list )?{_MADE}(?: ?:| \d| (?:on|by|at|from|with|am|von)\b)|{_REMARK} ?:|"
-    rf"[-= ]*{_CLOSING}\b|{_PAGE} \d|©|# |\*|"
-    rf"\(?[\d.,]+ {_COUNTED}\b|(?:number of |no\. of )?{_COUNTED}(?: count)? ?:"
-)
-_RULE = re.compile(r"[-=_+:*`~\s\x1a\0]*")
-_AMOUNT = re.compile(r"[-+$€£ ]*\d[\d\s']*([.,]\d{3})*([.,]\d+|(:\d\d)+)? ?([^\W\d]{1,7}|[%$€£])?")
 _DIGITS = re.compile(r"\d+")
 
 # Whether a row needs a closer look is remembered by its first text, without these at its ends.
 _FIGURES = "0123456789.,:/-( "
-_TELLING = re.compile(
-    rf"\b(?:{_TOTAL}|{_COUNTED}|{_MADE}|{_REMARK}|{_CLOSING}|{_PAGE})\b|^[©#*=_+`~\x1a\0]"
-)
 _MOST_REMEMBERED, _ROWS_SAMPLED, _ROWS_AT_ONCE = 20_000, 60, 50
 
 
@@ -61,6 +51,7 @@ class NonRecords:
         self._lead = next((n for n, name in enumerate(first) if name), 0)
         self._width = sum(map(bool, first))
         titles = [row for row in titles if _is_title(filled_texts(row[1]), self._width)]
+        self._exact_titles = [filled_texts(cells) for _, cells in titles]
         self._titles = {_without_numbers(filled_texts(cells)) for _, cells in titles}
         leads = [cell for _, cells in titles for cell in cells[self._lead : self._lead + 1]]
         self._headings = set(map(_stem, chain(map(cell_text, leads), *self._headers)))
@@ -91,7 +82,7 @@ class NonRecords:
             keys = {text.strip(_FIGURES) or text[-1:].isdigit() for text in firsts}
         except (IndexError, AttributeError):  # A row is short, or starts with other than text.
             return False
-        return keys <= self._ordinary and '"' not in chain.from_iterable(rows)
+        return keys <= self._ordinary and DITTO_MARKS.isdisjoint(chain.from_iterable(rows))
 
     def _sifted(self, block: list[NumberedRow], previous: list[Cell]) -> Iterator[NumberedRow]:
         lead, ordinary = self._lead, self._ordinary
@@ -110,52 +101,104 @@ class NonRecords:
             if not is_record:
                 if not (texts := filled_texts(cells)):
                     continue
-                if kind := self._kind(line, cells, texts):
+                if kind := self._kind(line, cells, texts, previous):
                     example = quoted(" | ".join(texts)) * (kind in ("a total", "a footer"))
                     self._notes.add(line, f"left out as {kind}", example)
                     continue
-            if '"' in cells:
+            if not DITTO_MARKS.isdisjoint(cells):
                 row = line, self._without_dittos(line, cells, previous)
             previous = row[1]
             yield row
 
     def _is_ordinary(self, first: str) -> bool:
         stem = _stem(first)
-        return bool(stem) and stem not in self._headings and not _TELLING.search(str(stem))
+        return bool(stem) and stem not in self._headings and not TELLING.search(str(stem))
 
-    def _kind(self, line: int, cells: list[Cell], texts: list[str]) -> str | None:
+    def _kind(
+        self, line: int, cells: list[Cell], texts: list[str], previous: list[Cell]
+    ) -> str | None:
         """What the row is, if it is no record."""
         label, joined = folded(texts[0]), " ".join(texts)
-        if _RULE.fullmatch(joined) and (len(max(texts, key=len)) > 2 or not joined.isprintable()):
+        if RULE.fullmatch(joined) and (len(max(texts, key=len)) > 2 or not joined.isprintable()):
             return "a rule"
         if self._is_header(line, cells, label):
             return "a repeated header"
-        if self._titles and _without_numbers(texts) in self._titles:
+        if self._is_page_heading(cells, texts):
             return "a page heading"
-        # A footer may be a label and its value, or a sentence that a comma has split.
-        is_pair = len(texts) == 2 and self._width > 2 and label[0].isalpha()
-        if _FOOTER.match(label) and (len(texts) == 1 or (is_pair and self._has_gaps(cells))):
+        if FOOTER.match(label) and self._is_footer(line, cells, texts):
             return "a footer"
-        is_bare = _BARE_TOTAL.fullmatch(label)
+        is_bare = BARE_TOTAL.fullmatch(label)
         values = [cell for cell in cells if cell_text(cell)][1:]
-        if not (is_bare or _NAMED_TOTAL.fullmatch(label)) or not all(map(_is_amount, values)):
+        if not (is_bare or NAMED_TOTAL.fullmatch(label)) or not all(map(_is_amount, values)):
             return None
-        if self._has_gaps(cells) or (is_bare and (not values or self._is_only_total(line))):
+        if is_bare:
+            is_total = self._has_gaps(cells) or not values or self._is_only_total(line)
+        else:
+            is_total = self._has_gaps(cells) and self._is_named_total(line, cells, label, previous)
+        if is_total:
             return "a total"
         self._notes.add(line, "taken as a record, though it may be a total", quoted(texts[0]))
         return None
+
+    def _is_page_heading(self, cells: list[Cell], texts: list[str]) -> bool:
+        """A record of "Feed pump 2" is also like the title "Feed pump 1" but for its numbers."""
+        if not self._titles or _without_numbers(texts) not in self._titles:
+            return False
+        if texts in self._exact_titles or re.search(PAGE, folded(" ".join(texts))):
+            return True
+        return self._has_gaps(cells) and not self._dated & date_columns(cells)
+
+    def _is_footer(self, line: int, cells: list[Cell], texts: list[str]) -> bool:
+        """Whether a row that starts like one could be no record."""
+        label = folded(texts[0])
+        is_certain = bool(CERTAIN_FOOTER.fullmatch(label))
+        if len(texts) == 1:
+            return is_certain or self._lacks_date(cells) or self._is_below_records(line)
+        # It may be a label and its value, or a sentence that a comma has split.
+        is_pair = len(texts) == 2 and self._width > 2 and label[0].isalpha()
+        has_value = _is_amount(texts[1]) or texts[1].isdecimal() or bool(date_columns(cells))
+        return (
+            is_pair
+            and self._has_gaps(cells)
+            and (is_certain or self._lacks_date(cells) or not has_value)
+        )
+
+    def _is_named_total(
+        self, line: int, cells: list[Cell], label: str, previous: list[Cell]
+    ) -> bool:
+        """Whether a label such as "Total Pump 1" is more than the name of an asset."""
+        names = {folded(text) for text in filled_texts(previous)}
+        name = re.sub(rf"^{TOTAL} | {TOTAL}:?$", "", label)
+        is_closing = not _DIGITS.search(label) and self._is_below_records(line)
+        return name in names or self._lacks_date(cells) or is_closing
+
+    def _lacks_date(self, cells: list[Cell]) -> bool:
+        return bool(self._dated) and not self._dated & _filled_columns(cells)
+
+    def _is_below_records(self, line: int) -> bool:
+        return line > self._last_record
+
+    @cached_property
+    def _last_record(self) -> int:
+        return max((line for line, cells in self._rows() if _is_untelling(cells)), default=0)
 
     def _has_gaps(self, cells: list[Cell]) -> bool:
         return not self._always_filled <= _filled_columns(cells)
 
     @cached_property
+    def _first_records(self) -> list[list[Cell]]:
+        rows = (cells for _, cells in islice(self._rows(), _ROWS_SAMPLED))
+        return [cells for cells in rows if len(filled_texts(cells)) > 1 and _is_untelling(cells)]
+
+    @cached_property
+    def _dated(self) -> set[int]:
+        """The columns in which the first records have dates."""
+        return set[int]().union(*map(date_columns, self._first_records))
+
+    @cached_property
     def _always_filled(self) -> set[int]:
         """The columns that the first records all fill."""
-        filled = [
-            _filled_columns(cells)
-            for _, cells in islice(self._rows(), _ROWS_SAMPLED)
-            if len(texts := filled_texts(cells)) > 1 and not _TELLING.search(folded(texts[0]))
-        ]
+        filled = list(map(_filled_columns, self._first_records))
         return set.intersection(*filled) if filled else set()
 
     def _is_header(self, line: int, cells: list[Cell], label: str) -> bool:
@@ -188,7 +231,7 @@ class NonRecords:
             return cells
         self._notes.add(line, 'a ditto mark (") is read as the value above it')
         above = [*previous, *[None] * (len(cells) - len(previous))]
-        return [above[n] if cell == '"' else cell for n, cell in enumerate(cells)]
+        return [above[n] if cell in DITTO_MARKS else cell for n, cell in enumerate(cells)]
 
 
 def _names(cells: Sequence[Cell]) -> list[str]:
@@ -201,6 +244,12 @@ def _names(cells: Sequence[Cell]) -> list[str]:
 
 def _filled_columns(cells: list[Cell]) -> set[int]:
     return {column for column, cell in enumerate(cells) if cell_text(cell)}
+
+
+def _is_untelling(cells: list[Cell]) -> bool:
+    """Whether it starts with a name or a value, and with no word of a total or footer."""
+    first = next(filter(None, map(cell_text, cells)), "")
+    return not RULE.fullmatch(first) and not TELLING.search(folded(first))
 
 
 def _stem(text: str) -> str | bool:
@@ -223,6 +272,6 @@ def _is_amount(cell: Cell) -> bool:
         text = cell.strip()
         # Eight digits or more in a row are a date or Unix time.
         is_time = text.isdecimal() and len(text) >= 8
-        is_number = len(text) < 40 and not is_time and bool(_AMOUNT.fullmatch(text))
+        is_number = len(text) < 40 and not is_time and bool(AMOUNT.fullmatch(text))
         return is_number or is_units([None, text])
     return isinstance(cell, int | float | timedelta)

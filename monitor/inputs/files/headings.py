@@ -58,7 +58,7 @@ ASSET = Vocabulary(
     "macchinario impianto apparecchiatura attrezzatura installatie apparaat maszyna maszyny "
     "urządzenie urządzenia stroj zařízení maskin utrustning laite kone makine ekipman gép "
     "оборудование оборудования станок агрегат 设备 设备编号 设备名称 設備 設備名 設備番号 機械 "
-    "설비 설비명"
+    "설비 설비명 dispositivo"
 )
 LOCATION = Vocabulary("functional funct func location loc floc technischer techn platz")
 NUMBER = Vocabulary("id no nr num number nummer numero numer n code codigo codice cod kod tag")
@@ -84,6 +84,9 @@ END = Vocabulary(
     "término fim fine cierre einde eind koniec zakończenia slut bitiş окончание окончания конец "
     "结束* 終了* 復旧* 종료*"
 )
+FORESEEN = Vocabulary("estimated expected")
+RAISED = Vocabulary("occurred raised came gekommen kommt apparition")
+CLEARED = Vocabulary("cleared gone went rtn gegangen geht disparition")
 YEAR = Vocabulary("year yr jahr année an año ano anno jaar rok år yıl год 年 년")
 MONTH = Vocabulary("month monat mois mes mese maand miesiąc měsíc månad ay месяц 月 월")
 DAY = Vocabulary("day tag jour día giorno dag dzień den gün день 日 일")
@@ -139,7 +142,8 @@ TYPE = Vocabulary(
 PLANNING = Vocabulary(
     "pm pm0? cm corrective preventive preventative predictive planned unplanned scheduled "
     "unscheduled breakdown emergency inspection geplant ungeplant wartung störung instandsetzung "
-    "correcti* preventi* curati* corretiva correttiva preditiva programad? planowa"
+    "correcti* preventi* curati* corretiva correttiva preditiva programad? planowa "
+    "плановый плановое планирано аварийный аварийное"
 )
 MODE = Vocabulary(
     "mode modo cause causa component componente composant reason symptom* *ursache grund "

@@ -26,6 +26,7 @@ from monitor.laws import Floats
 _FEWEST_HISTORIES = 5
 _MOST_LABELS = 8
 _COLUMNS_SHOWN = 30
+_FAILING = FAILED | FAILURES | Vocabulary("fail")
 _TALLY, _UNITS = re.compile(r"\d{1,9}"), Vocabulary("units items")
 
 
@@ -121,7 +122,9 @@ class _UnusedLifeColumn:
                 "assets, each with its ages at failure and then the end of its record",
                 f"--repair minimal --asset {argument}",
             )
-        if may_count and (is_count_heading(self._heading) or self._holds_counts()):
+        # A flag has at most three values.
+        is_tally = len(self._values) > 3 and _FAILING.makes_up(self._heading, NUMBER, _UNITS)
+        if may_count and (is_tally or is_count_heading(self._heading) or self._holds_counts()):
             yield counts
 
     def _looks_like_flags(self) -> bool:

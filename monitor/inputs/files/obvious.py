@@ -22,6 +22,7 @@ _TIME_NAMES = (
 # 830, 083000, 8.30, or a fraction of a day.
 _BARE_CLOCK = re.compile(r"([01]?\d|2[0-4])(\.?[0-5]\d){1,2}|[0-5]?\d|0[.,]\d+")
 _IN_FIGURES = re.compile(r"^\D*\d+[-/. ]+\d+[-/. ]+\d")
+_RETURN = words.Vocabulary("return")
 _CLOCK_PARTS = words.HOUR, words.MINUTE, words.SECOND
 
 HeadingTest = Callable[[str], bool]
@@ -158,12 +159,18 @@ class SheetSample:
         return self.headed(is_opening, others) if later and len(others) == 1 else []
 
     def _lone_date(self, column: int) -> list[int]:
-        """It is the time whatever it is called, unless a year, month and day say otherwise."""
+        """It is the time whatever it is called, unless a year, month and day say otherwise.
+
+        The day on which an asset is expected back dates no failure.
+        """
+        heading = self.headings[column]
+        if words.FORESEEN.occurs_in(heading) and (words.END | _RETURN).occurs_in(heading):
+            return []
         if not (parts := self._date_parts()):
             return [column]
         rows = [row for row in self._rows if len(row) > max(column, *parts)]
         agreeing = sum(_numbers_in(row[parts[2]]) <= _numbers_in(row[column]) for row in rows)
-        if words.END.occurs_in(self.headings[column]):
+        if words.END.occurs_in(heading):
             return parts
         return [column] if 2 * agreeing > len(rows) else []
 

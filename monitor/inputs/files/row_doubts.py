@@ -45,6 +45,9 @@ def is_censoring(heading: str, cells: Iterable[Cell], *, has_ages: bool) -> bool
     if has_ages and words.STATE.makes_up(heading) and (marks == {"0", "1"} or "end" in marks):
         return True
     parts = {word for mark in marks for word in mark.split()}
+    # Vehicles have a left and a right suspension.
+    if "suspension" in parts and parts <= {"suspension", "left", "right"}:
+        return words.STATE.occurs_in(heading)
     return ({"f", "s"} == marks and not _SHIFT.occurs_in(heading)) or (
         any(word in words.CENSORED for word in parts)
         and all(word in words.CENSORED or word in _LIFE_ENDS for word in parts)
@@ -59,6 +62,14 @@ def denies_failure(cell: Cell) -> bool:
         and found[0] in words.NEGATION
         and words.BREAKDOWN.makes_up(text, words.NEGATION, words.ASSET)
     )
+
+
+def raises_alarm(text: str) -> bool:
+    return words.RAISED.makes_up(text)
+
+
+def clears_alarm(text: str) -> bool:
+    return words.CLEARED.makes_up(text)
 
 
 def is_headed_count(heading: str) -> bool:

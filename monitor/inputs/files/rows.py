@@ -43,12 +43,6 @@ class RowReader:
         self._sheet, self._received, self._may_lose = sheet, received, options.skip_unreadable
         self.columns = columns = FileColumns(sheet, named, options.duration_unit)
         self._choice = choice = RowChoice(sheet, options.where, columns.fill_down)
-        sheet.use_columns({*columns.read, *choice.filter.columns})
-        self._notes: list[str] = []
-        if not sheets or sheet is sheets[0]:
-            self._notes += choice.filter.check(*(RowFilter(s, options.where) for s in sheets[1:]))
-        self._values = ValueReader(sheet, columns, choice, named, options, received)
-        self._losses = LossCheck(sheet, columns, choice, is_one_of_several=len(sheets) > 1)
         self._unused = UnusedValues(
             columns.sample,
             columns.unused,
@@ -62,6 +56,12 @@ class RowReader:
             },
             has_ages=bool(options.calendar.unit),
         )
+        sheet.use_columns({*columns.read, *choice.filter.columns, *self._unused.describing})
+        self._notes: list[str] = []
+        if not sheets or sheet is sheets[0]:
+            self._notes += choice.filter.check(*(RowFilter(s, options.where) for s in sheets[1:]))
+        self._values = ValueReader(sheet, columns, choice, named, options, received)
+        self._losses = LossCheck(sheet, columns, choice, is_one_of_several=len(sheets) > 1)
 
     def chunks(self) -> Iterator[TableChunk]:
         """Raises InputError for a doubt that an option must settle.

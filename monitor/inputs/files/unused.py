@@ -30,6 +30,7 @@ _FLAGS = {
     "count": "--count",
     "cost": None,
 }
+_OF_ONE_FAILURE = ("mode", "end", "duration")
 _CODE = words.Vocabulary("code código codice")
 _ZERO = re.compile(r"0{1,2}([.,:]0{1,2}){0,2}")
 _MONEY = re.compile(r"(?:R?\$|[€£¥₹]) ?-?[\d., ]+|-?[\d., ]+[€£¥₹$]")
@@ -83,6 +84,8 @@ class UnusedValues:
             and role not in settled
             and (role == "count" or column not in selecting)
         }
+        self.describing = [n for n, role in self._roles.items() if role in _OF_ONE_FAILURE]
+        """The unused columns of which each failure has one value."""
         roles = self._roles | {n: role for n, role in taken.items() if n not in selecting}
         roles = {} if "censoring" in settled else roles
         self._labels = [column for column, role in roles.items() if role in ("type", "mode")]
@@ -129,6 +132,18 @@ class UnusedValues:
                 )
         for column in self._labels:
             self._check_no_denials(place, column)
+            self._check_no_clearings(place, column)
+
+    def _check_no_clearings(self, place: str, column: int) -> None:
+        """An alarm log has a row for when each alarm came, and another for when it went."""
+        name, texts = self._headings[column] or str(column + 1), self._texts(column)
+        raised = next(filter(doubts.raises_alarm, texts), None)
+        if raised and (cleared := next(filter(doubts.clears_alarm, texts), None)):
+            raise InputError(
+                f"{place}: {quoted(name)} is {quoted(raised)} or {quoted(cleared)}, so an alarm "
+                f"may have two rows; give --where {_argument(f'{name}={raised}')} to count it "
+                f"once, or --ignore {_argument(name)} if each row is a failure"
+            )
 
     def _check_no_denials(self, place: str, column: int) -> None:
         name = self._headings[column] or str(column + 1)
@@ -228,6 +243,9 @@ def _outage_role(sample: SheetSample, column: int) -> str | None:
         or (words.ELAPSED.makes_up(name, *units) and not sample.is_mostly(is_clock, column))
     )
     is_headed = is_headed and words.words_of(name)[-1] not in words.NUMBER
+    is_headed = is_headed and not (
+        words.START.occurs_in(name) and sample.is_mostly(is_clock, column)
+    )
     if (is_headed and holds(_is_amount)) or sample.is_mostly(_is_timedelta, column):
         return "duration"
     return None
@@ -239,7 +257,8 @@ def _is_timedelta(cell: Cell) -> bool:
 
 def _category_role(sample: SheetSample, column: int, marks: set[str]) -> str | None:
     name = sample.headings[column]
-    if sample.is_mostly(_is_planning, column):
+    is_alarm_state = any(doubts.raises_alarm(mark) or doubts.clears_alarm(mark) for mark in marks)
+    if sample.is_mostly(_is_planning, column) or (is_alarm_state and len(marks) <= _MOST_TYPES):
         return "type"
     if marks and doubts.are_flags(marks):
         about = words.FAILURE, words.STOPPAGE, words.PLANNING
