@@ -209,3 +209,9 @@ def test_a_stored_row_is_recognised_under_either_spelling_of_its_id(load, relmon
     for id_ in (first, second):
         load(f"asset,time,wo\na,2025-01-14 08:00,{id_}\n", "--id", "wo")
     assert [e["id"] for e in relmon("export").lines if e["kind"] == "failure"] == [first]
+
+
+def test_other_dates_beside_a_time_that_was_found_are_named(load):
+    table = "Timestamp,Asset,Fecha del paro,Closed\n2025-03-27 07:15,a,2025-03-20,2025-03-28\n"
+    assert "other dates: 'Fecha del paro'; give --time" in load(table, "--dry-run").err
+    assert "other dates" not in load(table, "--time", "Timestamp").err

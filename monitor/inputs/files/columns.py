@@ -133,6 +133,17 @@ class FileColumns:
                 if role == "duration" and self._headed_unit:
                     line += f", in {_UNIT_NAMES[self._headed_unit]} as its heading says"
                 yield line
+        if others := self._other_dates():
+            names = ", ".join(quoted(sheet.columns[n]) for n in others[:_MOST_TIME_COLUMNS])
+            yield f"other dates: {names}; give --time if one says better when it happened"
+
+    def _other_dates(self) -> list[int]:
+        """Those that might have been meant, where the time was found and not named."""
+        if self._named.time or self._named.at:
+            return []
+        is_later = (words.END | words.DUE).occurs_in
+        dates = [n for n in self.unused if self.sample.is_mostly(looks_like_date, n)]
+        return [n for n in dates if not is_later(self._sheet.columns[n])]
 
     def _kind_column(self) -> tuple[list[int], set[str]]:
         """With the kinds that its first rows have."""
