@@ -5,6 +5,7 @@ import random
 
 import pytest
 
+from tests.support import tiers
 from tests.support.logs import ASSETS, as_event, moment, random_log
 from tests.support.plant import HOUR, Tracked, event, group, hours
 from tests.support.reference import Detector, SlowGroup, SlowTest
@@ -104,7 +105,7 @@ def ratio(numerator, denominator):
     return close(numerator / denominator if denominator else None)
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, *tiers.slow(1, 2)])
 @pytest.mark.parametrize("hypotheses", HYPOTHESES)
 @pytest.mark.parametrize("fleet", FLEETS)
 def test_the_evidence_is_that_of_a_slow_walk(fleet, hypotheses, seed, tmp_path):

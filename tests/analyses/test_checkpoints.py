@@ -114,6 +114,7 @@ CHANGES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.usefixtures("expected")
 @pytest.mark.parametrize(("old", "new", "redone"), CHANGES.values(), ids=CHANGES)
 def test_a_changed_setting_redoes_only_what_depends_on_it(
@@ -126,6 +127,7 @@ def test_a_changed_setting_redoes_only_what_depends_on_it(
     assert found == replayed(changed, database)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "command", [["status"], ["fit", "learnt", "--law", "weibull"], ["backtest", "pumps"]]
 )
@@ -228,6 +230,7 @@ def test_one_that_was_cut_short_leaves_the_one_before(config, database, expected
     assert follower.rows_since_checkpoint == 0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("late", [10, 3000, 20_000])
 def test_a_late_event_redoes_work_in_proportion_to_its_lateness(late, monkeypatch):
     tracked, applied, apply = Tracked(group()), [], group_builder.apply_events

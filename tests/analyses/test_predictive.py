@@ -103,6 +103,7 @@ def test_simulated_fleets_are_covered_after_ten_failures():
     assert simulated_coverage(2, 5, 10, runs=300) >= 276 / 300
 
 
+@pytest.mark.slow
 def test_the_commands_print_draw_and_never_look_ahead(relmon):
     Path("config.toml").write_text(group(LEARNT.replace("exponential", "weibull"), **FLEET) + PART)
     Path("in.jsonl").write_text("\n".join(json.dumps(to_fields(e)) for e in worn_out(5, 1200)))

@@ -14,6 +14,7 @@ def pumps(daemon):
     return daemon.settled()["groups"]["pumps"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "plant", "options"),
     [
@@ -178,6 +179,7 @@ def test_refused_failures_blind_the_group_and_cast_doubt_on_its_spares(
     assert pumps(daemon)["blind"]["stretches"] == []
 
 
+@pytest.mark.slow
 def test_a_group_that_gets_a_live_feed_gains_no_time_by_it(daemon, mosquitto, relmon):
     daemon.configure(mosquitto.url, PUMPS + 'fed_by = "imports"').start().settled()
     daemon.stop()

@@ -56,6 +56,7 @@ def test_sigterm_drains_acknowledges_and_exits_0(daemon, mosquitto, relmon):
     assert counted(daemon.start()) == 500
 
 
+@pytest.mark.slow
 def test_bad_messages_are_kept_counted_and_acknowledged(daemon, mosquitto, relmon, database_url):
     daemon.configure(mosquitto.url, database=database_url).start()
     bad = [b"\0\xff{", b"x" * (2**20 + 1), b"[" * 5000, {"kind": "stock", "part": "p", "value": -1}]

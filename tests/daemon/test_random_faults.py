@@ -262,6 +262,7 @@ def test_equipment_at_six_times_its_promise_is_never_accepted(seed, daemon, brok
         assert (name, unexplained) == (name, [])
 
 
+@pytest.mark.slow
 def test_sound_equipment_on_a_whole_feed_is_accepted_when_its_exposure_says(
     daemon, mosquitto, relmon
 ):

@@ -86,6 +86,7 @@ def read_in_every_way(relmon, events):
     assert (counts["stored"], counts["duplicate"]) == (1, 1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("schema", ["earlier", "current"])
 @pytest.mark.parametrize("leftovers", ["none", "wal and shm", "wal"])
 def test_an_sqlite_file_and_its_folder_stay_as_they_are(folder, relmon, schema, leftovers):

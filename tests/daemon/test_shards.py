@@ -160,6 +160,7 @@ def test_each_group_has_one_shard_and_parts_keep_theirs_together(count):
     assert any({"e", "s"} <= set(names) for names in held)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("shard", "config", "words"),
     [

@@ -78,6 +78,7 @@ def frozen_without_the_lock(daemon, url):
         yield
 
 
+@pytest.mark.slow
 def test_a_leader_without_the_lock_leaves_the_session_alone(daemon, mosquitto, url, relmon):
     daemon.configure(mosquitto.url, PLANT, mqtt="publishers_buffer = true", database=url).start()
     mosquitto.stop()

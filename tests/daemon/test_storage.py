@@ -25,8 +25,10 @@ from tests.support.daemon import PUMPS, seconds
 from tests.support.load import PLANT, Load, assert_nothing_lost
 from tests.support.plant import instant
 from tests.support.programs import eventually, program
+from tests.support.tiers import slow
 
 SCHEMAS = Path(__file__).with_name("schemas")
+FIRST, *LATER = sorted(path.stem for path in SCHEMAS.glob("*.sqlite"))
 # The versions that wrote the fixtures counted the time from the pumps' last record to the first
 # run. These are its ends, from the stored rows, and the number of pumps that ran throughout.
 HISTORY_GAPS = {
@@ -58,7 +60,7 @@ def spans(blind):
     return {(stretch["id"], stretch["time"], stretch["until"]) for stretch in blind["stretches"]}
 
 
-@pytest.mark.parametrize("revision", [path.stem for path in sorted(SCHEMAS.glob("*.sqlite"))])
+@pytest.mark.parametrize("revision", [FIRST, *slow(*LATER)])
 def test_an_earlier_database_opens_whole(revision, database_url, daemon, mosquitto, relmon):
     expected = json.loads((SCHEMAS / f"{revision}.json").read_text())
     install(revision, database_url, daemon.folder)

@@ -41,6 +41,7 @@ def cell(chance):
     return text + chance.choice(["", ".", "T", *(s + clock(chance) for s in (" ", "T", "t", ", "))])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", ORDERS)
 @pytest.mark.parametrize("has_clocks", [False, True])
 def test_cells_of_every_shape_are_read_alike_or_left_alone(order, has_clocks):

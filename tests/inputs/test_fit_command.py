@@ -116,6 +116,7 @@ def test_short_records_show_a_trend_only_if_there_is_one(relmon):
         assert sum("grow more frequent" in w or "grow less" in w for w in found) == warnings
 
 
+@pytest.mark.slow
 def test_from_a_groups_history_to_a_test(relmon):
     Path("config.toml").write_text(group(**FLEET))
     Path("in.jsonl").write_text("\n".join(json.dumps(to_fields(e)) for e in worn_out(4, 2000)))

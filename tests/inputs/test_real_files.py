@@ -18,6 +18,7 @@ def outages(rows):
     return count
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "options", "counts"),
     [

@@ -66,6 +66,7 @@ def test_they_are_still_duplicates(relmon, table, options):
     assert relmon("export").lines == before
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("table", "options", "after"),
     [

@@ -237,6 +237,7 @@ def test_several_sheets_must_be_asked_for(load):
     assert load(Path("in.xlsx"), "--sheet", "*", "--duration", "down").json["stored"] == 2
 
 
+@pytest.mark.slow
 def test_what_unpacks_without_end_is_refused(load):
     with zipfile.ZipFile(workbook([["asset"]]), "a", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr("xl/worksheets/sheet9.xml", b" " * 10**8)

@@ -83,6 +83,7 @@ def test_every_query_has_data_from_the_demo(daemon, prometheus):
     assert daemon.stop() == 0
 
 
+@pytest.mark.slow
 def test_a_group_is_found_whatever_signs_its_name_holds(daemon, mosquitto, prometheus):
     names = ["Pumps (north)", '6" valves', "Bob's", "a\\d", "a.b", "a|b", "[x]+/y{2}^$?*", "Ö\nl"]
     # What those names would match as regular expressions.
