@@ -84,6 +84,7 @@ def _print_counts(options: ImportOptions, counts: Mapping[str, int], heading: st
 
 def _undo(options: ImportOptions, config: "Config") -> None:
     from monitor.daemon.clock import now
+    from monitor.importing.accounting.phrases import groups_text
     from monitor.importing.undo import undo_import
 
     if others := as_arguments(_how_to_read(options)):
@@ -94,6 +95,11 @@ def _undo(options: ImportOptions, config: "Config") -> None:
     _print_counts(options, report.counts, f"import {options.undo} of {report.entry.file} undone: ")
     if kept := report.counts["kept"]:
         note(f"{counted(kept, 'event')} kept, since another import or a message has the same")
+    if groups := report.still_counting:
+        note(
+            f"warning: for {groups_text(groups)}, a daemon has run, so the time of the withdrawn "
+            "events may still count, as free of failures; import the right file, or move `since`"
+        )
     if endless := report.endless:
         note(
             f"warning: {counted(len(endless), 'outage')} kept without the end that this import "

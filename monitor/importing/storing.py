@@ -41,9 +41,9 @@ class PieceWriter(ABC):
         self._groups, self._database, self._entry, self._mark = config.groups, database, entry, mark
         self._next_turn = 0.0
         with database.read() as connection:
-            runs = self._first_runs(connection)
+            self.first_runs = self._first_runs(connection)
         self._counted_from = {
-            name: runs.get(name, LATEST) if group.since is None else group.since
+            name: self.first_runs.get(name, LATEST) if group.since is None else group.since
             for name, group in config.groups.items()
         }
         self.is_partly_stored = False

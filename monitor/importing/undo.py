@@ -39,6 +39,8 @@ class UndoReport:
     """How many were `withdrawn`, `restored` to what they had been, and `kept` as they are."""
     endless: list[str]
     """The ids of outages that stay, although the end that the import gave them goes."""
+    still_counting: list[str]
+    """The groups that lose events, and whose time does not rest on imports alone."""
 
 
 def undo_import(
@@ -75,7 +77,9 @@ def undo_import(
         finally:
             if writer.is_partly_stored and not dry_run:
                 note(_STOPPED)
-    return UndoReport(entry, dict(plan.counts), plan.endless)
+    watched = plan.extent.groups & writer.first_runs.keys() if plan.counts["withdrawn"] else ()
+    live = sorted(name for name in watched if config.groups[name].fed_by == "live")
+    return UndoReport(entry, dict(plan.counts), plan.endless, live)
 
 
 def _to_undo(entries: Sequence[ImportEntry], number: int) -> ImportEntry:

@@ -121,6 +121,14 @@ def test_an_outage_that_outlasts_its_end_is_warned_of(relmon):
     assert "1 outage kept without the end" in relmon("import", "--undo", "1").err
 
 
+@pytest.mark.parametrize("has_run", [False, True])
+def test_time_that_may_count_without_its_failures_is_warned_of(relmon, has_run):
+    relmon("import", "two.csv")
+    if has_run:
+        relmon("import", json_lines({"kind": "begin", "group": "pumps", "time": "2025-06-01"}))
+    assert ("may still count" in relmon("import", "--undo", "1").err) == has_run
+
+
 def test_a_refused_row_has_no_part_in_the_outages(relmon):
     publish(FAILURE | {"id": "501", "asset": "P4", "revision": 1})
     assert relmon("import", "week1.csv", *ORDERS, "--json").json["rejected"] == 1
