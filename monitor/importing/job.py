@@ -180,7 +180,7 @@ def _closing_notes(request: ImportRequest, writer: ImportWriter) -> Iterator[str
     span, has_until = writer.span, request.until is not None
     if writer.has_completed_earlier_run:
         yield _COMPLETED
-    if span.groups and (end := span.end) is not None:
+    if writer.tally.has_taken_rows and span.groups and (end := span.end) is not None:
         if has_until or request.dry_run:
             yield (
                 f"taken as complete up to {to_the_second(end)}, for {some_of(span.groups, most=5)}"

@@ -161,15 +161,16 @@ class ImportWriter(PieceWriter):
 
     def _finish(self, connection: sa.Connection) -> None:
         """Store what the file vouches for, which assets the groups have, and the entry."""
+        if not (self.tally.has_taken_rows or self.is_partly_stored):
+            return
         entry, runs = self._entry, self._first_runs(connection)
         entry.counts = dict(self.tally.counts)
         append_covers(connection, entry, self.span.events(runs))
         if self.span.groups or self.tally.strays:
             membership.note_groups(connection, self._groups, runs, entry.time)
             membership.note_imported(connection, self.tally.strays)
-        if self.tally.has_taken_rows or self.is_partly_stored:
-            imports.write(connection, entry)
-            imports.write_parts(connection, entry.number, self._staged.kept_parts())
+        imports.write(connection, entry)
+        imports.write_parts(connection, entry.number, self._staged.kept_parts())
 
 
 def append_covers(connection: sa.Connection, entry: ImportEntry, covers: Iterable[Event]) -> None:

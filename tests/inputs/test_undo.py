@@ -129,6 +129,12 @@ def test_time_that_may_count_without_its_failures_is_warned_of(relmon, has_run):
     assert ("may still count" in relmon("import", "--undo", "1").err) == has_run
 
 
+def test_a_file_of_which_nothing_is_taken_vouches_for_nothing(relmon):
+    publish(FAILURE)
+    assert relmon("import", json_lines(FAILURE | {"asset": "P2"}), "--until", "now").status == 2
+    assert len(relmon("export").lines) == 1
+
+
 def test_a_refused_row_has_no_part_in_the_outages(relmon):
     publish(FAILURE | {"id": "501", "asset": "P4", "revision": 1})
     assert relmon("import", "week1.csv", *ORDERS, "--json").json["rejected"] == 1
