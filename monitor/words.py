@@ -1,5 +1,6 @@
-"""Numbers as a person reads them."""
+"""Numbers and lists as a person reads them."""
 
+from collections.abc import Sequence
 from decimal import Decimal
 
 _UNIT_NAMES = {"s": "s", "m": "min", "h": "h", "d": "day", "w": "week", "y": "year"}
@@ -7,6 +8,11 @@ _UNIT_NAMES = {"s": "s", "m": "min", "h": "h", "d": "day", "w": "week", "y": "ye
 
 def counted(number: int, noun: str) -> str:
     return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
+
+
+def listed(shown: Sequence[str], total: int) -> str:
+    """The first few of `total` things: "P1, P2 and 1,200 more"."""
+    return ", ".join(shown) + f" and {total - len(shown):,} more" * (total > len(shown))
 
 
 def amount(number: float, digits: int = 6) -> str:

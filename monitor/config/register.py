@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, TypeAdapter, Valida
 from monitor.config.table import ExistingFile, Moment, Name, Table, context_of, existing_file
 from monitor.errors import InputError, quoted
 from monitor.times import Instant, parse_instant, to_the_second
+from monitor.words import listed
 
 _FLAG = re.compile(r"(?:^|(?<=[ (]))--([a-z][a-z-]+)")
 _KEYS_OF_FLAGS = {"asset": "name", "time": "installed"}
@@ -112,9 +113,8 @@ def future_installations(dates: Mapping[str, Instant | None]) -> str | None:
     if not future:
         return None
     shown = [f"{quoted(name)} ({to_the_second(time)})" for time, name in future[:_EXAMPLES]]
-    others = f" and {len(future) - _EXAMPLES} more" * (len(future) > _EXAMPLES)
     return (
-        f"the `register` dates the installation of {', '.join(shown)}{others} in the future; "
+        f"the `register` dates the installation of {listed(shown, len(future))} in the future; "
         "until then such an asset is not counted, nor are its failures"
     )
 

@@ -178,16 +178,11 @@ def _revisions(connection: sa.Connection, ids: Sequence[str]) -> dict[str, list[
     """Those of each id that are not withdrawn, lowest first, ready to be stored again."""
     stored = [a for chunk in log.arrivals(connection, events.c.id.in_(ids)) for a in chunk]
     firsts = withdrawals.first_revisions(arrival.event for arrival in stored)
+    # `imported_by` is never None, or a later replay would take the copy for a message of that time.
     sent = [
-        replace(
-            arrival,
-            event=arrival.event._replace(revision=arrival.event.revision - first),
-            revising=Revising.AS_SENT,
-            # Not None, or a later replay would take the copy for a message that came just then.
-            imported_by=arrival.imported_by or 0,
-        )
-        for arrival in stored
-        if arrival.event.revision >= (first := firsts.get(arrival.event.id, 0))
+        replace(a, event=event, revising=Revising.AS_SENT, imported_by=a.imported_by or 0)
+        for a in stored
+        if (event := withdrawals.renumbered(a.event, firsts))
     ]
     sent.sort(key=lambda arrival: (arrival.event.id, arrival.event.revision))
     return {id_: list(revisions) for id_, revisions in groupby(sent, lambda a: a.event.id)}

@@ -61,3 +61,13 @@ def count_discoveries(descending: Floats, tested: int, rate: float) -> int:
     """e-BH (Wang and Ramdas): the largest k whose k-th e-value is at least tested / (k rate)."""
     ranks = np.arange(1, len(descending) + 1)
     return int(ranks[descending >= np.log(tested / (rate * ranks))].max(initial=0))
+
+
+def p_value_cutoff(p_values: Floats, tried: int, rate: float) -> float:
+    """The largest p-value that is a discovery by Benjamini and Hochberg's (1995) rule, or -1.
+
+    Of the `tried`, those above `rate` may be left out.
+    """
+    ordered = np.sort(p_values)
+    is_passing = ordered * tried <= rate * np.arange(1, len(ordered) + 1)
+    return float(ordered[is_passing].max(initial=-1))

@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from monitor.sequential.discoveries import p_value_cutoff
 from monitor.times import SECOND, UNIT_SECONDS, Instant
 
 RecordTimes = NDArray[np.int64]
@@ -59,9 +60,8 @@ def assets_begin_late(assets: Sequence[RecordTimes], start: Instant, end: Instan
         return [False] * len(assets)
     expected = np.median([_weeks(times) for times in assets]) * gaps / max(end - start, _WEEK)
     chances = np.minimum([_own_chance(times, start, end) for times in assets], np.exp(-expected))
-    ordered = np.sort(chances)
-    passing = ordered[ordered <= _LATE_CHANCE * np.arange(1, len(assets) + 1) / len(assets)]
-    is_late: list[bool] = ((chances <= passing.max(initial=-1)) & (gaps > _LONG_GAP)).tolist()
+    cutoff = p_value_cutoff(chances, len(assets), _LATE_CHANCE)
+    is_late: list[bool] = ((chances <= cutoff) & (gaps > _LONG_GAP)).tolist()
     return is_late
 
 

@@ -11,6 +11,7 @@ from monitor.config.assets import entries_for
 from monitor.errors import printable, quoted
 from monitor.times import Day, Instant, utc_offset
 from monitor.toml_text import toml_key, toml_value
+from monitor.words import listed
 
 ONE_GROUP, UNGROUPED = "equipment", "ungrouped"
 """The names of the group without `--group`, and of that for assets with no value in its column."""
@@ -51,8 +52,7 @@ def in_order(names: Iterable[str]) -> list[str]:
 def examples(names: Iterable[str]) -> str:
     """The first few of some names, for a sentence."""
     names = in_order(names)
-    others = f" and {len(names) - _EXAMPLES} more" * (len(names) > _EXAMPLES)
-    return ", ".join(map(quoted, names[:_EXAMPLES])) + others
+    return listed([quoted(name) for name in names[:_EXAMPLES]], len(names))
 
 
 def config_text(draft: ConfigDraft, source: str, example: str) -> str:

@@ -5,7 +5,7 @@ frees the id: whatever is sent under that id afterwards is new, as if the log ha
 Such events are stored with their revisions counted on from the withdrawal.
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping, Sequence
 
 import sqlalchemy as sa
 
@@ -40,11 +40,13 @@ def first_revisions(events: Iterable[Event]) -> dict[str, int]:
     return firsts
 
 
-def as_sent(events: Iterable[Event]) -> list[Event]:
+def renumbered(event: Event, firsts: Mapping[str, int]) -> Event | None:
+    """With its revision as it was sent, given the `first_revisions`. None if it is withdrawn."""
+    revision = event.revision - firsts.get(event.id, 0)
+    return event._replace(revision=revision) if revision >= 0 else None
+
+
+def as_sent(events: Sequence[Event]) -> list[Event]:
     """Of all revisions of some ids, those that are not withdrawn, numbered as they were sent."""
-    firsts = first_revisions(stored := list(events))
-    return [
-        event._replace(revision=event.revision - first) if first else event
-        for event in stored
-        if event.revision >= (first := firsts.get(event.id, 0))
-    ]
+    firsts = first_revisions(events)
+    return [sent for event in events if (sent := renumbered(event, firsts))]

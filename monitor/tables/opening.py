@@ -18,6 +18,7 @@ from monitor.tables.ods import read_ods
 from monitor.tables.sheet import Sheet
 from monitor.tables.unpack import PIECE, check_unpacked_size, detect_encoding, open_bytes, read_text
 from monitor.tables.workbook import XLS_MAGIC, ZIP_MAGIC, read_workbook
+from monitor.words import listed
 
 # How each format of text begins. The first that matches is taken.
 _BEGINNINGS = {
@@ -108,7 +109,7 @@ def _only_one(
 
 def _listed(names: list[str], hidden: set[str]) -> str:
     shown = [name + " (hidden)" * (name in hidden) for name in names[:_MOST_NAMED]]
-    return ", ".join(shown) + f" and {len(names) - len(shown)} more" * (len(names) > len(shown))
+    return listed(shown, len(names))
 
 
 def _read_grids(path: Path, layout: Layout) -> list[Grid]:

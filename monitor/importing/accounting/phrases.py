@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from monitor.errors import printable
 from monitor.importing.accounting.findings import DatedRow, ImportAccount
 from monitor.times import SECOND, Instant, format_duration, local_time
-from monitor.words import time_in_words
+from monitor.words import listed, time_in_words
 
 _LONGEST_NAME = 40
 
@@ -27,8 +27,7 @@ def name_text(name: str) -> str:
 def some_of(names: Sequence[str], total: int | None = None, most: int = 3) -> str:
     """The first few of `total` names."""
     shown = [name_text(name) for name in names[:most]]
-    more = (len(names) if total is None else total) - len(shown)
-    return ", ".join(shown) + (f" and {more:,} more" if more else "")
+    return listed(shown, len(names) if total is None else total)
 
 
 def groups_text(names: Sequence[str]) -> str:

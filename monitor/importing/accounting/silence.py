@@ -11,6 +11,7 @@ from monitor.history.spans import RESERVED_NAMES, AssetState
 from monitor.history.states import is_equipment_event
 from monitor.importing.accounting.dates import DAY, LEAST_RATIO, chance_of_wait
 from monitor.importing.accounting.findings import SilentAsset
+from monitor.sequential.discoveries import p_value_cutoff
 from monitor.times import SECOND, Instant
 
 FALSE_DISCOVERY_RATE = 0.01
@@ -59,11 +60,7 @@ def silent_assets(found: list[tuple[float, SilentAsset]], assets: int) -> list[S
     By Benjamini and Hochberg's (1995) rule. An asset's groups may each have given it.
     """
     by_name = {each.asset: (chance, each) for chance, each in sorted(found, key=lambda f: -f[0])}
-    ranked = sorted(by_name.values(), key=lambda each: each[0])
-    passing = [
-        rank
-        for rank, (chance, _) in enumerate(ranked, start=1)
-        if chance * assets <= rank * FALSE_DISCOVERY_RATE
-    ]
-    silent = [each for _, each in ranked[: max(passing, default=0)]]
+    chances = np.array([chance for chance, _ in by_name.values()])
+    cutoff = p_value_cutoff(chances, assets, FALSE_DISCOVERY_RATE)
+    silent = [each for chance, each in by_name.values() if chance <= cutoff]
     return sorted(silent, key=lambda each: (-each.silent_seconds, each.asset))

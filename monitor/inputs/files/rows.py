@@ -39,7 +39,7 @@ class RowReader:
         received: Instant,
         sheets: Sequence[Sheet] = (),
     ) -> None:
-        self.place, self.zone = sheet.place, options.calendar.zone
+        self.place = sheet.place
         self._sheet, self._received, self._may_lose = sheet, received, options.skip_unreadable
         self.columns = columns = FileColumns(sheet, named, options.duration_unit)
         self._choice = choice = RowChoice(sheet, options.where, columns.fill_down)
