@@ -56,9 +56,7 @@ def _read(options: "InitOptions", file: Path) -> ConfigDraft:
     columns, values = reading_options(options.columns, options.times, options.table, UTC)
     zone, layout, received = values.calendar.zone, options.table.layout(), now()
     survey = LogSurvey(options.group)
-    if not options.register and holds_events(file, layout.encoding):
-        if given(options.columns) or values.where:
-            raise InputError(f"{file}: holds relmon's events, so it takes no columns or --where")
+    if not options.register and holds_events(file, layout.encoding, columns, values.where):
         survey.add_events(partial(file_events, file, layout.encoding, zone, received, _unsaid))
         return draft_from_log(survey, str(file), options.group, zone)
     sheets = read_sheets(file, layout, columns.columns)

@@ -112,7 +112,7 @@ def _stage(
 ) -> Reading:
     """A file of events has an empty one."""
     path, named, encoding = request.path, request.columns, request.layout.encoding
-    if named == ColumnOptions() and not request.values.where and holds_events(path, encoding):
+    if holds_events(path, encoding, named, request.values.where):
         zone = request.values.calendar.zone
         staged.add_events(file_events(path, encoding, zone, received, note), show)
         return {}
@@ -180,8 +180,8 @@ def _closing_notes(request: ImportRequest, writer: ImportWriter) -> Iterator[str
     span, has_until = writer.span, request.until is not None
     if writer.has_completed_earlier_run:
         yield _COMPLETED
-    if writer.tally.has_taken_rows and span.groups and (end := span.end) is not None:
-        if has_until or request.dry_run:
+    if span.groups and (end := span.end) is not None:
+        if writer.tally.has_taken_rows and (has_until or request.dry_run):
             yield (
                 f"taken as complete up to {to_the_second(end)}, for {some_of(span.groups, most=5)}"
                 + ("" if has_until else "; give --until if it is complete beyond that")

@@ -301,3 +301,9 @@ def test_an_edited_row_without_an_id_is_pointed_out_on_the_day_of_overlap(relmon
             "import", write(f"Asset,Date,Cause\nP1,2025-01-14,{mode}"), "--mode", "Cause"
         )
     assert "1 row of earlier exports within this file's dates" in result.err
+
+
+def test_init_and_import_both_read_json_as_a_table_when_a_column_is_named(relmon):
+    reading = "wrong-key.jsonl", "--time", "timestamp", "-c", "new.toml"
+    assert relmon("init", "--from", *reading).status == 0
+    assert relmon("import", *reading, "--json").json["stored"] == 2

@@ -131,7 +131,9 @@ def test_time_that_may_count_without_its_failures_is_warned_of(relmon, has_run):
 
 def test_a_file_of_which_nothing_is_taken_vouches_for_nothing(relmon):
     publish(FAILURE)
-    assert relmon("import", json_lines(FAILURE | {"asset": "P2"}), "--until", "now").status == 2
+    result = relmon("import", json_lines(FAILURE | {"asset": "P2"}), "--until", "now")
+    assert result.status == 2
+    assert "no row concerns a group" not in result.err
     assert len(relmon("export").lines) == 1
 
 

@@ -1,6 +1,6 @@
 """A file of relmon's own events: JSON Lines, or a JSON array."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from datetime import tzinfo
 from itertools import chain, islice
 from pathlib import Path
@@ -10,6 +10,7 @@ import orjson
 from monitor.errors import InputError
 from monitor.events import Arrival, Refusal, Source, Subject
 from monitor.inputs.decode import Decoder
+from monitor.inputs.files.columns import ColumnOptions
 from monitor.tables.json_records import is_by_line, items_by_array, json_items
 from monitor.tables.unpack import LONGEST_LINE, find_encoding, open_bytes, read_lines
 from monitor.times import Instant
@@ -18,8 +19,12 @@ _SUBJECTS = {subject.value for subject in Subject}
 _ITEMS_SAMPLED = 100
 
 
-def holds_events(path: Path, encoding: str | None) -> bool:
-    """Whether it is JSON, other than records under keys of their own, which are a table."""
+def holds_events(
+    path: Path, encoding: str | None, named: ColumnOptions, where: Sequence[str]
+) -> bool:
+    """JSON is a table instead if the user names columns or rows, or its keys are its own."""
+    if named != ColumnOptions() or where:
+        return False
     if not ({".jsonl", ".ndjson"} & set(path.suffixes) or _starts_as_json(path)):
         return False
     try:
