@@ -26,6 +26,7 @@ class Kind(IntEnum):
     STOP = auto()
     START = auto()
     RETIRE = auto()
+    METER = auto()
     HEARTBEAT = auto()
     ORDER = auto()
     RECEIPT = auto()
@@ -67,7 +68,7 @@ class Event(NamedTuple):
     name: str
     revision: int = 0
     mode: str | None = None
-    """The failure mode, or the cause of a blind stretch."""
+    """The failure mode, the name of a meter, or the cause of a blind stretch."""
     down: bool = False
     value: float | None = None
     until: Instant | None = None
@@ -140,6 +141,8 @@ KINDS = {
         _ASSET, is_record=True, mode_field="mode", placement=Placement.END
     ),
     Kind.RETIRE: KindDefinition(_ASSET, is_record=True, placement=Placement.END),
+    # A reading is no record: meters seldom report by the way that failures do.
+    Kind.METER: KindDefinition(_ASSET, has_value=True, mode_field="name"),
     Kind.HEARTBEAT: KindDefinition((Subject.ASSET, Subject.GROUP), is_record=True),
     Kind.STOCK: KindDefinition(_PART, has_value=True),
     Kind.ORDER: KindDefinition(_PART, has_value=True, until_field="due"),

@@ -7,6 +7,7 @@ from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from monitor.config.assets import MOST_ASSETS, AssetSet
 from monitor.config.laws import parse_law
+from monitor.config.meters import MeterConfig
 from monitor.config.register import parse_register
 from monitor.config.table import (
     KeyedError,
@@ -85,6 +86,7 @@ class GroupConfig(Table):
     reporting_delay: Seconds | None = None
     bursts: Literal["auto", "ignore"] = "auto"
     confidence: Probability = 0.95
+    meter: MeterConfig | None = None
     test: TestConfig | None = None
     change: ChangeConfig | None = None
     forecast: ForecastConfig | None = None
