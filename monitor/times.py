@@ -26,9 +26,9 @@ _MICROSECOND = timedelta(microseconds=1)
 EARLIEST: Instant = (datetime(1000, 1, 1, tzinfo=UTC) - _EPOCH) // _MICROSECOND
 LATEST: Instant = (datetime(9000, 1, 1, tzinfo=UTC) - _EPOCH) // _MICROSECOND
 
-_NUMBER = r"(\d+\.?\d*(?:[eE][-+]?\d+)?|\.\d+)"
-_DURATION = re.compile(rf"\s*{_NUMBER}\s*([smhdwy])\s*")
-_RATE = re.compile(rf"\s*{_NUMBER}\s*/\s*{_NUMBER}?\s*([smhdwy])\s*")
+NUMBER = r"(\d+\.?\d*(?:[eE][-+]?\d+)?|\.\d+)"
+_DURATION = re.compile(rf"\s*{NUMBER}\s*([smhdwy])\s*")
+_RATE = re.compile(rf"\s*{NUMBER}\s*/\s*{NUMBER}?\s*([smhdwy])\s*")
 # Eight digits or fewer would be a date such as 20260301.
 _UNIX_TEXT = re.compile(r"\d{9,19}(\.\d{1,9})?")
 
@@ -160,7 +160,7 @@ def parse_duration(value: object) -> float:
         raise ValueError(
             f'{quoted(value)} is not a duration; write a number and s, m, h, d, w or y, as in "45d"'
         )
-    return _in_range(float(match[1]) * UNIT_SECONDS[match[2]], value)
+    return in_range(float(match[1]) * UNIT_SECONDS[match[2]], value)
 
 
 def parse_rate(value: object) -> float:
@@ -170,14 +170,14 @@ def parse_rate(value: object) -> float:
     if not (match := _RATE.fullmatch(str(value))):
         raise ValueError(f'{quoted(value)} is not a rate; write it as "1.2/y" or "3/1000h"')
     span = float(match[2] or 1) * UNIT_SECONDS[match[3]]
-    return 1 / _in_range(span / float(match[1]) if float(match[1]) else 0, value)
+    return 1 / in_range(span / float(match[1]) if float(match[1]) else 0, value)
 
 
 def _is_bare_number(value: object) -> bool:
-    return re.fullmatch(_NUMBER, str(value)) is not None
+    return re.fullmatch(NUMBER, str(value)) is not None
 
 
-def _in_range(seconds: float, written: object) -> float:
+def in_range(seconds: float, written: object) -> float:
     if seconds == 0:
         raise ValueError(f"{quoted(written)} must be above zero")
     if not 1e-6 <= seconds <= 1e18:

@@ -32,6 +32,6 @@ def rounded(number: float, digits: int = 3) -> str:
 
 
 def time_in_words(number: str, unit: str) -> str:
-    """A written number with a unit of the configuration: "2,000 h", "1 day" or "3 years"."""
-    name = _UNIT_NAMES[unit]
-    return f"{number} {name}s" if unit in "dwy" and number != "1" else f"{number} {name}"
+    """A written number with a unit of the configuration: "2,000 h", "3 years" or "500 km"."""
+    name = _UNIT_NAMES.get(unit, unit)
+    return f"{number} {name}s" if unit in ("d", "w", "y") and number != "1" else f"{number} {name}"

@@ -19,12 +19,17 @@ class Measured(Enum):
     """What a number is, where that changes how it is written."""
 
     SECONDS = auto()
+    """Calendar time, whatever the group's meter counts."""
     RATIO = auto()
     INSTANT = auto()
     """Microseconds since 1970. The JSON has ISO 8601, and a metric has seconds."""
+    USE = auto()
+    """An age or an exposure: seconds, unless the group's meter counts something else."""
+    PER_USE = auto()
+    """A rate per second of `USE`."""
 
 
-SECONDS, RATIO, INSTANT = Measured
+SECONDS, RATIO, INSTANT, USE, PER_USE = Measured
 
 
 class Declared(NamedTuple):

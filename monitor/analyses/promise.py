@@ -6,7 +6,8 @@ from monitor.analyses.mtbf import Mtbf
 from monitor.analyses.steps import Tally
 from monitor.config.laws import WrittenMtbf, WrittenRate
 from monitor.config.testing import TestConfig
-from monitor.times import SECOND, UNIT_SECONDS
+from monitor.times import SECOND
+from monitor.usage import seconds_in
 from monitor.words import rounded, time_in_words
 
 _FEWEST_DIGITS, _MOST_DIGITS = 3, 9
@@ -84,7 +85,7 @@ def _as_count(now: Tally, ratios: tuple[float, float, float], confidence: str) -
 
 
 def _no_failure(now: Tally, unit: str) -> str:
-    running = rounded(now.exposure / SECOND / UNIT_SECONDS[unit])
+    running = rounded(now.exposure / SECOND / seconds_in(unit))
     return f"no failure in {time_in_words(running, unit)} of running"
 
 

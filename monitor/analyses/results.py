@@ -6,6 +6,7 @@ from typing import Any, TypeVar
 
 from monitor.analyses.registry import Scope
 from monitor.times import Instant
+from monitor.usage import CALENDAR, Usage
 
 T = TypeVar("T")
 
@@ -20,6 +21,8 @@ class Results:
     """Why a figure is missing."""
     has_error: bool = False
     """Whether one of its own analyses failed. `problems` then says how."""
+    usage: Usage = CALENDAR
+    """What the ages and exposure in them are measured in."""
 
     @property
     def is_evaluated(self) -> bool:

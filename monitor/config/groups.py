@@ -3,7 +3,7 @@
 from functools import cached_property
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, PlainValidator, ValidationInfo, model_validator
+from pydantic import Field, PlainValidator, ValidationInfo, field_validator, model_validator
 
 from monitor.config.assets import MOST_ASSETS, AssetSet
 from monitor.config.laws import parse_law
@@ -16,14 +16,19 @@ from monitor.config.table import (
     Probability,
     Seconds,
     Table,
+    context_of,
+    usage_of,
 )
 from monitor.config.testing import ChangeConfig, Design, TestConfig
 from monitor.errors import quoted, suggestion
 from monitor.laws import FAMILIES, Law, SplineExponential
 from monitor.times import parse_duration
+from monitor.usage import CALENDAR, Usage
 
 # Sets how closely a smooth hypothesis is followed when the size of the fleet is unknown.
 _PRESUMED_SIZE = 1000
+# The default of `false_alarm_every` where use is not time. Ten years are as many lives of 1,750 h.
+_LIVES_BETWEEN_FALSE_ALARMS = 50
 
 
 def _law(table: object, info: ValidationInfo) -> Law | str:
@@ -86,10 +91,26 @@ class GroupConfig(Table):
     reporting_delay: Seconds | None = None
     bursts: Literal["auto", "ignore"] = "auto"
     confidence: Probability = 0.95
-    meter: MeterConfig | None = None
+    meter: MeterConfig | None = Field(default=None, validate_default=True)
     test: TestConfig | None = None
     change: ChangeConfig | None = None
     forecast: ForecastConfig | None = None
+
+    @field_validator("meter")
+    @classmethod
+    def _set_usage(cls, meter: MeterConfig | None, info: ValidationInfo) -> MeterConfig | None:
+        """This field comes before the laws, so they are read in its unit."""
+        context_of(info).usage = Usage(meter.unit) if meter else CALENDAR
+        return meter
+
+    @field_validator("change")
+    @classmethod
+    def _default_false_alarms(cls, change: ChangeConfig, info: ValidationInfo) -> ChangeConfig:
+        test = info.data.get("test")
+        if usage_of(info).is_time or not test or "false_alarm_every" in change.model_fields_set:
+            return change
+        every = _LIVES_BETWEEN_FALSE_ALARMS * test.h0.mean()
+        return change.model_copy(update={"false_alarm_every": every})
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -114,12 +135,17 @@ class GroupConfig(Table):
             raise KeyedError("test", *error.keys, problem=str(error)) from None
         return self
 
+    @property
+    def usage(self) -> Usage:
+        """What its ages and exposure are measured in."""
+        return Usage(self.meter.unit) if self.meter else CALENDAR
+
     @cached_property
     def design(self) -> Design | None:
         if self.test is None:
             return None
         ages_on = self.is_one_asset and self.repair == "minimal"
-        return self.test.design(self.presumed_size, one_asset=ages_on)
+        return self.test.design(self.presumed_size, one_asset=ages_on, usage=self.usage)
 
     @property
     def why_unwidened(self) -> str | None:

@@ -1,4 +1,4 @@
-"""Lifetime laws as the configuration writes them. Their unit is the second."""
+"""Lifetime laws as the configuration writes them. They are kept in seconds; see `Usage`."""
 
 import dataclasses
 import math
@@ -7,11 +7,12 @@ from typing import Annotated, Any, NamedTuple
 
 from pydantic import BeforeValidator, Field, ValidationInfo, create_model
 
-from monitor.config.table import KeyedError, Rate, Seconds, Table
+from monitor.config.table import AmountOfUse, KeyedError, RatePerUse, Table, usage_of
 from monitor.errors import quoted, suggestion
 from monitor.laws import FAMILIES, Exponential, Law, SplineExponential
 from monitor.laws.law import Unit
-from monitor.times import UNIT_SECONDS, parse_duration
+from monitor.times import UNIT_SECONDS
+from monitor.usage import split_amount
 
 # Without `name`, these keys tell the family.
 _FAMILY_OF_KEY = {
@@ -22,24 +23,25 @@ _FAMILY_OF_KEY = {
 }
 
 
-def _location(value: object) -> float:
-    text = str(value).strip()
-    if text[:-1] == "0" and text[-1] in UNIT_SECONDS:
+def _location(value: object, info: ValidationInfo) -> float:
+    text, usage = str(value).strip(), usage_of(info)
+    units = UNIT_SECONDS if usage.is_time else [usage.unit]
+    if text.startswith("0") and text[1:].lstrip() in units:
         return 0.0
-    return -parse_duration(text[1:]) if text.startswith("-") else parse_duration(value)
+    return -usage.parse_amount(text[1:]) if text.startswith("-") else usage.parse_amount(value)
 
 
 _TYPES: dict[Unit, Any] = {
     Unit.NUMBER: Annotated[float, Field(ge=0.001, le=1e6)],
-    Unit.TIME: Seconds,
-    Unit.RATE: Rate,
+    Unit.TIME: AmountOfUse,
+    Unit.RATE: RatePerUse,
     Unit.LOCATION: Annotated[float, BeforeValidator(_location)],
 }
 
 
 class _ExponentialTable(Table):
-    mtbf: Seconds | None = None
-    rate: Rate | None = None
+    mtbf: AmountOfUse | None = None
+    rate: RatePerUse | None = None
 
 
 @cache
@@ -60,7 +62,7 @@ def parse_law(table: object, info: ValidationInfo, other_keys: tuple[str, ...] =
         )
     family, values = _family(table, other_keys), {k: v for k, v in table.items() if k != "name"}
     if family is Exponential:
-        given = _ExponentialTable.model_validate(values)
+        given = _ExponentialTable.model_validate(values, context=info.context)
         if (given.mtbf is None) == (given.rate is None):
             raise ValueError("give either mtbf or rate")
         return Exponential(1 / given.mtbf if given.mtbf else given.rate or 0)
@@ -77,14 +79,14 @@ def parse_law(table: object, info: ValidationInfo, other_keys: tuple[str, ...] =
 
 
 class WrittenMtbf(NamedTuple):
-    """A constant rate that was written as a time, such as "2000h"."""
+    """A constant rate that was written as an MTBF, such as "2000h"."""
 
     number: float
     unit: str
 
 
 class WrittenRate(NamedTuple):
-    """A constant rate that was written as failures in a span of time, such as "3/1000h"."""
+    """A constant rate that was written as failures in an amount of use, such as "3/1000h"."""
 
     failures: float
     span: float
@@ -94,10 +96,9 @@ class WrittenRate(NamedTuple):
 def as_written(table: dict[str, Any]) -> WrittenMtbf | WrittenRate:
     """For a table that `parse_law` has read as a constant rate."""
     if "mtbf" in table:
-        text = table["mtbf"].strip()
-        return WrittenMtbf(float(text[:-1]), text[-1])
+        return WrittenMtbf(*split_amount(table["mtbf"]))
     failures, _, span = (table.get("rate") or table["rates"][0]).strip().partition("/")
-    return WrittenRate(float(failures), float(span[:-1].strip() or 1), span[-1])
+    return WrittenRate(float(failures), *split_amount(span))
 
 
 def parse_amount_law(table: object) -> Law:
@@ -126,7 +127,7 @@ def _family(table: dict[str, object], other_keys: tuple[str, ...]) -> type[Law]:
 
 
 def law_text(law: Law, unit: str) -> str:
-    """The inline table for a law whose times are in `unit`."""
+    """The inline table for a law whose ages are in `unit`."""
 
     def text(value: float | tuple[float, ...], kind: Unit) -> str:
         if isinstance(value, tuple):

@@ -100,5 +100,7 @@ class Config(Table):
                     f"group {name} has a pattern but no fleet_size: assets that never report "
                     "add no exposure"
                 )
+            if group.usage.unit == "m":
+                yield f'group {name}: its meter\'s unit "m" is minutes; for length, write "metres"'
             if group.design and group.design.falls_short:
                 yield f"group {name}: {group.design.falls_short}"

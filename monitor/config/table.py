@@ -19,6 +19,7 @@ from pydantic import (
 
 from monitor.errors import quoted, suggestion
 from monitor.times import parse_duration, parse_instant, parse_rate
+from monitor.usage import CALENDAR, Usage
 
 
 @dataclass
@@ -27,6 +28,8 @@ class Context:
 
     folder: Path
     zone: tzinfo = UTC
+    usage: Usage = CALENDAR
+    """Of the group that is being read."""
     registers: dict[str, Any] = field(default_factory=dict)
     """The registers' files that have been read, by the keys that say how."""
     notes: list[str] = field(default_factory=list)
@@ -67,6 +70,18 @@ def _moment(value: object, info: ValidationInfo) -> int:
     return parse_instant(text, context_of(info).zone)
 
 
+def usage_of(info: ValidationInfo) -> Usage:
+    return context_of(info).usage
+
+
+def _use(value: object, info: ValidationInfo) -> float:
+    return usage_of(info).parse_amount(value)
+
+
+def _per_use(value: object, info: ValidationInfo) -> float:
+    return usage_of(info).parse_rate(value)
+
+
 def existing_file(value: object, info: ValidationInfo) -> Path:
     if not isinstance(value, str):
         raise ValueError("must be a path in quotes")
@@ -100,6 +115,9 @@ def _secret(value: object, info: ValidationInfo) -> SecretStr:
 
 Seconds = Annotated[float, BeforeValidator(parse_duration)]
 Rate = Annotated[float, BeforeValidator(parse_rate)]
+AmountOfUse = Annotated[float, BeforeValidator(_use)]
+"""An age or an exposure, in the unit of the group's meter if that is not one of time."""
+RatePerUse = Annotated[float, BeforeValidator(_per_use)]
 Moment = Annotated[int, PlainValidator(_moment)]
 ExistingFile = Annotated[Path, PlainValidator(existing_file)]
 Secret = Annotated[SecretStr, PlainValidator(_secret)]

@@ -7,13 +7,14 @@ from typing import Annotated, Any, Literal, NamedTuple, Self
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
 from monitor.config.laws import WrittenMtbf, WrittenRate, as_written, parse_law
-from monitor.config.table import KeyedError, Probability, Seconds, Table
+from monitor.config.table import AmountOfUse, KeyedError, Probability, Table
 from monitor.laws import Exponential, Law
 from monitor.sequential.choice import LimitTooShortError, choose_limited_rule, choose_rule
 from monitor.sequential.hypotheses import Hypotheses, is_spline
 from monitor.sequential.rules import Rule, Tabled
 from monitor.sequential.table import TimeTable
 from monitor.times import UNIT_SECONDS
+from monitor.usage import CALENDAR, Usage, seconds_in
 
 _AGES_IN_SERVICE = (0.01, 200.0 * UNIT_SECONDS["y"])
 
@@ -39,7 +40,7 @@ Times = Annotated[list[Annotated[float, Field(ge=0)]], Field(min_length=1, max_l
 class ContractTable(Table):
     """A test's bounds as a contract gives them: times to accept and to reject, by failures."""
 
-    unit: Seconds
+    unit: AmountOfUse
     accept: Times
     reject: Times
 
@@ -90,7 +91,7 @@ class TestConfig(Table):
     alpha: Risk = 0.05
     beta: Risk = 0.10
     bounds: Literal["exact", "wald", "segmentwise"] = "exact"
-    max_exposure: Seconds | None = None
+    max_exposure: AmountOfUse | None = None
     table: ContractTable | None = None
     after_decision: Literal["restart", "hold"] = "restart"
     per_asset: bool = False
@@ -122,7 +123,7 @@ class TestConfig(Table):
         """h0 in the form and the unit that it was given in; None if its rate may depend on age."""
         return as_written(self._written["h0"]) if isinstance(self.h0, Exponential) else None
 
-    def design(self, assets: int, *, one_asset: bool) -> Design:
+    def design(self, assets: int, *, one_asset: bool, usage: Usage = CALENDAR) -> Design:
         try:
             pair = Hypotheses.between(self.h0, self.h1, assets=assets, ages=_AGES_IN_SERVICE)
         except ValueError as error:
@@ -137,16 +138,17 @@ class TestConfig(Table):
             return Design(pair, choose_rule(pair, *risks, self.bounds, one_asset))
         except LimitTooShortError as error:
             caveat = ", were every asset at its least telling age" if pair.knots else ""
-            raise KeyedError("max_exposure", problem=_too_short(error.shortest, caveat)) from None
+            problem = _too_short(error.shortest, caveat, usage)
+            raise KeyedError("max_exposure", problem=problem) from None
         except ValueError as error:
             raise KeyedError("bounds", problem=str(error)) from None
 
 
-def _too_short(shortest: float, caveat: str) -> str:
+def _too_short(shortest: float, caveat: str, usage: Usage) -> str:
     if shortest > 1e15:
         return "no limit holds both risks, since at some ages h0 and h1 give next to no evidence"
-    unit = next((u for u in "hm" if shortest >= 100 * UNIT_SECONDS[u]), "s")
-    amount = shortest / UNIT_SECONDS[unit]
+    unit = usage.unit or next((u for u in "hm" if shortest >= 100 * UNIT_SECONDS[u]), "s")
+    amount = shortest / seconds_in(unit)
     digits = max(3 - math.floor(math.log10(amount)), 0)
     rounded_up = math.ceil(amount * 10**digits) / 10**digits
     limit = f"{rounded_up:.{digits}f}{unit}"
@@ -157,4 +159,5 @@ class ChangeConfig(Table):
     """A group's `change` table: which step in the failure rate to detect, and how surely."""
 
     ratio: Annotated[float, Field(ge=1.01, le=100)] = 2
-    false_alarm_every: Seconds = 10 * UNIT_SECONDS["y"]
+    false_alarm_every: AmountOfUse = 10 * UNIT_SECONDS["y"]
+    """In use of each asset. Where that is not time, the group sets the default from h0."""

@@ -15,6 +15,7 @@ from monitor.engine.scheduler import FinishedJobs, ScheduledTasks, Scheduler
 from monitor.events import Event
 from monitor.history.boundaries import Boundary
 from monitor.times import Instant, format_duration
+from monitor.usage import CALENDAR
 
 # What failed once is likely to fail again, and may take long to get there.
 _SECONDS_BETWEEN_RETRIES = 60
@@ -115,6 +116,7 @@ class Runner:
             name: None for a in analyses(scope) for name in (a.name, a.name + BEFORE)
         }
         self._given |= given
+        self._usage = given["config"].usage if scope is Scope.GROUP else CALENDAR
         self._runs = dict(self._new_runs(given, has_delay=delayed_history is not None))
         self._failure: tuple[str, float] | None = None
         """Why there is no result, and when to try again."""
@@ -185,7 +187,7 @@ class Runner:
                 self._failure = _problem(error), stopwatch() + _SECONDS_BETWEEN_RETRIES
                 for run in self._runs.values():  # In case a kept state is the cause.
                     run.states = {}
-        return Results(problems=[self._failure[0]], has_error=True)
+        return Results(problems=[self._failure[0]], has_error=True, usage=self._usage)
 
     def results_for(self, wanted: type, at: Instant) -> Results:
         """Those of one analysis and of all that it needs. An error is raised."""
@@ -236,7 +238,7 @@ class Runner:
                 by_type[run.analysis.result_type] = result
             problems += filter(None, [*getattr(result, "problems", ()), run.long_problem])
             has_error |= getattr(result, "has_error", False)
-        return Results(by_type, problems, has_error or bool(failures.names))
+        return Results(by_type, problems, has_error or bool(failures.names), self._usage)
 
     def _advance(self, runs: list[_Run], history: History, failures: _Failures) -> None:
         """Give each a state at every boundary. They go through a block together, and share it."""

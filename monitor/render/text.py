@@ -1,10 +1,10 @@
 """The status in words, for a terminal and for the page."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from functools import reduce
 from typing import Any
 
-from monitor.analyses.figures import INSTANT, RATIO, SECONDS, Measured, TextRow
+from monitor.analyses.figures import INSTANT, PER_USE, RATIO, SECONDS, USE, Measured, TextRow
 from monitor.analyses.forecast import Forecasts
 from monitor.analyses.lifetime_law import LawStatus
 from monitor.analyses.registry import Analysis, Scope, shown
@@ -12,6 +12,7 @@ from monitor.analyses.replacement import Replacement
 from monitor.analyses.results import Results, Snapshot
 from monitor.render.declarations import figures_in, plain
 from monitor.times import format_duration, to_the_second
+from monitor.usage import Usage
 from monitor.words import amount, counted, share
 
 
@@ -44,9 +45,10 @@ def rows(scope: Scope, results: Results) -> Iterator[TextRow]:
     """All that is said of one group, part or reserve."""
     for analysis in shown(scope):
         if (result := results.get(analysis.result_type)) is not None:
-            yield from (
-                result.rows() if hasattr(result, "rows") else _declared_rows(analysis, result)
-            )
+            if hasattr(result, "rows"):
+                yield from result.rows()
+            else:
+                yield from _declared_rows(analysis, result, results.usage)
     label = "problem" if results.is_evaluated else "ERROR"
     yield from ((label if scope is Scope.GROUP else "", problem) for problem in results.problems)
 
@@ -62,18 +64,25 @@ def _lines(scope: Scope, labelled: Iterable[TextRow]) -> Iterator[str]:
         yield f"  {label:<11} {text}" if label or scope is Scope.GROUP else f"  {text}"
 
 
-def _declared_rows(analysis: Analysis, result: object) -> Iterator[TextRow]:
+def _declared_rows(analysis: Analysis, result: object, usage: Usage) -> Iterator[TextRow]:
     """For a result with no sentences of its own: each figure that is one known value."""
     label = analysis.name.replace("_", " ")
     for path, declared, _ in figures_in(type(result)):
         value = reduce(lambda outer, name: getattr(outer, name, None), path, result)
         if isinstance(value, str | int | float):
-            yield label, f"{plain(declared.description)}: {_in_words(value, declared.unit)}"
+            yield label, f"{plain(declared.description)}: {_in_words(value, declared.unit, usage)}"
             label = ""
 
 
-def _in_words(value: Any, unit: Measured | None) -> str:
+def _in_words(value: Any, unit: Measured | None, usage: Usage) -> str:
     if isinstance(value, str | bool):
         return value if isinstance(value, str) else "yes" if value else "no"
-    writers = {SECONDS: format_duration, RATIO: share, INSTANT: to_the_second, None: amount}
-    return str(writers[unit](value))
+    writers: dict[Measured | None, Callable[[float], str]] = {
+        SECONDS: format_duration,
+        RATIO: share,
+        INSTANT: to_the_second,
+        USE: usage.amount,
+        PER_USE: usage.rate,
+        None: amount,
+    }
+    return writers[unit](value)
