@@ -71,6 +71,7 @@ class Event(NamedTuple):
     """The failure mode, the name of a meter, or the cause of a blind stretch."""
     down: bool = False
     value: float | None = None
+    """An amount, a meter's reading, or the cost of a failure or replacement."""
     until: Instant | None = None
     """When an order is due, or when a blind stretch or the span of an import ends."""
     day: str | None = None
@@ -120,6 +121,8 @@ class KindDefinition(NamedTuple):
     """Whether the equipment's own inputs send it, so that it shows them to be working."""
     has_value: bool = False
     """Whether it needs a `value`."""
+    has_cost: bool = False
+    """Whether it may have a `cost`, which `Event.value` then holds."""
     mode_field: str | None = None
     """The field that gives `Event.mode`, if it has one."""
     until_field: str | None = None
@@ -133,12 +136,17 @@ class KindDefinition(NamedTuple):
 _ASSET, _GROUP, _PART = (Subject.ASSET,), (Subject.GROUP,), (Subject.PART,)
 KINDS = {
     Kind.FAILURE: KindDefinition(
-        _ASSET, is_record=True, mode_field="mode", may_be_down=True, placement=Placement.BY_ID
+        _ASSET,
+        is_record=True,
+        has_cost=True,
+        mode_field="mode",
+        may_be_down=True,
+        placement=Placement.BY_ID,
     ),
     Kind.STOP: KindDefinition(_ASSET, is_record=True, placement=Placement.BY_ASSET),
     Kind.START: KindDefinition(_ASSET, is_record=True, placement=Placement.BY_ASSET),
     Kind.REPLACE: KindDefinition(
-        _ASSET, is_record=True, mode_field="mode", placement=Placement.END
+        _ASSET, is_record=True, has_cost=True, mode_field="mode", placement=Placement.END
     ),
     Kind.RETIRE: KindDefinition(_ASSET, is_record=True, placement=Placement.END),
     # A reading is no record: meters seldom report by the way that failures do.
@@ -225,7 +233,7 @@ def to_fields(event: Event, extra: str | None = None) -> dict[str, Any]:
     if event.down:
         fields["down"] = True
     if event.value is not None:
-        fields["value"] = plain_number(event.value)
+        fields["cost" if KINDS[event.kind].has_cost else "value"] = plain_number(event.value)
     if event.until is not None:
         fields[KINDS[event.kind].until_field or "until"] = format_instant(event.until)
     return fields | orjson.loads(extra) if extra else fields

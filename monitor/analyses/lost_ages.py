@@ -102,7 +102,8 @@ def _advance(state: LostAges | None, block: Block, config: GroupConfig) -> LostA
     losses = _NONE if state is None else state
     if not (pair := _hypotheses(config)):
         return losses
-    spans, seconds = block.spans, block.endings.value * (block.endings.kind == Kind.BLIND_END)
+    spans = block.spans
+    seconds = np.where(block.endings.kind == Kind.BLIND_END, block.endings.value, 0)
     # In a shorter stretch, the chance of a failure is below the tolerance at every age.
     ends = np.flatnonzero(seconds * max(*pair.h0, *pair.h1) > _TOLERANCE)
     is_own = spans.asset[ends] != WHOLE_GROUP

@@ -6,16 +6,18 @@ from typing import Any, TextIO
 
 import orjson
 
-from monitor.events import MOMENT_FIELD, RECEIVED_FIELD, TOPIC_FIELD, Kind
+from monitor.events import KINDS, MOMENT_FIELD, RECEIVED_FIELD, TOPIC_FIELD
+from monitor.inputs.field_values import as_cost
 
 EVENT_COLUMNS = (
     *("id", "revision", "kind", "time", "asset", "group", "part", "channel", "reserve", "target"),
     *("feed", "mode", "down", "value", "due", "until", "extra", "cause"),
-    *(TOPIC_FIELD, RECEIVED_FIELD, MOMENT_FIELD),
+    *(TOPIC_FIELD, RECEIVED_FIELD, MOMENT_FIELD, "cost", "name"),
 )
 DECISION_COLUMNS = (
     *("group", "time", "verdict", "failures", "published", "superseded", "test", "extra"),
 )
+_KINDS = {kind.label: row for kind, row in KINDS.items()}
 _FORMULA_STARTS = tuple("=+-@\uff1d\uff0b\uff0d\uff20")
 
 
@@ -24,11 +26,19 @@ def write_csv(file: TextIO, records: Iterable[dict[str, Any]], columns: Sequence
     writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
     writer.writerow(columns)
     for record in records:
-        # On any other kind, `cause` is a field of the publisher's own.
-        unread = ("extra",) if record.get("kind") == Kind.BLIND.label else ("extra", "cause")
+        unread = _unread(record)
         cells = {name: record.pop(name, None) for name in columns if name not in unread}
         cells["extra"] = record or None
         writer.writerow(_as_cell(cells.get(name)) for name in columns)
+
+
+def _unread(record: dict[str, Any]) -> set[str]:
+    """The columns whose names, in this record, are those of fields of the publisher's own."""
+    is_read = {"cause": False, "name": False, "cost": False}
+    if row := _KINDS.get(record.get("kind", "")):
+        is_read[row.mode_field or "mode"] = True
+        is_read["cost"] = row.has_cost and as_cost(record.get("cost")) is not None
+    return {"extra", *(name for name, read in is_read.items() if not read)}
 
 
 def _as_cell(value: object) -> object:

@@ -43,9 +43,7 @@ class Columns:
         """The same rows. A column that holds one value throughout takes no memory."""
         return type(self)(
             *[
-                np.broadcast_to(column[:1].copy(), len(column))
-                if column[0] == column[-1] and (column == column[0]).all()
-                else column
+                np.broadcast_to(column[:1].copy(), len(column)) if _is_constant(column) else column
                 for column in vars(self).values()
             ]
         )
@@ -135,6 +133,12 @@ class Chunks(Generic[C]):
         return self.ends[number - 1] if number else 0
 
 
+def _is_constant(column: NDArray[Any]) -> bool:
+    if column.dtype == np.float64:
+        column = column.view(np.int64)  # As a number, NaN does not equal itself.
+    return bool(column[0] == column[-1] and (column == column[0]).all())
+
+
 def _should_join(earlier: int, later: int) -> bool:
     return not earlier or (
         earlier <= max(2 * later, SMALLEST_CHUNK) and earlier + later <= LARGEST_CHUNK
@@ -143,6 +147,13 @@ def _should_join(earlier: int, later: int) -> bool:
 
 def texts(values: Sequence[str | None]) -> Texts:
     return np.fromiter(values, object, len(values))
+
+
+def none_for_nan(values: NDArray[np.float64]) -> NDArray[np.object_]:
+    """The values as an event holds them, in which form equal ones compare equal."""
+    held = values.astype(object)
+    held[np.isnan(values)] = None
+    return held
 
 
 def places_in(order: Integers) -> Integers:

@@ -7,14 +7,13 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from monitor.events import KINDS, Event, Kind, Subject
-from monitor.history.columns import Columns, Flags, Integers, Texts, texts
+from monitor.history.columns import Columns, Flags, Integers, Texts, none_for_nan, texts
+from monitor.laws import Floats
 
 PLAIN_KINDS = frozenset(
-    kind
-    for kind, row in KINDS.items()
-    if Subject.ASSET in row.subjects and not (row.has_value or row.until_field)
+    kind for kind, row in KINDS.items() if Subject.ASSET in row.subjects and not row.until_field
 )
-"""The kinds of an asset's events that have no value and no end."""
+"""The kinds of an asset's events that have no end."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,10 +28,14 @@ class AssetEvents(Columns):
     down: Flags
     day: Texts = field(default_factory=lambda: texts([]))
     """By default, none is dated by the day alone."""
+    value: Floats = field(default_factory=lambda: np.zeros(0))
+    """A cost or a reading. NaN for an event without one, as all are by default."""
 
     def __post_init__(self) -> None:
         if len(self.day) < len(self.time):
             object.__setattr__(self, "day", texts([None] * len(self.time)))
+        if len(self.value) < len(self.time):
+            object.__setattr__(self, "value", np.full(len(self.time), np.nan))
 
     @staticmethod
     def holds(event: Event) -> bool:
@@ -48,13 +51,15 @@ class AssetEvents(Columns):
             texts([event.mode for event in events]),
             np.array([event.down for event in events], bool),
             texts([event.day for event in events]),
+            np.array([event.value for event in events], float),
         )
 
     def events(self) -> list[Event]:
-        rows = zip(*(column.tolist() for column in vars(self).values()), strict=True)
+        columns = vars(self) | {"value": none_for_nan(self.value)}
+        rows = zip(*(column.tolist() for column in columns.values()), strict=True)
         return [
-            Event(time, Kind(kind), id_, Subject.ASSET, name, 0, mode, down, day=day)
-            for time, kind, id_, name, mode, down, day in rows
+            Event(time, Kind(kind), id_, Subject.ASSET, name, 0, mode, down, value, day=day)
+            for time, kind, id_, name, mode, down, day, value in rows
         ]
 
 

@@ -89,7 +89,7 @@ class Endings(Columns):
     mode: Integers
     down: Flags
     value: Floats
-    """0 if it has none. For the end of a blind stretch, the seconds that may hide a renewal."""
+    """Its cost, or NaN. For the end of a blind stretch, the seconds that may hide a renewal."""
     is_failure: Flags
     """Whether it is a failure that the group counts, if it came after `since`."""
     ends_outage: Flags

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from monitor.events import Event, Kind
-from monitor.history.columns import Chunks, Columns, Flags, Integers, Texts, texts
+from monitor.history.columns import Chunks, Columns, Flags, Integers, Texts, none_for_nan, texts
 from monitor.history.names import Names
 from monitor.history.rows import AssetEvents
 from monitor.laws import Floats
@@ -17,7 +17,7 @@ from monitor.times import EARLIEST, LATEST, Instant
 NEVER: Instant = EARLIEST - 1
 """Stands for no time in a column of times, and is earlier than any."""
 
-_EventFields = tuple[int, int, str, int, int, bool, float, int, bool]
+_EventFields = tuple[int, int, str, int, int, bool, float | None, int, bool]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +31,7 @@ class EventColumns(Columns):
     mode: Integers
     down: Flags
     value: Floats
+    """NaN if it has none."""
     until: Integers
     by_day: Flags
     """Whether it is dated by the day alone."""
@@ -65,15 +66,15 @@ class Timeline:
     def add(self, events: AssetEvents) -> None:
         time, count = events.time, len(events)
         names, modes = self.names.numbers(events.name), self.modes.numbers(events.mode)
-        no_value, no_time = np.zeros(count), np.full(count, NEVER)
-        fields = time, events.kind, events.id, names, modes, events.down, no_value, no_time
+        no_time = np.full(count, NEVER)
+        fields = time, events.kind, events.id, names, modes, events.down, events.value, no_time
         self._added.append(EventColumns(*fields, by_day=events.day.astype(bool), checksum=no_time))
 
     def change(self, event: Event, copies: int) -> None:
         """Add an event (+1), or withdraw one that was added (-1)."""
         name, mode = self.names[event.name], self.modes[event.mode]
-        value, until = event.value or 0.0, NEVER if event.until is None else event.until
-        fields = event.time, event.kind, event.id, name, mode, event.down, value, until
+        until = NEVER if event.until is None else event.until
+        fields = event.time, event.kind, event.id, name, mode, event.down, event.value, until
         self._changes[*fields, bool(event.day)] += copies
 
     def count_up_to(self, time: Instant) -> int:
@@ -151,7 +152,8 @@ def _columns(rows: list[_EventFields]) -> EventColumns:
 
 def _without(events: EventColumns, withdrawn: Counter[_EventFields]) -> EventColumns:
     places = np.flatnonzero(np.isin(events.time, [row[0] for row in withdrawn]))
-    *fields, _checksum = (column.tolist() for column in vars(events[places]).values())
+    columns = vars(events[places]) | {"value": none_for_nan(events.value[places])}
+    *fields, _checksum = (column.tolist() for column in columns.values())
     stands = np.ones(len(events), bool)
     for place, row in zip(places.tolist(), zip(*fields, strict=True), strict=True):
         if withdrawn[row]:

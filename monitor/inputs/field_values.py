@@ -1,4 +1,4 @@
-"""What the fields of an event may hold. Each function raises ValueError for anything else."""
+"""What the fields of an event may hold. A check raises ValueError for anything else."""
 
 import math
 
@@ -54,4 +54,11 @@ def checked_amount(value: object) -> float:
         raise ValueError(f"must not be negative, but is {value}")
     if value > _LARGEST_NUMBER:
         raise ValueError(f"must be at most 1e15, but is {value}")
-    return float(value)
+    return float(value) + 0.0  # Without the sign of -0.0, which SQLite would not keep.
+
+
+def as_cost(value: object) -> float | None:
+    """None for what is no amount of money. A negative amount is a credit."""
+    if isinstance(value, bool) or not isinstance(value, int | float):
+        return None
+    return float(value) + 0.0 if abs(value) <= _LARGEST_NUMBER else None

@@ -10,6 +10,7 @@ from monitor.events import Kind
 from monitor.history.columns import Integers, texts
 from monitor.history.receipts import LiveFailures
 from monitor.history.rows import PLAIN_KINDS, AssetEvents, LogRows
+from monitor.laws import Floats
 from monitor.store import log
 
 CHUNK = 50_000
@@ -26,9 +27,12 @@ _IDENTITY = sa.text("SELECT id, revision FROM events WHERE seq = :cursor")
 _COUNT = sa.text("SELECT count(*) FROM events WHERE seq <= :cursor")
 # Only a message has a topic. An event that is dated after its receipt is not late.
 _LATENESS = "CASE WHEN topic IS NULL THEN -1 WHEN received > time THEN received - time ELSE 0 END"
+# SQLite rounds a float that it writes as JSON, so the values are read apart, by their rows.
+_ROW_WITH_VALUE = "CASE WHEN value IS NULL THEN 0 ELSE seq END"
+_VALUES = sa.text(f"SELECT seq, value FROM events WHERE {_BETWEEN} AND value IS NOT NULL")
 # Each column comes as one JSON array. That takes a third of the time of a tuple for each row, and
 # the driver lets go of the interpreter once, not for every row.
-_READ = ("time", "kind", "id", "name", "mode", "down", "day", _LATENESS)
+_READ = ("time", "kind", "id", "name", "mode", "down", "day", _ROW_WITH_VALUE, _LATENESS)
 _COLUMNS = {
     dialect: sa.text(
         f"SELECT {', '.join(map(array.format, _READ))} "
@@ -76,7 +80,8 @@ def next_rows(connection: sa.Connection, position: LogPosition, until: int) -> L
     if not count:
         return None
     arrays = connection.execute(_COLUMNS[connection.dialect.name], where).one()
-    time, kind, id_, name, mode, down, day, lateness = (orjson.loads(a or "[]") for a in arrays)
+    columns = (orjson.loads(array or "[]") for array in arrays)
+    time, kind, id_, name, mode, down, day, rows, lateness = columns
     of_assets = AssetEvents(
         np.array(time, np.int64),
         np.fromiter(map(_KINDS.__getitem__, kind), np.int8, len(kind)),
@@ -85,6 +90,7 @@ def next_rows(connection: sa.Connection, position: LogPosition, until: int) -> L
         texts(mode),
         np.array(down, bool),
         texts(day),
+        _values(connection, where, rows),
     )
     others = log.matching(connection, _OTHERS.bindparams(**where)) if len(time) < count else []
     later = LogPosition(
@@ -95,6 +101,14 @@ def next_rows(connection: sa.Connection, position: LogPosition, until: int) -> L
         revisions = connection.execute(_FIRST_HEARD_AS_REVISIONS, where).all()
         failures = failures.followed_by(LiveFailures.of(revisions))
     return LogChunk(LogRows(of_assets, others), failures, later)
+
+
+def _values(connection: sa.Connection, where: dict[str, int], rows: list[int]) -> Floats:
+    """The value of each of these rows of the log, and NaN for the row 0."""
+    if not any(rows):
+        return np.full(len(rows), np.nan)
+    by_row: dict[int, float] = dict(connection.execute(_VALUES, where).all())
+    return np.array(list(map(by_row.get, rows)), np.float64)
 
 
 def _live_failures(events: AssetEvents, lateness: Integers) -> LiveFailures:

@@ -53,7 +53,7 @@ def as_event(fields):
         revision=fields.get("revision", 0),
         mode=fields.get("mode", fields.get("cause")),
         down=fields.get("down", False),
-        value=fields.get("value"),
+        value=fields.get("value", fields.get("cost")),
         until=instant(fields.get("until", fields.get("due"))),
     )
 

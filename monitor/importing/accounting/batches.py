@@ -17,6 +17,7 @@ from monitor.events import Arrival, Event
 from monitor.history.columns import Columns, Flags, Integers, Texts, texts
 from monitor.history.names import Names
 from monitor.history.rows import AssetEvents
+from monitor.laws import Floats
 
 BATCH = 50_000
 """The rows that are in memory at once, unless the assets of one partition have more."""
@@ -34,6 +35,7 @@ class AssetRows(Columns):
     mode: Texts
     down: Flags
     day: Texts
+    value: Floats
     place: Texts
     """Empty for the end of an outage."""
     is_dated: Flags
@@ -50,13 +52,15 @@ class AssetRows(Columns):
             kind=np.frombuffer(bytes(fields["kind"]), np.int8),
             down=np.frombuffer(bytes(fields["down"]), bool),
             **{name: texts(fields[name]) for name in ("id", "name", "mode", "day")},
+            value=np.array(fields["value"], float),
             place=texts([arrival.source.place for arrival in arrivals]),
             is_dated=np.frombuffer(bytes([arrival.dated for arrival in arrivals]), bool),
             end=np.array([arrival.row[1] or 0 for arrival in arrivals], np.int64),
         )
 
     def events(self) -> AssetEvents:
-        return AssetEvents(self.time, self.kind, self.id, self.name, self.mode, self.down, self.day)
+        details = self.mode, self.down, self.day, self.value
+        return AssetEvents(self.time, self.kind, self.id, self.name, *details)
 
     def without_ends(self) -> Self:
         is_row = self.place.astype(bool)

@@ -33,7 +33,7 @@ _IS_LATEST = (
     "NOT EXISTS (SELECT 1 FROM events AS later "
     "WHERE later.id = events.id AND later.revision > events.revision)"
 )
-_SELECT = "SELECT time, kind, events.id, name, mode, down, day FROM events"
+_SELECT = "SELECT time, kind, events.id, name, mode, down, day, value FROM events"
 _IS_PLAIN = f"subject = 'asset' AND kind IN {tuple(_PLAIN)}"
 _OF_SOME_ASSETS = sa.text(f"{_SELECT} WHERE {_IS_PLAIN} AND name IN :names AND {_IS_LATEST}")
 # One pass over the index of ids takes a quarter of the time of a look-up for every row.
@@ -97,12 +97,11 @@ class StandingLog:
             query = _OF_SOME_ASSETS.bindparams(names)
         with self._connection.execute(query.execution_options(yield_per=log.CHUNK)) as result:
             for rows in result.partitions(log.CHUNK):
-                time, kind, id_, name, mode, down, day = zip(*rows, strict=True)
+                time, kind, id_, name, mode, down, day, value = zip(*rows, strict=True)
                 kinds = np.fromiter(map(_PLAIN.__getitem__, kind), np.int8, len(kind))
                 strings = texts(id_), texts(name), texts(mode)
-                chunk = AssetEvents(
-                    np.array(time, np.int64), kinds, *strings, np.array(down, bool), texts(day)
-                )
+                details = np.array(down, bool), texts(day), np.array(value, float)
+                chunk = AssetEvents(np.array(time, np.int64), kinds, *strings, *details)
                 if not self.voided.isdisjoint(id_):
                     chunk = chunk[np.array([each not in self.voided for each in id_])]
                 yield chunk
