@@ -25,6 +25,7 @@ from monitor.sequential.rounds import (
     TestSteps,
     Verdict,
 )
+from monitor.sequential.rules import Rule
 from monitor.times import SECOND, Instant
 
 
@@ -113,12 +114,16 @@ class Rounds:
         return self.decided.value("basis", row), self.decided.value("factor", row)
 
 
-def sequential_test(config: GroupConfig, state: Round | None = None) -> SequentialTest:
+def sequential_test(
+    config: GroupConfig,
+    state: Round | None = None,
+    make: Callable[[Rule, bool, float, Round | None, Verdict], SequentialTest] = SequentialTest,
+) -> SequentialTest:
     assert config.test
     assert config.design
     (pair, rule), restart = config.design, config.test.after_decision == "restart"
     good_news = Verdict.REJECT if pair.seeks_improvement else Verdict.ACCEPT
-    return SequentialTest(rule, restart, SECOND, state, good_news)
+    return make(rule, restart, SECOND, state, good_news)
 
 
 def rule_ages(
@@ -151,11 +156,12 @@ def _advance(
             opened_at = stage.steps.expected.item(stage.part.start)
             state = Rounds(sequential_test(config).round, state.decided, opened_at)
         if stage.part.start < stage.part.stop:
-            state = _through(state, stage, config)
+            state = through_stage(state, stage, config, sequential_test(config, state.present))
     return state
 
 
-def _through(state: Rounds, stage: Stage, config: GroupConfig) -> Rounds:
+def through_stage(state: Rounds, stage: Stage, config: GroupConfig, test: SequentialTest) -> Rounds:
+    """The state after the stage's steps, through which `test` takes the present round."""
     assert config.design
     steps, part = stage.steps, stage.part
     rates, start, fails, ages = (
@@ -165,7 +171,6 @@ def _through(state: Rounds, stage: Stage, config: GroupConfig) -> Rounds:
         steps.age_at_failure[part],
     )
     jumps = np.array(config.design.hypotheses.jumps)[knots_of(config).searchsorted(ages)]
-    test = sequential_test(config, state.present)
     test.advance(
         TestSteps(
             start=start,
@@ -222,8 +227,14 @@ def _with_decisions(
     is_delayed=True,
 )
 def rounds(state: Rounds, exposure: Exposure, config: GroupConfig, at: Instant) -> Rounds:
-    """The state carried on from the last step to `at`."""
-    pace, start, test = exposure.pace, exposure.quiet_since, sequential_test(config, state.present)
+    return carried_on(state, exposure, config, at, sequential_test(config, state.present))
+
+
+def carried_on(
+    state: Rounds, exposure: Exposure, config: GroupConfig, at: Instant, test: SequentialTest
+) -> Rounds:
+    """The state carried on from the last step to `at`, by `test`."""
+    pace, start = exposure.pace, exposure.quiet_since
     if pace.exposed and not pace.is_blind and at > start:
         age = float(rule_ages(config, pace.age, start))
         test.clock = exposure.state.tally.expected
