@@ -10,7 +10,7 @@ from monitor.config import Config
 from monitor.daemon.clock import now
 from monitor.store import log
 from monitor.store.database import Database
-from monitor.times import Instant, parse_day, parse_instant
+from monitor.times import EARLIEST, Instant, parse_day, parse_instant
 
 if TYPE_CHECKING:
     from monitor.engine.plant import Plant
@@ -36,10 +36,13 @@ def tracked(
     *,
     share: Config | None = None,
     tests_fits: bool = True,
+    group: str | None = None,
 ) -> tuple["Plant", Instant]:
     """The plant with the whole log, and the time at which to look at it.
 
     `share` is the part of the configuration to evaluate, and `show` is told of the progress.
+    With a `group`, which must be the only one in `share`, the time is by default that up to which
+    this group is known. To give that time as `at` then changes nothing.
     """
     # Listing or exporting the log needs none of this.
     from monitor.engine.plant import Plant
@@ -51,6 +54,21 @@ def tracked(
             with database.read() as connection:
                 time = log.last_moment(connection, day)
         plant = Plant(config, share=share, tests_fits=tests_fits)
-        follower = Follower(share or config, database, plant, is_complete=time is not None)
+        is_complete = time is not None or group is not None
+        follower = Follower(share or config, database, plant, is_complete=is_complete)
         watermark = follower.catch_up(lambda rows: show(f"reading the log: {rows:,} events"))
+        if time is None and group is not None:
+            time = _known_until(follower.plant, group, watermark)
         return follower.plant, follower.known_until(watermark, now()) if time is None else time
+
+
+def _known_until(plant: "Plant", group: str, watermark: Instant | None) -> Instant:
+    """The latest time that a record, an import or the daemon vouches for, for this group alone."""
+    from monitor.history.group import GroupHistory
+
+    history = plant.result(group, GroupHistory, present := now())
+    times = [history.since, history.newest_record, plant.imported_until()]
+    if history.first_run is not None:
+        times += [history.first_run, watermark]
+    latest = max(time for time in times if time is not None)
+    return present if latest == EARLIEST else min(latest, present)
