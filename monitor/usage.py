@@ -117,6 +117,11 @@ def seconds_in(unit: str) -> float:
     return UNIT_SECONDS.get(unit, 1)
 
 
+def name_in_units(name: str) -> str:
+    """The field or metric that holds a figure of use which is not time, in place of this one."""
+    return name.replace("per_second", "per_unit").replace("seconds", "units")
+
+
 def split_amount(text: str) -> tuple[float, str]:
     """The number and the unit of an amount that has been read. A unit alone is one of it."""
     match = _AMOUNT.fullmatch(text)

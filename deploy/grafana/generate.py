@@ -5,6 +5,7 @@ from typing import Any
 
 from grafana_foundation_sdk.builders import dashboard
 from grafana_foundation_sdk.cog.encoder import JSONEncoder
+from grafana_foundation_sdk.models.dashboard import DynamicConfigValue
 
 from deploy.grafana import findings
 from deploy.grafana.panels import GROUP, SOURCE, Query, board, figure, graph, series
@@ -119,10 +120,11 @@ def one_group() -> Any:
         ),
         graph(
             "MTBF",
-            "With a band that holds however often you look.",
+            "With a band that holds however often you look. With a meter, it is an amount of use.",
             "s",
             series("group_mtbf_seconds", "estimate", GROUP),
-        ),
+            series("group_mtbf_units", "estimate, unit", GROUP),
+        ).override_by_query("B", [DynamicConfigValue("unit", "locale")]),
         graph(
             "Change of rate", "An alarm comes when a level meets its threshold.", "none", *change
         ),

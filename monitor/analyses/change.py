@@ -11,7 +11,7 @@ import numpy as np
 from monitor.analyses.bursts import BurstState, Stage, stages_in
 from monitor.analyses.dispersion import DispersionStatus
 from monitor.analyses.exposure import Exposure
-from monitor.analyses.figures import INSTANT, LISTED, TextRow, figure, gauge
+from monitor.analyses.figures import INSTANT, LISTED, PER_USE, TextRow, figure, gauge
 from monitor.analyses.lost_ages import LostAges
 from monitor.analyses.registry import analysis
 from monitor.analyses.steps import ExposureState
@@ -21,8 +21,8 @@ from monitor.history.columns import Integers
 from monitor.history.group import Block
 from monitor.laws import Floats
 from monitor.sequential.change import Alarm, ChangeSteps, Cusum, CusumState, Mark, threshold
-from monitor.times import SECOND, UNIT_SECONDS, Instant, to_the_second
-from monitor.words import amount
+from monitor.times import SECOND, Instant, to_the_second
+from monitor.usage import CALENDAR, Usage
 
 DIRECTIONS = ("worse", "better")
 _ALARMS_TOLD = 3
@@ -47,25 +47,26 @@ class ListedAlarm:
     direction: str = figure("`worse` or `better`")
     onset: float = figure("When it began", unit=INSTANT)
     rate_before_per_second: float | None = figure(
-        "Of one asset, up to the onset. Null if the rate is off h0 without having moved that way"
+        "Of one asset, up to the onset. Null if the rate is off h0 without having moved that way",
+        unit=PER_USE,
     )
-    rate_after_per_second: float | None = figure("From then to the alarm")
+    rate_after_per_second: float | None = figure("From then to the alarm", unit=PER_USE)
+    usage: Usage = CALENDAR
 
     def describe(self) -> str:
         before, after = self.rate_before_per_second, self.rate_after_per_second
-        since, rates = f"since {to_the_second(self.onset)}", _per_year(after)
+        since, rates = f"since {to_the_second(self.onset)}", self._in_words(after)
         if before is None:
             finding = f"{self.direction} than h0 {since}, with {rates}"
         else:
-            finding = f"{self.direction} {since}, from {_per_year(before)} to {rates}"
+            finding = f"{self.direction} {since}, from {self._in_words(before)} to {rates}"
         return f"{finding}; seen at {to_the_second(self.time)}"
 
-
-def _per_year(rate: float | None) -> str:
-    """An alarm has no rate after its onset only if no time has passed since."""
-    if rate is None:
-        return "several failures at once"
-    return f"{amount(rate * UNIT_SECONDS['y'], 3)}/y" if rate else "no failures"
+    def _in_words(self, rate: float | None) -> str:
+        """An alarm has no rate after its onset only if no time has passed since."""
+        if rate is None:
+            return "several failures at once"
+        return self.usage.rate(rate, self.rate_before_per_second) if rate else "no failures"
 
 
 @dataclass(frozen=True)
@@ -235,12 +236,16 @@ def change(
         detectors.append(Detector(own.level, limit, own.lingering > 0, own.raised))
         alarms.append(own.alarms)
     worse, better = detectors
-    return ChangeStatus(worse, better, tasks.now("alarms", alarms, partial(_listed, alarms)))
+    return ChangeStatus(
+        worse, better, tasks.now("alarms", alarms, partial(_listed, alarms, config.usage))
+    )
 
 
-def _listed(by_direction: Sequence[Sequence[Alarm]]) -> list[ListedAlarm]:
+def _listed(by_direction: Sequence[Sequence[Alarm]], usage: Usage) -> list[ListedAlarm]:
     alarms = [
-        ListedAlarm(time, direction, onset, before and before * SECOND, after and after * SECOND)
+        ListedAlarm(
+            time, direction, onset, before and before * SECOND, after and after * SECOND, usage
+        )
         for direction, own in zip(DIRECTIONS, by_direction, strict=True)
         for time, onset, before, after in own
     ]

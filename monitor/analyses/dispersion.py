@@ -106,9 +106,8 @@ def _note(state: BurstState, config: GroupConfig, seconds: float | None) -> str:
     if seconds:
         cost = f"about {format_duration(factor * seconds)} in place of {format_duration(seconds)}"
     if config.test.max_exposure:
-        cost += (
-            f", and up to about {format_duration(factor * config.test.max_exposure)} of exposure"
-        )
+        longest = config.usage.amount(factor * config.test.max_exposure)
+        cost += f", and up to about {longest} of exposure"
     rough = f"; the factor is rough, from {seen}" * (failures < FAILURES_TO_TELL)
     return f"{found}, so the bounds are widened by that factor, and a round takes {cost}{rough}"
 

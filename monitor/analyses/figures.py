@@ -40,6 +40,11 @@ class Declared(NamedTuple):
     metric: str | bool
     labels: tuple[str, ...]
     in_json: bool
+    needs_meter: bool = False
+
+    @property
+    def is_of_use(self) -> bool:
+        return self.unit in (USE, PER_USE)
 
 
 def figure(
@@ -48,19 +53,21 @@ def figure(
     unit: Measured | None = None,
     metric: str | bool = True,
     labels: tuple[str, ...] = (),
+    needs_meter: bool = False,
     default: Any = dataclasses.MISSING,
 ) -> Any:
     """Declare a field of a result as a figure. A field without this is shown nowhere.
 
     Args:
         description: For the manual, the metric's help and the text.
-        unit: What the number is.
+        unit: What the number is, or the numbers in it.
         metric: The gauge's name after `relmon_`, or False for none. By default a number or a flag
             is a gauge named for its scope, its analysis and its field.
         labels: For a mapping, the label that its keys become; then those of the mappings in it.
+        needs_meter: Whether the JSON leaves it out for a group without a meter.
         default: As for any field of a dataclass.
     """
-    declared = Declared(description, unit, metric, labels, in_json=True)
+    declared = Declared(description, unit, metric, labels, in_json=True, needs_meter=needs_meter)
     return dataclasses.field(default=default, metadata={Declared: declared})
 
 

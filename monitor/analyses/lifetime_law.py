@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from functools import partial
 
 from monitor.analyses.exposure import Exposure
-from monitor.analyses.figures import SECONDS, TextRow, figure, gauge
+from monitor.analyses.figures import USE, TextRow, figure, gauge
 from monitor.analyses.law_documents import Document, law_document, study_document
 from monitor.analyses.law_fit import FitRequest, LearntLaw, RunningTime, learn
 from monitor.analyses.registry import analysis
@@ -17,7 +17,8 @@ from monitor.config import Config, GroupConfig
 from monitor.laws import Exponential, Law
 from monitor.laws.law import mean_life, parameters
 from monitor.reserve.predictive import Doubt
-from monitor.times import SECOND, Instant, format_duration, format_instant
+from monitor.times import SECOND, Instant, format_instant
+from monitor.usage import CALENDAR, Usage
 
 _FEWEST_TO_CHOOSE, _FEWEST_TO_FIT = 10, 5
 # A fit is renewed when the failures or the time watched have grown by this factor. The moments
@@ -30,8 +31,12 @@ class LawStatus:
     """The law in force, and where it came from."""
 
     name: str | None = figure("Of [the law](laws.md#the-laws); null while there is none")
-    parameters: Document | None = figure("In seconds, per second or without a unit")
-    mean: float | None = figure("The mean life", unit=SECONDS, metric="law_mean_seconds")
+    parameters: Document | None = figure(
+        "In seconds, per second or without a unit. Where the law has a `unit`, that takes the "
+        "second's place, also in `mean` and `fit`",
+        unit=USE,
+    )
+    mean: float | None = figure("The mean life", unit=USE, metric="law_mean_seconds")
     source: str = figure("[Where it came from](laws.md#in-the-daemon)")
     fit: Document | None = figure("As from `relmon fit`, with the `time` up to which it was fitted")
     fitting: bool = figure("Whether the daemon is fitting anew", metric=False)
@@ -40,12 +45,18 @@ class LawStatus:
     fitted_at: Instant | None
     doubts: Mapping[float, Doubt]
     """By horizon."""
+    usage: Usage = CALENDAR
 
     @gauge("law_info", "Always 1; the labels name the law in force and its source", "law", "source")
     def info(self) -> Mapping[str, Mapping[str, int]] | None:
         return {self.law.name: {self.source: 1}} if self.law else None
 
-    @gauge("law_parameter", "In seconds, per second or without a unit", "parameter")
+    @gauge(
+        "law_parameter",
+        "In seconds, per second or without a unit. A label `unit` takes the second's place",
+        "parameter",
+        unit=USE,
+    )
     def numbers(self) -> Mapping[str, float] | None:
         return {name: value for name, _, value in parameters(self.law)} if self.law else None
 
@@ -67,7 +78,7 @@ class LawStatus:
 
     def rows(self) -> Iterator[TextRow]:
         if self.law:
-            mean = format_duration(self.law.mean())
+            mean = self.usage.amount(self.law.mean())
             yield "law", f"{self.name} ({self.source}), with a mean life of {mean}"
         yield from (("law", warning) for warning in self.warnings)
 
@@ -103,6 +114,17 @@ def _wanted(name: str, plant: Config, tests_fits: bool) -> Law | FitRequest | No
 
 @analysis("law", version=2, settings=_wanted, position=60)
 def lifetime_law(
+    settings: Law | FitRequest,
+    config: GroupConfig,
+    exposure: Exposure,
+    tasks: Tasks,
+    previous: LawStatus | None,
+) -> LawStatus:
+    status = _in_force(settings, config, exposure, tasks, previous)
+    return status if status.usage == config.usage else replace(status, usage=config.usage)
+
+
+def _in_force(
     settings: Law | FitRequest,
     config: GroupConfig,
     exposure: Exposure,
@@ -149,7 +171,7 @@ def _simple(tally: Tally, config: GroupConfig, reason: str) -> LawStatus:
         return _unfitted(Exponential(failures / seconds), "fallback", warning)
     warning = "nothing to fit yet"
     if seconds:
-        bound = format_duration(seconds / math.log(20))
+        bound = config.usage.amount(seconds / math.log(20))
         warning = f"no failures, so no fit; with 95% confidence the MTBF is above {bound}"
     if config.test:
         return _unfitted(config.test.h0, "h0", f"{warning}; h0 is used")

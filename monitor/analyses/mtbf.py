@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 from monitor.analyses.dispersion import DispersionStatus
 from monitor.analyses.exposure import Exposure
-from monitor.analyses.figures import TextRow, figure, gauge
+from monitor.analyses.figures import USE, TextRow, figure, gauge
 from monitor.analyses.registry import analysis
 from monitor.config import GroupConfig
 from monitor.sequential.confidence import expected_failures_band
-from monitor.times import SECOND, format_duration
+from monitor.times import SECOND
+from monitor.usage import CALENDAR, Usage
 
 
 @dataclass(frozen=True)
@@ -29,11 +30,15 @@ class Mtbf:
     """How often a group fails, over all its watched time."""
 
     confidence: float = figure("With which the bands hold, at all moments at once", metric=False)
-    mtbf_seconds: Band = figure("Mean time between failures")
+    mtbf_seconds: Band = figure("Mean time between failures", unit=USE)
     rate_ratio: Band | None = figure("The failure rate as a multiple of h0; null without a test")
+    usage: Usage = CALENDAR
 
     @gauge(
-        "group_mtbf_seconds", "Mean time between failures: `point`, `lower`, `upper`", "estimate"
+        "group_mtbf_seconds",
+        "Mean time between failures: `point`, `lower`, `upper`",
+        "estimate",
+        unit=USE,
     )
     def mtbf_edges(self) -> dict[str, float | None]:
         return self.mtbf_seconds.by_label()
@@ -43,13 +48,13 @@ class Mtbf:
         return self.rate_ratio.by_label() if self.rate_ratio else None
 
     def rows(self) -> Iterator[TextRow]:
-        mtbf, ratio = self.mtbf_seconds, self.rate_ratio
+        mtbf, ratio, amount = self.mtbf_seconds, self.rate_ratio, self.usage.amount
         if mtbf.lower is None:
             return
-        band = f"at least {format_duration(mtbf.lower)}"
+        band = f"at least {amount(mtbf.lower)}"
         if mtbf.upper is not None:
-            band = f"{format_duration(mtbf.lower)} to {format_duration(mtbf.upper)}"
-        estimate = "" if mtbf.estimate is None else f"{format_duration(mtbf.estimate)}; "
+            band = f"{amount(mtbf.lower)} to {amount(mtbf.upper)}"
+        estimate = "" if mtbf.estimate is None else f"{amount(mtbf.estimate)}; "
         yield "MTBF", f"{estimate}{band} with {self.confidence * 100:g}% confidence"
         if ratio and ratio.upper is not None:
             yield "rate", f"{ratio.estimate:.3g} times h0; {ratio.lower:.3g} to {ratio.upper:.3g}"
@@ -70,4 +75,4 @@ def mtbf(exposure: Exposure, dispersion: DispersionStatus, config: GroupConfig) 
         fewest = max(fewest, _widened_band(*dispersion.surest_part, config.confidence)[0])
     between = Band(*(seconds / n if n and seconds else None for n in (failures, most, fewest)))
     ratio = Band(*(n / expected if expected else None for n in (failures, fewest, most)))
-    return Mtbf(config.confidence, between, ratio if config.test else None)
+    return Mtbf(config.confidence, between, ratio if config.test else None, config.usage)

@@ -19,7 +19,7 @@ def observed_against_promised(test: TestConfig, now: Tally, mtbf: Mtbf) -> str:
     """Such as "an MTBF of 850 h (660 to 1,140 with 95% confidence), where 2,000 h was promised"."""
     promise, band = test.promise, mtbf.rate_ratio
     if not band or band.estimate is None or band.lower is None or band.upper is None:
-        return f"no running time has been watched yet{_promised_alone(promise)}"
+        return f"no {mtbf.usage.noun} has been watched yet{_promised_alone(promise)}"
     ratios = band.estimate, band.lower, band.upper
     confidence = f"with {mtbf.confidence * 100:g}% confidence"
     match promise:

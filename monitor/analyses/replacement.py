@@ -4,12 +4,12 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from monitor.analyses.figures import SECONDS, TextRow, figure, gauge
+from monitor.analyses.figures import PER_USE, USE, TextRow, figure, gauge
 from monitor.analyses.lifetime_law import LawStatus
 from monitor.analyses.registry import analysis
 from monitor.config import GroupConfig
 from monitor.reserve.replacement import best_policy
-from monitor.times import format_duration
+from monitor.usage import CALENDAR, Usage
 
 
 @dataclass(frozen=True)
@@ -17,16 +17,21 @@ class Replacement:
     """The cheapest policy under the group's law and costs."""
 
     policy: str = figure("`replace` or `run to failure`")
-    age_seconds: float | None = figure("When to replace", unit=SECONDS, metric=False)
-    cost_per_second: float = figure("Of one asset, in the long run", metric=False)
+    age_seconds: float | None = figure("When to replace", unit=USE, metric=False)
+    cost_per_second: float = figure("Of one asset, in the long run", unit=PER_USE, metric=False)
+    usage: Usage = CALENDAR
 
-    @gauge("replacement_age_seconds", "The cheapest age to replace at; +Inf to run to failure")
+    @gauge(
+        "replacement_age_seconds",
+        "The cheapest age to replace at; +Inf to run to failure",
+        unit=USE,
+    )
     def age(self) -> float:
         return math.inf if self.age_seconds is None else self.age_seconds
 
     def rows(self) -> Iterator[TextRow]:
         age = self.age_seconds
-        yield "policy", self.policy if age is None else f"replace at age {format_duration(age)}"
+        yield "policy", self.policy if age is None else f"replace at age {self.usage.amount(age)}"
 
 
 def _costs(config: GroupConfig) -> tuple[float, float] | None:
@@ -44,5 +49,5 @@ def replacement(
         return None
     age, cost = best_policy(law.law, *settings, renews=config.repair == "renewal")
     if math.isfinite(age):
-        return Replacement("replace", age, cost)
-    return Replacement("run to failure", None, cost)
+        return Replacement("replace", age, cost, config.usage)
+    return Replacement("run to failure", None, cost, config.usage)

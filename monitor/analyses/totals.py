@@ -4,10 +4,12 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from monitor.analyses.exposure import Exposure
-from monitor.analyses.figures import INSTANT, SECONDS, TextRow, figure
+from monitor.analyses.figures import INSTANT, USE, TextRow, figure
 from monitor.analyses.registry import analysis
+from monitor.config import GroupConfig
 from monitor.history.group import GroupHistory
-from monitor.times import SECOND, Instant, format_duration, to_the_second
+from monitor.times import SECOND, Instant, to_the_second
+from monitor.usage import CALENDAR, Usage
 from monitor.words import counted
 
 
@@ -20,21 +22,23 @@ class Totals:
     failures: int = figure("Failures counted in the group", metric="group_failures")
     exposure_seconds: float = figure(
         "Running time watched, summed over the group's assets",
-        unit=SECONDS,
+        unit=USE,
         metric="group_exposure_seconds",
     )
+    usage: Usage = CALENDAR
 
     def rows(self) -> Iterator[TextRow]:
         if self.since is None:
             yield "watched", "not yet: run the daemon, or set `since` to count imported history"
             return
         totals = f"{counted(self.assets, 'asset')}, {counted(self.failures, 'failure')}"
-        exposure, since = format_duration(self.exposure_seconds), to_the_second(self.since)
-        yield "watched", f"{totals} in {exposure} of exposure since {since}"
+        exposure, since = self.usage.amount(self.exposure_seconds), to_the_second(self.since)
+        noun = "use" if self.usage.is_metered else "exposure"
+        yield "watched", f"{totals} in {exposure} of {noun} since {since}"
 
 
 @analysis("totals", version=1, position=10, is_inline=True, is_essential=True)
-def totals(history: GroupHistory, exposure: Exposure) -> Totals:
+def totals(history: GroupHistory, exposure: Exposure, config: GroupConfig) -> Totals:
     now = exposure.now
     failures = now.watched_failures + now.blind_failures
-    return Totals(history.since, exposure.pace.size, failures, now.exposure / SECOND)
+    return Totals(history.since, exposure.pace.size, failures, now.exposure / SECOND, config.usage)

@@ -37,7 +37,10 @@ def check(options: CheckOptions) -> None:
     sizes = {name: len(g.assets.names) + g.unnamed for name, g in config.groups.items()}
     warnings = list(config.warnings())
     if options.json:
-        groups = {name: {"assets": size} for name, size in sizes.items()}
+        groups = {
+            name: {"assets": sizes[name]} | ({"meter_unit": g.meter.unit} if g.meter else {})
+            for name, g in config.groups.items()
+        }
         print_json({"groups": groups, "parts": list(config.parts), "warnings": warnings})
         return
     contents = (len(sizes), "group"), (sum(sizes.values()), "asset"), (len(config.parts), "part")

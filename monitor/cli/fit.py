@@ -153,11 +153,11 @@ def _subject(options: FitOptions) -> "FitSubject":
 
 def _lives_to_fit(options: FitOptions, subject: "FitSubject") -> "Lives":
     from monitor.laws import FAMILIES
-    from monitor.times import UNIT_SECONDS
+    from monitor.usage import seconds_in
 
     lives, unit = subject.lives, subject.unit
     if lives.exposure and not lives.failures:
-        bound = lives.rate_bound() * (UNIT_SECONDS[unit] if unit else 1)
+        bound = lives.rate_bound() * (seconds_in(unit) if unit else 1)
         rate = f"{bound:.4g}/{unit}" if unit else f"{bound:.4g}"
         raise InputError(
             f"{subject.name}: no failures, so no fit; the rate is below {rate} with 95% confidence"
@@ -173,7 +173,7 @@ def _ranking(options: FitOptions, lives: "Lives", unit: str | None) -> "Ranking"
     from monitor.fitting.estimators import Knots, estimator
     from monitor.fitting.ranking import Ranking, rank, ranked
     from monitor.laws import FAMILIES, SplineExponential
-    from monitor.times import UNIT_SECONDS
+    from monitor.usage import seconds_in
 
     families = list(options.law or FAMILIES)
     if options.test_block:
@@ -185,7 +185,7 @@ def _ranking(options: FitOptions, lives: "Lives", unit: str | None) -> "Ranking"
             raise InputError(f"--law: unknown law {quoted(family)}; {suggestion(family, FAMILIES)}")
     knots: Knots = options.knots
     if options.knot:
-        knots = sorted(age * (UNIT_SECONDS[unit] if unit else 1) for age in options.knot)
+        knots = sorted(age * (seconds_in(unit) if unit else 1) for age in options.knot)
     if knots is None and options.method == "likelihood":
         ranking = rank(lives, families)
         if not ranking.best_first:

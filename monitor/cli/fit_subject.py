@@ -6,12 +6,14 @@ from pathlib import Path
 from typing import NamedTuple
 
 from monitor.cli.output import note
+from monitor.errors import InputError
 from monitor.fitting.history import Trend, trend_beyond, trend_within_records
 from monitor.fitting.lives import Lives
 from monitor.inputs.files.life_table import LifeColumns, read_life_table
 from monitor.laws import Law
 from monitor.tables import Layout
-from monitor.times import SECOND, UNIT_SECONDS
+from monitor.times import SECOND
+from monitor.usage import seconds_in
 
 
 class FitSubject(NamedTuple):
@@ -20,7 +22,7 @@ class FitSubject(NamedTuple):
     name: str
     lives: Lives
     unit: str | None
-    """In which times are shown. The lives are in seconds, unless this is None."""
+    """In which ages are shown. The lives are in the seconds of `Usage`, unless this is None."""
     find_trend: Callable[[Law], Trend | None] | None
     """Tests successive lives for a trend that a law does not explain. It needs their order."""
     renews: bool
@@ -35,12 +37,15 @@ def group_subject(name: str, config_file: Path, at: str | None, unit: str | None
     from monitor.config import load_config
 
     config = load_config(config_file)
-    renews = config.group(name).repair == "renewal"
+    renews, usage = config.group(name).repair == "renewal", config.group(name).usage
+    if unit and not usage.is_time:
+        raise InputError(f"--unit: {name} ages by a meter in {usage.unit}, not by time")
+    unit = unit or usage.unit or "h"
     plant, time = tracked(config, at)
     watched = running_time(plant.result(name, Exposure, time), time)
     spans = watched.spans()
     find_trend = partial(trend_beyond, spans=spans, unit=SECOND) if renews else None
-    return FitSubject(name, watched.lives(spans, renews=renews), unit or "h", find_trend, renews)
+    return FitSubject(name, watched.lives(spans, renews=renews), unit, find_trend, renews)
 
 
 def file_subject(path: Path, layout: Layout, named: LifeColumns, unit: str | None) -> FitSubject:
@@ -48,7 +53,7 @@ def file_subject(path: Path, layout: Layout, named: LifeColumns, unit: str | Non
     for text in (f"{path}: {table.reading}", *table.notes):
         note(text)
     unit, lives = unit or table.unit, table.lives
-    scale = UNIT_SECONDS[unit] if unit else 1
+    scale = seconds_in(unit) if unit else 1
     scaled = Lives(
         lives.times * scale, lives.failed, lives.entry * scale, lives.counts, lives.lower * scale
     )

@@ -22,7 +22,7 @@ from monitor.config.table import (
 from monitor.config.testing import ChangeConfig, Design, TestConfig
 from monitor.errors import quoted, suggestion
 from monitor.laws import FAMILIES, Law, SplineExponential
-from monitor.times import parse_duration
+from monitor.times import UNIT_SECONDS, parse_duration
 from monitor.usage import CALENDAR, Usage
 
 # Sets how closely a smooth hypothesis is followed when the size of the fleet is unknown.
@@ -89,6 +89,7 @@ class GroupConfig(Table):
     silence_limit: Seconds | None = None
     merge_within: Seconds | None = None
     reporting_delay: Seconds | None = None
+    recent_window: Seconds = 30 * UNIT_SECONDS["d"]
     bursts: Literal["auto", "ignore"] = "auto"
     confidence: Probability = 0.95
     meter: MeterConfig | None = Field(default=None, validate_default=True)

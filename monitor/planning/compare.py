@@ -24,6 +24,7 @@ from monitor.sequential.comparison import (
 )
 from monitor.sequential.dispersion import Dispersion, advance
 from monitor.times import EARLIEST, LATEST, SECOND, Instant, to_the_second
+from monitor.usage import Usage
 from monitor.words import counted
 
 
@@ -64,6 +65,7 @@ class Comparison:
     confidence: float
     widening: float | None
     doubts: Sequence[str]
+    usage: Usage
 
     @property
     def finding(self) -> Difference:
@@ -82,6 +84,7 @@ def compare_groups(
 ) -> Comparison:
     """There must be an `other` group, a `split`, or both."""
     groups = {name: config.group(name) for name in (group, other) if name is not None}
+    usage = _common_usage(groups)
     delay = max(own.reporting_delay or 0 for own in groups.values())
     until = max(at - round(delay * SECOND), EARLIEST)
     doubts = [
@@ -92,13 +95,32 @@ def compare_groups(
     histories = {name: plant.result(name, GroupHistory, until) for name in groups}
     if other is not None:
         _refuse_shared_assets(group, other, config, histories)
-    sides = list(_sides(histories, split, until))
+    sides = list(_sides(histories, split, until, usage))
     risks = [side.risk for side in sides]
     confidence = max(own.confidence for own in groups.values())
     is_widened = any(own.bursts == "auto" for own in groups.values())
     widening = widening_of(risks) if is_widened else None
     ratio = ratio_band(likelihood_of(risks, is_split=split is not None), confidence, widening or 1)
-    return Comparison(group, other, split, until, delay, sides, ratio, confidence, widening, doubts)
+    return Comparison(
+        group, other, split, until, delay, sides, ratio, confidence, widening, doubts, usage
+    )
+
+
+def _common_usage(groups: Mapping[str, GroupConfig]) -> Usage:
+    """Meters that count time agree, whatever their units. They do not agree with the calendar."""
+    first, *others = (own.usage for own in groups.values())
+    for other in others:
+        if other != first and not all(u.is_metered and u.is_time for u in (first, other)):
+            measures = (
+                f"{name} ages by "
+                + (f"a meter in {own.meter.unit}" if own.meter else "the calendar")
+                for name, own in groups.items()
+            )
+            raise InputError(
+                f"{' and '.join(measures)}, so their rates cannot be compared; give both the "
+                "same kind of meter, or add groups of the same assets without one"
+            )
+    return first
 
 
 def likelihood_of(risks: Sequence[AtRisk], *, is_split: bool) -> RatioLikelihood:
@@ -137,14 +159,14 @@ def _time_at_risk(risks: Sequence[AtRisk]) -> int:
 
 
 def _sides(
-    histories: Mapping[str, GroupHistory], split: Instant | None, until: Instant
+    histories: Mapping[str, GroupHistory], split: Instant | None, until: Instant, usage: Usage
 ) -> Iterator[Side]:
     risks = {name: AtRisk.of(history) for name, history in histories.items()}
     for name, risk in risks.items():
         if not risk.exposure:
             is_undated = histories[name].since is None
             raise InputError(
-                f"{name}: no running time was watched up to {to_the_second(until)}"
+                f"{name}: no {usage.noun} was watched up to {to_the_second(until)}"
                 + "; give the group a `since`, the date at which its records begin" * is_undated
             )
     periods: dict[str | None, tuple[Instant, Instant]] = {None: (EARLIEST, LATEST)}

@@ -16,6 +16,7 @@ from monitor.sequential.rules import OneAsset, Segmentwise, Tabled, upwards
 from monitor.sequential.table import TimeTable
 from monitor.sequential.truncation import fixed_test
 from monitor.sequential.widening import QUIET_AFTER, widened_threshold
+from monitor.usage import Usage
 
 _MOST_ROWS = 2000
 
@@ -48,8 +49,13 @@ class Detection(NamedTuple):
 
 @dataclass(frozen=True, slots=True)
 class Plan:
-    """All that `relmon plan` says of a group's test."""
+    """All that `relmon plan` says of a group's test.
 
+    With a meter, every length is an amount of use. A plan reads no history, so it cannot know how
+    long that takes on the calendar.
+    """
+
+    usage: Usage
     hypotheses: Hypotheses
     assets: int
     dispersion: float
@@ -75,10 +81,11 @@ class Plan:
 
     @property
     def false_rejection_every(self) -> float:
-        """Calendar seconds, when rounds restart and h0 is true."""
-        return self.calendar_seconds(self.h0) / self.h0.reject if self.h0.reject else math.inf
+        """For each asset, when rounds restart and h0 is true."""
+        return self.seconds_per_asset(self.h0) / self.h0.reject if self.h0.reject else math.inf
 
-    def calendar_seconds(self, outcome: Outcome) -> float:
+    def seconds_per_asset(self, outcome: Outcome) -> float:
+        """Without a meter, this is the round's length on the calendar."""
         dead = outcome.failures * self.dead_seconds if self.dead_seconds else 0
         return (outcome.time + dead) / self.assets
 
@@ -91,6 +98,10 @@ def make_plan(config: GroupConfig, dispersion: float = 1.0) -> Plan:
     """With a `dispersion`, failures come so many at a time, and the bounds are widened by it."""
     design = config.design
     assert design
+    notes = []
+    if config.meter and config.merge_within:
+        notes = ["merge_within is calendar time, so the use that passes in it is left out"]
+        config = config.model_copy(update={"merge_within": None})
     assets, rule = config.size or max(len(config.assets.names), 1), design.rule
     # Assets that fail together are one, with the exposure and the failures of them all.
     found = curve(config, design, max(round(assets / dispersion), 1))
@@ -100,6 +111,7 @@ def make_plan(config: GroupConfig, dispersion: float = 1.0) -> Plan:
         for position, o in found.outcomes.items()
     }
     return Plan(
+        usage=config.usage,
         hypotheses=design.hypotheses,
         assets=assets,
         dispersion=dispersion,
@@ -117,7 +129,11 @@ def make_plan(config: GroupConfig, dispersion: float = 1.0) -> Plan:
             fixed.length * dispersion, math.ceil(fixed.failures * dispersion), fixed.saving
         ),
         change=_change(config, design, assets, dispersion),
-        notes=[*_notes(config, design, found, assets), *_burst_notes(design, assets, dispersion)],
+        notes=[
+            *_notes(config, design, found, assets),
+            *_burst_notes(design, assets, dispersion),
+            *notes,
+        ],
     )
 
 

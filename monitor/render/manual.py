@@ -12,6 +12,7 @@ from pathlib import Path
 from monitor.analyses.registry import Scope, shown
 from monitor.render.declarations import figures_in
 from monitor.render.metrics import families
+from monitor.usage import name_in_units
 
 _MARKED = re.compile(r"(<!-- (\w+), from the code: make manual -->\n).*?(<!-- end -->)", re.DOTALL)
 
@@ -29,7 +30,10 @@ def _fields(scope: Scope) -> Iterator[str]:
         start = () if analysis.is_inline else (analysis.name,)
         for path, declared, _ in figures_in(analysis.result_type, start):
             if declared.in_json:
-                yield f"| `{'.'.join(path).replace('.[]', '[]')}` | {declared.description} |"
+                field = f"`{'.'.join(path).replace('.[]', '[]')}`"
+                if declared.is_of_use and (sibling := name_in_units(path[-1])) != path[-1]:
+                    field += f", or [`{sibling}`](configuration.md#units-of-use)"
+                yield f"| {field} | {declared.description} |"
 
 
 _TABLES: dict[str, Callable[[], Iterator[str]]] = {"metrics": _metrics} | {

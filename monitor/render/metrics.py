@@ -16,6 +16,7 @@ from monitor.analyses.results import Results, Snapshot
 from monitor.render.declarations import Gauge, gauges_of, plain
 from monitor.render.state import OUTCOMES, DaemonState
 from monitor.times import SECOND
+from monitor.usage import name_in_units
 
 
 class MetricFamily(NamedTuple):
@@ -60,16 +61,27 @@ Sample = tuple[str, dict[str, str], float | None]
 def families() -> Mapping[str, MetricFamily]:
     """Every metric, by what follows `relmon_`."""
     declared = [
-        (name, MetricFamily(figure.description, (scope.value, *figure.labels)))
+        family
         for scope in Scope
         for analysis in shown(scope)
-        for name, _, figure in gauges_of(analysis)
+        for gauge in gauges_of(analysis)
+        for family in _families_of(scope, gauge)
     ]
     found: dict[str, MetricFamily] = {}
     for name, family in (*declared, *_ERRORS.items(), *_OF_DAEMON.items()):
         if found.setdefault(name, family) is not family:
             raise ValueError(f"the metric relmon_{name} is declared twice")
     return found
+
+
+def _families_of(scope: Scope, gauge: Gauge) -> Iterator[tuple[str, MetricFamily]]:
+    """A gauge of use that is named for seconds has a sibling, for use that is not time."""
+    name, _, declared = gauge
+    yield name, MetricFamily(declared.description, (scope.value, *declared.labels))
+    if declared.is_of_use and name_in_units(name) != name:
+        description = f"In place of `relmon_{name}`, where the meter's `unit` is not one of time"
+        labels = scope.value, "unit", *declared.labels
+        yield name_in_units(name), MetricFamily(description, labels)
 
 
 @cache
@@ -148,7 +160,11 @@ def _subject_samples(scope: Scope, labels: dict[str, str], results: Results) -> 
                 for name in gauge.path:
                     value = None if value is None else getattr(value, name)
                 value = value() if callable(value) else value
-                yield from _samples(gauge, labels, value, gauge.declared.labels)
+                named, own = gauge, labels
+                if gauge.declared.is_of_use and not results.usage.is_time:
+                    named = gauge._replace(name=name_in_units(gauge.name))
+                    own = labels | {"unit": str(results.usage.unit)}
+                yield from _samples(named, own, value, gauge.declared.labels)
 
 
 def _samples(

@@ -18,7 +18,7 @@ _BUILDERS = {
     ("numpy._core.numeric", "_frombuffer"),
 }
 _PURE = re.compile(
-    r"monitor\.(analyses|engine|events|fitting|history|laws|renewal|reserve|sequential)\b.*"
+    r"monitor\.(analyses|engine|events|fitting|history|laws|renewal|reserve|sequential|usage)\b.*"
 )
 
 

@@ -65,6 +65,7 @@ def test_every_query_has_data_from_the_demo(daemon, prometheus):
     launch_demo(daemon, sys.executable, "-m", "monitor")
     port = prometheus(daemon.port, free_port())
     waiting = {interpolated(q, b, "pumps", "fans") for b in BOARDS.values() for q in queries(b)}
+    waiting = {query for query in waiting if "_units{" not in query}  # The demo has no meter.
     eventually(lambda: daemon.metric("relmon_model_statistic", group="fans", check="trend"), 90)
 
     def all_answered():

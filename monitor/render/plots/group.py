@@ -13,7 +13,7 @@ from monitor.config import Design
 from monitor.laws import Law
 from monitor.planning.plan import table_rows
 from monitor.render.plots.canvas import BAD, GOOD, NEUTRAL, panels
-from monitor.times import UNIT_SECONDS, format_duration
+from monitor.usage import Usage, seconds_in
 
 _MOST_MARKERS = 60
 
@@ -58,12 +58,12 @@ def rounds_picture(design: Design, group: Results) -> bytes:
     return _svg(figure)
 
 
-def law_picture(law: Law) -> bytes:
+def law_picture(law: Law, usage: Usage) -> bytes:
     figure, axes = _panel(f"Failure rate by age: {law.name}")
     ages = np.linspace(0, float(law.ppf(0.99)), 300)[1:]
-    unit = format_duration(ages[-1])[-1]
-    rates = law.hazard(ages) * UNIT_SECONDS[unit]
-    axes.plot(ages / UNIT_SECONDS[unit], rates, color=GOOD)
+    unit = usage.unit_for(ages[-1])
+    rates = law.hazard(ages) * seconds_in(unit)
+    axes.plot(ages / seconds_in(unit), rates, color=GOOD)
     axes.set(
         xlabel=f"age ({unit})",
         ylabel=f"failures per {unit}",

@@ -10,7 +10,7 @@ from monitor.laws import SplineExponential
 from monitor.planning.plan import Plan
 from monitor.render.plots.canvas import BAD, GOOD, NEUTRAL, panels
 from monitor.render.reports.plan import exposure_unit
-from monitor.times import UNIT_SECONDS
+from monitor.usage import seconds_in
 
 
 def plan_figure(name: str, plan: Plan) -> Figure:
@@ -23,7 +23,7 @@ def plan_figure(name: str, plan: Plan) -> Figure:
     outcomes = plan.curve.outcomes
     rates = {position: plan.rate_ratio(position) or position for position in outcomes}
     accepted = {position: outcome.accept for position, outcome in outcomes.items()}
-    exposure = {p: outcome.time / UNIT_SECONDS[unit] for p, outcome in outcomes.items()}
+    exposure = {p: outcome.time / seconds_in(unit) for p, outcome in outcomes.items()}
     for axes, values in ((chance, accepted), (length, exposure)):
         axes.plot(list(rates.values()), list(values.values()), ".-", color=NEUTRAL)
         for position, colour in ((0, GOOD), (1, BAD)):
@@ -32,7 +32,7 @@ def plan_figure(name: str, plan: Plan) -> Figure:
             axes.annotate(f"h{position}", point, (4, -15), textcoords="offset points", color=colour)
         axes.set_xlabel("true rate / h0" if plan.hypotheses.ratio else "true rate, from h0 to h1")
     if plan.fixed_length and not plan.hypotheses.knots:
-        fixed = plan.fixed_length.length / UNIT_SECONDS[unit]
+        fixed = plan.fixed_length.length / seconds_in(unit)
         length.axhline(fixed, color=NEUTRAL, linestyle=":", label="fixed-length test")
         length.legend(loc="lower center")
     chance.set(title="Operating characteristic", ylabel="chance of acceptance", ylim=(0, 1.05))
@@ -43,7 +43,7 @@ def plan_figure(name: str, plan: Plan) -> Figure:
 
 
 def _draw_table(axes: Axes, plan: Plan, unit: str) -> None:
-    scale = 1 if plan.hypotheses.knots else UNIT_SECONDS[unit]
+    scale = 1 if plan.hypotheses.knots else seconds_in(unit)
     for label, colour, style in (("accept", GOOD, "o-"), ("reject", BAD, "s--")):
         points = [(t / scale, row.failures) for row in plan.rows if (t := getattr(row, label))]
         size = 4 if len(plan.rows) < 60 else 0
@@ -63,9 +63,9 @@ def _draw_levels(axes: Axes, plan: Plan, unit: str) -> None:
     levels = plan.assets * (h0(exposure / plan.assets) - h1(exposure / plan.assets))
     segments = np.searchsorted(pair.knots, exposure / plan.assets)
     rejects = np.take([reject, *plan.later_rejects], segments, mode="clip")
-    axes.plot(exposure / UNIT_SECONDS[unit], rejects, "--", color=BAD, label="reject")
+    axes.plot(exposure / seconds_in(unit), rejects, "--", color=BAD, label="reject")
     axes.axhline(accept, color=GOOD, label="accept")
-    axes.plot(exposure / UNIT_SECONDS[unit], levels, color=NEUTRAL, label="with no failure")
+    axes.plot(exposure / seconds_in(unit), levels, color=NEUTRAL, label="with no failure")
     axes.set(title="Go on between the lines", xlabel=f"total exposure ({unit})")
     axes.set(
         ylabel="log-likelihood ratio", ylim=(accept - 0.5, rejects.max() + 0.5), xlim=(0, None)

@@ -7,9 +7,11 @@ from datetime import UTC, datetime, timedelta, tzinfo
 
 from monitor.analyses.law_documents import Document
 from monitor.planning.compare import Comparison, Difference, Side
+from monitor.render.json import use_fields
 from monitor.render.text import columns
 from monitor.sequential.comparison import RatioBand
 from monitor.times import SECOND, Instant, format_duration, format_instant
+from monitor.usage import Usage
 from monitor.words import rounded
 
 _WIDTH = 100
@@ -18,8 +20,10 @@ _WIDTH = 100
 def comparison_lines(comparison: Comparison, zone: tzinfo) -> Iterator[str]:
     yield from _wrapped(_sentence(comparison, zone))
     yield ""
-    heading = "", "from", "to", "failures", "running time", "MTBF"
-    yield from columns([heading, *(_row(side, zone) for side in comparison.sides)])
+    heading = "", "from", "to", "failures", comparison.usage.noun, "MTBF"
+    yield from columns(
+        [heading, *(_row(side, comparison.usage, zone) for side in comparison.sides)]
+    )
     yield ""
     for note in _notes(comparison):
         yield from _wrapped(note)
@@ -38,12 +42,12 @@ def comparison_document(comparison: Comparison, zone: tzinfo) -> Document:
         "log_evidence": ratio.log_evidence,
         "widening": comparison.widening or 1.0,
         "screening": comparison.is_screening,
-        "sides": [_side_document(side) for side in comparison.sides],
+        "sides": [_side_document(side, comparison.usage) for side in comparison.sides],
         "notes": list(_notes(comparison)),
     }
 
 
-def _side_document(side: Side) -> Document:
+def _side_document(side: Side, usage: Usage) -> Document:
     start, end = map(format_instant, side.risk.period)
     return {
         "group": side.group,
@@ -51,7 +55,7 @@ def _side_document(side: Side) -> Document:
         "start": start,
         "end": end,
         "failures": len(side.risk.failures),
-        "exposure_seconds": side.risk.exposure,
+        **use_fields("exposure_seconds", side.risk.exposure, usage),
     }
 
 
@@ -63,7 +67,10 @@ def _sentence(comparison: Comparison, zone: tzinfo) -> str:
     if comparison.split is None:
         question = f"a difference between {group} and {other}"
         answer = f"{group} fails {often} than {other}"
-        subject, measure = f"{group} fails ", measure and f"{measure} for the same running time"
+        subject, measure = (
+            f"{group} fails ",
+            measure and f"{measure} for the same {comparison.usage.noun}",
+        )
     else:
         date = _local(comparison.split, zone).removesuffix(" 00:00")
         against = "" if other is None else f", measured against {other}"
@@ -131,14 +138,14 @@ def _notes(comparison: Comparison) -> Iterator[str]:
     yield from (f"Warning: {doubt}" for doubt in comparison.doubts)
 
 
-def _row(side: Side, zone: tzinfo) -> tuple[str, ...]:
+def _row(side: Side, usage: Usage, zone: tzinfo) -> tuple[str, ...]:
     failures, exposure = len(side.risk.failures), side.risk.exposure
     return (
         f"{side.group}, {side.period}" if side.period else side.group,
         *(_local(edge, zone) for edge in side.risk.period),
         str(failures),
-        format_duration(exposure),
-        format_duration(exposure / failures) if failures else "-",
+        usage.amount(exposure),
+        usage.amount(exposure / failures) if failures else "-",
     )
 
 

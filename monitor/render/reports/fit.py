@@ -15,8 +15,8 @@ from monitor.fitting.study import Study
 from monitor.laws import Exponential, Law, SplineExponential, Weibull
 from monitor.laws.law import parameters
 from monitor.render.text import columns
-from monitor.times import UNIT_SECONDS
 from monitor.toml_text import toml_key
+from monitor.usage import Usage, seconds_in
 from monitor.words import amount, counted, rounded, time_in_words
 
 _KNOWN_AS = {Weibull.name: "the Weibull", Exponential.name: "the exponential"}
@@ -29,7 +29,7 @@ class FitReport:
     subject: str
     lives: Lives
     unit: str | None
-    """To show times in. If there is one, the laws are in seconds."""
+    """To show ages in. If there is one, the laws are in the seconds of `Usage`."""
     ranking: Ranking
     best_first: Sequence[Study]
     percents: Sequence[float]
@@ -38,7 +38,11 @@ class FitReport:
 
     @property
     def scale(self) -> float:
-        return UNIT_SECONDS[self.unit] if self.unit else 1
+        return seconds_in(self.unit) if self.unit else 1
+
+    @property
+    def is_time(self) -> bool:
+        return Usage(self.unit).is_time
 
     @property
     def size(self) -> int:
@@ -63,7 +67,7 @@ def fit_document(report: FitReport) -> Document:
         "lives": report.size,
         "failures": report.lives.failures,
         "interval_censored": report.interval_censored,
-        "unit": "seconds" if report.unit else None,
+        "unit": "seconds" if report.unit and report.is_time else report.unit,
         "ranking": [
             law_document(found.law)
             | study_document(found)
@@ -88,7 +92,7 @@ def _quantile_document(found: Fit, probability: float) -> Document:
 
 
 def fit_lines(report: FitReport) -> Iterator[str]:
-    unit = f", times in {report.unit}" if report.unit else ""
+    unit = f", {'times' if report.is_time else 'ages'} in {report.unit}" if report.unit else ""
     failures = counted(report.lives.failures, "failure")
     yield f"{report.subject}: {failures} in {report.size} lives{unit}"
     yield ""
@@ -189,7 +193,7 @@ def _parameter_rows(found: Study, report: FitReport) -> Iterator[tuple[str, ...]
 
 def test_block(group: str, law: Law, unit: str) -> Iterator[str]:
     """For a law in seconds."""
-    law = law.rescaled(1 / UNIT_SECONDS[unit])
+    law = law.rescaled(1 / seconds_in(unit))
     if isinstance(law, SplineExponential) and not law.knots:
         law = Exponential(law.rates[0])
     yield f"[groups.{toml_key(group)}.test]"

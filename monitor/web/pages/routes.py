@@ -24,7 +24,7 @@ def page_routes(config: Config, state: DaemonState, clock: Clock) -> web.RouteTa
 
         if kind == "law":
             status = group.get(LawStatus)
-            return law_picture(status.law) if status and status.law else None
+            return law_picture(status.law, status.usage) if status and status.law else None
         design = config.groups[name].design
         return rounds_picture(design, group) if design and group.get(TestStatus) else None
 
