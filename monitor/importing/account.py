@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 
 from monitor.config import Config, GroupConfig
 from monitor.events import OWN_KINDS, Arrival, Kind, Refusal, Subject
+from monitor.history.outcomes import RowOutcome
 from monitor.history.routing import Router
 from monitor.history.rows import PLAIN_KINDS, AssetEvents
 from monitor.importing.accounting.batches import AssetRows, PartitionedRows, in_batches
@@ -18,7 +19,6 @@ from monitor.importing.accounting.findings import (
     ImportAccount,
     PartRows,
     RecordGap,
-    RowOutcome,
     SimilarNames,
 )
 from monitor.importing.accounting.names import similar_names

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterator
 
-from monitor.importing.accounting.findings import GroupAccount, ImportAccount, RowOutcome
+from monitor.history.outcomes import RowOutcome
+from monitor.importing.accounting.findings import GroupAccount, ImportAccount
 from monitor.importing.accounting.phrases import (
     FilePhrases,
     agreeing,

@@ -4,8 +4,8 @@ from collections.abc import Mapping
 from dataclasses import fields, is_dataclass
 from unittest.mock import patch
 
+from monitor.history.outcomes import RowOutcome
 from monitor.importing import account_text
-from monitor.importing.accounting.findings import RowOutcome
 from monitor.times import format_instant
 
 _TIME_FIELDS = ("time", "start", "end", "first_failure", "last_record")

@@ -3,41 +3,14 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
-from enum import IntEnum, auto
 
+from monitor.history.outcomes import RowOutcome
 from monitor.inputs.files.unused import UnusedColumn
 from monitor.times import Instant
 
 MOST_LISTED = 100
 """The longest that a list of assets, names or parts gets. Its count is then given beside it."""
 _MOST_LONE_ROWS, _LONE_SHARE = 3, 0.01
-
-
-class RowOutcome(IntEnum):
-    """What becomes of a row. An asset in several groups takes the highest that one gives it."""
-
-    REFUSED = auto()
-    OTHER_KIND = auto()
-    """It is no failure."""
-    NO_GROUP = auto()
-    SAME_ID = auto()
-    """Another row or revision with its id stands in its place."""
-    VOIDED = auto()
-    AHEAD = auto()
-    """It is dated after the present."""
-    NO_SINCE = auto()
-    BEFORE_SINCE = auto()
-    OTHER_MODE = auto()
-    NOT_INSTALLED = auto()
-    RETIRED = auto()
-    FIRST_OF_PATTERN = auto()
-    BEYOND_FLEET_SIZE = auto()
-    IN_OUTAGE = auto()
-    MERGED = auto()
-    """By `merge_within`."""
-    COUNTS_BLIND = auto()
-    """It counts, but lies in blind time and is left out of the test."""
-    COUNTS = auto()
 
 
 @dataclass(frozen=True, slots=True, order=True)

@@ -7,12 +7,13 @@ import numpy as np
 
 from monitor.config import GroupConfig
 from monitor.events import Kind
-from monitor.history.columns import Flags, Integers, Texts
+from monitor.history.columns import Integers, Texts
 from monitor.history.group import GroupHistory
+from monitor.history.outcomes import RowOutcome, failures_by_day, outcomes_in
 from monitor.history.rows import AssetEvents
 from monitor.history.spans import AssetState
 from monitor.importing.accounting.batches import AssetRows
-from monitor.importing.accounting.findings import Outage, RowOutcome
+from monitor.importing.accounting.findings import Outage
 from monitor.times import Instant
 
 OUTAGES_LISTED = 3
@@ -35,50 +36,27 @@ class MatchedRows:
         is_alike &= rows.name[candidates] == events.name[stored]
         alike = candidates[is_alike & (events.kind[stored] == Kind.FAILURE)]
         numbers, firsts = np.unique(found[alike], return_index=True)
-        # Each has a further place at its end, which is what NONE finds.
+        # It has a further place at its end, which is what NONE finds.
         self.row_of_event = np.full(len(events) + 1, NONE)
         self.row_of_event[numbers] = alike[firsts]
-        self.is_by_day: Flags = np.append(is_by_day, False)
 
     def event_numbers(self, ids: Texts) -> Integers:
         return np.fromiter(map(self._numbers.get, ids.tolist(), repeat(NONE)), np.int64, len(ids))
 
 
 class GroupOutcomes:
-    """Has a value for each event that closed a span of the history.
-
-    Whether a failure counts is the history's word. Only the reason why not is worked out here.
-    """
+    """Has a value for each event that closed a span of the history."""
 
     def __init__(self, history: GroupHistory, config: GroupConfig, matched: MatchedRows) -> None:
         self._history, self._matched, block = history, matched, history.whole()
         self._endings = endings = block.endings
-        self._spans = spans = block.spans[: len(endings)]
+        self._spans = block.spans[: len(endings)]
         self._is_failure = endings.kind == Kind.FAILURE
         numbers = np.where(self._is_failure, matched.event_numbers(endings.event), NONE)
         self.rows: Integers = matched.row_of_event[numbers]
         """The number of its row, if it is one of the file's failures."""
-        self._is_by_day = matched.is_by_day[numbers]
-
-        counts = endings.is_failure & (spans.end >= history.counting_from)
-        is_early = spans.end < history.since if history.since is not None else ~counts
-        modes = config.modes
-        is_other_mode = [bool(modes and mode not in modes) for mode in history.modes.by_number]
-        is_awaited = (spans.end < history.counting_from) | (spans.state == AssetState.AWAITED)
-        # A failure that uses a spare is new to its asset, so it only brought that into the group.
-        joins = RowOutcome.BEYOND_FLEET_SIZE if config.fleet_size else RowOutcome.FIRST_OF_PATTERN
-        is_down = (spans.state == AssetState.FAILED) & ~endings.ends_outage & ~self._is_by_day
-        cases = {
-            RowOutcome.COUNTS_BLIND: counts & (block.is_blind[:-1] | (spans.blind > 0)),
-            RowOutcome.COUNTS: counts,
-            RowOutcome.NO_SINCE if config.since is None else RowOutcome.BEFORE_SINCE: is_early,
-            RowOutcome.OTHER_MODE: np.array(is_other_mode)[endings.mode],
-            RowOutcome.NOT_INSTALLED: is_awaited,
-            RowOutcome.RETIRED: spans.state == AssetState.RETIRED,
-            joins: endings.uses_spare,
-            RowOutcome.IN_OUTAGE: is_down,
-        }
-        self.outcomes: Integers = np.select(list(cases.values()), list(cases), RowOutcome.MERGED)
+        self._is_by_day = failures_by_day(block, history)
+        self.outcomes = outcomes_in(block, history, config)
 
     def outages(self) -> Iterator[Outage]:
         """Of those that the file begins or has a failure in, the longest and the most merging."""

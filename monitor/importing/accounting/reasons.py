@@ -3,7 +3,8 @@
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from monitor.importing.accounting.findings import RecordGap, RowOutcome, UncountedRows
+from monitor.history.outcomes import RowOutcome
+from monitor.importing.accounting.findings import RecordGap, UncountedRows
 from monitor.importing.accounting.phrases import FilePhrases, groups_text, name_text, some_of
 
 _MODES_SHOWN = 5

@@ -11,6 +11,7 @@ from monitor.config import GroupConfig
 from monitor.events import Kind
 from monitor.history.columns import Integers
 from monitor.history.names import Names
+from monitor.history.outcomes import RowOutcome
 from monitor.history.routing import Router
 from monitor.history.rows import AssetEvents
 from monitor.importing.accounting import silence
@@ -20,7 +21,6 @@ from monitor.importing.accounting.findings import (
     DatedRow,
     GroupAccount,
     Outage,
-    RowOutcome,
     SilentAsset,
     UncountedRows,
 )
