@@ -1,0 +1,184 @@
+"""A group's history as entries of failures, downtime and cost, each with its asset and mode."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from monitor.events import Kind
+from monitor.history.columns import Chunks, Columns, Flags, Integers
+from monitor.history.group import Block
+from monitor.history.spans import AssetSpans
+from monitor.history.timeline import NEVER
+from monitor.laws import Floats
+from monitor.times import Instant
+
+
+@dataclass(frozen=True, eq=False)
+class LossEntries(Columns):
+    """In order of time. An event that ends one outage and begins the next has two."""
+
+    time: Integers
+    asset: Integers
+    mode: Integers
+    down: Integers
+    """+1 where the asset's downtime begins to count, and -1 where it stops."""
+    repair: Floats
+    """The microseconds of the outage that it finishes, or NaN."""
+    is_report: Flags
+    """Whether it is a failure, a repeat of one or a replacement, and so may have a cost."""
+    is_planned: Flags
+    is_failure: Flags
+    """Whether it is one of the group's `failures`."""
+    is_first: Flags
+    """Whether it is a newcomer's first failure, which is none of them."""
+    is_untimed: Flags
+    """Whether it is one of those two, and came without `down`."""
+    cost: Floats
+    """NaN if it has none."""
+
+
+@dataclass(frozen=True, eq=False)
+class WatchMarks(Columns):
+    """The moments at which the group's watch, or the number of its running assets, changed."""
+
+    time: Integers
+    watched: Integers
+    """The microseconds by then in which the group as a whole was not blind."""
+    running: Floats
+    """The calendar time by then that assets ran in view, in microseconds."""
+    is_watching: Flags
+    runners: Integers
+    """The assets that run in view from then on."""
+
+    def clocks_at(self, times: Integers) -> tuple[Integers, Floats]:
+        """`watched` and `running` at times that are not before the first mark."""
+        rows = self.time.searchsorted(times, "right") - 1
+        elapsed = (times - self.time[rows]) * self.is_watching[rows]
+        running = self.running[rows] + self.runners[rows] * elapsed.astype(float)
+        return self.watched[rows] + elapsed, running
+
+
+class LossLog(NamedTuple):
+    """The entries up to a boundary. Whatever came before counting began is dated at that start."""
+
+    entries: Chunks[LossEntries]
+    marks: Chunks[WatchMarks]
+    outage_modes: Integers
+    """By the asset's number, the mode of its latest outage."""
+
+    def marks_over(self, start: Instant, end: Instant) -> WatchMarks:
+        """Those that give the clocks between these times."""
+        first, last = (self.marks.count_up_to("time", time) for time in (start, end))
+        return self.marks.rows(first - 1, last)
+
+    def clocks_at(self, time: Instant) -> tuple[int, float]:
+        watched, running = self.marks_over(time, time).clocks_at(np.array([time]))
+        return watched.item(), running.item()
+
+
+def logged(before: LossLog | None, block: Block, concerns: Flags) -> LossLog:
+    """The log after a block. `concerns` says of each mode whether the group counts it."""
+    outage_modes = np.zeros(len(block.spans) - len(block.endings), np.int32)
+    if before:
+        outage_modes[: len(before.outage_modes)] = before.outage_modes
+    entries = _entries(block, concerns, outage_modes)
+    marks = _marks(block, before.marks.rows(len(before.marks) - 1) if before else None)
+    return LossLog(
+        (before.entries if before else Chunks.like(entries[:0])).appended(entries),
+        (before.marks if before else Chunks.like(marks[:0])).appended(marks),
+        outage_modes,
+    )
+
+
+def _entries(block: Block, concerns: Flags, outage_modes: Integers) -> LossEntries:
+    """It brings `outage_modes` up to the end of the block."""
+    endings, closed = block.endings, block.spans[: len(block.endings)]
+    down_since, is_in_view = _left_behind(block)
+    is_down = down_since > NEVER
+    begins = is_down & ((down_since != closed.down_since) | endings.ends_outage)
+    mode_before = _outage_modes(closed, begins, endings.mode, outage_modes)
+    was_counting, is_counting = (
+        (closed.down_since > NEVER) & (closed.blind == 0),
+        is_down & is_in_view,
+    )
+    stops, starts = was_counting & (begins | ~is_counting), is_counting & (begins | ~was_counting)
+    is_repair = endings.ends_outage & (closed.down_since >= block.counting_from)
+
+    counts = closed.end >= block.counting_from
+    is_reported = (endings.kind == Kind.FAILURE) & concerns[endings.mode] & counts
+    is_planned = (endings.kind == Kind.REPLACE) & counts
+    is_planned &= concerns[endings.mode] | (endings.mode == 0)
+    is_report, is_new = is_reported | is_planned, is_reported & endings.uses_spare
+
+    # An event's first entry is for the outage that it found, and its second is its own.
+    rows, is_own = np.nonzero(np.column_stack([stops | is_repair, starts | is_report]))
+    is_own = is_own.astype(bool)
+    return LossEntries(
+        time=np.maximum(closed.end[rows], block.counting_from),
+        asset=closed.asset[rows],
+        mode=np.where(is_own & (is_report | begins)[rows], endings.mode[rows], mode_before[rows]),
+        down=(is_own & starts[rows]).astype(np.int8) - (~is_own & stops[rows]),
+        repair=np.where(~is_own & is_repair[rows], (closed.end - closed.down_since)[rows], np.nan),
+        is_report=is_own & is_report[rows],
+        is_planned=is_own & is_planned[rows],
+        is_failure=is_own & (is_new & endings.is_failure)[rows],
+        is_first=is_own & (is_new & ~endings.is_failure)[rows],
+        is_untimed=is_own & (is_new & ~endings.down)[rows],
+        cost=np.where(is_own & is_report[rows], endings.value[rows], np.nan),
+    )
+
+
+def _left_behind(block: Block) -> tuple[Integers, Flags]:
+    """For the span that each event opens, its `down_since` and whether it is not blind."""
+    spans, count = block.spans, len(block.endings)
+    failed = np.flatnonzero((spans.down_since > NEVER) & (spans.opened_by >= block.first_row))
+    rows = spans.opened_by[failed] - block.first_row
+    down_since, is_in_view = np.full(count, NEVER), np.zeros(count, bool)
+    down_since[rows], is_in_view[rows] = spans.down_since[failed], spans.blind[failed] == 0
+    return down_since, is_in_view
+
+
+def _outage_modes(closed: AssetSpans, begins: Flags, modes: Integers, latest: Integers) -> Integers:
+    """For each span in an outage, the mode of the failure that began it. It updates `latest`."""
+    rows = np.flatnonzero(begins | (closed.down_since > NEVER))
+    rows = rows[np.argsort(closed.asset[rows], kind="stable")]
+    assets = closed.asset[rows]
+    is_first = np.diff(assets, prepend=-1) > 0
+    after = np.where(begins[rows], modes[rows], latest[assets])
+    after = after[np.maximum.accumulate(np.arange(len(rows)) * (begins[rows] | is_first))]
+    found = np.zeros(len(closed), np.int32)
+    found[rows] = np.where(is_first, latest[assets], np.roll(after, 1))
+    is_last = np.roll(is_first, -1)
+    latest[assets[is_last]] = after[is_last]
+    return found
+
+
+def _marks(block: Block, last: WatchMarks | None) -> WatchMarks:
+    """The block's own, with one for the start of counting if there is no `last` before it."""
+    spans, count = block.spans, len(block.endings)
+    in_view = spans.size * (spans.is_running & (spans.blind == 0))
+    opened, closed = (
+        np.bincount(
+            rows.clip(block.first_row - 1, block.first_row + count) - (block.first_row - 1),
+            in_view,
+            count + 2,
+        )
+        for rows in (spans.opened_by, spans.closed_by)
+    )
+    runners, is_watching = (opened - closed)[:-1].cumsum().astype(np.int32), ~block.is_blind
+    changes = np.flatnonzero(np.diff(runners) | np.diff(is_watching))
+    first, watched, running = (
+        (last.time, last.watched, last.running) if last else (block.counting_from, 0, 0.0)
+    )
+    time = np.append(first, np.maximum(spans.end[changes], block.counting_from))
+    runners, is_watching = (each[np.append(0, changes + 1)] for each in (runners, is_watching))
+    elapsed = np.diff(time) * is_watching[:-1]
+    marks = WatchMarks(
+        time,
+        np.append(watched, elapsed).cumsum(),
+        np.append(running, runners[:-1] * elapsed.astype(float)).cumsum(),
+        is_watching,
+        runners,
+    )
+    return marks[1:] if last else marks

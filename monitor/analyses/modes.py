@@ -1,0 +1,48 @@
+"""A group's failure modes, worst first."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from monitor.analyses.figures import SECONDS, TextRow, figure
+from monitor.analyses.loss_sums import LossPeriods
+from monitor.analyses.pareto import Pareto
+from monitor.analyses.registry import analysis
+
+WORST_LISTED = 10
+"""A table of the status has so many rows by each measure."""
+
+
+@dataclass(frozen=True)
+class ModeLoss:
+    """What one mode has cost."""
+
+    mode: str | None = figure('Its name; null for no mode, and `""` for the rest of the table')
+    failures: int = figure("Its part of the failures")
+    downtime_seconds: float | None = figure(
+        "That of the outages that it began; null if none was recorded", unit=SECONDS
+    )
+    cost: float | None = figure("Of its failures and replacements; null if none was recorded")
+
+
+@dataclass(frozen=True)
+class Modes:
+    """The Pareto table by mode, over all the time that counts."""
+
+    modes: Sequence[ModeLoss] = figure(
+        "[The ten worst by each measure](losses.md#pareto-tables), and the rest. They are in order "
+        "of downtime, then of cost, then of failures"
+    )
+
+    def rows(self) -> Iterator[TextRow]:
+        """None, since `losses` tells of the modes beside the assets."""
+        return iter(())
+
+
+def mode_losses(table: Pareto) -> list[ModeLoss]:
+    rows = table.top(WORST_LISTED)
+    return [ModeLoss(row.name, row.failures, row.downtime_seconds, row.cost) for row in rows]
+
+
+@analysis("modes", version=1, position=36, is_inline=True)
+def modes(loss_periods: LossPeriods) -> Modes:
+    return Modes(mode_losses(loss_periods.overall.by_mode))
