@@ -10,6 +10,7 @@ from typing import Any
 import orjson
 
 from monitor.events import Arrival, Event, Kind, Source, Subject
+from monitor.inputs.field_values import with_cost
 from monitor.times import Instant
 
 RecordColumns = Mapping[str, Sequence[Any]]
@@ -29,10 +30,13 @@ def unpacked(part: bytes, received: Instant) -> RecordColumns | list[Arrival]:
     if "records" in document:
         return dict(document["records"])
     source = Source("import", b"", received)
-    return [
+    arrivals = [
         Arrival(Event(time, Kind[kind], id_, Subject(subject), *details), source, *origin)
         for (time, kind, id_, subject, *details), origin in document["events"]
     ]
+    for arrival in arrivals:  # Under schema 0005, a cost was among the unread fields.
+        arrival.event, arrival.extra = with_cost(arrival.event, arrival.extra)
+    return arrivals
 
 
 def _fields(arrival: Arrival) -> tuple[Sequence[Any], Sequence[Any]]:

@@ -34,13 +34,13 @@ from monitor.events import (
 )
 from monitor.inputs.documents import parse_json
 from monitor.inputs.field_values import (
-    as_cost,
     checked_amount,
     checked_flag,
     checked_mode,
     checked_name,
     checked_revision,
     checked_topic,
+    with_cost,
 )
 from monitor.inputs.look_alikes import asset_hint, check_other_names, check_spelling
 from monitor.times import SECOND, WIDEST_ZONE_GAP, Day, Instant, parse_day, parse_instant
@@ -183,9 +183,8 @@ class Decoder:
         if id_ is None:
             event = event._replace(id=id_prefix + _made_up_id(event, extra, dated=time is not None))
         # After the id is made, for which a cost counts as it was written: 5.0 is not 5.
-        if extra and KINDS[kind].has_cost and (cost := as_cost(fields.get("cost"))) is not None:
-            del fields["cost"]
-            event, extra = event._replace(value=cost), self._extra(fields, document)
+        if "cost" in fields:
+            event, extra = with_cost(event, extra)
         if day and kind not in OWN_KINDS:
             event = _placed(event, day, moment, source.received)
         is_dated, is_anonymous = time is not None, id_ is None

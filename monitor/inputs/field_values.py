@@ -2,7 +2,10 @@
 
 import math
 
+import orjson
+
 from monitor.errors import quoted
+from monitor.events import KINDS, Event
 
 LONGEST_NAME = 512
 _LARGEST_NUMBER = 10**15
@@ -62,3 +65,11 @@ def as_cost(value: object) -> float | None:
     if isinstance(value, bool) or not isinstance(value, int | float):
         return None
     return float(value) + 0.0 if abs(value) <= _LARGEST_NUMBER else None
+
+
+def with_cost(event: Event, extra: str | None) -> tuple[Event, str | None]:
+    """The event with the cost that stands among its unread fields, and those that are left."""
+    fields = orjson.loads(extra) if extra and KINDS[event.kind].has_cost else {}
+    if (cost := as_cost(fields.pop("cost", None))) is None:
+        return event, extra
+    return event._replace(value=cost), orjson.dumps(fields).decode() if fields else None
