@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -23,12 +24,11 @@ from monitor.history.spans import WHOLE_GROUP, AssetState
 from monitor.laws import Floats
 from monitor.sequential.asset_bursts import PooledBursts
 from monitor.sequential.discoveries import (
-    count_discoveries,
+    discoveries,
     log_e_values,
     log_e_values_against_peers,
 )
 from monitor.sequential.widening import most_factor
-from monitor.times import Instant
 from monitor.words import amount, counted
 
 WORST = 10
@@ -129,13 +129,59 @@ def _widenings(
     return widening, own
 
 
-def _expected_of_peers(records: AssetRecords, row: int) -> float | None:
-    """The peers' failures, times the odds of the asset's mean share."""
+def share_odds(records: AssetRecords, row: int) -> float | None:
+    """Of the asset's mean share of the group's rate. None if it never had a peer at a failure."""
     pool, shares = records.pool_failures.item(row), records.shares.item(row) * SHARE_UNIT
-    if shares >= pool:
-        return None
-    of_peers: int = max(pool - records.shared_failures.item(row), 0)
-    return float(of_peers * shares / (pool - shares))
+    return float(shares / (pool - shares)) if 0 < shares < pool else None
+
+
+def _expected_of_peers(records: AssetRecords, row: int) -> float | None:
+    of_peers: int = max(records.pool_failures.item(row) - records.shared_failures.item(row), 0)
+    return None if (odds := share_odds(records, row)) is None else of_peers * odds
+
+
+class AssetEvidence(NamedTuple):
+    """The log e-values of the assets that could be flagged."""
+
+    numbers: Integers
+    records: AssetRecords
+    expected: Floats
+    """The failures that h0 expects of each."""
+    against_h0: Floats
+    against_peers: Floats
+    widenings: Floats
+    widening: float
+    """The group's."""
+    tested: int
+
+    @property
+    def against_both(self) -> Floats:
+        """An asset is sound if either holds, so the smaller e-value is against its soundness."""
+        return np.minimum(self.against_h0, self.against_peers)
+
+
+def weigh_assets(state: FleetRecords, exposure: Exposure, config: GroupConfig) -> AssetEvidence:
+    assert config.design
+    # An asset that never failed cannot be flagged. A retired one was tested, but is let go.
+    spans, numbers = exposure.open_spans, np.flatnonzero(state.assets.failures)
+    numbers = numbers[spans.state[numbers] != AssetState.RETIRED]
+    records = state.assets[numbers]
+    expected = records.clock + records.gap
+    if exposure.is_watching:
+        start = max(spans.start.item(WHOLE_GROUP), exposure.history.counting_from)
+        expected += expected_in(config.design.hypotheses, spans, start, exposure.at)[numbers]
+    widening, widenings = _widenings(records, state.bursts, config)
+    against_h0 = log_e_values(records.failures.astype(float), expected, widenings)
+    against_peers = log_e_values_against_peers(
+        records.shared_failures.astype(float),
+        records.pool_failures.astype(float),
+        records.shares * SHARE_UNIT,
+        widenings,
+    )
+    tested = max(int(spans.size.sum()), 1)
+    return AssetEvidence(
+        numbers, records, expected, against_h0, against_peers, widenings, widening, tested
+    )
 
 
 def _worst(
@@ -163,45 +209,27 @@ def _worst(
     is_delayed=True,
 )
 def bad_actors(
-    state: FleetRecords, exposure: Exposure, history: GroupHistory, config: GroupConfig, at: Instant
+    state: FleetRecords, exposure: Exposure, history: GroupHistory, config: GroupConfig
 ) -> BadActors:
     assert config.test
-    assert config.design
-    # An asset that never failed cannot be flagged. A retired one was tested, but is let go.
-    spans, numbers = exposure.open_spans, np.flatnonzero(state.assets.failures)
-    numbers = numbers[spans.state[numbers] != AssetState.RETIRED]
-    records = state.assets[numbers]
-    expected = records.clock + records.gap
-    if exposure.is_watching:
-        start = max(spans.start.item(WHOLE_GROUP), history.counting_from)
-        expected += expected_in(config.design.hypotheses, spans, start, at)[numbers]
-    widening, widenings = _widenings(records, state.bursts, config)
-    against_h0 = log_e_values(records.failures.astype(float), expected, widenings)
-    against_peers = log_e_values_against_peers(
-        records.shared_failures.astype(float),
-        records.pool_failures.astype(float),
-        records.shares * SHARE_UNIT,
-        widenings,
-    )
-    # An asset is sound if either holds, so the smaller e-value is the one against its soundness.
-    evidence = np.minimum(against_h0, against_peers)
-    tested, rate = max(int(spans.size.sum()), 1), config.test.false_discovery_rate
+    evidence = weigh_assets(state, exposure, config)
+    records, against_both = evidence.records, evidence.against_both
     flagged, worse_than_h0 = (
-        count_discoveries(np.sort(values[values > 0])[::-1], tested, rate)
-        for values in (evidence, against_h0)
+        len(discoveries(values, evidence.tested, config.test.false_discovery_rate))
+        for values in (against_both, evidence.against_h0)
     )
-    worst = _worst(evidence, min(max(flagged, WORST), LISTED), numbers, history)
+    worst = _worst(against_both, min(max(flagged, WORST), LISTED), evidence.numbers, history)
     suspects = [
         Suspect(
             asset=name,
             failures=records.failures.item(row),
-            expected=expected.item(row),
-            log_evidence=against_h0.item(row),
+            expected=evidence.expected.item(row),
+            log_evidence=evidence.against_h0.item(row),
             failures_beside_peers=records.shared_failures.item(row),
             expected_of_peers=_expected_of_peers(records, row),
-            log_evidence_against_peers=against_peers.item(row),
+            log_evidence_against_peers=evidence.against_peers.item(row),
             flagged=place < flagged,
         )
         for place, (name, row) in enumerate(worst)
     ]
-    return BadActors(flagged, worse_than_h0, widening, suspects)
+    return BadActors(flagged, worse_than_h0, evidence.widening, suspects)

@@ -100,6 +100,21 @@ class Forecaster:
         pace = _planned_pace(known, tally) if tally.planned >= _FEWEST_PLANNED else 0
         return pace * horizons + [self._law_mean(law, h, tally) for h in horizons.tolist()]
 
+    def ages_by_asset(self) -> Floats:
+        """The ages from which a forecast starts, by the asset's number."""
+        exposure = self._exposure
+        ages = exposure.history.open_spans.ages_at(exposure.at) / SECOND
+        return self._likely_ages(self._law(), ages, exposure.now)
+
+    def level_of_few(self) -> tuple[float, float]:
+        """The mean and the shape of the gamma factor on a rate that rests on a few failures."""
+        failures = self._last.watched_failures
+        return (
+            (1, failures + 1)
+            if self._config.test
+            else ((failures + 0.5) / failures, failures + 0.5)
+        )
+
     def _remember(
         self,
         solve: Callable[[Law, float, Tally], T],
@@ -133,21 +148,21 @@ class Forecaster:
             return np.zeros(self._exposure.pace.size)
 
         def find() -> Floats:
-            ages = self._exposure.ages(tally.time)
-            is_fitted = self._renews and self._status.source == "fitted"
-            return self._likely_ages(law, ages, tally) if is_fitted else ages
+            return np.sort(self._likely_ages(law, self._exposure.ages(tally.time), tally))
 
         return self._tasks.now("ages", (tally.time, self._known), find)
 
     def _likely_ages(self, law: Law, ages: Floats, tally: Tally) -> Floats:
         """Blind time adds to an age only as far as the asset is likely to have outlived it."""
+        if not (self._renews and self._status.source == "fitted"):
+            return ages
         missed = self._watch(tally).missed_since(tally.time - ages * SECOND, tally.time) / SECOND
         if not missed.any():
             return ages
         seen = np.maximum(ages - missed, 0)
         outlived = np.exp(-hazard_ahead(law, seen, missed))
         # Where age makes an asset safer, only time that was watched may do so.
-        return np.sort(seen + missed * outlived * (law.hazard(ages) >= law.hazard(seen)))
+        return np.asarray(seen + missed * outlived * (law.hazard(ages) >= law.hazard(seen)))
 
     def _watch(self, tally: Tally) -> WatchedTime:
         """The stretches in which any asset was watched."""
@@ -227,9 +242,8 @@ class Forecaster:
 
     def _from_few(self, law: Law, horizon: float, tally: Tally) -> Counts:
         """A Poisson count whose rate is as unsure as so few failures leave it."""
-        mean, failures = self._law_mean(law, horizon, tally), tally.watched_failures
-        shape = failures + (1 if self._config.test else 0.5)
-        mean *= 1 if self._config.test else shape / failures
+        factor, shape = self.level_of_few()
+        mean = self._law_mean(law, horizon, tally) * factor
         return distribution(Mixture(*np.array([[1], [mean], [mean + mean**2 / shape]])))
 
     def _from_history(

@@ -16,6 +16,7 @@ from typing import Any
 
 from monitor import __version__
 from monitor.cli import (
+    assets,
     backtest,
     check,
     compare,
@@ -45,6 +46,7 @@ COMMANDS: tuple[Command[Any], ...] = (
     check.COMMAND,
     send.COMMAND,
     status.COMMAND,
+    assets.COMMAND,
     plan.COMMAND,
     fit.COMMAND,
     forecast.COMMAND,

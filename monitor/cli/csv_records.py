@@ -46,3 +46,10 @@ def _as_cell(value: object) -> object:
         value = orjson.dumps(value).decode()
     is_formula = isinstance(value, str) and value.lstrip().startswith(_FORMULA_STARTS)
     return f"'{value}" if is_formula else value
+
+
+def write_table(file: TextIO, records: Iterable[dict[str, Any]], columns: Sequence[str]) -> None:
+    """For records that have no other fields than these columns."""
+    writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
+    writer.writerow(columns)
+    writer.writerows([_as_cell(record.get(name)) for name in columns] for record in records)

@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 
 from monitor.laws import Floats
 
-_FEWEST_WINDOWS, _MOST_WINDOWS, _PARTS = 8, 150, 4
+_FEWEST_WINDOWS, MOST_WINDOWS, PARTS = 8, 150, 4
 
 # Arrays have an axis for the kind of rate, one for the dispersion, and one for time. A rate has a
 # memory, which is the weight that a failure keeps after one window, and a growth over one window.
@@ -86,8 +86,8 @@ def part_edges(length: int, horizon: int) -> list[int]:
     A window is as long as the horizon, if the history holds enough of those.
     """
     width = max(min(horizon, length // _FEWEST_WINDOWS), length // 20_000, 1)
-    parts = min(length // width, _MOST_WINDOWS) * _PARTS
-    return [length - n * width // _PARTS for n in range(parts, -1, -1)]
+    parts = min(length // width, MOST_WINDOWS) * PARTS
+    return [length - n * width // PARTS for n in range(parts, -1, -1)]
 
 
 def learn(counts: Floats, sizes: Floats) -> Models:
@@ -98,7 +98,7 @@ def learn(counts: Floats, sizes: Floats) -> Models:
     rate has been constant, times how much better they have forecast.
     """
     rates, scores = _replay(counts, sizes, stride=1)
-    separate = np.arange(scores.shape[1])[::-_PARTS][::-1]
+    separate = np.arange(scores.shape[1])[::-PARTS][::-1]
     whole = _log_weights(_STEADY_FIRST, scores[:, separate].cumsum(axis=1))
     recent = _log_weights(_NARROW_FIRST, _recent_totals(scores)[:, separate])
     whole_score, recent_score = (
@@ -112,7 +112,7 @@ def learn(counts: Floats, sizes: Floats) -> Models:
 
 def steady_chance(counts: Floats, sizes: Floats) -> float:
     """The chance that the parts' counts are Poisson, with means in proportion to their sizes."""
-    totals = _replay(counts, sizes, stride=_PARTS)[1].sum(axis=1)
+    totals = _replay(counts, sizes, stride=PARTS)[1].sum(axis=1)
     return float(scipy.special.softmax(_STEADY_FIRST + totals)[0])
 
 
@@ -124,8 +124,8 @@ def _replay(counts: Floats, sizes: Floats, stride: int) -> tuple[RateEstimates, 
     counts, sizes = counts[sizes > 0], sizes[sizes > 0]
     if not len(sizes):
         raise ValueError("no window has been watched")
-    starts = np.arange(len(sizes) - _PARTS, _PARTS - 1, -stride)[::-1]
-    parts = starts[:, None] + np.arange(_PARTS)
+    starts = np.arange(len(sizes) - PARTS, PARTS - 1, -stride)[::-1]
+    parts = starts[:, None] + np.arange(PARTS)
     means, dispersions = _rates(counts, sizes, starts - 1).forecast(sizes[parts].sum(axis=1))
     scores = _log_masses(counts[parts].sum(axis=1), means, dispersions)
     return _rates(counts, sizes, np.array([-1])), scores.reshape(_MODELS, len(starts))
@@ -136,7 +136,7 @@ def _rates(counts: Floats, sizes: Floats, parts: NDArray[np.intp]) -> RateEstima
     counts = _discounted_sums(counts, _MEMORIES)[..., parts]
     # Under growth, a past size is worth less than one in the middle of the coming window.
     sizes = _discounted_sums(sizes, _MEMORIES / _GROWTHS)[..., parts]
-    sizes /= _GROWTHS ** ((_PARTS + 1) / (2 * _PARTS))
+    sizes /= _GROWTHS ** ((PARTS + 1) / (2 * PARTS))
     # The constant rate has its prior in bursts. The others have theirs at that rate, so that a
     # short memory adds no demand to a fleet that seldom fails.
     constant = (counts[0] + _PRIOR_COUNT * _DISPERSIONS) / sizes[0]
@@ -153,7 +153,7 @@ def _recent_totals(scores: Floats) -> Floats:
     limited = np.maximum(shortfalls, -math.log(_GREATEST_ODDS))
     # The latest window counts in full, since its storm may not be over.
     totals = _discounted_sums(limited, _SCORE_MEMORY) - limited + shortfalls
-    return np.asarray(totals / _PARTS)
+    return np.asarray(totals / PARTS)
 
 
 def _log_weights(prior: Floats, totals: Floats) -> Floats:
@@ -164,7 +164,7 @@ def _log_weights(prior: Floats, totals: Floats) -> Floats:
 
 def _discounted_sums(values: Floats, memories: float | Floats) -> Floats:
     """By the end of each part, for each memory. The powers stay far within a double's range."""
-    kept = memories ** (np.arange(values.shape[-1])[::-1] / _PARTS)
+    kept = memories ** (np.arange(values.shape[-1])[::-1] / PARTS)
     return np.asarray((values * kept).cumsum(axis=-1) / kept)
 
 

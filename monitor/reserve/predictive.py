@@ -32,6 +32,8 @@ class Doubt(NamedTuple):
     """Of the forecasts under plausible laws to the forecast under the fitted one."""
     dispersions: Floats
     """Their variances over their means."""
+    rivals: Sequence[Law] = ()
+    """Those laws."""
 
 
 def moments(law: Law, horizon: float, ages: Floats, *, renews: bool) -> tuple[float, float]:
@@ -84,7 +86,8 @@ def doubt(
             found += [(mean / fitted, variance / mean)] * copies
     ratios, dispersions = np.transpose(found or [(1.0, 1.0)])
     # A wild rival keeps its weight in the tail, but must not make the count too large to hold.
-    return Doubt(trust, np.minimum(ratios, 30 * np.median(ratios)), np.minimum(dispersions, 100))
+    ratios = np.minimum(ratios, 30 * np.median(ratios))
+    return Doubt(trust, ratios, np.minimum(dispersions, 100), tuple(rivals))
 
 
 def distribution(*mixtures: Mixture) -> Counts:

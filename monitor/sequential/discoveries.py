@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.typing import NDArray
 
 from monitor.laws import Floats
 
@@ -61,6 +62,13 @@ def count_discoveries(descending: Floats, tested: int, rate: float) -> int:
     """e-BH (Wang and Ramdas): the largest k whose k-th e-value is at least tested / (k rate)."""
     ranks = np.arange(1, len(descending) + 1)
     return int(ranks[descending >= np.log(tested / (rate * ranks))].max(initial=0))
+
+
+def discoveries(values: Floats, tested: int, rate: float) -> NDArray[np.intp]:
+    """The places of the log e-values that e-BH picks."""
+    positive = np.flatnonzero(values > 0)
+    order = positive[np.argsort(-values[positive])]
+    return order[: count_discoveries(values[order], tested, rate)]
 
 
 def p_value_cutoff(p_values: Floats, tried: int, rate: float) -> float:

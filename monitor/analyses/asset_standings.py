@@ -1,0 +1,209 @@
+"""Each asset of a group: its state, its record and its chance of failing.
+
+It takes time in proportion to the whole history, so it is worked out on request, from a group's
+results, and is no part of the status.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from monitor.analyses.asset_chances import HorizonChances, chances_within
+from monitor.analyses.asset_windows import PastWindows
+from monitor.analyses.coverage import CoverageStatus
+from monitor.analyses.exposure import Exposure
+from monitor.analyses.figures import INSTANT, RATIO, SECONDS, USE, figure
+from monitor.analyses.forecaster import Forecaster
+from monitor.analyses.lifetime_law import LawStatus
+from monitor.analyses.loss_sums import LossPeriods
+from monitor.analyses.lost_ages import AGE_IS_LOST
+from monitor.analyses.peers import AgainstPeers, Peers
+from monitor.analyses.results import Results
+from monitor.config import GroupConfig
+from monitor.events import Kind
+from monitor.history.columns import Integers
+from monitor.history.group import GroupHistory
+from monitor.history.spans import NAMED_COHORT, RESERVED_NAMES, UNNAMED_COHORT, AssetState
+from monitor.history.timeline import NEVER
+from monitor.times import SECOND, Instant
+from monitor.words import amount
+
+STATES = {
+    AssetState.RUNNING: "running",
+    AssetState.STOPPED: "stopped",
+    AssetState.FAILED: "down",
+    AssetState.RETIRED: "retired",
+    AssetState.AWAITED: "awaited",
+}
+
+
+@dataclass(frozen=True)
+class FailureChance:
+    """The chance of at least one failure within a horizon."""
+
+    probability: float = figure("For an asset that runs from now on", unit=RATIO)
+    lower: float = figure("What it may be at least, with 95% probability", unit=RATIO)
+    upper: float = figure("And at most", unit=RATIO)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AssetStanding:
+    """One asset."""
+
+    asset: str | None = figure("Its name; null for one that has none yet")
+    state: str = figure("`running`, `stopped`, `down`, `retired`, or `awaited` until installed")
+    blind: bool = figure("Whether it is not watched now, so that its state is the last one known")
+    age_seconds: float | None = figure("Since it was last renewed; null if lost", unit=USE)
+    age_lost: bool = figure("Whether it may have been renewed unseen")
+    failures: int = figure("Those that the group counts")
+    last_failure: Instant | None = figure("Its latest", unit=INSTANT)
+    peers: AgainstPeers | None = figure("Null if it never ran beside a peer at a failure")
+    downtime_seconds: float | None = figure("By failures; null if none is recorded", unit=SECONDS)
+    cost: float | None = figure("Of its failures and replacements; null if none is recorded")
+    reading: float | None = figure("Its meter's last, as the meter showed it")
+    read_at: Instant | None = figure("When that was", unit=INSTANT)
+    chances: Mapping[str, FailureChance] = figure("By horizon; empty unless it is in the group")
+
+    @property
+    def first_chance(self) -> float:
+        """That of the first horizon, or -1 without one."""
+        return next((chance.probability for chance in self.chances.values()), -1)
+
+
+@dataclass(frozen=True, kw_only=True)
+class AssetStandings:
+    """A group's assets."""
+
+    horizons: Sequence[str] = figure("Those that have chances")
+    ranked: bool = figure("Whether the chances of the first horizon differ")
+    notes: Sequence[str] = figure("What the chances rest on, or why there are none; then any doubt")
+    assets: Sequence[AssetStanding] = figure("Likeliest to fail first, then by failures and name")
+    unnamed: int = figure("The assets of `fleet_size` that have had no event, and so have no name")
+    each_unnamed: AssetStanding | None = figure("What holds for each of those")
+
+
+def asset_standings(results: Results, horizons: Mapping[str, float]) -> AssetStandings:
+    """From the results of a group that was evaluated, for these seconds by label.
+
+    There are chances only if the group has a law, as `Config.narrowed_to` sees to.
+    """
+    exposure, peers = results[Exposure], results[Peers]
+    history, spans = exposure.history, exposure.open_spans
+    found, notes = _chances(results, horizons)
+    chances = {label: within.chances.T.tolist() for label, within in found.items()}
+    against, (failures, last_failures) = peers.compared(), _failures(history)
+    ages, losses = spans.ages_at(exposure.at) / SECOND, results[LossPeriods].overall.by_asset
+
+    def standing(name: str | None, number: int) -> AssetStanding:
+        state, last = AssetState(spans.state.item(number)), last_failures.item(number)
+        is_present, blind = state <= AssetState.FAILED, spans.blind.item(number)
+        is_lost = is_present and blind >= AGE_IS_LOST
+        is_blind = history.open_spans.blind.item(number) > 0 or exposure.pace.is_blind
+        loss = losses.of(history.names.by_number[number])
+        return AssetStanding(
+            asset=name,
+            state=STATES[state],
+            blind=is_present and is_blind,
+            age_seconds=ages.item(number) if is_present and not is_lost else None,
+            age_lost=is_lost,
+            failures=failures.item(number),
+            last_failure=None if last == NEVER else last,
+            peers=against.get(number),
+            downtime_seconds=loss.downtime_seconds,
+            cost=loss.cost,
+            reading=None,
+            read_at=None,
+            chances={h: FailureChance(*rows[number]) for h, rows in chances.items() if is_present},
+        )
+
+    named = _named(history, peers.config)
+    quiet = standing(None, NAMED_COHORT)
+    assets = [
+        replace(quiet, asset=name) if number == NAMED_COHORT else standing(name, number)
+        for name, number in named.items()
+    ]
+    # Rounding must not order assets, since it depends on the order in which they were first heard.
+    assets.sort(key=lambda each: (-round(each.first_chance, 12), -each.failures, each.asset))
+    unnamed = spans.size.item(UNNAMED_COHORT)
+    each_unnamed = standing(None, UNNAMED_COHORT) if unnamed else None
+    firsts = {round(a.first_chance, 12) for a in (*assets, each_unnamed) if a and a.chances}
+    if found:
+        notes[:0] = _basis(next(iter(found.values())), results[LawStatus], len(firsts) > 1)
+    if caveat := results[CoverageStatus].caveat:
+        notes.append(f"Read this with care: {caveat}.")
+    return AssetStandings(
+        horizons=list(found),
+        ranked=len(firsts) > 1,
+        notes=notes,
+        assets=assets,
+        unnamed=unnamed,
+        each_unnamed=each_unnamed,
+    )
+
+
+def _named(history: GroupHistory, config: GroupConfig) -> dict[str, int]:
+    """The number of each asset, or of its cohort if it has had no event."""
+    seen = np.flatnonzero(history.open_spans.state != AssetState.UNSEEN)
+    numbers = seen[seen >= len(RESERVED_NAMES)].tolist()
+    own = {history.names.by_number[number] or "": number for number in numbers}
+    return dict.fromkeys(config.assets.names, NAMED_COHORT) | own
+
+
+def _failures(history: GroupHistory) -> tuple[Integers, Integers]:
+    """By asset, how many count, and the time of the last, even if that one does not."""
+    closed, endings, open_ = history.assets[-1]
+    spans, events, last = closed.rows(), endings.rows(), np.full(len(open_), NEVER)
+    fails = (events.kind == Kind.FAILURE) & events.uses_spare
+    np.maximum.at(last, spans.asset[fails], spans.end[fails])
+    counted = spans.asset[events.is_failure & (spans.end >= history.counting_from)]
+    return np.bincount(counted, minlength=len(open_)), last
+
+
+def _chances(
+    results: Results, horizons: Mapping[str, float]
+) -> tuple[dict[str, HorizonChances], list[str]]:
+    """By horizon, or else the reason why there are none."""
+    status, forecaster, exposure = (
+        results.get(LawStatus),
+        results.get(Forecaster),
+        results[Exposure],
+    )
+    if not (status and forecaster):
+        remedy = results.problems[0] if results.has_error else "add `forecast = {}` to the group"
+        return {}, [f"There is no chance of failing without a law: {remedy}."]
+    if not status.law:
+        return {}, [f"The chance of failing is unknown: {status.warnings[0]}."]
+    past = PastWindows(exposure)
+    try:
+        found = {
+            label: chances_within(horizon, past, exposure, status, forecaster)
+            for label, horizon in horizons.items()
+        }
+    except ValueError as error:
+        return {}, [f"The chance of failing is unknown: {error}."]
+    # Each horizon has a model of its own, and a longer one must not come out safer.
+    for shorter, longer in pairwise(sorted(found, key=horizons.__getitem__)):
+        np.maximum(found[shorter].chances, found[longer].chances, out=found[longer].chances)
+    return found, []
+
+
+def _basis(found: HorizonChances, status: LawStatus, is_ranked: bool) -> Iterator[str]:
+    how = {"configured": "the configured", "h0": "h0's"}.get(status.source, "a fitted")
+    law = f"{how} {status.name} law" if found.by_age else f"{how} constant rate"
+    reasons = {"age": found.by_age, "own record": found.by_record}
+    if is_ranked:
+        by = " and ".join(reason for reason, holds in reasons.items() if holds)
+        yield f"Ranked by each asset's {by}, under {law}."
+    else:
+        yield f"No asset is likelier to fail than another, under {law}."
+    if not found.by_record:
+        yield "The assets' records differ no more than chance explains."
+    if status.source in ("fallback", "h0"):
+        yield f"There is little to go by: {status.warnings[0]}."
+    if found.excess is not None:
+        yield (
+            f"The law is taken as true, but assets have failed {amount(found.excess, 2)} times as "
+            'often as it says; `law = "auto"` would go by their history.'
+        )
