@@ -93,7 +93,7 @@ def work(monkeypatch):
         monkeypatch.setattr(module, function, noting)
 
     note(group_builder, "apply_events", "spans", lambda *_: True)
-    note(rounds, "_through", "test", lambda *_: True)
+    note(rounds, "through_stage", "test", lambda *_: True)
     note(change, "_through", "change", lambda *_: True)
     note(lifetime_law, "learn", "fit", lambda *_: True)
     return done
