@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
@@ -10,15 +11,18 @@ from pydantic import Field, PlainValidator, model_validator
 from monitor.config import topics
 from monitor.config.table import KeyedError, Seconds, Table
 from monitor.errors import quoted
+from monitor.events import KINDS, PUBLISHED_KINDS, Kind
 
 _PLACEHOLDER = re.compile(r"\{([^{}]+)\}")
 _STATES = ("running", "stopped", "faulted")
 SPARKPLUG_NAMES = ("group", "node", "device")
 
 State = Literal["running", "stopped", "faulted"]
+TemplateParts = list[tuple[str, str, Any]]
+"""Each is a text, and then the level or else the path that fills the gap after it."""
 Scalar = str | int | float | bool
 EventKind = Literal[
-    "failure", "stop", "start", "replace", "retire", "heartbeat",
+    "failure", "stop", "start", "replace", "retire", "meter", "heartbeat",
     "stock", "order", "receipt", "flow", "level",
 ]  # fmt: skip
 
@@ -40,6 +44,17 @@ def compile_time_format(text: object) -> Any:
     if not isinstance(text, str):
         raise ValueError("must be text in quotes")
     return TimeFormat(text)
+
+
+def parse_scale(value: object) -> Fraction:
+    """Exact, so that 14003 tenths are 1400.3."""
+    text = str(value)
+    # Fraction would work out an exponent of any size.
+    if re.fullmatch(r"\d{1,20}(\.\d{1,20})?(e[-+]?\d\d?)?|\d{1,20}/[1-9]\d{0,19}", text) and (
+        scale := Fraction(text)
+    ):
+        return scale
+    raise ValueError(f'must be a number above zero, or a ratio as "1/3600", not {quoted(value)}')
 
 
 def value_key(value: object) -> str:
@@ -124,12 +139,16 @@ class SourceConfig(Table):
     time_format: Annotated[Any, PlainValidator(compile_time_format)] = None
     id: Path | None = None
     mode: Path | None = None
+    cost: Path | None = None
     kind: EventKind | None = None
     kinds: dict[str, EventKind] | None = None
     down: bool = False
     states: States | None = None
     debounce: Seconds | None = None
     counter: bool = False
+    meter: str | None = None
+    """The meter's name, with gaps as in `name`."""
+    scale: Annotated[Fraction, PlainValidator(parse_scale)] | None = None
 
     @model_validator(mode="after")
     def _check(self) -> Self:
@@ -139,18 +158,36 @@ class SourceConfig(Table):
             raise KeyedError("debounce", problem="needs states")
         if self.time_format and not self.time:
             raise KeyedError("time_format", problem="needs time, the path to what it reads")
-        if self.quality and (self.metric or not self.is_stateful):
-            raise KeyedError("quality", problem="needs states or counter, and no metric")
+        if self.quality and (self.metric or not (self.is_stateful or self.is_meter)):
+            problem = 'needs states, counter or kind = "meter", and no metric'
+            raise KeyedError("quality", problem=problem)
+        for key in ("meter", "scale"):
+            if getattr(self, key) is not None and not self.is_meter:
+                raise KeyedError(key, problem='needs kind = "meter"')
+        if "meter" in self.kind_by_value.values():
+            raise KeyedError(
+                "kinds", problem='a meter needs a source of its own, with kind = "meter"'
+            )
         if self.rebirth and not self.metric:
             raise KeyedError("rebirth", problem="needs metric, which makes this a Sparkplug source")
+        if self.cost and (self.is_stateful or not any(KINDS[k].has_cost for k in self.event_kinds)):
+            raise KeyedError("cost", problem="needs kind or kinds to give failure or replace")
         is_whole_node = re.fullmatch(r"spBv1\.0/([^/]+/(\+/[^/]+/)?)?#", self.topic.filter)
         if self.metric and not is_whole_node:
             raise KeyedError("topic", problem='must take in whole nodes, as "spBv1.0/plant/#" does')
-        try:
-            _ = self.name_parts
-        except ValueError as error:
-            raise KeyedError("name", problem=str(error)) from None
+        _ = self.name_parts, self.meter_parts
         return self
+
+    @property
+    def event_kinds(self) -> set[Kind]:
+        """Those that its items may become. States and counters stand as failures."""
+        labels = self.kinds.values() if self.kinds else [self.kind or "failure"]
+        return {PUBLISHED_KINDS[label] for label in labels}
+
+    @property
+    def is_meter(self) -> bool:
+        """Whether it gives readings, which say nothing of whether failures are reported."""
+        return self.kind == "meter"
 
     @cached_property
     def is_stateful(self) -> bool:
@@ -168,18 +205,27 @@ class SourceConfig(Table):
         return re.compile("".join(map(str.__add__, texts, gaps)), re.DOTALL)
 
     @cached_property
-    def name_parts(self) -> list[tuple[str, str, Any]]:
-        """Text, and then the level or else the path that fills the gap after it."""
-        texts, gaps = (pieces := _PLACEHOLDER.split(self.name))[::2], [*pieces[1::2], ""]
+    def name_parts(self) -> TemplateParts:
+        return self._parts("name", self.name)
+
+    @cached_property
+    def meter_parts(self) -> TemplateParts:
+        return self._parts("meter", self.meter or "")
+
+    def _parts(self, key: str, template: str) -> TemplateParts:
+        texts, gaps = (pieces := _PLACEHOLDER.split(template))[::2], [*pieces[1::2], ""]
         levels = {*self.topic.levels, *(self.metric.levels if self.metric else ())}
         is_level = [
             not g or f"{{{g}}}" in levels or bool(self.metric and g in SPARKPLUG_NAMES)
             for g in gaps
         ]
-        return [
-            (text, gap, None if level else compile_path(gap))
-            for text, gap, level in zip(texts, gaps, is_level, strict=True)
-        ]
+        try:
+            return [
+                (text, gap, None if level else compile_path(gap))
+                for text, gap, level in zip(texts, gaps, is_level, strict=True)
+            ]
+        except ValueError as error:
+            raise KeyedError(key, problem=str(error)) from None
 
     @cached_property
     def kind_by_value(self) -> dict[str, EventKind]:

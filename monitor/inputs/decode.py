@@ -32,6 +32,7 @@ from monitor.events import (
     to_fields,
     usual_moment,
 )
+from monitor.inputs.dating import EARLIEST_HISTORY
 from monitor.inputs.documents import parse_json
 from monitor.inputs.field_values import (
     checked_amount,
@@ -273,6 +274,8 @@ def _check_possible(event: Event) -> None:
         raise ValueError("revision: needs the id of the event that it corrects")
     if event.name == event.id and event.kind is Kind.VOID:
         raise ValueError("target: a void cannot withdraw itself")
+    if event.time < EARLIEST_HISTORY and event.kind is Kind.METER:
+        raise ValueError(f"time: {event.written_time} is before 1981; check the meter's clock")
     if (row := KINDS[event.kind]).needs_until and event.until is None:
         raise ValueError(f"{row.until_field}: is required for kind {event.kind.label}")
     if event.until is not None and event.until < event.time and event.kind in OWN_KINDS:

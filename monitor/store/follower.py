@@ -85,7 +85,7 @@ class Follower:
                 on_progress(self.rows)
         watermark: Instant | None = stored[facts.WATERMARK]
         heartbeats, losses = stored[facts.HEARTBEATS] or {}, stored[facts.LOSSES] or {}
-        has_sparkplug = any(source.metric for source in self._config.sources.values())
+        has_sparkplug = any(s.metric and not s.is_meter for s in self._config.sources.values())
         self.plant.inform(
             lambda name: GroupFacts(
                 is_complete=self._is_complete,

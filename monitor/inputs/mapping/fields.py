@@ -2,9 +2,11 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
+from fractions import Fraction
 from typing import Any, NamedTuple
 
-from monitor.config.sources import SourceConfig, value_key
+from monitor.config.sources import SourceConfig, TemplateParts, value_key
 from monitor.errors import quoted
 from monitor.events import KINDS, PUBLISHED_KINDS, SUBJECTS, Arrival, Kind, Source
 from monitor.inputs.decode import (
@@ -20,6 +22,8 @@ from monitor.times import Instant, format_instant, parse_day, parse_instant
 Fields = dict[str, Any]
 
 _LONGEST_BARE_VALUE = 512
+# A birth repeats the last value of everything, which for the other kinds would be a second event.
+_NEWS_IN_A_BIRTH = ("level", "stock", "meter")
 
 
 class MessageItem(NamedTuple):
@@ -65,13 +69,7 @@ class Mapper:
         return found if isinstance(found, list) else [] if found is None else [found]
 
     def subject(self, reading: MessageItem) -> str:
-        name = ""
-        for text, gap, path in self.config.name_parts:
-            value = _search(path, reading.document, "name") if path else reading.levels.get(gap, "")
-            if not isinstance(value, str | int) or isinstance(value, bool):
-                raise ValueError(f"name: {{{gap}}} gives {quoted(value)}, not text")
-            name += f"{text}{value}"
-        return checked_name(name)
+        return checked_name(_filled(self.config.name_parts, reading, "name"))
 
     def time(self, reading: MessageItem) -> Instant | None:
         if path := self.config.time:
@@ -136,8 +134,9 @@ class Mapper:
         label = (
             config.kind_by_value.get(value_key(value)) if config.kinds else config.kind or "failure"
         )
-        # A birth repeats the last value of everything, which is news only of a level or a stock.
-        if label is None or (reading.is_snapshot and label not in ("level", "stock")):
+        if label is None or (reading.is_snapshot and label not in _NEWS_IN_A_BIRTH):
+            return None
+        if config.is_meter and value is None:  # The message is about something else.
             return None
         kind = PUBLISHED_KINDS[label]
         fields: Fields = {"kind": label, SUBJECTS[kind][0].value: name}
@@ -151,8 +150,14 @@ class Mapper:
                 as_lost_failure(error, name, source) if kind is Kind.FAILURE else error
             ) from None
         more: Fields = {"value": _number(value)} if KINDS[kind].has_value else {}
-        if kind in (Kind.FAILURE, Kind.REPLACE):
+        if kind is Kind.METER:
+            more = {
+                "value": _scaled(more["value"], config.scale),
+                "name": _filled(config.meter_parts, reading, "meter") or None,
+            }
+        elif kind in (Kind.FAILURE, Kind.REPLACE):
             more = {"mode": mode, "down": (kind is Kind.FAILURE and config.down) or None}
+            more["cost"] = _cost(config.cost, reading.document) if config.cost else None
         return fields | more
 
     def _state(self, value: Any) -> str:
@@ -171,6 +176,16 @@ def _search(path: Any, document: Any, key: str) -> Any:
         return path.search(document)
     except (ValueError, TypeError, ArithmeticError, RecursionError) as error:
         raise ValueError(f"{key}: {str(error)[:200]}") from None
+
+
+def _filled(parts: TemplateParts, reading: MessageItem, key: str) -> str:
+    filled = ""
+    for text, gap, path in parts:
+        value = _search(path, reading.document, key) if path else reading.levels.get(gap, "")
+        if not isinstance(value, str | int) or isinstance(value, bool):
+            raise ValueError(f"{key}: {{{gap}}} gives {quoted(value)}, not text")
+        filled += f"{text}{value}"
+    return filled
 
 
 def _is_true(path: Any, document: Any, key: str) -> bool:
@@ -192,6 +207,14 @@ def _mode(value: Any) -> str | None:
         return None
 
 
+def _cost(path: Any, document: Any) -> float | str | None:
+    """A failure with an unusable cost is still a failure, and keeps the text as it was written."""
+    written = None
+    with suppress(ValueError):
+        return _number(written := _search(path, document, "cost"))
+    return written if written and isinstance(written, str) else None
+
+
 def _number(value: Any) -> float:
     try:
         number = math.nan if isinstance(value, bool) else float(value)
@@ -200,6 +223,10 @@ def _number(value: Any) -> float:
     if not math.isfinite(number):
         raise ValueError(f"value: {quoted(value)} is not a finite number")
     return number
+
+
+def _scaled(number: float, scale: Fraction | None) -> float:
+    return number * scale.numerator / scale.denominator if scale else number
 
 
 def _total(value: Any) -> str:

@@ -26,7 +26,7 @@ _RESERVES = ""
 _MOST_PUBLISHERS, _MOST_ABSENCES = 8, 50
 # An absence in which h0 expects fewer failures than this cannot carry a test far.
 _HARMLESS_FAILURES = 0.5
-_NOT_EVIDENCE = (Kind.RESET, Kind.VOID)
+_NOT_EVIDENCE = (Kind.RESET, Kind.VOID, Kind.METER)
 _HOW = {
     Cause.QOS_0: "at QoS 0",
     Cause.EXPIRY: "with a message expiry",
@@ -56,7 +56,9 @@ class Publishers:
             for name, group in config.groups.items()
             if group.test
         }
-        self._timeless = [s for s in config.sources.values() if not (s.time or s.metric)]
+        self._timeless = [
+            s for s in config.sources.values() if not (s.time or s.metric or s.is_meter)
+        ]
         self._is_undated = lru_cache(maxsize=32_768)(self._takes_time_of_receipt)
         stored = stored or {"habits": {}, "heard": [], "absences": []}
         groups = {*config.groups, *([_RESERVES] if self._channels else [])}

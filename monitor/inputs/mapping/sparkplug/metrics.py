@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from monitor.inputs.mapping.sparkplug.payload import is_usable, metric_value, text
 from monitor.times import Instant
@@ -20,6 +20,13 @@ class SparkplugMetric(NamedTuple):
     time: Instant | None
     is_historical: bool
     is_typed: bool = True
+    has_own_time: bool = False
+    """Whether `time` is its own or its instance's, rather than the payload's."""
+
+    def as_late(self) -> Self:
+        """In a message that was overtaken, whose time still dates the values that were current."""
+        has_time = self.has_own_time or not self.is_historical
+        return self._replace(is_historical=True, has_own_time=has_time)
 
 
 class UnknownAliasError(ValueError):
@@ -78,6 +85,7 @@ class Definitions:
                 instant(metric.timestamp) or parent.time,
                 parent.is_historical or metric.is_historical,
                 datatype != 0,
+                bool(metric.timestamp) or parent.has_own_time,
             )
             if not (metric.HasField("template") or datatype == _TEMPLATE):
                 yield found

@@ -153,7 +153,7 @@ class NodeSessions:
             self._lose(key, place.device, Cause.UNBORN, position.time)
             self._want_birth(key)
         if is_late:
-            metrics = [metric._replace(is_historical=True) for metric in metrics]
+            metrics = [metric.as_late() for metric in metrics]
         for source in self._sources_of(key):
             source.take(place, metrics, position, message, is_birth=is_birth and not is_late)
         if place.device in node.strangers:

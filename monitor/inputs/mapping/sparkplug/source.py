@@ -8,7 +8,7 @@ from typing import NamedTuple
 from monitor.config import GroupConfig, topics
 from monitor.config.sources import SPARKPLUG_NAMES, value_key
 from monitor.coverage import Cause
-from monitor.events import PUBLISHED_KINDS, SUBJECTS, Subject
+from monitor.events import RECORD_KINDS, Subject
 from monitor.history.routing import Router
 from monitor.inputs.decode import FURTHEST_AHEAD
 from monitor.inputs.mapping.fields import Mapper, MessageItem
@@ -60,10 +60,10 @@ class SparkplugSource:
         self.mapper, self.watch, self._router = mapper, watch, router
         config = mapper.config
         assert config.metric
-        labels = config.kind_by_value.values() if config.kinds else [config.kind or "failure"]
-        self._is_of_assets = any(SUBJECTS[PUBLISHED_KINDS[k]][0] is Subject.ASSET for k in labels)
+        self._gives_records = not RECORD_KINDS.isdisjoint(config.event_kinds)
+        """Whether failures may go unseen while a value is unknown. Only then is that watched."""
         self.unborn = UnbornAssets(
-            config, watch, groups if self._is_of_assets else {}, router, heard
+            config, watch, groups if self._gives_records else {}, router, heard
         )
         # Bounded, because publishers choose the names.
         self.takes = lru_cache(maxsize=16_384)(lambda node: takes_node(watch.topic, node))
@@ -104,11 +104,11 @@ class SparkplugSource:
         stated, names = set[tuple[str, str] | None](), place.levels
         for metric in metrics:
             if (levels := self._match(metric.name)) is not None:
-                document = {"name": metric.name, "value": self._value(metric)}
-                reading = MessageItem(
-                    document, names | levels, metric.time, is_birth, metric.is_historical
-                )
                 try:
+                    document = {"name": metric.name, "value": self._value(metric)}
+                    reading = MessageItem(
+                        document, names | levels, metric.time, is_birth, metric.is_historical
+                    )
                     stated.add(self._read(place, reading, position, message))
                 except ValueError as error:
                     message.refuse(error, self.mapper.name)
@@ -161,7 +161,7 @@ class SparkplugSource:
         """Returns the asset and the value's key, if it is one that is watched."""
         mapper, has_value = self.mapper, reading.document["value"] is not None
         asset = mapper.subject(reading)
-        is_watched = self._is_of_assets and self._router.of_asset(asset)
+        is_watched = self._gives_records and self._router.of_asset(asset)
         if reading.is_historical or not is_watched:
             message.require_room()
             message.arrivals += mapper.read(reading, message.source) if has_value else []
@@ -219,6 +219,8 @@ class SparkplugSource:
     def _value(self, metric: SparkplugMetric) -> object:
         """Without a birth, the source's states tell whether an integer has a sign."""
         states, value = self.mapper.config.states, metric.value
+        if self.mapper.config.is_meter:
+            _check_reading(metric)
         if metric.is_typed or not states or type(value) is not int:
             return value
         return next((v for v in possible_integers(value) if value_key(v) in states.by_value), value)
@@ -254,3 +256,15 @@ class SparkplugSource:
         if self.watch.cause((Subject.ASSET, asset), key):
             self.known.update(self._router.of_asset(asset))
             self.watch.know((Subject.ASSET, asset), key, time)
+
+
+def _check_reading(metric: SparkplugMetric) -> None:
+    """Refuses a value that would give a meter a false fall or leap."""
+    value = metric.value
+    if value is not None and metric.is_historical and not metric.has_own_time:
+        raise ValueError("time: a historical reading needs a timestamp of its own")
+    if not metric.is_typed and type(value) is int and 2**31 <= value < 2**32:
+        raise ValueError(
+            f"value: {value} may stand for {value - 2**32}, since relmon has not seen the birth "
+            "that gives its datatype; see the key rebirth"
+        )
