@@ -27,3 +27,7 @@ class BatchResult(NamedTuple):
     """One for each message, for what could not be read and what the log would not take."""
     own_events: list[Event]
     """With the ids that they were given."""
+    thinned: int = 0
+    """How many meter readings, of this batch or held from earlier ones, will never be stored."""
+    has_readings: bool = False
+    """Whether it had new meter readings. Those that are not accounted for here are held back."""

@@ -71,7 +71,7 @@ class Committer:
             whole = Batch(
                 items=[*items, *batch.delayed], own_events=own_events, facts=changed | batch.facts
             )
-            result = store_batch(connection, whole, now)
+            result = store_batch(connection, whole, now, is_backlog=batch.is_backlog)
         self._is_set_up, self._silence = True, {}
         self._first_runs = first_runs(result.own_events) | self._first_runs
         self._coverage, self._is_receiving[name] = coverage, batch.is_receiving

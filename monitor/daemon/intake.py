@@ -10,6 +10,8 @@ from monitor.daemon.clock import now
 from monitor.daemon.commit import Committer
 from monitor.daemon.intake_log import IntakeLog
 from monitor.daemon.leadership import Leadership
+from monitor.daemon.readings import ReadingRelease
+from monitor.events import Kind
 from monitor.inputs.clock import GuardedClock
 from monitor.inputs.heartbeats import HeartbeatFilter
 from monitor.inputs.protocol import Input, LiveBatch, StoredCoverage
@@ -51,15 +53,19 @@ class Intake:
             _Port(each.name, leadership, committer, self._queue, self._show_health)
             for each in inputs
         ]
+        self._readings = ReadingRelease(leadership, self._is_in_backlog)
 
     async def run(self) -> None:
         try:
             async with asyncio.TaskGroup() as tasks:
                 committing = tasks.create_task(self._commit_in_turn())
+                releasing = tasks.create_task(self._readings.run())
                 pairs = zip(self._inputs, self._ports, strict=True)
                 await asyncio.wait([tasks.create_task(each.run(port)) for each, port in pairs])
                 await self._queue.join()
                 committing.cancel()
+                await asyncio.wait([releasing])
+                await self._readings.release()
         finally:
             while not self._queue.empty():
                 self._queue.get_nowait().committed.cancel()
@@ -89,8 +95,15 @@ class Intake:
             rejected=len(result.refused),
             ignored=batch.ignored + len(batch.items) - len(items),
         )
+        if result.thinned:
+            leadership.state.outcomes["thinned"] += result.thinned
+        self._readings.may_hold |= result.has_readings
         self._log.committed(result, batch.clock)
         return result
+
+    def _is_in_backlog(self) -> bool:
+        """Whether an input has yet to connect for the first time, or to catch up."""
+        return not all(port.is_caught_up or port.problem for port in self._ports)
 
     def _show_health(self) -> None:
         """The feed is up, or has caught up, only if that holds for every input."""
@@ -168,5 +181,5 @@ class _Port:
 def _read_coverage(database: Database) -> StoredCoverage:
     with database.read() as connection:
         watermark, own_events = facts.read(connection, facts.WATERMARK), log.own_events(connection)
-        newest = next(log.newest_first(connection, now()), None)
+        newest = next(log.newest_first(connection, now(), but=Kind.METER), None)
     return StoredCoverage(watermark, own_events, newest.time if newest else None)

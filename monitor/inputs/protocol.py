@@ -72,7 +72,7 @@ class StoredCoverage(NamedTuple):
     own_events: list[Event]
     """The first runs and the blind stretches."""
     newest: Instant | None
-    """The time of the newest event that is not in the future."""
+    """The time of the newest event that is not in the future, and is no meter reading."""
 
 
 class IntakePort(Protocol):

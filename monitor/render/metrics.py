@@ -36,7 +36,8 @@ _ERRORS = {
 }
 _OF_DAEMON = {
     "events_total": MetricFamily(
-        "Events received since the daemon started: `stored`, `duplicate`, `rejected`, `ignored`",
+        "Events received since the daemon started: `stored`, `duplicate`, `rejected`, `ignored`, "
+        "and `thinned` for [meter readings that do not count](sources.md#stored-readings)",
         ("outcome",),
     ),
     "unassigned_events": MetricFamily(

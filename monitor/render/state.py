@@ -8,7 +8,7 @@ from monitor.analyses.reserves import FITTING
 from monitor.analyses.results import Snapshot
 from monitor.times import Instant
 
-OUTCOMES = ("stored", "duplicate", "rejected", "ignored")
+OUTCOMES = ("stored", "duplicate", "rejected", "ignored", "thinned")
 
 
 @dataclass(slots=True)

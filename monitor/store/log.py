@@ -205,8 +205,11 @@ def rows(connection: sa.Connection) -> Iterator[tuple[Event, str | None, str | N
         cursor = chunk[-1].seq
 
 
-def newest_first(connection: sa.Connection, until: Instant) -> Generator[Event, None, None]:
+def newest_first(
+    connection: sa.Connection, until: Instant, *, but: Kind | None = None
+) -> Generator[Event, None, None]:
     query = _SELECT.where(events.c.time <= until, NOT_WITHDRAWN).order_by(events.c.time.desc())
+    query = query.where(events.c.kind != but.label) if but else query
     with connection.execute(query.execution_options(yield_per=100)) as rows:
         yield from map(_event, rows)
 

@@ -2,12 +2,13 @@
 
 import sqlalchemy as sa
 
-REVISION = "0006"
+REVISION = "0007"
 
 metadata = sa.MetaData()
 # Only a plain INTEGER key numbers itself in SQLite.
 _Serial = sa.BigInteger().with_variant(sa.Integer(), "sqlite")
 OWN_KINDS = sa.text("kind IN ('begin', 'blind')")
+READINGS_AND_VOIDS = sa.text("kind IN ('meter', 'void')")
 
 events = sa.Table(
     "events",
@@ -36,11 +37,27 @@ events = sa.Table(
     sa.Index("events_time", "time"),
     sa.Index("events_own", "kind", sqlite_where=OWN_KINDS, postgresql_where=OWN_KINDS),
     sa.Index(
+        "events_readings",
+        "name",
+        "time",
+        sqlite_where=READINGS_AND_VOIDS,
+        postgresql_where=READINGS_AND_VOIDS,
+    ),
+    sa.Index(
         "events_fingerprint",
         "fingerprint",
         sqlite_where=sa.text("fingerprint IS NOT NULL"),
         postgresql_where=sa.text("fingerprint IS NOT NULL"),
     ),
+)
+
+held_readings = sa.Table(
+    "held_readings",
+    metadata,
+    sa.Column("id", sa.Text, primary_key=True),
+    sa.Column("due", sa.BigInteger, nullable=False),
+    sa.Column("state", sa.Text, nullable=False),
+    sa.Index("held_readings_due", "due"),
 )
 
 refusals = sa.Table(
