@@ -140,7 +140,7 @@ def _replace(connection: sa.Connection, former: Iterable[MeterDay], days: list[H
     for ids in _in_parts([*map(_row_id, former)]):
         connection.execute(_DELETE, {"ids": ids})
     if days:
-        columns = {
+        columns: bulk.ValuesByColumn = {
             "id": [_row_id(day.key) for day in days],
             "due": [day.due for day in days],
             "state": [day.to_json() for day in days],
