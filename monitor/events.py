@@ -27,6 +27,8 @@ class Kind(IntEnum):
     START = auto()
     RETIRE = auto()
     METER = auto()
+    # The history derives this from a meter's readings; it is never sent or stored.
+    USE = auto()
     HEARTBEAT = auto()
     ORDER = auto()
     RECEIPT = auto()

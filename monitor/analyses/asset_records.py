@@ -66,12 +66,16 @@ class FleetRecords(NamedTuple):
 def burst_scales(config: GroupConfig) -> Floats:
     """On an asset's own clock. There are none where bursts are ignored."""
     assert config.design
-    return _scales(config.design.hypotheses) if config.bursts == "auto" else np.zeros(0)
+    if config.bursts != "auto":
+        return np.zeros(0)
+    # A unit such as the km does not say how much use the longest burst holds.
+    return _scales(config.design.hypotheses, is_time=not config.meter or config.meter.is_time)
 
 
 @lru_cache(maxsize=4096)
-def _scales(pair: Hypotheses) -> Floats:
-    return scales_up_to(LONGEST_BURST / SECOND / SplineExponential(pair.h0, pair.knots).mean())
+def _scales(pair: Hypotheses, *, is_time: bool) -> Floats:
+    mean_life = SplineExponential(pair.h0, pair.knots).mean()
+    return scales_up_to(LONGEST_BURST / SECOND / mean_life if is_time else 1.0)
 
 
 def expected_in(pair: Hypotheses, spans: AssetSpans, start: Instant, end: Instant) -> Floats:

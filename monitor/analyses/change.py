@@ -113,7 +113,7 @@ class _Fleet(NamedTuple):
     """What the thresholds depend on, at some moments."""
 
     size: Integers
-    exposed: Integers
+    use: Integers | Floats
     hazard: Floats
     expected: Floats
     exposure: Floats
@@ -135,10 +135,8 @@ def _thresholds(config: GroupConfig, ratio: float, fleet: _Fleet, moments: Integ
         )
     rates = np.full(len(moments), min(pair.h0) if steady is None else steady)
     if steady is None:
-        exposed = fleet.exposed[moments]
-        rates = np.where(
-            exposed, _rounded_up(fleet.hazard[moments] / np.maximum(exposed, 1)), rates
-        )
+        use = fleet.use[moments]
+        rates = np.where(use, _rounded_up(fleet.hazard[moments] / np.where(use, use, 1)), rates)
     if pair.knots:
         mean = fleet.expected[moments] / np.maximum(fleet.exposure[moments], 1) * SECOND
         rates = np.maximum(rates, _rounded_up(mean))
@@ -184,14 +182,14 @@ def _through(
         start=steps.start[part],
         end=rates.time[part],
         duration=steps.duration[part],
-        assets=rates.exposed[part],
+        assets=rates.use[part],
         hazard=rates.hazard[part] / SECOND,
         failures=steps.failures[totals],
         exposure=steps.exposure[totals],
         clock=steps.expected[totals],
         widenings=stage.widenings if config.bursts == "auto" else stage.widenings.ignored(),
     )
-    columns = steps.size, rates.exposed, rates.hazard, steps.expected, steps.exposure
+    columns = steps.size, rates.use, rates.hazard, steps.expected, steps.exposure
     fleet = _Fleet._make(column[totals] for column in columns)
     return tuple(
         cusum.advance(state, own, partial(_thresholds, config, cusum.ratio, fleet))
@@ -219,7 +217,7 @@ def change(
     pace, last, now, start = exposure.pace, exposure.state.tally, exposure.now, exposure.quiet_since
     fleet = _Fleet(
         np.full(2, pace.size),
-        np.full(2, pace.exposed),
+        np.full(2, pace.use),
         np.full(2, pace.hazard),
         np.array([last.expected, now.expected]),
         np.array([last.summed_exposure, float(now.exposure)]),
@@ -231,7 +229,7 @@ def change(
             mark = Mark(start, last.watched_failures, last.summed_exposure, widening.factor)
             limit = cusum.limit(so_far, widening, own)
             soonest = widening.seconds_to_wait(last.expected, hazard)
-            own = cusum.drift(own, mark, at - start, pace.exposed, hazard, limit, soonest)
+            own = cusum.drift(own, mark, at - start, pace.use, hazard, limit, soonest)
         limit = cusum.limit(from_now, widening, own)
         detectors.append(Detector(own.level, limit, own.lingering > 0, own.raised))
         alarms.append(own.alarms)

@@ -1,5 +1,6 @@
 """How much of a group's time was watched, and what casts doubt on the part that was."""
 
+import math
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -10,6 +11,7 @@ import numpy as np
 from monitor.analyses import doubts
 from monitor.analyses.exposure import Exposure
 from monitor.analyses.figures import INSTANT, RATIO, TextRow, figure, gauge
+from monitor.analyses.meter import MeterStatus
 from monitor.analyses.registry import analysis
 from monitor.analyses.reporting import Reporting
 from monitor.analyses.rounds import Rounds
@@ -21,7 +23,7 @@ from monitor.history.group import GroupHistory
 from monitor.history.spans import NAMED_COHORT, UNNAMED_COHORT
 from monitor.sequential.rounds import Verdict
 from monitor.times import Instant
-from monitor.words import share
+from monitor.words import counted, share
 
 _FAILURES_CHECKED, _EVENTS_SEARCHED = 500, 5000
 
@@ -77,6 +79,7 @@ def coverage(
     exposure: Exposure,
     rounds: Rounds | None,
     reporting: Reporting,
+    meter: MeterStatus | None,
     at: Instant,
 ) -> CoverageStatus:
     now, start = exposure.now, history.counting_from
@@ -87,7 +90,7 @@ def coverage(
     quiet_time = history.stretches.watched(max(start, last_heard or start), at)
     is_quiet = (live_since is not None or last_heard is not None) and doubts.is_quiet(
         now,
-        quiet_time * exposure.pace.exposed,
+        _exposure_in(quiet_time, exposure),
         lambda: _dispersion(history),
         ever_heard=last_heard is not None,
     )
@@ -104,6 +107,7 @@ def coverage(
         warnings.append(doubts.NO_LIVE_EVENT)
     if reporting.warning:
         warnings.append(reporting.warning)
+    warnings += meter.warnings if meter else ()
     status = CoverageStatus(
         watched_ratio=now.asset_time / now.total_asset_time if now.total_asset_time else None,
         last_heard=last_heard,
@@ -118,7 +122,21 @@ def coverage(
         not exposure.pace.is_blind and 2 * history.stretches.watched(accepted, at) < at - accepted
     )
     if_old = "most of the time since was not watched" if is_old else None
-    return replace(status, caveat=caveat, verdict_caveat=caveat or if_old)
+    return replace(status, caveat=caveat, verdict_caveat=caveat or _awaited(meter) or if_old)
+
+
+def _exposure_in(quiet_time: int, exposure: Exposure) -> float:
+    """With a meter it is an estimate, from the recent rates of use."""
+    if exposure.history.meters is None:
+        return quiet_time * exposure.pace.exposed
+    spans = exposure.coming_spans
+    return quiet_time * math.fsum(spans.use_rate[spans.is_running & (spans.blind == 0)])
+
+
+def _awaited(meter: MeterStatus | None) -> str | None:
+    if not (meter and meter.awaiting_failures):
+        return None
+    return f"it leaves out {counted(meter.awaiting_failures, 'failure')} since the last readings"
 
 
 def _good_news_at(rounds: Rounds | None, config: GroupConfig) -> Instant | None:

@@ -5,7 +5,7 @@ time asked for. So no figure depends, even by rounding, on when or how often it 
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -48,9 +48,27 @@ class Exposure:
 
     @cached_property
     def open_spans(self) -> AssetSpans:
-        """Those of the history, blind where the age is lost."""
+        """Those of the history, blind where the age is lost or the use is unread."""
         spans = self.history.open_spans
-        return self.lost_ages.applied_to(spans)[: len(spans)] if len(self.lost_ages) else spans
+        judged = self.lost_ages.applied_to(spans)
+        return judged if len(judged) == len(spans) else judged[: len(spans)]
+
+    @cached_property
+    def coming_spans(self) -> AssetSpans:
+        """The open spans as they would give evidence from now on.
+
+        With a meter, that is at each asset's recent rate of use, once readings have shown it.
+        """
+        if (meters := self.history.meters) is None:
+            return self.open_spans
+        spans = self.open_spans
+        return replace(
+            spans,
+            start=np.maximum(spans.start, self.at),
+            age=spans.ages_at(self.at),
+            use_rate=np.nan_to_num(meters.use_per_second[: len(spans)]),
+            blind=spans.blind - spans.is_unread,
+        )
 
     @property
     def ages_lost(self) -> int:
@@ -67,7 +85,7 @@ class Exposure:
         return tally._replace(
             time=time,
             watched=tally.watched + watched,
-            exposure=tally.exposure + watched * pace.exposed,
+            exposure=tally.exposure + round(watched * pace.use),
             asset_time=tally.asset_time + watched * pace.in_view,
             total_asset_time=tally.total_asset_time + elapsed * pace.size,
             expected=tally.expected + pace.hazard * (watched / SECOND),

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cache, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -42,7 +42,7 @@ class RunningTime(NamedTuple):
 
     table: NDArray[np.int64]
     """A row for each span: twice the asset's number, plus one if it ended in a failure; the start;
-    the end; and the age at the start."""
+    the end; and the age at the start. With a meter also its use, and when the life began."""
     sizes: list[int]
     """How many assets each of the last rows stands for. Any other row is one asset."""
     starts: list[Instant]
@@ -51,11 +51,11 @@ class RunningTime(NamedTuple):
     """The end and the seconds of each stretch in which renewals may have gone unseen."""
 
     def spans(self) -> Spans:
-        marked, start, end, age = self.table.T
+        marked, start, end, age, *metered = self.table.T
         (asset, failed), counts = np.divmod(marked, 2), np.ones_like(marked)
         counts[len(counts) - len(self.sizes) :] = self.sizes
         windows = np.array([self.starts, self.ends], dtype=np.int64)
-        return Spans(asset, start, end, age, failed == 1, counts).within(*windows)
+        return Spans(asset, start, end, age, failed == 1, counts, *metered[:1]).within(*windows)
 
     def lives(self, spans: Spans, *, renews: bool) -> Lives:
         """In seconds, without what follows a gap of over a tenth of the MTBF, up to a renewal.
@@ -65,15 +65,27 @@ class RunningTime(NamedTuple):
         whole = spans.lives(SECOND)
         if not (renews and whole.failures):
             return whole
-        longest = _LONGEST_GAP * whole.exposure / whole.failures
+        seconds = whole.exposure
+        if spans.use is not None:
+            seconds = float((spans.end - spans.start).sum(dtype=float)) / SECOND
+        longest = _LONGEST_GAP * seconds / whole.failures
         ends = np.array(sorted(end for end, seconds in self.gaps if seconds > longest), np.int64)
         if not len(ends):
             return whole
         before = np.searchsorted(ends, spans.start, side="right") - 1
-        is_known = (before < 0) | (spans.age <= spans.start - ends[before])
+        is_known = (before < 0) | (self._births(spans) >= ends[before])
         if np.count_nonzero(spans.failed & is_known) < _FEWEST_KNOWN:
             return whole
         return spans.rows(is_known).lives(SECOND)
+
+    def _births(self, spans: Spans) -> NDArray[Any]:
+        """When each one's life began. Without a meter, as if it had run ever since."""
+        if spans.use is None:
+            return np.asarray(spans.start - spans.age)
+        # The spans are cut once more, with these times in the place of their assets.
+        whole = self.table.copy()
+        whole[:, 0] = 2 * whole[:, -1] + whole[:, 0] % 2
+        return self._replace(table=whole).spans().asset
 
 
 class LearntLaw(NamedTuple):
@@ -134,9 +146,9 @@ def _doubt(
     sizes = np.maximum(np.diff(expected.by(edges)), 1e-9)
     trust = drift.steady_chance(counts.astype(float), sizes)
     last = spans.rows(spans.end == end)
-    ages = np.where(last.failed & renews, 0, last.age + (last.end - last.start)) / SECOND
+    ages = np.where(last.failed & renews, 0, last.age + last.gains) / SECOND
     ages = np.sort(np.repeat(ages, last.counts))
-    oldest = float((spans.age + (spans.end - spans.start)).max()) / SECOND
+    oldest = float((spans.age + spans.gains).max()) / SECOND
 
     def is_founded(each: Law) -> bool:
         """Ages that run on take the last segment far ahead, and it may be one brief burst."""

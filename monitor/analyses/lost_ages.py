@@ -34,10 +34,12 @@ class LostAges(Columns):
     time: Integers
 
     def applied_to(self, spans: AssetSpans) -> AssetSpans:
-        """The same spans, blind where the age is lost.
+        """The same spans, blind where the age is lost or no readings give the use.
 
-        One that loses it midway starts there, and its first part is added at the end.
+        One that loses its age midway starts there, and its first part is added at the end.
         """
+        if spans.is_unread.any():
+            spans = replace(spans, blind=spans.blind + spans.is_unread)
         if not len(self):
             return spans
         loss, is_lost = self.in_life_of(spans)
@@ -105,7 +107,8 @@ def _advance(state: LostAges | None, block: Block, config: GroupConfig) -> LostA
     spans = block.spans
     seconds = np.where(block.endings.kind == Kind.BLIND_END, block.endings.value, 0)
     # In a shorter stretch, the chance of a failure is below the tolerance at every age.
-    ends = np.flatnonzero(seconds * max(*pair.h0, *pair.h1) > _TOLERANCE)
+    most_use = seconds * spans.use_rate.max()
+    ends = np.flatnonzero(most_use * max(*pair.h0, *pair.h1) > _TOLERANCE)
     is_own = spans.asset[ends] != WHOLE_GROUP
     if is_own.any():
         own = ends[is_own]
@@ -122,7 +125,8 @@ def _judged(
     losses: LostAges, pair: Hypotheses, spans: AssetSpans, ends: AssetSpans, seconds: Floats | float
 ) -> LostAges:
     """`ends` has, for each span, the one that the end of the stretch closes."""
-    is_lost = spans.is_running & is_age_lost(pair, spans.ages_at(ends.end) / SECOND, seconds)
+    ages, use = spans.ages_at(ends.end) / SECOND, seconds * spans.use_rate
+    is_lost = spans.is_running & is_age_lost(pair, ages, use)
     if len(losses):  # A life is listed again only if this is an earlier loss.
         is_lost &= ~losses.in_life_of(replace(spans, closed_by=ends.closed_by))[1]
     return losses.adding(spans.asset[is_lost], ends.closed_by[is_lost], ends.end[is_lost])

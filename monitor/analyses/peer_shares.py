@@ -5,6 +5,7 @@ blocks are cut, and the rounding never adds to the evidence against an asset.
 """
 
 from collections.abc import Iterable
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -54,8 +55,10 @@ def shared_failures(
     own_rate = np.array(config.design.hypotheses.h0)[
         knots_of(config).searchsorted(closed.age[rows])
     ]
-    time, hazard = closed.end[rows], hazard + own_rate * is_stopped
-    is_shared = (exposed + is_stopped > 1) & (time > counting_from)
+    use_rate = closed.use_rate[rows]
+    time, hazard = closed.end[rows], hazard + own_rate * use_rate * is_stopped
+    # An asset whose meter stood still has no share, so its failure would prove too much.
+    is_shared = (exposed + is_stopped > 1) & (time > counting_from) & (use_rate > 0)
     return SharedFailures(rows[is_shared], time[is_shared], hazard[is_shared])
 
 
@@ -69,12 +72,16 @@ def shares_in(
     assert config.design
     time, knots = failures.time, knots_of(config)
     is_exposed = (spans.state == AssetState.RUNNING.value) & (spans.blind == 0)
+    is_exposed &= spans.use_rate > 0
     first = time.searchsorted(np.maximum(spans.start, spans.repeats_until), "right")
     end = np.maximum(time.searchsorted(spans.end, "right") * is_exposed, first)
     stopped = np.flatnonzero(spans.state[failures.span] != AssetState.RUNNING.value)
     first[failures.span[stopped]], end[failures.span[stopped]] = stopped, stopped + 1
 
     shares, rows = np.zeros(len(spans), np.int64), np.flatnonzero(end > first)
+    if config.meter:
+        shares[rows] = _shares_by_use(spans[rows], first[rows], end[rows], failures, config)
+        return end - first, shares
     ages, starts, runs = spans.age[rows], spans.start[rows], is_exposed[rows]
     youngest, oldest = (
         knots.searchsorted(ages + (time[failure] - starts) * runs)
@@ -92,6 +99,25 @@ def shares_in(
         left[earlier] = time.searchsorted(born[earlier] + knots[segment[earlier]], "right")
         np.add.at(shares, span, sums[segment - low, left] - sums[segment - low, entered])
     return end - first, shares
+
+
+def _shares_by_use(
+    spans: AssetSpans, first: Integers, end: Integers, failures: SharedFailures, config: GroupConfig
+) -> Integers:
+    """Each span has a rate of its own, so each is taken with each of its failures."""
+    assert config.design
+    shares, h0 = np.zeros(len(spans), np.int64), np.array(config.design.hypotheses.h0)
+    pairs = np.cumsum(end - first)
+    cuts = pairs.searchsorted(np.arange(0, pairs.max(initial=0), _MOST_CELLS // 8))
+    for low, high in pairwise([*cuts.tolist(), len(spans)]):
+        owner, failure = _ranges(first[low:high], end[low:high])
+        own = spans[low + owner]
+        rates = (
+            h0[knots_of(config).searchsorted(own.ages_at(failures.time[failure]))] * own.use_rate
+        )
+        each = np.ceil(rates / np.maximum(failures.hazard[failure], rates) / SHARE_UNIT)
+        np.add.at(shares, low + owner, each.astype(np.int64))
+    return shares
 
 
 def _running_shares(rates: Floats, hazard: Floats) -> Integers:

@@ -5,7 +5,7 @@ hypotheses, or it stops merging failures. At one instant, milestones come after 
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -13,7 +13,7 @@ import numpy as np
 
 from monitor.config import GroupConfig
 from monitor.history.columns import Integers, places_in
-from monitor.history.spans import AssetSpans
+from monitor.history.spans import AssetSpans, use_in
 from monitor.laws import Floats
 from monitor.sequential.hypotheses import Hypotheses
 from monitor.times import LATEST, SECOND, Instant
@@ -23,6 +23,8 @@ MOST_MILESTONES = 400_000
 # A rate is summed as a whole multiple of 2^-200, in digits that cannot overflow. So the sum does
 # not depend on the order in which assets came and went, nor on where the blocks are cut.
 _BITS, _DIGIT_BITS = 200, 36
+# The digits that hold a rate of use, or one of failures at that use.
+_USE_SHIFTS = range(-3 * _DIGIT_BITS, _DIGIT_BITS, _DIGIT_BITS)
 
 
 class Rates(NamedTuple):
@@ -32,14 +34,16 @@ class Rates(NamedTuple):
     row_steps: Integers
     """Which steps are the events, in their order."""
     exposed: Integers
-    """Assets that run, are not blind themselves, and are not merging failures."""
+    """Assets that are in use, are not blind themselves, and are not merging failures."""
+    use: Integers | Floats
+    """Their use in a unit of time. Without a meter, that is their number."""
     hazard: Floats
     """The failures a second that h0 expects of those."""
     slope: Floats
     """What a second without a failure adds to the log-likelihood ratio."""
     age: Floats | None
-    """For a rule that follows age: that of the one asset less the time, or where the fleet's
-    oldest segment in use starts. Both are microseconds."""
+    """For a rule that follows age: that of the one asset less its `use` times the time, or where
+    the fleet's oldest segment in use starts. Both are microseconds."""
     next_milestone: Instant
     """The first after the last step, or LATEST."""
 
@@ -95,6 +99,13 @@ def _digits(rates: tuple[float, ...]) -> list[tuple[float, Integers]]:
     ]
 
 
+def _float_digits(rates: Floats) -> Iterator[tuple[float, Integers]]:
+    """For each digit that is in use, its worth and its value in each rate."""
+    for shift in _USE_SHIFTS:
+        if (digits := np.fmod(np.ldexp(rates, -shift), 2**_DIGIT_BITS).astype(np.int64)).any():
+            yield math.ldexp(1, shift), digits
+
+
 def knots_of(config: GroupConfig) -> Integers:
     """The ages at which the rates change, in microseconds."""
     return _segments(config.design.hypotheses if config.design else None).knots
@@ -138,34 +149,46 @@ def rates_between(
             total += worth * of_segments(values)
         return total
 
+    def by_use(per_use: Sequence[float]) -> Floats:
+        """Each asset adds the rate of its segment times its own rate of use."""
+        total, rows = np.zeros(len(time) + 1), np.flatnonzero(there)
+        rates = np.take(per_use, np.append(first[rows], changes.segment), mode="clip")
+        for worth, digits in _float_digits(rates * spans.use_rate[np.append(rows, changes.span)]):
+            at_start, later = digits[: len(rows)], digits[len(rows) :]
+            total += worth * summed(there[rows] @ at_start, changes.assets * later)
+        return total
+
+    exposed = summed(by_segment.sum(), changes.assets)
+    use: Integers | Floats
+    if not config.meter:
+        use, hazard, slope = exposed, rate(segments.hazard_digits), rate(segments.slope_digits)
+    elif config.design:
+        pair = config.design.hypotheses
+        use, hazard, slope = by_use([1.0]), by_use(pair.h0), by_use(pair.slopes)
+    else:
+        use, hazard, slope = by_use([1.0]), rate([]), rate([])
     age = None
     if config.design and config.design.rule.follows_age:
         if config.is_one_asset:
-            births = spans.age - spans.start
-            age = summed(there @ births, changes.assets * births[changes.span]).astype(float)
+            ages, starts = (
+                summed(there @ column, changes.assets * column[changes.span])
+                for column in (spans.age, spans.start)
+            )
+            age = (ages - starts * use).astype(float)
         else:
             age, each_segment = np.zeros(len(time) + 1), np.eye(len(by_segment), dtype=np.int64)
             for knot, is_segment in zip(segments.knots, each_segment[1:], strict=True):
                 age[of_segments(is_segment) > 0] = knot
-    exposed = summed(by_segment.sum(), changes.assets)
-    yield Rates(
-        time,
-        row_steps,
-        exposed,
-        rate(segments.hazard_digits),
-        rate(segments.slope_digits),
-        age,
-        _next_milestone(spans, end, segments.knots, last),
-    )
+    following = _next_milestone(spans, end, segments.knots, last)
+    yield Rates(time, row_steps, exposed, use, hazard, slope, age, following)
 
 
 def _knots_passed(spans: AssetSpans, knots: Integers, time: Instant) -> Integers:
     """By each span up to and including this instant, were it running."""
     if not len(knots):
         return np.zeros(len(spans), np.intp)
-    return knots.searchsorted(
-        spans.age + np.maximum(np.minimum(spans.end, time + 1) - spans.start, 0)
-    )
+    running = np.maximum(np.minimum(spans.end, time + 1) - spans.start, 0)
+    return knots.searchsorted(spans.age + use_in(running, spans.use_rate))
 
 
 def _next_milestone(spans: AssetSpans, time: Instant, knots: Integers, passed: Integers) -> Instant:
@@ -173,7 +196,7 @@ def _next_milestone(spans: AssetSpans, time: Instant, knots: Integers, passed: I
     is_open, until = spans.end > time, spans.repeats_until
     soonest: Instant = until.min(initial=LATEST, where=is_open & (until > time)).item()
     if len(knots):
-        coming = spans.start - spans.age + knots.take(passed, mode="clip")
+        coming = spans.last_time_at(knots.take(passed, mode="clip"))
         has_knot = is_open & spans.is_running & (passed < len(knots))
         soonest = coming.min(initial=soonest, where=has_knot).item()
     return soonest
@@ -181,7 +204,7 @@ def _next_milestone(spans: AssetSpans, time: Instant, knots: Integers, passed: I
 
 def _in_view(spans: AssetSpans) -> Integers:
     """How many assets each span exposes, once it is past merging."""
-    return np.where(spans.is_running & (spans.blind == 0), spans.size, np.int64(0))
+    return np.where(spans.is_in_use & (spans.blind == 0), spans.size, np.int64(0))
 
 
 def _changes(part: _Part, knots: Integers) -> tuple[Integers, Integers, _Changes]:
@@ -200,7 +223,7 @@ def _changes(part: _Part, knots: Integers) -> tuple[Integers, Integers, _Changes
     counts = last[passing] - first[passing]
     passers = np.repeat(passing, counts)
     passed = np.arange(len(passers)) + np.repeat(first[passing] + counts - counts.cumsum(), counts)
-    knot_times = spans.start[passers] + (knots[passed] - spans.age[passers])
+    knot_times = spans.last_time_at(knots[passed], passers)
     is_merging = (until > start) & (spans.opened_by < first_row)
     is_merging[opened] = until[opened] >= rows[opening_rows]
     merging = np.flatnonzero(is_merging & (until <= end) & (until < spans.end))
@@ -210,7 +233,8 @@ def _changes(part: _Part, knots: Integers) -> tuple[Integers, Integers, _Changes
     steps = places_in(order)
     row_steps, first_knot = steps[: len(rows)], len(rows) + len(merging)
     past_merging = assets[passers] * (until[passers] <= knot_times)
-    ages_then = spans.age[merging] + np.maximum(until[merging] - spans.start[merging], 0)
+    merged_for = np.maximum(until[merging] - spans.start[merging], 0)
+    ages_then = spans.age[merging] + use_in(merged_for, spans.use_rate[merging])
     kinds = [
         _Changes(
             row_steps[opening_rows], assets[opened] * ~is_merging[opened], first[opened], opened

@@ -127,12 +127,22 @@ def sequential_test(
 
 
 def rule_ages(
-    config: GroupConfig, ages: Floats | float | None, times: Integers | Instant
+    config: GroupConfig,
+    ages: Floats | float | None,
+    use: Integers | Floats | float,
+    times: Integers | Instant,
 ) -> Floats:
     """The seconds of age that the rule follows at these times, from those in `Rates`."""
     if ages is None:
         return np.zeros(np.shape(times))
-    return np.asarray((np.maximum(ages + times, 0) if config.is_one_asset else ages) / SECOND)
+    if config.is_one_asset:
+        ages = np.maximum(ages + times * (use if config.meter else 1), 0)
+    return np.asarray(ages / SECOND)
+
+
+def drift_of(config: GroupConfig, use: float, slope: float, hazard: float) -> Drift:
+    """The rule follows a single asset's meter, and a fleet's only from segment to segment."""
+    return Drift(use, slope, hazard, use * config.is_one_asset if config.meter else 1.0)
 
 
 def _settings(config: GroupConfig) -> object:
@@ -176,15 +186,18 @@ def through_stage(state: Rounds, stage: Stage, config: GroupConfig, test: Sequen
             start=start,
             end=rates.time[part],
             duration=steps.duration[part] / SECOND,
-            assets=rates.exposed[part],
+            assets=rates.use[part],
             slope=rates.slope[part],
-            age=rule_ages(config, None if rates.age is None else rates.age[part], start),
+            age=rule_ages(
+                config, None if rates.age is None else rates.age[part], rates.use[part], start
+            ),
             fails=fails,
             jump=jumps * fails,
             age_at_failure=ages / SECOND,
             clock=steps.expected[part],
             hazard=rates.hazard[part],
             widenings=stage.widenings.ignored() if config.why_unwidened else stage.widenings,
+            ageing=rates.use[part] * config.is_one_asset if config.meter else None,
         )
     )
     if not test.decided:
@@ -236,9 +249,11 @@ def carried_on(
     """The state carried on from the last step to `at`, by `test`."""
     pace, start = exposure.pace, exposure.quiet_since
     if pace.exposed and not pace.is_blind and at > start:
-        age = float(rule_ages(config, pace.age, start))
+        age = float(rule_ages(config, pace.age, pace.use, start))
         test.clock = exposure.state.tally.expected
-        test.drift(start, (at - start) / SECOND, Drift(pace.exposed, pace.slope, pace.hazard), age)
+        test.drift(
+            start, (at - start) / SECOND, drift_of(config, pace.use, pace.slope, pace.hazard), age
+        )
     if not test.decided:
         return Rounds(test.round, state.decided, state.opened_at, state.last_round, state.present)
 

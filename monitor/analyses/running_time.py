@@ -7,15 +7,19 @@ from monitor.analyses.law_fit import RunningTime
 from monitor.history.columns import Flags, Integers
 from monitor.history.coverage import Stretches, unseen_seconds
 from monitor.history.group import Block
+from monitor.history.timeline import NEVER
 from monitor.times import LATEST, Instant
 
 
 def running_time(exposure: Exposure, until: Instant) -> RunningTime:
     """It takes time and memory in proportion to the whole history."""
     history, single, shared, sizes = exposure.history, [], [], []
+    # The time of each row. The last is that of no row, for an asset that was never renewed.
+    closed = history.assets[-1].closed.chunks if history.meters is not None else ()
+    renewals = np.concatenate([*(chunk.end for chunk in closed), [NEVER]])
     for number in range(len(history.boundaries)):
         is_last = number + 1 == len(history.boundaries)
-        table, size = _table(history.block(number), exposure, until, is_last=is_last)
+        table, size = _table(history.block(number), exposure, until, renewals, is_last=is_last)
         single.append(table[size == 1])
         shared.append(table[size > 1])
         sizes += size[size > 1].tolist()
@@ -24,7 +28,7 @@ def running_time(exposure: Exposure, until: Instant) -> RunningTime:
 
 
 def _table(
-    block: Block, exposure: Exposure, until: Instant, *, is_last: bool
+    block: Block, exposure: Exposure, until: Instant, renewals: Integers, *, is_last: bool
 ) -> tuple[Integers, Integers]:
     """The spans that the block closes, and after the last block those that are still open."""
     spans, count = exposure.lost_ages.applied_to(block.spans), len(block.endings)
@@ -38,7 +42,9 @@ def _table(
     end = np.minimum(spans.end, until)
     start = np.where(spans.is_running, np.maximum(spans.start, spans.repeats_until), end)
     rows = np.flatnonzero(is_own & (spans.blind == 0) & (failed | (start < end)))
-    columns = 2 * spans.asset + failed, start, end, spans.ages_at(start)
+    columns: tuple[Integers, ...] = 2 * spans.asset + failed, start, end, spans.ages_at(start)
+    if exposure.history.meters is not None:
+        columns += spans.ages_at(end) - columns[-1], renewals[spans.renewed_by]
     return np.column_stack([column[rows] for column in columns]), spans.size[rows]
 
 

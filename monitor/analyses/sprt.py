@@ -175,8 +175,8 @@ def sprt(
 ) -> TestStatus:
     assert config.design
     test, now = sequential_test(config, rounds.present), exposure.now
-    if exposure.pace.exposed:
-        test.resume(float(rule_ages(config, exposure.pace.age, exposure.at)))
+    if (pace := exposure.pace).exposed:
+        test.resume(float(rule_ages(config, pace.age, pace.use, exposure.at)))
     state, is_open = test.round, exposure.is_watching and not test.is_held
     checks, failures = model_checks(exposure), exposure.state.failures
     so_far = FinishedRound(rounds.opened_at, now.expected, now.watched_failures, state.failures)

@@ -24,7 +24,7 @@ class Tally(NamedTuple):
     watched: int = 0
     """In which the group as a whole was not blind."""
     exposure: int = 0
-    """Running time that is evidence, over all assets."""
+    """Running time that is evidence, over all assets. With a meter, it is their use."""
     asset_time: int = 0
     """Time that was not blind, over all assets, running or not."""
     total_asset_time: int = 0
@@ -47,12 +47,25 @@ class Pace(NamedTuple):
     in_view: int
     """Those of them that are not blind themselves."""
     exposed: int
+    use: float
+    """As in `Rates`."""
     hazard: float
     slope: float
     age: float | None
     is_blind: bool
     """Whether the whole group is."""
     next_milestone: Instant
+
+    def after(self, rates: Rates) -> "Pace":
+        """With the sums that stand after the last of these steps."""
+        return self._replace(
+            exposed=rates.exposed.item(-1),
+            use=rates.use.item(-1),
+            hazard=rates.hazard.item(-1),
+            slope=rates.slope.item(-1),
+            age=None if rates.age is None else rates.age.item(-1),
+            next_milestone=rates.next_milestone,
+        )
 
 
 class Steps(NamedTuple):
@@ -93,7 +106,7 @@ class ExposureState(NamedTuple):
     """The totals at the last step, and the pace from there on."""
 
     tally: Tally = Tally()
-    pace: Pace = Pace(0, 0, 0, 0.0, 0.0, None, False, EARLIEST)
+    pace: Pace = Pace(0, 0, 0, 0, 0.0, 0.0, None, False, EARLIEST)
     failures: Chunks[Marks] = _NO_MARKS
     """Those that are evidence, with `Steps.clock` then."""
     planned: Chunks[Marks] = _NO_MARKS
@@ -153,7 +166,7 @@ def _effects(block: Block, spans: AssetSpans) -> _EventEffects:
     is_watched = counts & ~block.is_blind[:-1]
     # A replacement makes a lost age known, and takes the asset out of a blind cohort.
     is_replaced = (endings.kind == Kind.REPLACE) & endings.uses_spare
-    is_seen = (block.spans.blind[:count] == 0) | (own.cohort > 0)
+    is_seen = ((block.spans.blind[:count] == 0) | (own.cohort > 0)) & ~own.is_unread
     return _EventEffects(
         size=level(present),
         in_view=level(present * (spans.blind == 0)),
@@ -190,7 +203,7 @@ def _accumulated(
     fails, ages = np.zeros(len(time), bool), np.zeros(len(time), np.int64)
     fails[row_steps], ages[row_steps] = counted, rows.age[own]
     expected = np.append(tally.expected, rates.hazard[:-1] * (duration / SECOND)).cumsum()
-    exposed = rates.exposed[:-1] * duration.astype(float)
+    exposed = rates.use[:-1] * duration.astype(float)
     exposure = np.append(tally.summed_exposure, exposed).cumsum()
     steps = Steps(
         rates=rates,
@@ -205,15 +218,8 @@ def _accumulated(
         exposure=exposure,
         clock=expected if has_h0 else exposure,
     )
-    pace = Pace(
-        size.item(-1),
-        in_view.item(-1),
-        rates.exposed.item(-1),
-        rates.hazard.item(-1),
-        rates.slope.item(-1),
-        None if rates.age is None else rates.age.item(-1),
-        is_blind.item(-1),
-        rates.next_milestone,
+    pace = state.pace.after(rates)._replace(
+        size=size.item(-1), in_view=in_view.item(-1), is_blind=is_blind.item(-1)
     )
     if not len(time):
         return steps, state._replace(pace=pace)
@@ -221,7 +227,7 @@ def _accumulated(
     tally = Tally(
         time=time.item(-1),
         watched=tally.watched + int(watched.sum()),
-        exposure=tally.exposure + exact_sum(watched, rates.exposed[:-1]),
+        exposure=tally.exposure + _whole_use(watched, rates.use[:-1]),
         asset_time=tally.asset_time + exact_sum(watched, in_view[:-1]),
         total_asset_time=tally.total_asset_time + exact_sum(elapsed, size[:-1]),
         watched_failures=steps.failures.item(-1),
@@ -237,6 +243,13 @@ def _accumulated(
         state.planned.appended(Marks(planned, np.zeros(len(planned)))),
         _with_bends(state.bends, time, in_view * ~is_blind, counting_from),
     )
+
+
+def _whole_use(watched: Integers, use: Integers | Floats) -> int:
+    """Each step's is rounded by itself, so that the sum does not depend on the blocks."""
+    if use.dtype.kind == "i":
+        return exact_sum(watched, use.astype(np.int64, copy=False))
+    return sum(map(round, (watched * use).tolist()))
 
 
 def _with_bends(

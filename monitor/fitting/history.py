@@ -26,29 +26,47 @@ class Spans(NamedTuple):
     age: NDArray[np.int64] | Floats
     failed: NDArray[np.bool_]
     counts: NDArray[np.int64]
+    use: NDArray[np.int64] | None = None
+    """What each adds to the age, evenly over its time. By default, that is its length."""
+
+    @property
+    def gains(self) -> NDArray[np.int64] | Floats:
+        """What each adds to the age."""
+        return self.end - self.start if self.use is None else self.use
 
     def within(self, starts: NDArray[np.int64], ends: NDArray[np.int64]) -> "Spans":
         """The pieces that lie in these disjoint, rising windows."""
         if len(starts) == 1 and (self.start >= starts[0]).all() and (self.end <= ends[0]).all():
             return self._with_content()
         first = np.searchsorted(ends, self.start)
-        pieces = np.maximum(np.searchsorted(starts, self.end, side="right") - first, 0)
-        rows = np.repeat(np.arange(len(first)), pieces)
-        window = first[rows] + _counting(pieces)
+        counts = np.maximum(np.searchsorted(starts, self.end, side="right") - first, 0)
+        rows = np.repeat(np.arange(len(first)), counts)
+        window = first[rows] + _counting(counts)
         start, end = (
             np.maximum(self.start[rows], starts[window]),
             np.minimum(self.end[rows], ends[window]),
         )
         failed = self.failed[rows] & (end == self.end[rows])
-        age = self.age[rows] + (start - self.start[rows])
-        return Spans(self.asset[rows], start, end, age, failed, self.counts[rows])._with_content()
+        whole = self.rows(rows)
+        before, by_end = whole._gains_by(start), whole._gains_by(end)
+        use = None if self.use is None else by_end - before
+        pieces = whole._replace(
+            start=start, end=end, age=whole.age + before, failed=failed, use=use
+        )
+        return pieces._with_content()
+
+    def _gains_by(self, times: NDArray[Any]) -> NDArray[Any]:
+        if self.use is None:
+            return np.asarray(times - self.start)
+        shares = (times - self.start) / np.maximum(self.end - self.start, 1)
+        return np.asarray(np.rint(self.use * shares), np.int64)
 
     def _with_content(self) -> "Spans":
-        has_content = self.failed | (self.end > self.start)
+        has_content = self.failed | (self.gains > 0)
         return self if has_content.all() else self.rows(has_content)
 
     def rows(self, chosen: NDArray[np.bool_] | NDArray[np.intp]) -> "Spans":
-        return Spans(*(column[chosen] for column in self))  # type: ignore[arg-type]
+        return Spans(*(None if column is None else column[chosen] for column in self))  # type: ignore[arg-type]
 
     def _by_asset(self) -> "Spans":
         """In the order of asset, start and end."""
@@ -59,8 +77,8 @@ class Spans(NamedTuple):
 
     def lives(self, unit: float = 1) -> Lives:
         """Spans of one asset that only a stop divides are joined. Equal lives are counted once."""
-        asset, start, end, entry, failed, counts = self._by_asset()
-        exits = entry + (end - start)
+        asset, _, _, entry, failed, counts, _ = spans = self._by_asset()
+        exits = entry + spans.gains
         continues = (asset[1:] == asset[:-1]) & (entry[1:] == exits[:-1]) & ~failed[:-1]
         first, last = (np.insert(~continues, at, True)[: len(asset)] for at in (0, len(continues)))
         table = [exits[last] / unit, failed[last], entry[first] / unit]
@@ -118,11 +136,12 @@ class ExpectedFailures:
 
     def __init__(self, law: Law, spans: Spans, unit: float = 1) -> None:
         self._law, self._origin, self._unit = law, spans.start.min(), unit
-        table = spans.start - self._origin, spans.end - spans.start, spans.age
-        (start, length, age), self._counts = _merged([c / unit for c in table], spans.counts)
+        table = spans.start - self._origin, spans.end - spans.start, spans.age, spans.gains
+        (start, length, age, gain), self._counts = _merged([c / unit for c in table], spans.counts)
         self._start, self._end, self._age = start, start + length, age
+        self._use_rate = np.divide(gain, length, out=np.ones(len(gain)), where=length > 0)
         self._before = law.cumulative_hazard(age)
-        self._whole = self._counts * (law.cumulative_hazard(age + length) - self._before)
+        self._whole = self._counts * (law.cumulative_hazard(age + gain) - self._before)
 
     def by(self, times: ArrayLike) -> Floats:
         """Up to each of these rising times."""
@@ -138,7 +157,7 @@ class ExpectedFailures:
         for low, high in pairwise([*cuts.tolist(), len(open_)]):
             rows = np.repeat(open_[low:high], pairs[low:high])
             at = begun[rows] + _counting(pairs[low:high])
-            ages = self._age[rows] + moments[at] - self._start[rows]
+            ages = self._age[rows] + (moments[at] - self._start[rows]) * self._use_rate[rows]
             partly = self._law.cumulative_hazard(ages) - self._before[rows]
             totals = totals + np.bincount(at, self._counts[rows] * partly, size)
         return totals
@@ -168,7 +187,8 @@ def _share_of_running_time(spans: Spans, times: NDArray[Any]) -> Floats:
     """By each of these times. On this clock, a fleet that grows has no trend."""
     edges = np.concatenate([spans.start, spans.end]) - spans.start.min()
     order = edges.argsort()
-    running = np.concatenate([spans.counts, -spans.counts])[order].cumsum()
+    weights = spans.counts * (spans.gains / np.maximum(spans.end - spans.start, 1e-300))
+    running = np.concatenate([weights, -weights])[order].cumsum()
     moments = edges[order].astype(float)
     totals = np.append(0, np.cumsum(running[:-1] * np.diff(moments)))
     shares: Floats = np.interp(times - spans.start.min(), moments, totals) / totals[-1]

@@ -16,6 +16,7 @@ from monitor.history.spans import (
     AssetSpans,
     AssetState,
     Endings,
+    use_in,
 )
 from monitor.history.states import follow_repeats, follow_states, is_equipment_event
 from monitor.history.timeline import NEVER, EventColumns
@@ -110,7 +111,10 @@ def apply_events(
     ages_on = (state == AssetState.RUNNING) | (
         (state == AssetState.UNSEEN) & (config.installed is not None)
     )
-    age_after = runs.totals(np.maximum(time - start, 0) * ages_on, initial.age, renews)
+    is_use = kind == Kind.USE
+    rate_after = runs.latest(is_use, events.value, initial.use_rate)
+    use = use_in(np.maximum(time - start, 0) * ages_on, runs.before(rate_after, initial.use_rate))
+    age_after = runs.totals(use, initial.age, renews)
     # An asset does not take its cohort's blind stretch along.
     blind_after = runs.totals(
         (kind == Kind.BLIND).astype(np.int32) - (kind == Kind.BLIND_END),
@@ -133,6 +137,8 @@ def apply_events(
         end=np.full(len(events), LATEST),
         state=state_after,
         age=age_after,
+        use_rate=rate_after,
+        is_unread=runs.latest(is_use, events.down, initial.is_unread),
         size=runs.latest(has_joined, 1, initial.size),
         blind=blind_after,
         repeats_until=repeats_after,

@@ -1,6 +1,6 @@
 """A group's history up to one time. It never changes, so any thread may read it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from operator import add
@@ -11,6 +11,7 @@ import numpy as np
 from monitor.history.boundaries import START, Boundary, advanced
 from monitor.history.columns import Chunks, Flags, Integers
 from monitor.history.coverage import GroupFacts, Stretches
+from monitor.history.meters.states import FaultyReadings, MeterStates
 from monitor.history.names import Names
 from monitor.history.spans import WHOLE_GROUP, AssetSpans, AssetState, Endings
 from monitor.history.timeline import NEVER, EventColumns
@@ -108,6 +109,11 @@ class GroupHistory:
     newest_record: Instant | None
     changed_from: Instant
     """Nothing before this differs from the group's previous history."""
+    meters: MeterStates | None
+    """None without a meter. In a delayed history they are those of the present."""
+    faulty_readings: FaultyReadings
+    other_meters: Mapping[str | None, int]
+    """How many readings there are of meters that the group does not follow, by their names."""
     sums: MeasuredTotals
     """What `total` has found. The histories of a group share it."""
 

@@ -14,6 +14,8 @@ from monitor.history.boundaries import Boundary
 from monitor.history.columns import Chunks, texts
 from monitor.history.coverage import Coverage, GroupFacts, Stretches, newest_record
 from monitor.history.group import AssetHistory, GroupHistory, MeasuredTotals
+from monitor.history.meters.group_meters import GroupMeters, SavedMeters
+from monitor.history.meters.states import FaultyReadings
 from monitor.history.rows import AssetEvents
 from monitor.history.spans import (
     BEFORE_ANY_ROW,
@@ -29,6 +31,8 @@ from monitor.history.spans import (
 from monitor.history.timeline import NEVER, Timeline, TimelineState
 from monitor.times import EARLIEST, LATEST, Instant
 
+_NO_FAULTS = FaultyReadings.none()
+
 
 class SavedGroup(NamedTuple):
     """A group's history as a checkpoint holds it."""
@@ -36,6 +40,7 @@ class SavedGroup(NamedTuple):
     timeline: TimelineState
     coverage: Coverage
     assets: dict[Boundary, AssetHistory]
+    meters: SavedMeters | None
 
 
 class GroupHistoryBuilder:
@@ -49,7 +54,11 @@ class GroupHistoryBuilder:
         self._dates = {name: time for name, time in config.register_.items() if time is not None}
         self._sums: MeasuredTotals = {}
         self._concerns = np.zeros(0, bool)
-        self.resume(SavedGroup(TimelineState.empty(RESERVED_NAMES), Coverage(delay), {}))
+        no_events, meters = (
+            TimelineState.empty(RESERVED_NAMES),
+            SavedMeters.empty() if config.meter else None,
+        )
+        self.resume(SavedGroup(no_events, Coverage(delay), {}, meters))
         if count := len(self._dates):
             names, times = texts(list(self._dates)), np.array(list(self._dates.values()))
             kinds, no_modes = np.full(count, Kind.INSTALL, np.int8), texts([None] * count)
@@ -67,19 +76,27 @@ class GroupHistoryBuilder:
             config.repair,
             config.merge_within,
             config.fed_by,
+            config.meter,
         )
 
     def save(self) -> SavedGroup:
         self._settle()
-        return SavedGroup(self._timeline.state(), self._coverage.copy(), self._assets)
+        meters = self._meters.save() if self._meters else None
+        return SavedGroup(self._timeline.state(), self._coverage.copy(), self._assets, meters)
 
     def resume(self, saved: SavedGroup) -> None:
         self._timeline, self._coverage = Timeline(saved.timeline), saved.coverage
         self._assets, self._changed_from = saved.assets, EARLIEST
         self._stretches: Stretches | None = None
+        self._meters = saved.meters and GroupMeters(self._config, saved.meters, self._timeline)
 
     def add(self, events: AssetEvents) -> None:
-        self._timeline.add(events)
+        if self._meters:
+            self._meters.add(events)
+        if (is_reading := events.kind == Kind.METER).any():
+            events = events[~is_reading]
+        if len(events):
+            self._timeline.add(events)
 
     def change(self, event: Event, copies: int) -> None:
         """Add an event (+1), or withdraw one that was added (-1)."""
@@ -87,7 +104,10 @@ class GroupHistoryBuilder:
             self._coverage.change(event, copies, self._config, self._timeline)
             self._stretches = None
         elif event.subject is Subject.ASSET:
-            self._timeline.change(event, copies)
+            if self._meters:
+                self._meters.change(event, copies)
+            if event.kind is not Kind.METER:
+                self._timeline.change(event, copies)
         else:
             self._timeline.change(event._replace(name=RESERVED_NAMES[WHOLE_GROUP]), copies)
 
@@ -97,6 +117,9 @@ class GroupHistoryBuilder:
     def history(self, at: Instant) -> GroupHistory:
         config, coverage, facts, timeline = self._config, self._coverage, self.facts, self._timeline
         self._settle()
+        if meters := self._meters:
+            meters.derive(at)
+            self._settle()
         if coverage.derive(self._name, config, facts, timeline, at):
             self._stretches = None
             self._settle()
@@ -132,6 +155,9 @@ class GroupHistoryBuilder:
             last_record=coverage.last_record(config, facts, timeline),
             newest_record=newest_record(timeline, at, since),
             changed_from=changed_from,
+            meters=meters.states if meters else None,
+            faulty_readings=meters.faults if meters else _NO_FAULTS,
+            other_meters=+meters.other_meters if meters else {},
             sums=self._sums,
         )
 
@@ -177,7 +203,7 @@ class GroupHistoryBuilder:
         has_date = np.fromiter(map(dates.__contains__, names), bool, count)
         is_named = np.fromiter(map(named.__contains__, names), bool, count)
         cohorts = np.where(is_named, NAMED_COHORT, UNNAMED_COHORT) * ~has_date
-        start = np.full(count, installed)
+        start, has_meter = np.full(count, installed), self._config.meter is not None
         start[has_date] = [dates[name] for name in names if name in dates] if dates else []
         return AssetSpans(
             asset=np.arange(first, first + count, dtype=np.int32),
@@ -185,6 +211,8 @@ class GroupHistoryBuilder:
             end=np.full(count, LATEST),
             state=np.where(has_date, AssetState.AWAITED, AssetState.UNSEEN).astype(np.int8),
             age=np.zeros(count, np.int64),
+            use_rate=np.full(count, 0.0 if has_meter else 1.0),
+            is_unread=np.full(count, has_meter),
             size=has_date.astype(np.int32),
             blind=np.zeros(count, np.int32),
             repeats_until=np.full(count, NEVER),

@@ -15,6 +15,7 @@ RESERVED_NAMES = ("\0group", "\0named", "\0unnamed")
 WHOLE_GROUP, NAMED_COHORT, UNNAMED_COHORT = range(3)
 """A cohort stands for all the assets, named in the configuration or not, without any event yet."""
 BEFORE_ANY_ROW, STILL_OPEN = -1, 2**31 - 1
+_FAR = 2.0**61
 
 
 class AssetState(IntEnum):
@@ -45,7 +46,11 @@ class AssetSpans(Columns):
     """LATEST while it is open."""
     state: Integers
     age: Integers
-    """The running time at the start, in microseconds."""
+    """At the start, in microseconds of running time, or of use in a group with a meter."""
+    use_rate: Floats
+    """The use in a unit of running time. It is 1 without a meter."""
+    is_unread: Flags
+    """Whether no readings give that rate. Ages then go on by an estimate, which is no evidence."""
     size: Integers
     """How many assets it stands for."""
     blind: Integers
@@ -71,12 +76,34 @@ class AssetSpans(Columns):
     def is_present(self) -> Flags:
         return self.state <= AssetState.FAILED.value
 
+    @property
+    def is_in_use(self) -> Flags:
+        """Whether it runs, and its meter does not stand still."""
+        return self.is_running & (self.use_rate > 0)
+
     def ages_at(self, time: Instant | Integers) -> Integers:
-        """Age is running time. Any other measure of use would have to enter here."""
-        ages: Integers = self.age + np.maximum(time - self.start, 0) * (
-            self.state == AssetState.RUNNING.value
-        )
-        return ages
+        running = np.maximum(time - self.start, 0) * (self.state == AssetState.RUNNING.value)
+        return self.age + use_in(running, self.use_rate)
+
+    def last_time_at(self, ages: Integers, rows: Integers | slice = slice(None)) -> Integers:
+        """The last instant at which each is no older, were it to run on. It may be past LATEST."""
+        start, ahead, rates = self.start[rows], ages - self.age[rows], self.use_rate[rows]
+        if (rates == 1).all():
+            return start + ahead
+        running = np.clip((ahead + 0.5) / np.maximum(rates, 1e-200), -_FAR, _FAR).astype(np.int64)
+        # The division may be off by an instant from the rounding of `use_in`.
+        running -= use_in(running, rates) > ahead
+        running += use_in(running + 1, rates) <= ahead
+        return start + running
+
+
+def use_in(running: Integers, use_rate: Floats) -> Integers:
+    """The whole microseconds of use in so many of running time."""
+    if (is_time := use_rate == 1).all():
+        return running
+    return np.where(
+        is_time, running, np.rint((running * use_rate).clip(-_FAR, _FAR)).astype(np.int64)
+    )
 
 
 @dataclass(frozen=True, eq=False)

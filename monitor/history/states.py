@@ -38,12 +38,12 @@ _NEXT = {
 _CHANGES_STATE = np.array(
     [action in _NEXT and _NEXT[action] != list(AssetState) for action in range(max(_NEXT) + 1)]
 )
-_IS_RECORD = np.array([kind in RECORD_KINDS for kind in range(max(Kind) + 1)])
+_SHOWS_ASSET = np.array([kind in (*RECORD_KINDS, Kind.METER) for kind in range(max(Kind) + 1)])
 
 
 def is_equipment_event(kinds: Integers) -> Flags:
     """Whether the asset itself reported it, so that it exists."""
-    return _IS_RECORD[kinds]
+    return _SHOWS_ASSET[kinds]
 
 
 def follow_states(events: EventColumns, initial: Integers) -> tuple[Flags, Integers, Integers]:

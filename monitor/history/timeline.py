@@ -1,7 +1,7 @@
 """One subject's events in order of time, whatever order they came in."""
 
 from collections import Counter
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self
 
@@ -77,6 +77,27 @@ class Timeline:
         fields = event.time, event.kind, event.id, name, mode, event.down, event.value, until
         self._changes[*fields, bool(event.day)] += copies
 
+    def of_assets(self, is_wanted: Flags, kinds: Collection[Kind]) -> EventColumns:
+        """The settled events of these kinds, of the assets that are wanted by their numbers."""
+        parts = [chunk[np.flatnonzero(is_wanted[chunk.name])] for chunk in self.events.chunks]
+        found = parts[0].followed_by(*parts[1:])
+        return found[np.isin(found.kind, list(kinds))]
+
+    def exchange(self, old: EventColumns, new: EventColumns) -> None:
+        """Withdraw and add events, each the only one of its asset, kind and time among its own.
+
+        Those that are in both stay, so the timeline changes no earlier than it must.
+        """
+        both = old.followed_by(new)
+        keys = both.value, both.down, both.kind, both.time, both.name
+        order = np.lexsort(keys)
+        is_same = np.all([np.diff(key[order]) == 0 for key in keys], axis=0)
+        differs = np.ones(len(both), bool)
+        differs[order[1:][is_same]] = differs[order[:-1][is_same]] = False
+        self._changes.subtract(_fields(old[differs[: len(old)]]))
+        if len(added := new[differs[len(old) :]]):
+            self._added.append(added)
+
     def count_up_to(self, time: Instant) -> int:
         return self.events.count_up_to("time", time)
 
@@ -150,12 +171,16 @@ def _columns(rows: list[_EventFields]) -> EventColumns:
     )
 
 
+def _fields(events: EventColumns) -> Iterator[_EventFields]:
+    columns = vars(events) | {"value": none_for_nan(events.value)}
+    *fields, _checksum = (column.tolist() for column in columns.values())
+    return zip(*fields, strict=True)
+
+
 def _without(events: EventColumns, withdrawn: Counter[_EventFields]) -> EventColumns:
     places = np.flatnonzero(np.isin(events.time, [row[0] for row in withdrawn]))
-    columns = vars(events[places]) | {"value": none_for_nan(events.value[places])}
-    *fields, _checksum = (column.tolist() for column in columns.values())
     stands = np.ones(len(events), bool)
-    for place, row in zip(places.tolist(), zip(*fields, strict=True), strict=True):
+    for place, row in zip(places.tolist(), _fields(events[places]), strict=True):
         if withdrawn[row]:
             withdrawn[row] -= 1
             stands[place] = False

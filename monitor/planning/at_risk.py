@@ -18,14 +18,15 @@ class AtRisk:
 
     Attributes:
         edges: Rising times. There is no risk before the first, nor after the last.
-        assets: How many were at risk after each edge, up to and including the next.
+        assets: How many were at risk after each edge, up to and including the next. With a meter,
+            each counts by its rate of use, here and in the odds.
         failures: The times of the watched ones, rising.
         odds: How many assets could have had each of those; beside another group, over how many
             of that one. The asset that had it counts, also if its stop was reported first.
     """
 
     edges: Integers
-    assets: Integers
+    assets: Floats
     failures: Integers
     odds: Floats
 
@@ -35,17 +36,20 @@ class AtRisk:
         block = history.whole()
         spans, closed = block.spans, block.spans[: len(block.endings)]
         starts, ends = np.maximum(spans.start, spans.repeats_until), spans.end.clip(max=block.end)
-        runs = spans.is_running & (spans.blind == 0) & (ends > starts)
-        running = _covering(starts[runs], ends[runs], spans.size[runs])
+        is_seen = (spans.blind == 0) & ~spans.is_unread & (spans.use_rate > 0)
+        runs = spans.is_running & is_seen & (ends > starts)
+        running = _covering(starts[runs], ends[runs], (spans.size * spans.use_rate)[runs])
         watched = running.beside(_covering(*block.windows, np.ones_like(block.windows[0])))
         is_watched = (
-            (closed.end >= block.counting_from) & ~block.is_blind[:-1] & (closed.blind == 0)
+            (closed.end >= block.counting_from) & ~block.is_blind[:-1] & is_seen[: len(closed)]
         )
         failed = closed[block.endings.is_failure & is_watched]
-        sizes = watched.assets_at(failed.end) + (failed.state != AssetState.RUNNING)
-        return cls(watched.edges, watched.assets, failed.end, np.maximum(sizes, 1.0))
+        sizes = watched.assets_at(failed.end) + failed.use_rate * (
+            failed.state != AssetState.RUNNING
+        )
+        return cls(watched.edges, watched.assets, failed.end, np.maximum(sizes, failed.use_rate))
 
-    def assets_at(self, times: Integers) -> Integers:
+    def assets_at(self, times: Integers) -> Floats:
         """Just before each time, so that the failures of one instant all find the same."""
         return np.concatenate([[0], self.assets, [0]])[self.edges.searchsorted(times)]
 
@@ -85,8 +89,12 @@ class AtRisk:
         return self.edges.item(used[0]), self.edges.item(used[-1] + 1)
 
 
-def _covering(starts: Integers, ends: Integers, sizes: Integers) -> AtRisk:
+def _covering(starts: Integers, ends: Integers, sizes: Integers | Floats) -> AtRisk:
     """So many assets from each start to its end, without failures."""
     edges, places = np.unique(np.concatenate([starts, ends]), return_inverse=True)
-    changes = np.bincount(places, np.concatenate([sizes, -sizes]), len(edges))
-    return AtRisk(edges, changes.cumsum()[:-1].astype(np.int64), edges[:0], np.zeros(0))
+    assets, spans = (
+        np.bincount(places, np.concatenate([each, -each]), len(edges)).cumsum()[:-1]
+        for each in (sizes, np.ones(len(sizes)))
+    )
+    # Rates of use do not cancel exactly.
+    return AtRisk(edges, np.where(spans > 0, assets, 0), edges[:0], np.zeros(0))

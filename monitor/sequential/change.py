@@ -68,7 +68,7 @@ class Mark(NamedTuple):
     exposure: float = 0
     factor: float = 1.0
 
-    def later(self, duration: float, assets: int) -> "Mark":
+    def later(self, duration: float, assets: float) -> "Mark":
         return self._replace(time=self.time + duration, exposure=self.exposure + assets * duration)
 
     def rate_until(self, end: "Mark") -> float | None:
@@ -221,7 +221,7 @@ class Cusum:
         state: CusumState,
         start: Mark,
         duration: float,
-        assets: int,
+        assets: float,
         hazard: float,
         limit: float,
         soonest: float = 0.0,

@@ -73,6 +73,7 @@ class TestSteps(NamedTuple):
     duration: Numbers
     """0 where the time is no evidence."""
     assets: Numbers
+    """The exposure in a unit of time."""
     slope: Numbers
     age: Numbers
     """Of the oldest asset watched, for a rule that follows age."""
@@ -87,6 +88,8 @@ class TestSteps(NamedTuple):
     """The pace of that clock."""
     widenings: Widenings
     """One before the first step, and one after each."""
+    ageing: Numbers | None = None
+    """As in `Drift`, where it is not 1."""
 
 
 class Drift(NamedTuple):
@@ -97,6 +100,8 @@ class Drift(NamedTuple):
     """Of the log-likelihood ratio."""
     hazard: float = 0.0
     """Of the failures expected under h0. Only a widened test needs it."""
+    ageing: float = 1.0
+    """Of the age that the rule follows."""
 
 
 class SequentialTest:
@@ -213,7 +218,7 @@ class SequentialTest:
 
     def ending(self, pace: Drift) -> tuple[float, Verdict, float]:
         """How long the round would last without a failure, its verdict, and its last level."""
-        assets, slope, hazard = pace
+        assets, slope, hazard, _ = pace
         rule, level, widening, bounds = self._rule, self._level, self._widening, self.bounds
         factor = widening.factor
         soonest = widening.quiet_from and widening.seconds_to_wait(self.clock, hazard)
@@ -231,7 +236,7 @@ class SequentialTest:
         """Pass failure-free time, deciding at the instant that a bound is met."""
         passed, is_new = 0.0, False
         while self._restart or self._verdict is Verdict.UNDECIDED:
-            opened_at = age + passed
+            opened_at = age + passed * pace.ageing
             if self._rule.follows_age:
                 self.resume(opened_at)
             wait, verdict, level = self.ending(pace)
@@ -244,7 +249,7 @@ class SequentialTest:
             passed += wait
             time, repeats, period = start + passed * self._ticks, 1, math.inf
             # A long quiet holds any number of identical rounds.
-            if is_new and self._rule.opens_alike(opened_at, age + duration):
+            if is_new and self._rule.opens_alike(opened_at, age + duration * pace.ageing):
                 repeats, period = 1 + int((duration - passed) // wait), wait * self._ticks
                 passed += (repeats - 1) * wait
             self._move(wait, pace)
@@ -303,6 +308,8 @@ class SequentialTest:
         self.clock = steps.clock.item(step)
         if duration := steps.duration.item(step):
             pace = Drift(steps.assets.item(step), steps.slope.item(step), steps.hazard.item(step))
+            if steps.ageing is not None:
+                pace = pace._replace(ageing=steps.ageing.item(step))
             self.drift(steps.start.item(step), duration, pace, steps.age.item(step))
         if steps.fails.item(step):
             self.jump(
@@ -319,7 +326,7 @@ class SequentialTest:
         self._exposure += pace.assets * duration
         self.clock += pace.hazard * duration
         if self._age is not None:
-            self._age += duration
+            self._age += duration * pace.ageing
 
     def _stop_at_good_news(self) -> None:
         """While that verdict must wait, evidence beyond its bound would mask a later change."""

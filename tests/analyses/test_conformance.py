@@ -2,6 +2,7 @@
 
 import json
 import random
+from collections import Counter
 from functools import cache
 
 import pytest
@@ -16,18 +17,20 @@ from monitor.render.metrics import snapshot_samples
 from monitor.render.text import status_lines
 from monitor.store import pickling
 from tests.support.logs import as_event, random_log
+from tests.support.meters import random_readings
 from tests.support.plant import Tracked, event, group, instant
 
 END = 400
+LINES = (
+    'test.h0 = { rates = ["0.02/h", "0.05/h"], knots = ["10h"] }',
+    'test.h1 = { rates = ["0.09/h", "0.07/h"], knots = ["25h"] }',
+    'test.per_asset = true\nmerge_within = "2h"\nchange.false_alarm_every = "60h"',
+    'forecast = { law = "weibull", horizons = ["20h"], planned_cost = 1, failure_cost = 9 }',
+    'fleet_size = 9\nreporting_delay = "30h"',
+)
 PLANT = (
-    group(
-        'test.h0 = { rates = ["0.02/h", "0.05/h"], knots = ["10h"] }',
-        'test.h1 = { rates = ["0.09/h", "0.07/h"], knots = ["25h"] }',
-        'test.per_asset = true\nmerge_within = "2h"\nchange.false_alarm_every = "60h"',
-        'forecast = { law = "weibull", horizons = ["20h"], planned_cost = 1, failure_cost = 9 }',
-        'fleet_size = 9\nreporting_delay = "30h"',
-        assets='["p*"]',
-    )
+    group(*LINES, assets='["p*"]')
+    + group(*LINES, 'meter.unit = "h"', assets='["p*"]', name="metered")
     + '[parts.kit]\nused_by = { g = 1 }\nlead_time = "20h"\n'
     + '[reserves.water]\noutflows = ["tap"]\nlaws = { tap = 5 }\nperiod = "200h"\n'
 )
@@ -39,7 +42,8 @@ each_shown = pytest.mark.parametrize("analysis", SHOWN, ids=lambda analysis: ana
 def log():
     found = {e["id"]: e for e in random_log(random.Random(1), 300, END, groups=["g"], amended=0)}
     stock = event(0, "stock", "kit", value=500, id="count")
-    return [*map(as_event, found.values()), stock, event(5, "level", "water", value=3, id="level")]
+    level = event(5, "level", "water", value=3, id="level")
+    return [*map(as_event, found.values()), *random_readings(random.Random(1), END), stock, level]
 
 
 def outputs(plant, time=END):
@@ -47,12 +51,13 @@ def outputs(plant, time=END):
     snapshot = plant.snapshot(instant(time))
     document, samples, found = status_document(snapshot), list(snapshot_samples(snapshot)), {}
     for analysis in SHOWN:
-        (subject,) = document[analysis.scope.table].values()
-        assert not any(r.has_error for r in snapshot.subjects(analysis.scope).values()), subject
+        subjects = list(document[analysis.scope.table].values())
+        assert not any(r.has_error for r in snapshot.subjects(analysis.scope).values()), subjects
         keys = {f.path[0] for f in figures_in(analysis.result_type) if f.declared.in_json}
+        keys = keys if analysis.is_inline else {analysis.name}
         names = {gauge.name for gauge in gauges_of(analysis)}
         found[analysis] = (
-            {key: subject[key] for key in keys} if analysis.is_inline else subject[analysis.name],
+            [{key: subject[key] for key in keys} for subject in subjects],
             [sample for sample in samples if sample[0] in names],
         )
     assert all(isinstance(line, str) for line in status_lines(snapshot))
@@ -104,7 +109,9 @@ def test_the_plant_here_runs_every_analysis():
     assert {(r.scope, name) for r in runners for name in r.analysis_keys} >= {
         (analysis.scope, analysis.name) for analysis in EVERY
     }
-    assert [analysis.name for analysis in SHOWN if not in_order()[analysis][0]] == []
+    assert [
+        analysis.name for analysis in SHOWN if not any(in_order()[analysis][0][-1].values())
+    ] == []
 
 
 @each_shown
@@ -127,4 +134,5 @@ def test_its_json_is_finite_with_or_without_history(analysis):
 @each_shown
 def test_its_series_are_few_and_distinct_whatever_is_published(analysis):
     series = [(name, *labels.items()) for name, labels, _ in with_many_names()[analysis][1]]
-    assert len(set(series)) == len(series) <= 30
+    assert len(set(series)) == len(series)
+    assert max(Counter(labels[0] for _, *labels in series).values(), default=0) <= 30

@@ -1,0 +1,1 @@
+"""A meter's readings become the rate at which its asset is used."""
