@@ -31,8 +31,17 @@ def suggestion(word: str, choices: Iterable[str]) -> str:
     return f"the choices are {', '.join(choices)}" if choices else "there are none"
 
 
+def near_miss(word: str, choices: Iterable[str]) -> str:
+    """The end of a message that names the nearest of any number of choices, if one is near."""
+    folded = {choice.casefold(): choice for choice in sorted(choices) if choice != word}
+    nearest = difflib.get_close_matches(word.casefold(), folded, n=1)
+    return f"; did you mean {quoted(folded[nearest[0]], 520)}?" if nearest else ""
+
+
 def printable(text: str) -> str:
     """Text on one line, with nothing in it that a terminal would act on."""
+    if text.isprintable():
+        return text
     return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
 
 

@@ -143,9 +143,13 @@ def format_instant(instant: Instant) -> str:
     return (_EPOCH + instant * _MICROSECOND).isoformat().replace("+00:00", "Z")
 
 
+def in_zone(instant: Instant, zone: tzinfo) -> datetime:
+    return (_EPOCH + instant * _MICROSECOND).astimezone(zone)
+
+
 def local_time(instant: Instant, zone: tzinfo) -> str:
     """As a clock in the zone shows it, to the minute."""
-    return f"{(_EPOCH + instant * _MICROSECOND).astimezone(zone):%Y-%m-%d %H:%M}"
+    return f"{in_zone(instant, zone):%Y-%m-%d %H:%M}"
 
 
 def to_the_second(instant: float) -> str:

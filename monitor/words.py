@@ -1,5 +1,6 @@
 """Numbers and lists as a person reads them."""
 
+import shlex
 from collections.abc import Sequence
 from decimal import Decimal
 
@@ -13,6 +14,14 @@ def counted(number: int, noun: str) -> str:
 def listed(shown: Sequence[str], total: int) -> str:
     """The first few of `total` things: "P1, P2 and 1,200 more"."""
     return ", ".join(shown) + f" and {total - len(shown):,} more" * (total > len(shown))
+
+
+def for_the_shell(text: str) -> str:
+    """As one argument that can be pasted into a command, and that is safe to print."""
+    if text.isprintable():
+        return shlex.quote(text)
+    escaped = (c if c.isprintable() and c not in "'\\" else f"\\U{ord(c):08x}" for c in text)
+    return f"$'{''.join(escaped)}'"
 
 
 def amount(number: float, digits: int = 6) -> str:

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from monitor.analyses.dispersion import DispersionStatus
 from monitor.analyses.exposure import Exposure
+from monitor.analyses.lost_ages import LostAges
 from monitor.analyses.registry import analysis
 from monitor.history.coverage import is_group_wide
 from monitor.history.group import GroupHistory
@@ -15,6 +16,7 @@ class Judged:
     """What the delayed analyses have seen, for those of the present."""
 
     history: GroupHistory
+    lost_ages: LostAges
     until: Instant
     """The end of that history, or the start of the blind stretch in which it ends."""
     expected: float
@@ -35,4 +37,5 @@ def judged(
     history: GroupHistory, exposure: Exposure, dispersion: DispersionStatus, at: Instant
 ) -> Judged:
     blind_from = (s.time for s in history.stretches.touching(at, at) if is_group_wide(s))
-    return Judged(history, min(blind_from, default=at), exposure.now.expected, dispersion.factor)
+    until = min(blind_from, default=at)
+    return Judged(history, exposure.lost_ages, until, exposure.now.expected, dispersion.factor)

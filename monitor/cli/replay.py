@@ -29,6 +29,14 @@ def parse_at(config: Config, at: str | None) -> Instant | None:
     return parsed("--at", lambda text: parse_instant(text, config.timezone), at)
 
 
+def time_named(config: Config, database: Database, at: str | None) -> Instant | None:
+    """The same, but a day goes on to the last event that is dated by that day alone."""
+    if day := parse_day(at, config.timezone):
+        with database.read() as connection:
+            return log.last_moment(connection, day)
+    return parse_at(config, at)
+
+
 def tracked(
     config: Config,
     at: str | None,
@@ -48,11 +56,8 @@ def tracked(
     from monitor.engine.plant import Plant
     from monitor.store.follower import Follower
 
-    time = parse_at(config, at)
     with open_for_reading(config) as database:
-        if day := parse_day(at, config.timezone):
-            with database.read() as connection:
-                time = log.last_moment(connection, day)
+        time = time_named(config, database, at)
         plant = Plant(config, share=share, tests_fits=tests_fits)
         is_complete = time is not None or group is not None
         follower = Follower(share or config, database, plant, is_complete=is_complete)

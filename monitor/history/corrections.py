@@ -98,22 +98,30 @@ class Corrections:
         event = self._latest[id_]
         if event is None or event.kind is Kind.VOID:
             return None
-        if event.kind is Kind.BLIND and event.until is None:
-            return event  # Nobody can vouch for a silence that has not ended.
-        if event.kind is Kind.BEGIN:
-            return event  # Without it the group would stop counting, and look well.
-        return None if self.is_voided(id_) else event
+        return None if self.can_be_voided(event) and self.is_voided(id_) else event
+
+    @staticmethod
+    def can_be_voided(event: Event) -> bool:
+        if event.kind is Kind.BLIND:
+            return event.until is not None  # Nobody can vouch for a silence that has not ended.
+        return event.kind is not Kind.BEGIN  # Without it a group stops counting, and looks well.
 
     def is_voided(self, id_: str) -> bool:
         """Whether a void that itself stands names this id. The log need not hold the id."""
         if (event := self._latest.get(id_)) and event.kind is Kind.VOID:
             return False
-        # A void has one target, so the voids above anything but a void form a tree.
+        return bool(self.voids_in_force(id_))
+
+    def voids_in_force(self, id_: str) -> list[str]:
+        """The ids of the voids that name this id, and that themselves stand."""
+        if id_ not in self._voids_by_target:
+            return []
+        # A void has one target, so those above an id form a tree, unless a ring leads back to it.
         tree = [id_]
         for node in tree:
-            tree.extend(self._voids_by_target.get(node, ()))
+            tree.extend(void for void in self._voids_by_target.get(node, ()) if void != id_)
         in_force: set[str] = set()
         for node in reversed(tree):
             if in_force.isdisjoint(self._voids_by_target.get(node, ())):
                 in_force.add(node)
-        return id_ not in in_force
+        return sorted(in_force & self._voids_by_target[id_])

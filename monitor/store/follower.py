@@ -67,8 +67,7 @@ class Follower:
         """Read the rows that are there now. Returns the watermark, if a daemon has ever set one."""
         with self._database.read() as connection:
             if not self._has_started:
-                self._first_runs = facts.unmarked_first_runs(connection, self._config.groups)
-                self._additions = membership.additions(connection, self._config.groups)
+                self._read_lasting_facts(connection)
                 try:
                     self._resume(connection)
                 except BaseException:  # A history that was resumed would get its events again.
@@ -83,6 +82,19 @@ class Follower:
             end = reading.last_cursor(connection)
             while self._position.cursor < end and self._take_chunk(connection, end):
                 on_progress(self.rows)
+        return self._inform(stored)
+
+    def inform(self) -> Instant | None:
+        """In place of `catch_up`, for a plant that gets its rows by other means."""
+        with self._database.read() as connection:
+            self._read_lasting_facts(connection)
+            return self._inform(facts.read_several(connection, _FACTS))
+
+    def _read_lasting_facts(self, connection: sa.Connection) -> None:
+        self._first_runs = facts.unmarked_first_runs(connection, self._config.groups)
+        self._additions = membership.additions(connection, self._config.groups)
+
+    def _inform(self, stored: Mapping[str, Any]) -> Instant | None:
         watermark: Instant | None = stored[facts.WATERMARK]
         heartbeats, losses = stored[facts.HEARTBEATS] or {}, stored[facts.LOSSES] or {}
         has_sparkplug = any(s.metric and not s.is_meter for s in self._config.sources.values())

@@ -21,6 +21,7 @@ _LABELS = {kind: kind.label for kind in Kind}
 _SUBJECTS = {subject.value: subject for subject in Subject}
 _SUBJECT_LABELS = {subject: subject.value for subject in Subject}
 _IS_RETAINED = attrgetter("source.retained")
+_WIDTH = len(Event._fields)
 _READ = (*Event._fields, "extra", "seq")
 _SELECT = sa.select(*(events.c[name] for name in _READ))
 _AFTER = _SELECT.where(events.c.seq > sa.bindparam("cursor")).order_by(events.c.seq).limit(CHUNK)
@@ -166,8 +167,9 @@ def _columns(arrivals: Sequence[Arrival], imported_by: int | None) -> bulk.Value
     }
 
 
-def _event(row: Sequence[Any]) -> Event:
-    time, kind, id_, subject, name, revision, mode, down, value, until, day, _, _ = row
+def as_event(row: Sequence[Any]) -> Event:
+    """From a row that begins with the fields of an event."""
+    time, kind, id_, subject, name, revision, mode, down, value, until, day = row[:_WIDTH]
     kind, subject = _KINDS[kind], _SUBJECTS[subject]
     return Event(time, kind, id_, subject, name, revision, mode, bool(down), value, until, day)
 
@@ -175,7 +177,7 @@ def _event(row: Sequence[Any]) -> Event:
 def _by_id(connection: sa.Connection, ids: Collection[str]) -> list[tuple[Event, str | None, int]]:
     """Each event with its `extra` and its `seq`."""
     rows = bulk.select(connection, _READ, events.c.id, list(ids))
-    return [(_event(row), row[-2], row[-1]) for row in rows]
+    return [(as_event(row), row[-2], row[-1]) for row in rows]
 
 
 def with_ids(
@@ -189,19 +191,19 @@ def ids_amended_after(connection: sa.Connection, time: Instant) -> set[str]:
     """The ids of the voids and revisions dated after `time`, and of those voids' targets."""
     is_void = events.c.kind == Kind.VOID.label
     query = _SELECT.where(events.c.time > time, is_void | (events.c.revision > 0))
-    later = [_event(row) for row in connection.execute(query)]
+    later = [as_event(row) for row in connection.execute(query)]
     return amendments.amended_ids(later) | {event.id for event in later}
 
 
 def matching(connection: sa.Connection, condition: sa.TextClause) -> list[Event]:
-    return [_event(row) for row in connection.execute(_SELECT.where(condition))]
+    return [as_event(row) for row in connection.execute(_SELECT.where(condition))]
 
 
 def rows(connection: sa.Connection) -> Iterator[tuple[Event, str | None, str | None, Instant]]:
     """Each event with its `extra`, its topic and its time of receipt, in order of arrival."""
     query, cursor = _AFTER.add_columns(events.c.topic, events.c.received), 0
     while chunk := connection.execute(query, {"cursor": cursor}).all():
-        yield from ((_event(row[:-2]), row.extra, row.topic, row.received) for row in chunk)
+        yield from ((as_event(row[:-2]), row.extra, row.topic, row.received) for row in chunk)
         cursor = chunk[-1].seq
 
 
@@ -211,7 +213,7 @@ def newest_first(
     query = _SELECT.where(events.c.time <= until, NOT_WITHDRAWN).order_by(events.c.time.desc())
     query = query.where(events.c.kind != but.label) if but else query
     with connection.execute(query.execution_options(yield_per=100)) as rows:
-        yield from map(_event, rows)
+        yield from map(as_event, rows)
 
 
 def last_moment(connection: sa.Connection, day: Day) -> Instant:
@@ -238,7 +240,7 @@ def unfinished_imports(connection: sa.Connection) -> list[Event]:
 
 def _first_runs_and_stretches(connection: sa.Connection) -> list[Event]:
     rows = connection.execute(_SELECT.where(schema.OWN_KINDS, NOT_WITHDRAWN))
-    return [_event(row) for row in rows]
+    return [as_event(row) for row in rows]
 
 
 def imported_until(connection: sa.Connection, group: str) -> Instant:
@@ -258,7 +260,7 @@ def arrivals(connection: sa.Connection, *conditions: Any) -> Iterator[list[Arriv
         cursor = chunk[-1].seq
         yield [
             Arrival(
-                _event(row[: len(_READ)]),
+                as_event(row[: len(_READ)]),
                 Source("", b"", row.received),
                 row.extra,
                 topic=row.topic,

@@ -10,6 +10,7 @@ from collections.abc import Iterable, Mapping, Sequence
 import sqlalchemy as sa
 
 from monitor.events import Arrival, Event, Kind, Revising, Source, Subject
+from monitor.store import schema
 from monitor.times import Instant
 
 _TARGET = "relmon-import-"
@@ -20,6 +21,7 @@ NOT_WITHDRAWN = sa.text(
     "AND later.kind = 'void')"
 )
 """Leaves out the withdrawals, and the revisions before them."""
+IS_WITHDRAWAL = sa.and_(schema.events.c.kind == "void", schema.events.c.name.startswith(_TARGET))
 
 
 def withdrawal(id_: str, time: Instant, number: int, received: Instant) -> Arrival:
@@ -30,6 +32,12 @@ def withdrawal(id_: str, time: Instant, number: int, received: Instant) -> Arriv
 
 def is_withdrawal(event: Event) -> bool:
     return event.kind is Kind.VOID and event.name.startswith(_TARGET)
+
+
+def import_of(withdrawal: Event) -> int:
+    """The number of the import that made it, or 0 if none did."""
+    number = withdrawal.name.removeprefix(_TARGET)
+    return int(number) if number.isdecimal() else 0
 
 
 def first_revisions(events: Iterable[Event]) -> dict[str, int]:
