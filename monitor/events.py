@@ -100,7 +100,7 @@ class Placement(Enum):
     BY_ASSET = auto()
     """At one moment for each asset and day, so that its outages begin and end in order."""
     END = auto()
-    """After the day's failures, which belong to the life that it ends."""
+    """After the day's failures, which belong to the life that it ends, or the use that it shows."""
 
 
 class Sender(Enum):
@@ -152,7 +152,7 @@ KINDS = {
     ),
     Kind.RETIRE: KindDefinition(_ASSET, is_record=True, placement=Placement.END),
     # A reading is no record: meters seldom report by the way that failures do.
-    Kind.METER: KindDefinition(_ASSET, has_value=True, mode_field="name"),
+    Kind.METER: KindDefinition(_ASSET, has_value=True, mode_field="name", placement=Placement.END),
     Kind.HEARTBEAT: KindDefinition((Subject.ASSET, Subject.GROUP), is_record=True),
     Kind.STOCK: KindDefinition(_PART, has_value=True),
     Kind.ORDER: KindDefinition(_PART, has_value=True, until_field="due"),

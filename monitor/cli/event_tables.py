@@ -41,13 +41,28 @@ class EventColumnOptions:
     mode: Annotated[str | None, Option("the failure mode", "COL")] = None
     id: Annotated[str | None, Option("such as a work order's number", "COL")] = None
     kind: Annotated[
-        Literal["failure", "replace", "stop", "start", "retire", "stock", "order", "receipt"]
+        Literal[
+            "failure", "replace", "stop", "start", "retire", "meter", "stock", "order", "receipt"
+        ]
         | None,
         Option("of every row (default: failure, or stock with --part)"),
     ] = None
+    cost: Annotated[
+        tuple[str, ...], Option("of a failure or replacement; repeat it to add columns up", "COL")
+    ] = ()
+    meter: Annotated[str | None, Option("the meter's reading at each row's time", "COL")] = None
+    meter_name: Annotated[
+        str | None, Option("if an asset has several meters", "NAME", one_of="meter_name")
+    ] = None
+    meter_name_from: Annotated[
+        str | None, Option("the name of each reading's meter", "COL", one_of="meter_name")
+    ] = None
     count: Annotated[str | None, Option("how many records a row stands for", "COL")] = None
     part: Annotated[str | None, Option("the spare part, in a table of parts", "COL")] = None
-    value: Annotated[str | None, Option("how many were counted, ordered or received", "COL")] = None
+    value: Annotated[
+        str | None,
+        Option("the reading, or how many parts were counted, ordered or received", "COL"),
+    ] = None
     due: Annotated[str | None, Option("when an order is to arrive", "COL")] = None
     ignore: Annotated[tuple[str, ...], Option("it means nothing here; may be repeated", "COL")] = ()
     fill_down: Annotated[

@@ -15,6 +15,7 @@ from monitor.importing.accounting.batches import AssetRows, PartitionedRows, in_
 from monitor.importing.accounting.dates import FileDates
 from monitor.importing.accounting.findings import (
     MOST_LISTED,
+    CostAccount,
     EmptyLead,
     ImportAccount,
     PartRows,
@@ -26,6 +27,8 @@ from monitor.importing.accounting.outcomes import notable_outages
 from monitor.importing.accounting.silence import silent_assets
 from monitor.importing.accounting.standing import MOST_NAMES_SELECTED, StandingLog
 from monitor.importing.accounting.totals import RowTotals
+from monitor.importing.accounting.values import ReadingTotals, add_costs
+from monitor.importing.clashing_ids import Repeats
 from monitor.inputs.files.rows import RowReader
 from monitor.store.database import Database
 from monitor.times import EARLIEST, LATEST, Instant
@@ -44,7 +47,7 @@ class AccountCollector:
         self._config, self._router = config, Router(config.groups)
         self._readers: list[RowReader] = []
         self._events, self._dates = PartitionedRows(AssetRows.of([])), FileDates()
-        self._refused = self._repeats = 0
+        self._refused, self._repeats, self._costs = 0, Repeats(), CostAccount()
         self._has_failures, self._groups = False, set[str]()
         # The rows of each. Assets are only held until there are `_MOST_NAMES_COMPARED`.
         self._assets, self._parts, self._other_kinds = (Counter[str]() for _ in range(3))
@@ -68,6 +71,7 @@ class AccountCollector:
         self._events.add(events := AssetRows.of(plain))
         rows = events.without_ends()
         self._dates.add(rows.time, rows.place)
+        add_costs(self._costs, rows)
         self._has_failures |= bool((rows.kind == Kind.FAILURE).any())
         for name, number in Counter(rows.name.tolist()).items():
             if name not in self._assets:
@@ -75,23 +79,27 @@ class AccountCollector:
             if name in self._assets or len(self._assets) < _MOST_NAMES_COMPARED:
                 self._assets[name] += number
 
-    def add_repeats(self, rows: int) -> None:
-        """Take the number of rows that are in no piece, since they repeat another with its id."""
-        self._repeats += rows
+    def add_repeats(self, repeats: Repeats) -> None:
+        """Take the rows that are in no piece, since they repeat another."""
+        self._repeats = repeats
+        self._costs.added_orders = repeats.added_costs
+        self._costs.repeated_orders = repeats.repeated_costs
 
     def account(self, database: Database, now: Instant) -> ImportAccount:
         """Call it after the last commit, with the time at which the file was received."""
         groups = {name: self._config.groups[name] for name in sorted(self._groups)}
         is_history = self._has_failures and bool(groups)
+        readings, repeats = ReadingTotals(self._config.groups), self._repeats
         with database.read() as connection:
             log = StandingLog(connection, groups)
             gaps = [gap for gap in self._dates.gaps() if is_history and _is_empty(gap, log)]
             totals = RowTotals(groups, log, self._records(gaps, log), now)
-            for batch in in_batches(self._events, self._read_back(log, now)):
-                totals.add(*batch)
+            for rows, events in in_batches(self._events, self._read_back(log, now)):
+                totals.add(rows, events)
+                readings.add(rows)
             leads = list(self._empty_leads(totals, log)) if is_history else []
         totals.add_unmatched(RowOutcome.REFUSED, self._refused, {})
-        totals.add_unmatched(RowOutcome.SAME_ID, self._repeats, {})
+        totals.add_unmatched(RowOutcome.SAME_ID, repeats.rows - repeats.readings, {})
         totals.add_unmatched(RowOutcome.OTHER_KIND, self._other_kinds.total(), self._other_kinds)
         last, similar = self._dates.last, self._similar_names()
         absent = totals.absent(last.time) if last and is_history else []
@@ -122,6 +130,8 @@ class AccountCollector:
             parts=parts[:MOST_LISTED],
             part_count=len(parts),
             unknown_part_count=sum(not part.is_configured for part in parts),
+            costs=self._costs,
+            readings=readings.account(repeats.readings),
             unused=[(r.place, column) for r in self._readers for column in r.unused()],
         )
 

@@ -14,6 +14,7 @@ from monitor.importing.accounting.phrases import (
     some_of,
 )
 from monitor.importing.accounting.reasons import REASONS, reason_text
+from monitor.importing.accounting.value_text import cost_lines, reading_lines
 from monitor.inputs.files.unused import UnusedColumn
 from monitor.times import SECOND
 
@@ -28,6 +29,8 @@ def account_lines(account: ImportAccount) -> Iterator[str]:
     phrases = FilePhrases(account)
     sections = {
         "Failures" if account.has_failures else "Rows": _failures(account, phrases),
+        "Readings": reading_lines(account, phrases),
+        "Costs": cost_lines(account.costs),
         "Dates": _dates(account, phrases),
         "Assets": _assets(account),
         "Spelling": _spellings(account),
@@ -43,6 +46,8 @@ def account_lines(account: ImportAccount) -> Iterator[str]:
 
 
 def _failures(account: ImportAccount, phrases: FilePhrases) -> Iterator[str]:
+    if account.has_only_readings:
+        return
     if not account.has_failures and [e.reason for e in account.uncounted] == [
         RowOutcome.OTHER_KIND
     ]:
@@ -196,8 +201,7 @@ def _unused(account: ImportAccount) -> Iterator[str]:
 
 
 def _column(column: UnusedColumn) -> str:
-    kind = f"{'an' if column.role == 'end' else 'a'} {column.role}"
-    use = f", for {column.flag}" if column.flag else ", which is not imported"
+    kind = {"end": "an end", "reading": "a meter's reading"}.get(column.role, f"a {column.role}")
     shown = column.values[: 5 if column.role == "type" else 3]
     if column.role in ("type", "mode"):
         values = ", ".join(f"{name_text(value)} ({number:,})" for value, number in shown)
@@ -205,4 +209,4 @@ def _column(column: UnusedColumn) -> str:
             values += f", others ({others:,})"
     else:
         values = "such as " + ", ".join(name_text(value) for value, _ in shown)
-    return f"{name_text(column.name)} looks like {kind}{use}: {values}"
+    return f"{name_text(column.name)} looks like {kind}, for {column.flag}: {values}"

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import sqlalchemy as sa
 
 from monitor.events import Arrival, Refusal, Revising
-from monitor.importing.clashing_ids import take_out_repeated
+from monitor.importing.clashing_ids import Repeats, take_out_repeated
 from monitor.importing.comparison import KNOWN_AS_ROW, TableComparison
 from monitor.importing.corrections import Recognition
 from monitor.importing.relatives import Relatives
@@ -42,8 +42,7 @@ class FileChanges:
         self, staged: StagedFile, connection: sa.Connection, entry: ImportEntry, others: Relatives
     ) -> None:
         self._staged, self._scratch, self._entry = staged, staged.scratch, entry
-        self.found, self.repeats = Recognition(), 0
-        """`repeats` is the number of rows that only repeat another with their id."""
+        self.found, self.repeats = Recognition(), Repeats()
         self._offsets = _revision_offsets(staged, connection)
         # A void or a revision has its effect where the event that it amends stood.
         amended = self._scratch.execute(

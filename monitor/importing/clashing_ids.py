@@ -3,48 +3,93 @@
 That comes before the outages are worked out, so that a refused row has no part in them.
 """
 
-from collections.abc import Iterable, Iterator
-from itertools import islice
+import math
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from itertools import groupby, islice
 
 import sqlalchemy as sa
 
 from monitor.errors import quoted
 from monitor.events import Event, Refusal, Source
 from monitor.importing.staging import RECORD_AS_ROW, StagedFile
+from monitor.inputs.files.column_options import KINDS_WITH_COST
 from monitor.inputs.files.row_events import TableRow
 from monitor.store import log, withdrawals
 from monitor.times import Instant
 
-_SAME_IN_A_REPEAT = ("asset", "time", "kind", "mode", "value")
+_SAME_IN_A_REPEAT = ("asset", "time", "kind", "mode")
 
 _Removal = tuple[int, TableRow, str | None]
 """A record's number, the record, and why it is refused, unless it only repeats another."""
 
 
-def take_out_repeated(staged: StagedFile, received: Instant) -> int:
+@dataclass(slots=True)
+class Repeats:
+    """The records of a table that only repeat another, and so give no event of their own."""
+
+    rows: int = 0
+    readings: int = 0
+    """Those of them that are a meter's."""
+    added_costs: int = 0
+    """The work orders whose lines have different costs, which are added up."""
+    repeated_costs: int = 0
+    """The work orders whose lines all have the same, which is taken as the order's total."""
+
+
+def take_out_repeated(staged: StagedFile, received: Instant) -> Repeats:
     """Of the records that share an id, the first with an end stays, or else the first.
 
-    Returns how many of the others only repeat it. The rest are refused.
+    The others only repeat it, or are refused. A reading without an id is repeated by any that
+    has the same meter, time and value.
     """
+    repeats, scratch = Repeats(), staged.scratch
 
     def removals() -> Iterator[_Removal]:
-        first = None
-        for number, *fields in staged.scratch.execute(
+        sharing = scratch.execute(
             f"SELECT rowid, {RECORD_AS_ROW} FROM records AS r WHERE id IN "
             "(SELECT id FROM records WHERE id IS NOT NULL GROUP BY id HAVING count(*) > 1) "
             "ORDER BY id, end IS NULL, asset, time, rowid"
-        ):
-            row = TableRow(*fields)
-            if first is None or row.id != first.id:
-                first = row
-                continue
-            is_alike = all(getattr(row, name) == getattr(first, name) for name in _SAME_IN_A_REPEAT)
+        )
+        numbered = ((number, TableRow(*fields)) for number, *fields in sharing)
+        for _, ((kept, first), *others) in groupby(numbered, lambda each: each[1].id):
             problem = (
                 f"is also on line {first.line}, with other content; --id needs one for each row"
             )
-            yield number, row, None if is_alike and row.end in (None, first.end) else problem
+            lines = [first, *(row for _, row in others if _repeats(row, first))]
+            repeats.readings += (len(lines) - 1) * (first.kind == "meter")
+            if first.kind in KINDS_WITH_COST:
+                cost = _cost_of_order(lines, repeats)
+                scratch.execute("UPDATE records SET value = ? WHERE rowid = ?", (cost, kept))
+            yield from ((n, row, None if _repeats(row, first) else problem) for n, row in others)
 
-    return _take_out(staged, removals(), received)
+    repeats.rows = _take_out(staged, removals(), received)
+    same_readings = scratch.execute(
+        "DELETE FROM records WHERE kind = 'meter' AND id IS NULL AND rowid NOT IN "
+        "(SELECT min(rowid) FROM records WHERE kind = 'meter' AND id IS NULL "
+        "GROUP BY asset, time, day, mode, value)"
+    ).rowcount
+    repeats.rows += same_readings
+    repeats.readings += same_readings
+    return repeats
+
+
+def _repeats(row: TableRow, first: TableRow) -> bool:
+    return (
+        all(getattr(row, name) == getattr(first, name) for name in _SAME_IN_A_REPEAT)
+        and row.end in (None, first.end)
+        and (row.value == first.value or row.kind in KINDS_WITH_COST)
+    )
+
+
+def _cost_of_order(lines: Sequence[TableRow], repeats: Repeats) -> float | None:
+    """Lines with the same cells are one line. An export may also put the total on every line."""
+    costs = list({line.key: line.value for line in lines if line.value is not None}.values())
+    if len(set(costs)) > 1:
+        repeats.added_costs += 1
+        return math.fsum(costs)
+    repeats.repeated_costs += len(costs) > 1
+    return costs[0] if costs else None
 
 
 def take_out_foreign(staged: StagedFile, connection: sa.Connection, received: Instant) -> None:

@@ -11,6 +11,11 @@ from monitor.times import SECOND, UNIT_SECONDS, date_of, format_duration, local_
 
 _DAY = UNIT_SECONDS["d"] * SECOND
 _FURTHEST_CORRECTED = 3 * _DAY
+_FIELD_NAMES = {
+    "failure": {"value": "cost"},
+    "replace": {"value": "cost"},
+    "meter": {"value": "reading", "mode": "meter"},
+}
 
 
 @dataclass
@@ -53,6 +58,7 @@ def corrected(known: TableRow, record: TableRow) -> TableRow:
     is_same_kind = record.kind == known.kind
     if is_same_kind:
         row.mode, row.due = record.mode or known.mode, record.due or known.due
+        row.value = known.value if record.value is None else record.value
     if record.time == known.time:
         row.day = known.day
     if record.end is None and known.end is not None and is_same_kind:
@@ -90,10 +96,11 @@ def in_words(known: TableRow, row: TableRow, zone: tzinfo) -> str:
             return str(plain_number(value))
         return local_time(value, zone) if name in ("time", "end", "due") else quoted(value)
 
+    called = _FIELD_NAMES.get(row.kind, {})
     changes = [
-        f"gains the {name} {shown(row, name)}"
+        f"gains the {called.get(name, name)} {shown(row, name)}"
         if getattr(known, name) is None or (name == "id" and known.id.startswith(ROW_PREFIX))
-        else f"the {name} {shown(known, name)} is now {shown(row, name)}"
+        else f"the {called.get(name, name)} {shown(known, name)} is now {shown(row, name)}"
         for name in _changes(known, row)
     ]
     return "; ".join(changes)

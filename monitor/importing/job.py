@@ -97,7 +97,7 @@ def import_file(
     tally, problem = writer.tally, None
     if tally.counts["rejected"] and not tally.has_taken_rows:
         problem = f"{request.path}: nothing could be imported"
-    notes = [*_closing_notes(request, writer), *recognition_notes(changes.found)]
+    notes = [*_closing_notes(request, writer, account), *recognition_notes(changes.found)]
     number = entry.number if tally.has_taken_rows else None
     return ImportReport(dict(tally.counts), notes, problem, account, number)
 
@@ -176,7 +176,9 @@ def _storable(value: Any) -> Any:
     return list(map(_storable, value)) if isinstance(value, Sequence) else value
 
 
-def _closing_notes(request: ImportRequest, writer: ImportWriter) -> Iterator[str]:
+def _closing_notes(
+    request: ImportRequest, writer: ImportWriter, account: ImportAccount
+) -> Iterator[str]:
     span, has_until = writer.span, request.until is not None
     if writer.has_completed_earlier_run:
         yield _COMPLETED
@@ -187,5 +189,6 @@ def _closing_notes(request: ImportRequest, writer: ImportWriter) -> Iterator[str
                 + ("" if has_until else "; give --until if it is complete beyond that")
             )
     elif has_until:
-        yield "--until has no effect, since no row concerns a group"
+        why = "readings vouch for no time" if account.readings else "no row concerns a group"
+        yield f"--until has no effect, since {why}"
     yield from writer.tally.closing_notes()

@@ -36,12 +36,15 @@ def _likenesses(relatives: Relatives) -> Iterator[_Likeness]:
     yield _Likeness(("id", "kind"), "id IS NOT NULL")
     # Only a later export of the same records may give one another kind.
     yield _Likeness(("id", "asset", "time"), "id IS NOT NULL", is_of_imports(relatives.read_alike))
-    yield _Likeness(("key", "kind", "asset"), known="key IS NOT NULL")
-    yield _Likeness(("key", "kind"), known=is_of_imports(relatives.of_other_assets))
-    # A second count of a part at one instant corrects the first. A second delivery does not.
-    event = "asset", "time", "kind", "iif(kind = 'stock', 0, ifnull(value, 0))"
+    # One row may give the readings of several meters.
+    kind = "kind", "iif(kind = 'meter', ifnull(mode, 0), 0)"
+    yield _Likeness(("key", *kind, "asset"), known="key IS NOT NULL")
+    yield _Likeness(("key", *kind), known=is_of_imports(relatives.of_other_assets))
+    # Another count, reading or cost at one instant corrects the first. Another delivery does not.
+    event = "asset", "time", *kind, "iif(kind IN ('order', 'receipt'), value, 0)"
     mode, end = "ifnull(mode, 0)", "ifnull(end, '')"
     by_mode = (
+        _Likeness((mode, end, "value"), "value IS NOT NULL", "value IS NOT NULL"),
         _Likeness((mode, end)),
         _Likeness((mode,)),
         _Likeness((), record="mode IS NULL"),

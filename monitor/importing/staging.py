@@ -15,6 +15,7 @@ from monitor.events import Arrival, Kind, Refusal
 from monitor.importing import parts
 from monitor.importing.spool import Spool
 from monitor.importing.unfinished import FileExtent
+from monitor.inputs.files.column_options import METER
 from monitor.inputs.files.row_events import NEW, TableRow
 from monitor.inputs.files.rows import RowReader, TableRecords
 from monitor.store import bulk, log
@@ -69,7 +70,9 @@ class StagedFile:
             self._take_records(columns)
             known = [*records.time, *(end for end in records.end if end is not None)]
             if days := [day for day in records.day if day]:
-                self.dated_by_day += len(days)
+                # A reading beside a work order is no further row.
+                is_beside = reader.columns.meter and records.kind[0] == METER
+                self.dated_by_day += 0 if is_beside else len(days)
                 known.append(max(known) + max(day.end - day.start for day in set(days)))
             self.extent.add_assets(records.asset, known)
             if refused:

@@ -117,7 +117,7 @@ class ImportWriter(PieceWriter):
         show: Callable[[str], None],
     ) -> None:
         counts, staged = self.tally.counts, self._staged
-        counts.update(filtered=staged.filtered, duplicate=changes.repeats)
+        counts.update(filtered=staged.filtered, duplicate=changes.repeats.rows)
         collector.add_repeats(changes.repeats)
 
         def to_store() -> Iterator[tuple[Items, float]]:

@@ -11,7 +11,7 @@ from monitor.errors import InputError, quoted, suggestion
 from monitor.events import Arrival, Event, Kind, Refusal, Subject
 from monitor.history.corrections import Corrections
 from monitor.history.rows import LogRows
-from monitor.inputs.files.columns import ROW_KINDS
+from monitor.inputs.files.column_options import METER, ROW_KINDS
 from monitor.inputs.files.rows import RowReader
 from monitor.starting.beginnings import RecordTimes
 from monitor.tables import Cell, Sheet, cell_text
@@ -57,7 +57,7 @@ class LogSurvey:
                 if kind in ROW_KINDS:
                     assets[line] = name
                     self._add(name, time, sheet.place, line)
-                else:
+                elif kind != METER:
                     self.others[Subject.PART].add(name)
             # Records keep their lines, by which the cells that the reader leaves are found again.
             while assets and column is not None:
@@ -98,6 +98,8 @@ class LogSurvey:
             # Without a `cover` a group only counts less time, so that needs no mention.
             if event.kind is not Kind.COVER:
                 self.others[event.subject].add(event.name)
+            return
+        if event.kind is Kind.METER:  # It does not show that failures were recorded by then.
             return
         file, _, line = arrival.source.place.rpartition(":")
         self._add(event.name, event.earliest_time, file, line)

@@ -61,9 +61,15 @@ class Sheet:
         while chunk := list(islice(rows, size)):
             yield list(map(itemgetter(0), chunk)), list(map(itemgetter(1), chunk))
 
-    def use_columns(self, columns: Iterable[int]) -> None:
+    def use_columns(self, columns: Iterable[int], amounts: Sequence[int] = ()) -> None:
         """Says which are read, so that a record merged over several rows comes only once."""
-        self._merged, self._is_read = MergedCells(self._grid, self.columns, {*columns}), False
+        self._merged = MergedCells(self._grid, self.columns, {*columns} - {*amounts}, amounts)
+        self._is_read = False
+
+    @property
+    def merged_amounts(self) -> dict[int, list[Cell]]:
+        """If cells are merged, each record's own cells in the columns of `amounts`, by its line."""
+        return self._merged.amounts
 
     def notes(self) -> list[str]:
         """What was left out, filled in or not read. It reads the rows, unless a pass has ended."""

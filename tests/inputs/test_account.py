@@ -244,9 +244,9 @@ def test_which_names_are_alike(one, other, is_alike):
 def test_unused_columns_are_given_with_their_commonest_values(run):
     kinds = ["Breakdown"] * 3 + ["Planned job"]
     rows = [f"P1,{day(number)} 08:00,{kind},120" for number, kind in enumerate(kinds)]
-    text, _ = run(rows, header="asset,time,Order type,Cost")
+    text, _ = run(rows, header="asset,time,Order type,Labour cost")
     assert '"Order type" looks like a type, for --where: Breakdown (3), "Planned job" (1)' in text
-    assert "Cost looks like a cost, which is not imported: such as 120" in text
+    assert '"Labour cost" looks like a cost, for --cost: such as 120' in text
 
 
 def test_parts_are_told_apart_by_whether_they_are_configured(run):

@@ -48,6 +48,7 @@ def test_a_cost_that_is_no_amount_stays_unread_and_the_failure_is_taken(cost):
     assert (arrival.event.value, json.loads(arrival.extra)) == (None, {"cost": cost})
 
 
+@pytest.mark.slow
 def test_the_history_has_each_cost_that_stands_and_tells_none_from_zero(relmon, database_url):
     Path("config.toml").write_text(f'[database]\nurl = "{database_url}"\n{group()}')
     costs = {"w1": 0.1 + 0.2, "w2": None, "w3": 0, "w4": 1 / 3, "w5": None, "w6": None, "w7": -5}
@@ -83,6 +84,7 @@ RELEASED = [
 ]
 
 
+@pytest.mark.slow
 def test_costs_of_an_earlier_database_count_and_their_messages_stay_duplicates(
     relmon, database_url
 ):

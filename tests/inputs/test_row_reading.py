@@ -243,7 +243,7 @@ def test_the_heading_gives_the_unit_unless_the_option_does(read, heading, cell, 
 
 def test_unused_columns_are_judged_by_heading_and_values(read):
     result = read(
-        "asset,time,X,Machine type,FaultMsg,Störungsende,Dauer,Ursache,Coût,End user,Site",
+        "asset,time,X,Machine type,FaultMsg,Störungsende,Dauer,Ursache,Coût unitaire,End user,Site",
         "a,2025-01-01 08:00,PM01,big,TRUE,09:00,60,wear,12.5,Ann,n",
         "a,2025-01-02 08:00,PM02,small,FALSE,,5,wear,7,Bob,n",
         "a,2025-01-03 08:00,PM02,small,FALSE,,5,wear,7,Bob,n",
@@ -257,7 +257,7 @@ def test_unused_columns_are_judged_by_heading_and_values(read):
         ("Störungsende", "end"),
         ("Dauer", "duration"),
         ("Ursache", "mode"),
-        ("Coût", "cost"),
+        ("Coût unitaire", "cost"),
     ]
     assert result.unused[0][2:] == ("--where", [("PM02", 2), ("PM01", 1)], 3)
 

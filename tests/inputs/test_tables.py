@@ -107,7 +107,7 @@ def test_however_it_is_saved_it_is_the_same_history(load, relmon, form):
 
 def test_identical_rows_stay_apart_and_an_overlap_adds_only_what_is_new(load):
     assert load("asset,date\na,2020-01-01\na,2020-01-02\na,2020-01-02\n").json["stored"] == 3
-    again = load("asset,date,cost\n" + "a,2020-01-02,5\n" * 3 + "a,2020-01-03,5\n").json
+    again = load("asset,date,crew\n" + "a,2020-01-02,5\n" * 3 + "a,2020-01-03,5\n").json
     assert (again["stored"], again["duplicate"]) == (2, 2)
 
 

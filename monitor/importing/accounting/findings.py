@@ -138,12 +138,58 @@ class PartRows:
     is_configured: bool
 
 
+@dataclass(slots=True)
+class CostAccount:
+    """What the rows cost, whether their failures count or not, so that the file can confirm it."""
+
+    total: float = 0
+    rows: int = 0
+    """The failures and replacements."""
+    rows_with_cost: int = 0
+    credits: int = 0
+    """The rows whose cost is negative."""
+    credited: float = 0
+    added_orders: int = 0
+    repeated_orders: int = 0
+    """Of the work orders with several lines, those whose costs differ, and those whose do not."""
+
+
+@dataclass(frozen=True, slots=True)
+class SomeReadings:
+    """Those of a file's readings that have one fate."""
+
+    readings: int
+    assets: int
+    examples: Sequence[str]
+    """The first of those assets."""
+
+
+@dataclass(frozen=True, slots=True, kw_only=True)
+class ReadingAccount:
+    """What a file's meter readings come to."""
+
+    whole: SomeReadings
+    repeats: int
+    """Further ones that only repeat one of them."""
+    groups: Mapping[str, tuple[str, SomeReadings]]
+    """Those that each group takes, with the unit in which it reads them."""
+    unmetered: SomeReadings
+    """Of assets in no group with a `meter`."""
+    other_meters: Mapping[str, SomeReadings]
+    """Those whose name, which may be empty, is not the `meter.name` of any group of their asset."""
+    falls: SomeReadings
+    """Those that are lower than the file's one before."""
+    first_fall: DatedRow | None
+    unread: SomeReadings
+    """The assets that those groups name, and of whose meter the file has no reading."""
+
+
 @dataclass(frozen=True, slots=True, kw_only=True)
 class ImportAccount:
     """What a file's rows come to, now that the log holds them.
 
     It is of the whole file but for the filtered rows, whether they were new or stored before.
-    `failures` and the rows of `uncounted` add up to `rows`.
+    `failures` and the rows of `uncounted` add up to `rows`, which leaves out the readings.
     """
 
     zone: tzinfo
@@ -180,5 +226,16 @@ class ImportAccount:
     """Those that are not configured first."""
     part_count: int
     unknown_part_count: int
+    costs: CostAccount
+    readings: ReadingAccount | None
     unused: Sequence[tuple[str, UnusedColumn]]
     """Each with the place of its sheet."""
+
+    @property
+    def has_only_readings(self) -> bool:
+        """Whether every row that could be read is a meter's reading."""
+        return (
+            bool(self.readings)
+            and not self.failures
+            and all(each.reason is RowOutcome.REFUSED for each in self.uncounted)
+        )

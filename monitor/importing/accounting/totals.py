@@ -108,8 +108,9 @@ class RowTotals:
         outcomes[~has_group] = RowOutcome.NO_GROUP
         self.assets += len(assets := set(rows.name.tolist()))
         self._absent -= assets
-        for code in np.unique(outcomes):
-            self._add_outcome(RowOutcome(code), rows[outcomes == code], matched)
+        is_listed = rows.kind != Kind.METER  # Readings have an account of their own.
+        for code in np.unique(outcomes[is_listed]):
+            self._add_outcome(RowOutcome(code), rows[is_listed & (outcomes == code)], matched)
 
     def rows(self, *outcomes: RowOutcome) -> int:
         return sum(self._totals[outcome].rows for outcome in outcomes)

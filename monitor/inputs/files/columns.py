@@ -1,52 +1,39 @@
 """Which columns of a table of history mean what."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
 from typing import NoReturn
 
 from monitor.errors import InputError, quoted
 from monitor.inputs.files import headings as words
+from monitor.inputs.files.column_options import (
+    KINDS_WITH_COST,
+    METER,
+    PART_KINDS,
+    TABLE_KINDS,
+    ColumnOptions,
+)
+from monitor.inputs.files.costs import cost_column
+from monitor.inputs.files.meter_columns import (
+    name_column,
+    reading_columns,
+    speaks_of_failures,
+    value_column,
+)
 from monitor.inputs.files.obvious import SheetSample, dates_a_booking
 from monitor.inputs.files.row_doubts import is_censoring
-from monitor.inputs.files.unused import LIFE_TABLE
+from monitor.inputs.files.unused import LIFE_TABLE, as_argument
 from monitor.tables import Sheet, cell_text
 from monitor.tables.dates import looks_like_date
 from monitor.tables.sheet import folded
 
-ROW_KINDS = ("failure", "replace", "stop", "start", "retire")
-"""The kinds of row that are about an asset."""
-PART_KINDS = ("stock", "order", "receipt")
+__all__ = ["ColumnOptions", "FileColumns"]
 
-_ROLES = ("asset", "part", "time", "end", "duration", "mode", "id", "kind", "count", "value", "due")
+_ROLES = (
+    *("asset", "part", "time", "end", "duration", "mode", "id", "kind", "count", "value", "due"),
+    *("cost", "meter", "meter_name"),
+)
 _MOST_TIME_COLUMNS = 6
 _UNIT_NAMES = {name[0]: name for name in ("seconds", "minutes", "hours", "days", "weeks", "years")}
-
-
-@dataclass(frozen=True, slots=True)
-class ColumnOptions:
-    """What the user says of the columns."""
-
-    asset: Sequence[str] = ()
-    asset_name: str | None = None
-    time: Sequence[str] = ()
-    end: Sequence[str] = ()
-    duration: str | None = None
-    mode: str | None = None
-    id: str | None = None
-    kind: str | None = None
-    count: str | None = None
-    ignore: Sequence[str] = ()
-    fill_down: Sequence[str] = ()
-    part: str | None = None
-    value: str | None = None
-    due: str | None = None
-    at: str | None = None
-    """The time of every row."""
-
-    @property
-    def columns(self) -> list[str]:
-        single = self.duration, self.mode, self.id, self.count, self.part, self.value, self.due
-        return [*self.asset, *self.time, *self.end, *filter(None, single), *self.fill_down]
 
 
 class FileColumns:
@@ -67,6 +54,8 @@ class FileColumns:
         self.duration, self.mode = find("--duration", named.duration), find("--mode", named.mode)
         self.id, self.count = find("--id", named.id), find("--count", named.count)
         self.value, self.due = find("--value", named.value), find("--due", named.due)
+        self.cost, self.meter = find("--cost", *named.cost), find("--meter", named.meter)
+        self.meter_name = find("--meter-name-from", named.meter_name_from)
         self.ignore = find("--ignore", *named.ignore)
         self.fill_down = find("--fill-down", *named.fill_down)
         if max(len(self.time), len(self.end)) > _MOST_TIME_COLUMNS:
@@ -79,12 +68,16 @@ class FileColumns:
         """The kind of every row, unless a column gives it."""
         if self.fixed_kind:
             kinds = {self.fixed_kind}
-            self._check_options_fit(self.fixed_kind)
+            named.check_fit(self.fixed_kind)
         self._find_subjects(kinds)
         if not self.time and not named.at:
             self._find_time()
         for column in self.read:  # This refuses formulas without values, as naming one does.
             sheet.obvious(folded(sheet.columns[column]))
+        self._find_meters(kinds)
+        self._check_not_only_readings()
+        if not self.cost and not kinds.isdisjoint(KINDS_WITH_COST):
+            self.cost = cost_column(sample, self._free)
         self._headed_unit = None
         if self.duration and not duration_unit:
             (column,) = self.duration
@@ -104,14 +97,21 @@ class FileColumns:
 
     @property
     def unused(self) -> list[int]:
-        """The columns that might yet matter. In a table of parts alone, none does."""
-        used, is_of_parts = self.used, self.fixed_kind in PART_KINDS
-        return [] if is_of_parts else [n for n in range(len(self._sheet.columns)) if n not in used]
+        """The columns that might yet matter. In a table of parts or readings alone, none does."""
+        return [] if self.fixed_kind in (METER, *PART_KINDS) else self._free
+
+    @property
+    def unused_readings(self) -> list[int]:
+        return reading_columns(self.sample, self.unused, self.asset)
+
+    @property
+    def _free(self) -> list[int]:
+        return sorted({*range(len(self._sheet.columns))} - self.used)
 
     @property
     def settled_roles(self) -> set[str]:
         """Those that no unused column need be suggested for."""
-        roles = {role for role in ("mode", "count") if getattr(self, role)}
+        roles = {role for role in ("mode", "count", "cost") if getattr(self, role)}
         if self.fixed_kind not in (None, "failure"):
             roles |= {"count", "censoring"}
         return roles | ({"end", "duration"} if self.end or self.duration else set())
@@ -125,14 +125,17 @@ class FileColumns:
         yield sheet.description
         if named.asset_name:
             yield f"asset: always {quoted(named.asset_name)}"
-        if self.fixed_kind in PART_KINDS:
+        if self.fixed_kind in (METER, *PART_KINDS):
             yield f"kind: always {self.fixed_kind}"
         for role in _ROLES:
             if columns := getattr(self, role):
-                line = f"{role}: from {' and '.join(quoted(sheet.columns[n]) for n in columns)}"
+                names = " and ".join(quoted(sheet.columns[n]) for n in columns)
+                line = f"{role.replace('_', ' ')}: from {names}"
                 if role == "duration" and self._headed_unit:
                     line += f", in {_UNIT_NAMES[self._headed_unit]} as its heading says"
                 yield line
+        if named.meter_name:
+            yield f"meter name: always {quoted(named.meter_name)}"
         if others := self._other_dates():
             names = ", ".join(quoted(sheet.columns[n]) for n in others[:_MOST_TIME_COLUMNS])
             yield f"other dates: {names}; give --time if one says better when it happened"
@@ -151,7 +154,7 @@ class FileColumns:
         if found is None or found in self.ignore:
             return [], set()
         kinds = {folded(cell_text(cell)) for cell in self.sample.values(found)}
-        kinds &= {*ROW_KINDS, *PART_KINDS}
+        kinds &= {*TABLE_KINDS}
         return [found] if kinds else [], kinds
 
     def _usual_kind(self) -> str:
@@ -165,26 +168,21 @@ class FileColumns:
             return "failure"
         if self.due:
             return "order"
+        if self.value and reading_columns(sample, self.value, []) and not sample.part():
+            name = quoted(self.names(self.value))
+            self._ask(
+                f"{name} looks like a meter's reading; give --kind meter if the rows are readings, "
+                "or --meter in place of --value if each is a failure with its reading"
+            )
         if due := [n for n in sample.due() if n not in self.used]:
             name = quoted(self._sheet.columns[due[0]])
             self._ask(f"{name} suggests orders; give --kind order, receipt or stock")
         return "stock"
 
-    def _check_options_fit(self, kind: str) -> None:
-        if kind in PART_KINDS:
-            unfit = ["asset", "asset_name", "end", "duration", "mode", "count"]
-            unfit += ["due"] * (kind != "order")
-        else:
-            unfit = ["part", "value", "due"]
-        for option in unfit:
-            if getattr(self._named, option):
-                flag = option.replace("_", "-")
-                raise InputError(f"--{flag}: does not apply to rows of the kind {kind}")
-
     def _find_subjects(self, kinds: set[str]) -> None:
         """With a column of kinds, later rows may need what the first ones do not."""
         sample, is_mixed = self.sample, bool(self.kind)
-        has_assets, has_parts = bool(kinds & {*ROW_KINDS}), bool(kinds & {*PART_KINDS})
+        has_assets, has_parts = bool(kinds - {*PART_KINDS}), bool(kinds & {*PART_KINDS})
         if (has_assets or is_mixed) and not self._named.asset_name:
             self.asset = self.asset or self._unless_used(sample.asset())
             if has_assets and not self.asset:
@@ -198,8 +196,40 @@ class FileColumns:
             if has_parts and not (self.part and self.value):
                 self._ask_for("--value COL" if self.part else "--part COL")
 
+    def _find_meters(self, kinds: set[str]) -> None:
+        sample, named = self.sample, self._named
+        if self.fixed_kind == METER and self.meter:
+            if self.value:
+                raise InputError("--meter: a row of the kind meter has one reading, from --value")
+            self.value, self.meter = self.meter, []
+        if METER in kinds:
+            self.value = self.value or value_column(sample, self._free)
+            if not self.value:
+                self._ask_for("--value COL for the readings of one meter")
+        has_name = bool(named.meter_name or self.meter_name)
+        if METER in kinds or self.meter or (self.kind and self.value):
+            if not has_name:
+                self.meter_name = name_column(sample, self._free, has_kinds=bool(self.kind))
+        elif has_name:
+            self._ask("a meter's name needs its readings; give --kind meter, or --meter COL")
+
+    def _check_not_only_readings(self) -> None:
+        """Taken for failures, a table of readings would condemn its assets."""
+        named, sample = self._named, self.sample
+        is_said = named.kind or self.end or self.duration or self.mode or self.count or self.cost
+        if self.fixed_kind != "failure" or is_said or speaks_of_failures(sample):
+            return
+        if readings := self.meter or self.unused_readings:
+            name = self._sheet.columns[readings[0]]
+            self._ask(
+                f"{quoted(name)} looks like a meter's reading, and no column says that anything "
+                f"failed; give --kind meter if the rows are readings, or --kind failure "
+                f"--meter {as_argument(name)} if each is a failure with its reading"
+            )
+
     def _find_time(self) -> None:
-        self.time = self.sample.time([*self.end, *self.due, *self.duration, *self.ignore])
+        numbers = *self.duration, *self.value, *self.meter, *self.cost
+        self.time = self.sample.time([*self.end, *self.due, *numbers, *self.ignore])
         if self.fixed_kind in PART_KINDS and not self.sample.headed(dates_a_booking, self.time):
             self._ask_for("--at TIME for when the list was made, or --time COL")
         if not self.time:

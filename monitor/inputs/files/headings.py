@@ -154,6 +154,25 @@ COST = Vocabulary(
     "cost costs *kosten coût coûts coste costes costo costos costi custo custos koszt* maliyet "
     "стоимость затраты *费用 *費用 成本"
 )
+IN_ALL = Vocabulary(
+    "total totals totale totaal totaux sum overall actual act gesamt ist réel real razem итого"
+)
+CURRENCY = Vocabulary(
+    "usd eur gbp jpy cny rmb inr aud cad nzd chf sek nok dkk pln czk huf ron brl mxn zar rub krw "
+    "sgd hkd try aed sar idr myr thb euro euros dollars r us kr zł kč ft rs lei руб 元 円"
+)
+
+METER = Vocabulary(
+    "meter meters metre counter odo odometer odometre smu smr hmr hourmeter hobbs mileage reading "
+    "readings *zähler *zählerstand kilometerstand tachostand laufleistung betriebsstunden "
+    "compteur horamètre kilométrage relevé horómetro horímetro odómetro hodômetro kilometraje "
+    "quilometragem lectura leitura contador contaore contachilometri chilometraggio lettura "
+    "tellerstand urenstand bedrijfsuren draaiuren licznik* przebieg motogodziny mätarställning "
+    "одометр* пробег моточасы показани* *里程* 走行距離 运行小时"
+)
+USE = Vocabulary("km kms kilomet* miles mi cycles zyklen ciclos cicli")
+RUNNING = Vocabulary("run running operating operation engine motor machine flight service")
+CUMULATIVE = Vocabulary("cumulative cum accumulated total lifetime current last value stand")
 
 QUANTITY = Vocabulary(
     "qty quantity menge quantité qté cantidad quantidade qtd qtde quantità ilość количество 数量"

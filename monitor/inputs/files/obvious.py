@@ -38,6 +38,9 @@ class SheetSample:
     def values(self, column: int) -> list[Cell]:
         return [c[column] for c in self._rows if column < len(c) and not is_missing(c[column])]
 
+    def cells(self, columns: list[int]) -> list[list[Cell]]:
+        return [[row[n] for n in columns] for row in self._rows if len(row) > max(columns)]
+
     def is_mostly(self, test: Callable[[Cell], bool], column: int) -> bool:
         cells = self.values(column)
         return 2 * sum(map(test, cells)) > len(cells)

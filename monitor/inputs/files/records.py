@@ -24,13 +24,14 @@ class TableRecords(NamedTuple):
     """For a row dated by the day alone, the start of that day."""
     kind: Sequence[str]
     mode: Sequence[str | None]
+    """For a reading, the name of its meter."""
     id: Sequence[str | None]
     end: Sequence[Instant | None]
     day: Sequence[Day | None]
     has_length: Sequence[bool]
     """Whether `end` says only how long the outage was, as a duration or a day alone does."""
     value: Sequence[float | None]
-    """The number of parts that were counted, ordered or received."""
+    """A cost, a reading, or the number of parts that were counted, ordered or received."""
     due: Sequence[Instant | None]
     """When an order is to arrive."""
     key: Sequence[int]

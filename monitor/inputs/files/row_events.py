@@ -135,7 +135,7 @@ def row_events(
                 down_until, ends_by_day = end + row.shift, bool(row.day and row.has_length)
         elif row.day and label == "retire" and down_until is not None:
             down_until, ends_by_day = time, True  # A later start would bring in a new asset.
-        if kind is not failure and label != "replace":
+        if kind is not failure and label not in ("replace", "meter"):
             is_stopped = label == "stop"
         if row.sheet is None:
             continue

@@ -1,6 +1,6 @@
 """Reads the cells of a table's rows, a column at a time."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from operator import itemgetter
 from typing import Any, NamedTuple
@@ -8,8 +8,11 @@ from typing import Any, NamedTuple
 from monitor.errors import InputError, quoted
 from monitor.inputs.decode import FURTHEST_AHEAD, checked_name
 from monitor.inputs.field_values import LONGEST_NAME
-from monitor.inputs.files.columns import PART_KINDS, ROW_KINDS, ColumnOptions, FileColumns
-from monitor.inputs.files.counted_rows import read_count
+from monitor.inputs.files.column_options import METER, PART_KINDS, TABLE_KINDS, ColumnOptions
+from monitor.inputs.files.columns import FileColumns
+from monitor.inputs.files.costs import CostReader
+from monitor.inputs.files.counted_rows import read_count, read_value
+from monitor.inputs.files.meter_rows import ReadingReader
 from monitor.inputs.files.outages import OutageReader
 from monitor.inputs.files.records import TableRecords, row_keys
 from monitor.inputs.files.remarks import RowRemarks
@@ -19,12 +22,11 @@ from monitor.inputs.files.spellings import as_typed
 from monitor.inputs.files.wanted_rows import Cells, RowBatch, RowChoice
 from monitor.tables import Cell, Sheet, cell_text
 from monitor.tables.dates import Calendar, OrderSurvey, is_missing
-from monitor.tables.numbers import decimal_sign, read_number
+from monitor.tables.numbers import decimal_sign
 from monitor.tables.sheet import WORKBOOK, folded
 from monitor.times import Day, Instant, parse_day, parse_instant
 
 _MOST_DECIMALS_SURVEYED = 10_000
-_LARGEST_VALUE = 1e15
 _NO_ID = "without a usable id, and known by asset and time instead"
 _ODD_ID = "with an id that is taken as written, unless the log has the row under its plain form"
 _ODD_NAME = "with a name that is taken as written, and so is not the same as its plain form"
@@ -61,7 +63,13 @@ class ValueReader:
             TimeColumns(columns, numbers) if numbers else None
             for numbers in (columns.time, columns.end, columns.due)
         ]
+        self._costs = CostReader(sheet, columns.cost, self.remarks)
         self._calendar = self._survey(sheet, choice, options, list(filter(None, times)))
+        if not self._costs.settle(options.decimal, is_named=bool(named.cost)):
+            columns.cost = []
+        self._meters = ReadingReader(
+            columns, named.meter_name, self._calendar.decimal, self.remarks
+        )
         self._starts = self._start and self._start.reader(self._calendar)
         self._dues = self._due and self._due.reader(self._calendar)
         self.outages = None
@@ -97,7 +105,11 @@ class ValueReader:
         modes = each(self._mode, *cells(columns.mode), kinds) if columns.mode else nothing
         ids = each(self._id, lines, *cells(columns.id)) if columns.id else nothing
         counts = each(self._count, *cells(columns.count)) if columns.count else None
-        values = each(self._value, kinds, rows) if columns.part else nothing
+        values = each(self._value, kinds, rows) if columns.value or columns.kind else nothing
+        if METER in kinds:
+            modes = each(self._meters.name_or_mode, kinds, rows, modes)
+        if columns.cost:
+            values = self._costs.among(values, batch, kinds)
         dues = each(self._read_due, kinds, rows) if columns.due else nothing
         ends, has_length = nothing, [False] * len(rows)
         if self.outages:
@@ -108,12 +120,20 @@ class ValueReader:
         fields = lines, assets, times, kinds, modes, ids, ends, days, has_length, values, dues, keys
         return TableRecords(*fields), counts
 
+    def readings(self, records: TableRecords, batch: RowBatch) -> TableRecords:
+        """Those that the column of `--meter` gives beside the batch's records."""
+        return self._meters.beside(records, batch)
+
+    def notes(self) -> Iterator[str]:
+        yield from self.remarks
+        yield from self._costs.notes()
+
     def _survey(
         self, sheet: Sheet, choice: RowChoice, options: ValueOptions, times: list[TimeColumns]
     ) -> Calendar:
         """Settles the forms of dates and numbers, and finds the ids that rows share."""
         columns, calendar = self._columns, options.calendar
-        numbers = [*columns.duration, *columns.count, *columns.value]
+        numbers = [*columns.duration, *columns.count, *columns.value, *columns.meter]
         numbers += [time.numbers[0] for time in times if calendar.unit]
         survey, decimals = OrderSurvey(), set[Cell]()
         for rows in choice.survey():
@@ -127,6 +147,7 @@ class ValueReader:
                     time.survey_date_cells(cells.dates)
             for column in numbers if len(decimals) < _MOST_DECIMALS_SURVEYED else ():
                 decimals.update(row[column] for row in rows)
+            self._costs.survey(rows)
             if columns.id:
                 wanted = list(filter(choice.filter, rows)) if choice.filter else rows
                 subject = itemgetter(*columns.id, *columns.asset, *columns.part, *columns.time)
@@ -217,9 +238,11 @@ class ValueReader:
         return self._number(self._columns.count, read_count, cell)
 
     def _value(self, kind: str, row: Cells) -> Any:
+        if kind == METER:
+            return self._meters.value(row)
         if kind not in PART_KINDS or not (columns := self._columns.value):
             return None
-        return self._number(columns, _read_amount, row[columns[0]])
+        return self._number(columns, read_value, row[columns[0]])
 
     def _read_due(self, kind: str, row: Cells) -> Instant | None:
         cell = row[self._columns.due[0]]
@@ -246,14 +269,8 @@ def _time_of_all(text: str, calendar: Calendar, received: Instant) -> Day | Inst
     return at
 
 
-def _read_amount(cell: Cell, decimal: str) -> float:
-    if not 0 <= (number := read_number(cell, decimal)) <= _LARGEST_VALUE:
-        raise ValueError(f"{quoted(cell_text(cell))} is not from 0 to 1e15")
-    return number
-
-
 @remembered
 def _kind(cell: Cell) -> str:
-    if (kind := folded(cell_text(cell))) not in (*ROW_KINDS, *PART_KINDS):
+    if (kind := folded(cell_text(cell))) not in TABLE_KINDS:
         raise ValueError(f"a table cannot hold the kind {quoted(kind)}; use JSON Lines")
     return kind

@@ -54,9 +54,11 @@ class RowReader:
                 for column in numbers
                 if column not in columns.ignore
             },
+            columns.unused_readings,
             has_ages=bool(options.calendar.unit),
         )
-        sheet.use_columns({*columns.read, *choice.filter.columns, *self._unused.describing})
+        used = {*columns.read, *choice.filter.columns, *self._unused.describing}
+        sheet.use_columns(used, columns.cost)
         self._notes: list[str] = []
         if not sheets or sheet is sheets[0]:
             self._notes += choice.filter.check(*(RowFilter(s, options.where) for s in sheets[1:]))
@@ -72,6 +74,7 @@ class RowReader:
         stock = StockCounts(self.place, self.columns, remarks)
         for batch in self._choice.batches():
             records, counts = self._values.records(batch)
+            readings = self._values.readings(records, batch) if self.columns.meter else None
             refused = [
                 self._refusal(n, batch.written[n], batch.errors[n]) for n in sorted(batch.errors)
             ]
@@ -85,6 +88,8 @@ class RowReader:
             chunk = TableChunk(records, refused, filtered)
             for part in [chunk] if counts is None else repeated(chunk, counts, remarks):
                 yield from stock.passed(part, batch) if self.columns.part else [part]
+            if readings:
+                yield TableChunk(readings, [], 0)
         yield from stock.released()
         self._unused.check(self.place)
         if not self._may_lose:
@@ -92,8 +97,8 @@ class RowReader:
 
     def notes(self) -> Iterable[str]:
         """What the user should know, once `chunks` is exhausted."""
-        notes = [*self._sheet.notes(), *self._notes, *self._values.remarks, *self._losses.notes()]
-        return [*notes, *self._unused.notes(self.place)]
+        notes = [*self._sheet.notes(), *self._notes, *self._values.notes()]
+        return [*notes, *self._losses.notes(), *self._unused.notes(self.place)]
 
     def unused(self) -> list[UnusedColumn]:
         """The unused columns that look as if they matter, once `chunks` is exhausted."""

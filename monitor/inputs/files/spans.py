@@ -5,7 +5,7 @@ from operator import attrgetter
 
 from monitor.config import GroupConfig
 from monitor.coverage import import_span
-from monitor.events import OWN_KINDS, RECORD_KINDS, Arrival, Event, Refusal
+from monitor.events import OWN_KINDS, RECORD_KINDS, Arrival, Event, Kind, Refusal
 from monitor.history.routing import Router
 from monitor.times import EARLIEST, LATEST, Instant
 
@@ -13,7 +13,8 @@ from monitor.times import EARLIEST, LATEST, Instant
 class ImportSpan:
     """A file is taken as complete from its first row to its last, or to `until` if that is later.
 
-    So a group whose last failure came early in the file is still covered to the file's end.
+    So a group whose last failure came early in the file is still covered to the file's end. A
+    meter's readings lengthen the span like any row, but give none to a group without a record.
     """
 
     def __init__(self, groups: Mapping[str, GroupConfig], until: Instant | None) -> None:
@@ -27,6 +28,8 @@ class ImportSpan:
         events = [i.event for i in items if isinstance(i, Arrival) and i.source.place]
         if not RECORD_KINDS.issuperset(kinds := {event.kind for event in events}):
             self._is_export |= not kinds.isdisjoint(OWN_KINDS)
+            if times := [event.time for event in events if event.kind is Kind.METER]:
+                self._first, self._last = min(self._first, *times), max(self._last, *times)
             events = [event for event in events if event.kind in RECORD_KINDS]
         if not events:
             return
@@ -38,7 +41,7 @@ class ImportSpan:
 
     @property
     def groups(self) -> list[str]:
-        """Those that a row concerns."""
+        """Those that have a record in the file."""
         return sorted(self._newest)
 
     @property

@@ -28,7 +28,8 @@ _FLAGS = {
     "duration": "--duration",
     "mode": "--mode",
     "count": "--count",
-    "cost": None,
+    "cost": "--cost",
+    "reading": "--meter",
 }
 _OF_ONE_FAILURE = ("mode", "end", "duration")
 _CODE = words.Vocabulary("code código codice")
@@ -41,9 +42,9 @@ class UnusedColumn(NamedTuple):
 
     name: str
     role: str
-    """One of `type`, `end`, `duration`, `mode`, `count` and `cost`."""
-    flag: str | None
-    """The option that would take it. A table's costs have none."""
+    """One of `type`, `end`, `duration`, `mode`, `count`, `cost` and `reading`."""
+    flag: str
+    """The option that would take it."""
     values: Sequence[tuple[str, int]]
     """Its commonest values in the wanted rows, with their counts. Empty cells are left out."""
     filled: int
@@ -63,6 +64,7 @@ class UnusedValues:
         settled: The roles that other columns have, or that do not apply.
         taken: The columns of `--mode` and `--duration` with their roles, since these too may say
             that nothing failed.
+        readings: The unused columns that seem to be a meter's.
         has_ages: Whether times are plain numbers, as they are in a life table.
     """
 
@@ -73,6 +75,7 @@ class UnusedValues:
         selecting: Collection[int],
         settled: Collection[str],
         taken: Mapping[int, str],
+        readings: Collection[int],
         *,
         has_ages: bool,
     ) -> None:
@@ -80,7 +83,11 @@ class UnusedValues:
         self._roles = {
             column: role
             for column in unused
-            if (role := _role(sample, column, has_ages=has_ages))
+            if (
+                role := "reading"
+                if column in readings
+                else _role(sample, column, has_ages=has_ages)
+            )
             and role not in settled
             and (role == "count" or column not in selecting)
         }
@@ -113,7 +120,7 @@ class UnusedValues:
             name, texts = self._headings[column], self._texts(column)
             values = [text for text, _ in texts.most_common() if not is_missing(text)]
             shown = ", ".join(quoted(value, 20) for value in values[:_VALUES_SHOWN])
-            argument = _argument(name or str(column + 1))
+            argument = as_argument(name or str(column + 1))
             ignore = f"--ignore {argument} if it means nothing here"
             if role == "censoring" and doubts.is_censoring(name, values, has_ages=self._has_ages):
                 raise InputError(
@@ -141,8 +148,8 @@ class UnusedValues:
         if raised and (cleared := next(filter(doubts.clears_alarm, texts), None)):
             raise InputError(
                 f"{place}: {quoted(name)} is {quoted(raised)} or {quoted(cleared)}, so an alarm "
-                f"may have two rows; give --where {_argument(f'{name}={raised}')} to count it "
-                f"once, or --ignore {_argument(name)} if each row is a failure"
+                f"may have two rows; give --where {as_argument(f'{name}={raised}')} to count it "
+                f"once, or --ignore {as_argument(name)} if each row is a failure"
             )
 
     def _check_no_denials(self, place: str, column: int) -> None:
@@ -151,8 +158,8 @@ class UnusedValues:
             if rows >= _FEWEST_DENIALS * self._rows and doubts.denies_failure(text):
                 raise InputError(
                     f"{place}: {quoted(name)} is {quoted(text)} in {rows:,} of {self._rows:,} "
-                    f"rows; give --where {_argument(f'{name}!={text}')} if they are no failures, "
-                    f"or --ignore {_argument(name)} if they are"
+                    f"rows; give --where {as_argument(f'{name}!={text}')} if they are no failures, "
+                    f"or --ignore {as_argument(name)} if they are"
                 )
 
     def notes(self, place: str) -> Iterator[str]:
@@ -161,7 +168,7 @@ class UnusedValues:
             name, texts = self._headings[column] or str(column + 1), self._texts(column)
             zeros = Counter({text: rows for text, rows in texts.items() if _ZERO.fullmatch(text)})
             if zeros and zeros.total() >= _FEWEST_DENIALS * self._rows:
-                options = " ".join(f"--where {_argument(f'{name}!={text}')}" for text in zeros)
+                options = " ".join(f"--where {as_argument(f'{name}!={text}')}" for text in zeros)
                 yield (
                     f"{place}: {quoted(name)} is 0 in {zeros.total():,} of {self._rows:,} rows, "
                     f"which are taken as failures too; give {options} if nothing failed there"
@@ -190,7 +197,7 @@ class UnusedValues:
         return +texts
 
 
-def _argument(text: str) -> str:
+def as_argument(text: str) -> str:
     return printable(shlex.quote(text))
 
 
