@@ -40,7 +40,6 @@ class Declared(NamedTuple):
     metric: str | bool
     labels: tuple[str, ...]
     in_json: bool
-    needs_meter: bool = False
 
     @property
     def is_of_use(self) -> bool:
@@ -53,7 +52,6 @@ def figure(
     unit: Measured | None = None,
     metric: str | bool = True,
     labels: tuple[str, ...] = (),
-    needs_meter: bool = False,
     default: Any = dataclasses.MISSING,
 ) -> Any:
     """Declare a field of a result as a figure. A field without this is shown nowhere.
@@ -64,10 +62,9 @@ def figure(
         metric: The gauge's name after `relmon_`, or False for none. By default a number or a flag
             is a gauge named for its scope, its analysis and its field.
         labels: For a mapping, the label that its keys become; then those of the mappings in it.
-        needs_meter: Whether the JSON leaves it out for a group without a meter.
         default: As for any field of a dataclass.
     """
-    declared = Declared(description, unit, metric, labels, in_json=True, needs_meter=needs_meter)
+    declared = Declared(description, unit, metric, labels, in_json=True)
     return dataclasses.field(default=default, metadata={Declared: declared})
 
 

@@ -52,8 +52,6 @@ def use_fields(name: str, value: Any, usage: Usage) -> Document:
 
 
 def _fields(name: str, value: Any, declared: Declared, usage: Usage) -> Document:
-    if declared.needs_meter and not usage.is_metered:
-        return {}
     if declared.unit is INSTANT and value is not None:
         return {name: format_instant(round(value))}
     written = document_of(value, usage)
