@@ -19,6 +19,7 @@ from monitor.reserve import drift
 from monitor.reserve.predictive import Doubt, doubt
 from monitor.reserve.watch import WatchedTime
 from monitor.times import SECOND, Instant
+from monitor.usage import CALENDAR
 
 _LONGEST_GAP, _FEWEST_KNOWN = 0.1, 10
 _RIVALS, _LEAST_TRUST = 48, 0.01
@@ -35,6 +36,7 @@ class FitRequest:
     renews: bool
     tests_fits: bool
     """If not, the fit serves forecasts alone, and gets no tests and no intervals."""
+    exposure_noun: str = CALENDAR.noun
 
 
 class RunningTime(NamedTuple):
@@ -116,7 +118,14 @@ def learn(request: FitRequest, watched: RunningTime, asset_seconds: int) -> Lear
     expected = cache(partial(ExpectedFailures, ranking.best_first[0].fit.law, spans, SECOND))
     find_trend = (lambda _: trend_against(expected(), spans)) if request.renews else None
     is_shown = request.tests_fits
-    found = study(ranking.best_first[0], lives, find_trend, test=is_shown, with_intervals=is_shown)
+    found = study(
+        ranking.best_first[0],
+        lives,
+        find_trend,
+        test=is_shown,
+        with_intervals=is_shown,
+        exposure_noun=request.exposure_noun,
+    )
     share = float(f"{min(lives.exposure / max(asset_seconds, 1), 1):.3g}")
     others = cache(partial(rivals, ranking, lives, _RIVALS))
     first, last = spans.start.min(), spans.end.max()

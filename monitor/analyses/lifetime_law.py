@@ -109,7 +109,9 @@ def _wanted(name: str, plant: Config, tests_fits: bool) -> Law | FitRequest | No
     if not isinstance(wanted := plant.law(name), str):
         return wanted
     renews = plant.groups[name].repair == "renewal"
-    return FitRequest(wanted, plant.horizons(name), renews, tests_fits)
+    return FitRequest(
+        wanted, plant.horizons(name), renews, tests_fits, plant.groups[name].usage.noun
+    )
 
 
 @analysis("law", version=2, settings=_wanted, position=60)

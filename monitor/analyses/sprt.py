@@ -96,6 +96,7 @@ class TestStatus:
     """By which the bound of acceptance is widened, and that of rejection."""
     path: RoundPath | None
     last_path: RoundPath | None
+    is_metered: bool
 
     @gauge("test_verdict", "1 for the verdict of the last finished round", "verdict")
     def verdicts(self) -> Mapping[Verdict, bool]:
@@ -145,7 +146,8 @@ class TestStatus:
             f"reject at {self.reject_bound:+.2f} ({self.bounds} bounds)",
         )
         if self.seconds_to_accept is not None:
-            yield "to accept", f"{format_duration(self.seconds_to_accept)} without a failure"
+            pace = ", at the recent rate of use" * self.is_metered
+            yield "to accept", f"{format_duration(self.seconds_to_accept)} without a failure{pace}"
         if self.failures_to_reject is not None:
             yield "to reject", f"{counted(self.failures_to_reject, 'failure')} now"
         yield from (("decided", describe_decision(d)) for d in self.decisions[-_DECISIONS_TOLD:])
@@ -203,6 +205,7 @@ def sprt(
         factors=test.factors,
         path=None if test.is_held else RoundPath(so_far, failures),
         last_path=rounds.last_round and RoundPath(rounds.last_round, failures),
+        is_metered=config.usage.is_metered,
     )
 
 

@@ -127,7 +127,13 @@ def _studies(
     tested = [n for n, entry in enumerate(entries) if n < _LAWS_TESTED or entry.fit in shown]
 
     def studied(number: int) -> Study:
-        return study(entries[number], subject.lives, subject.find_trend, test=number in tested)
+        return study(
+            entries[number],
+            subject.lives,
+            subject.find_trend,
+            test=number in tested,
+            exposure_noun=subject.exposure_noun,
+        )
 
     studies = dict[int, Study]()
     show("testing the best fits")

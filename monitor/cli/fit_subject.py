@@ -13,7 +13,7 @@ from monitor.inputs.files.life_table import LifeColumns, read_life_table
 from monitor.laws import Law
 from monitor.tables import Layout
 from monitor.times import SECOND
-from monitor.usage import seconds_in
+from monitor.usage import CALENDAR, seconds_in
 
 
 class FitSubject(NamedTuple):
@@ -27,6 +27,7 @@ class FitSubject(NamedTuple):
     """Tests successive lives for a trend that a law does not explain. It needs their order."""
     renews: bool
     """If not, a unit fails many times in one life, and the law is that of its first failure."""
+    exposure_noun: str = CALENDAR.noun
 
 
 def group_subject(name: str, config_file: Path, at: str | None, unit: str | None) -> FitSubject:
@@ -45,7 +46,9 @@ def group_subject(name: str, config_file: Path, at: str | None, unit: str | None
     watched = running_time(plant.result(name, Exposure, time), time)
     spans = watched.spans()
     find_trend = partial(trend_beyond, spans=spans, unit=SECOND) if renews else None
-    return FitSubject(name, watched.lives(spans, renews=renews), unit, find_trend, renews)
+    return FitSubject(
+        name, watched.lives(spans, renews=renews), unit, find_trend, renews, usage.noun
+    )
 
 
 def file_subject(path: Path, layout: Layout, named: LifeColumns, unit: str | None) -> FitSubject:

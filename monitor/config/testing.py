@@ -17,6 +17,8 @@ from monitor.times import UNIT_SECONDS
 from monitor.usage import CALENDAR, Usage, seconds_in
 
 _AGES_IN_SERVICE = (0.01, 200.0 * UNIT_SECONDS["y"])
+# A count of cycles can be far larger than one of seconds. In microseconds this still fits 63 bits.
+_AGES_IN_UNITS = (1e-4, 1e12)
 
 
 class _Ratio(Table):
@@ -124,8 +126,9 @@ class TestConfig(Table):
         return as_written(self._written["h0"]) if isinstance(self.h0, Exponential) else None
 
     def design(self, assets: int, *, one_asset: bool, usage: Usage = CALENDAR) -> Design:
+        ages = _AGES_IN_SERVICE if usage.is_time else _AGES_IN_UNITS
         try:
-            pair = Hypotheses.between(self.h0, self.h1, assets=assets, ages=_AGES_IN_SERVICE)
+            pair = Hypotheses.between(self.h0, self.h1, assets=assets, ages=ages)
         except ValueError as error:
             raise KeyedError("h1", problem=str(error)) from None
         if self.table:

@@ -36,6 +36,7 @@ def study(
     *,
     test: bool = True,
     with_intervals: bool = True,
+    exposure_noun: str = "running time",
 ) -> Study:
     """`find_trend` looks at the history behind the lives, if each repair is taken to renew."""
     law, warnings = entry.fit.law, list(entry.fit.warnings)
@@ -47,7 +48,7 @@ def study(
             warnings.append(f"the {law.name} law does not fit the lives well (p = {lowest:.2g})")
         trend = find_trend(law) if find_trend else None
         if trend and trend.p_value < _DOUBT_BELOW:
-            warnings.append(_trend_warning(law, trend))
+            warnings.append(_trend_warning(law, trend, exposure_noun))
     return Study(
         law,
         lives.failures,
@@ -60,9 +61,9 @@ def study(
     )
 
 
-def _trend_warning(law: Law, trend: Trend) -> str:
+def _trend_warning(law: Law, trend: Trend, exposure_noun: str) -> str:
     seen, expected, direction = trend.course
-    quarters = f"{listed(seen)} in the four quarters of the running time"
+    quarters = f"{listed(seen)} in the four quarters of the {exposure_noun}"
     if direction * trend.laplace > 0:
         return (
             f"failures grow {'more' if direction > 0 else 'less'} frequent over time "

@@ -45,6 +45,8 @@ class DailyLog(NamedTuple):
     times: Floats
     """In days, rising."""
     days: int
+    use_per_second: float = 1.0
+    """With a meter, the mean use of an asset in a second of the calendar."""
 
     @classmethod
     def of(cls, exposure: Exposure) -> "DailyLog":
@@ -56,7 +58,12 @@ class DailyLog(NamedTuple):
                 f"that needs {_FEWEST_FAILURES} failures and {_FEWEST_RUNS * MEAN_RUN} watched "
                 f"days, and there are {len(marks)} and {counted(int(days), 'day')}"
             )
-        return cls(marks.total * (days / now.expected), int(days) + 1)
+        use = 1.0 if exposure.history.meters is None else now.exposure / now.asset_time
+        return cls(marks.total * (days / now.expected), int(days) + 1, use)
+
+    def false_alarm_seconds(self, group: GroupConfig) -> float:
+        """The group's `false_alarm_every` in calendar time, or 0 without a detector."""
+        return group.change.false_alarm_every / self.use_per_second if group.change else 0
 
     @property
     def rate(self) -> float:
@@ -117,12 +124,12 @@ class _Course(NamedTuple):
     """After the early rounds."""
 
 
-def stand_in(group: GroupConfig, rate: float) -> Config:
-    """A plant whose one asset has the group's plan and detectors, and fails `rate` times a day.
+def stand_in(group: GroupConfig, log: DailyLog) -> Config:
+    """A plant whose one asset has the group's plan and detectors, and fails at the log's rate.
 
     Raises ValueError unless h1 is a multiple of h0, since only then does the plan need no ages.
     """
-    test, design = group.test, group.design
+    test, design, rate = group.test, group.design, log.rate
     if not (test and design):
         raise ValueError("the group has no test")
     pair = design.hypotheses
@@ -139,7 +146,7 @@ def stand_in(group: GroupConfig, rate: float) -> Config:
     settings = {"assets": ["a"], "since": "1970-01-01T00:00:00Z", "bursts": group.bursts}
     tables: dict[str, object] = {"test": plan}
     if change := group.change:
-        every = f"{change.false_alarm_every}s"
+        every = f"{log.false_alarm_seconds(group)}s"
         tables["change"] = {"ratio": change.ratio, "false_alarm_every": every}
     return Config.model_validate({"groups": {GROUP: settings | tables}}, context=Context(Path()))
 
@@ -170,7 +177,7 @@ def true_risks(
 
     They are independent, so `each` may be a `map` that runs them side by side.
     """
-    config = stand_in(group, log.rate)
+    config = stand_in(group, log)
     assert group.design
     pair, settled = group.design.hypotheses, SETTLED_AFTER / log.rate
     days = LENGTH * min(reach_for(pair) / REACH, _MOST_LENGTHS) / log.rate
@@ -187,7 +194,7 @@ def true_risks(
     courses = list(each(course, range(2 * histories)))
     h0, h1, alarms = courses[:histories], courses[histories:], None
     if group.change:
-        promised = histories * (days - settled) * DAY / group.change.false_alarm_every
+        promised = histories * (days - settled) * DAY / log.false_alarm_seconds(group)
         alarms = {way: sum(c.alarms[way] for c in h0) / promised for way in h0[0].alarms}
     later = partial(_later_rounds, settled)
     return TrueRisks(

@@ -241,3 +241,14 @@ def test_imported_history_becomes_prometheus_blocks(relmon):
     ]
     expected = [(count, instant(24 * day) / 1000) for day, count in enumerate([0, 0, 1, 2])]
     assert [(float(value), float(time)) for value, time in rows] == expected
+
+
+@pytest.mark.slow
+def test_an_mtbf_in_kilometres_is_not_drawn_as_a_time():
+    panel = panel_titled("group", "MTBF")
+    (override,) = panel["fieldConfig"]["overrides"]
+    (target,) = (t for t in panel["targets"] if t["refId"] == override["matcher"]["options"])
+    assert override["properties"] == [{"id": "unit", "value": "locale"}]
+    query = interpolated(target["expr"], BOARDS["relmon-group.json"], "g")
+    series = {'relmon_group_mtbf_units{group="g",unit="km",estimate="point"}': "2500x1"}
+    check_rules([scenario(series, {f"sum({query})": 2500}, at="1m")])

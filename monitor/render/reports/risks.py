@@ -37,11 +37,14 @@ def risks_lines(name: str, group: GroupConfig, found: TrueRisks, log: DailyLog) 
     ]
     if found.round_length:
         rows.append(("mean round", "-", "-", format_duration(found.round_length / log.rate * DAY)))
-    every = group.change.false_alarm_every if group.change else 0
+    every = log.false_alarm_seconds(group)
     for way, multiple in (found.false_alarms or {}).items():
         measured = f"1 in {format_duration(every / multiple)}" if multiple else "none"
         rows.append((f"false alarms, {way}", f"1 in {format_duration(every)}", "-", measured))
     yield from columns(rows)
+    if group.meter:
+        daily = group.usage.amount(log.use_per_second * DAY)
+        yield from ("", f"  Times are on the calendar, at the mean use of {daily} a day per asset.")
     if group.test.after_decision == "hold":
         yield from ("", '  With after_decision = "hold", the first round is the only one.')
     if every > log.days * DAY:
