@@ -71,6 +71,7 @@ def named_for_seconds(value, path=""):
     return {path} if "second" in path and value is not None else set()
 
 
+@pytest.mark.slow
 def test_the_status_shows_time_only_where_the_calendar_is_meant(fleet):
     _, trucks, _, pumps, _ = fleet("status", *AT).out.split("\n\n")
     assert "16 failures in 40,000 km of use" in trucks
