@@ -15,7 +15,7 @@ The type is annotated with an `Option`, a `Positional` or a `Section`, which hol
 """
 
 import argparse
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Container, Iterator, Mapping
 from dataclasses import MISSING, dataclass, fields
 from pathlib import Path
 from types import NoneType, UnionType
@@ -64,6 +64,8 @@ class Section:
     """Marks a field as a dataclass of further options, which the help lists under a title."""
 
     title: str
+    without: tuple[str, ...] = ()
+    """The fields that this command does not offer. They keep their defaults."""
 
 
 @dataclass(frozen=True)
@@ -76,12 +78,14 @@ class Command(Generic[T]):
     run: Callable[[T], None]
 
 
-def add_options(parser: argparse._ActionsContainer, options: type) -> None:
+def add_options(
+    parser: argparse._ActionsContainer, options: type, without: Container[str] = ()
+) -> None:
     """Teaches the parser the flags of a dataclass of options."""
     exclusive: dict[str, argparse._ActionsContainer] = {}
-    for name, kind, mark, default in _declared(options):
+    for name, kind, mark, default in _declared(options, without):
         if isinstance(mark, Section):
-            add_options(parser.add_argument_group(mark.title), kind)
+            add_options(parser.add_argument_group(mark.title), kind, mark.without)
         elif isinstance(mark, Positional):
             settings = _taking(kind, default)
             if default is not MISSING:
@@ -101,12 +105,15 @@ def add_options(parser: argparse._ActionsContainer, options: type) -> None:
             )
 
 
-def read_options(options: type[T], found: argparse.Namespace) -> T:
+def read_options(options: type[T], found: argparse.Namespace, without: Container[str] = ()) -> T:
     """The dataclass, filled from what a parser with its flags has found."""
     values = {}
-    for name, kind, mark, _ in _declared(options):
-        value = read_options(kind, found) if isinstance(mark, Section) else getattr(found, name)
-        values[name] = tuple(value) if isinstance(value, list) else value
+    for name, kind, mark, _ in _declared(options, without):
+        if isinstance(mark, Section):
+            values[name] = read_options(kind, found, mark.without)
+        else:
+            value = getattr(found, name)
+            values[name] = tuple(value) if isinstance(value, list) else value
     return options(**values)
 
 
@@ -136,12 +143,15 @@ def as_arguments(values: Mapping[str, Any]) -> list[str]:
     return arguments
 
 
-def _declared(options: Any) -> Iterator[tuple[str, Any, Option | Positional | Section, Any]]:
+def _declared(
+    options: Any, without: Container[str] = ()
+) -> Iterator[tuple[str, Any, Option | Positional | Section, Any]]:
     """The name, type, mark and default of each field."""
     hints = get_type_hints(options, include_extras=True)
     for field in fields(options):
-        kind, mark = get_args(hints[field.name])
-        yield field.name, kind, mark, field.default
+        if field.name not in without:
+            kind, mark = get_args(hints[field.name])
+            yield field.name, kind, mark, field.default
 
 
 def _taking(kind: Any, default: Any) -> dict[str, Any]:

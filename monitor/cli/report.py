@@ -1,57 +1,94 @@
 """relmon report."""
 
-from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-from monitor.cli.options import AtOption, Command, ConfigOptions, Option, Positional
-from monitor.cli.output import print_lines, progress
+from monitor.cli.options import Command, given
+from monitor.cli.output import note, print_lines, progress
+from monitor.cli.report_options import PageOptions
 from monitor.errors import InputError, RelmonError
 
 if TYPE_CHECKING:
+    from monitor.config import Config
     from monitor.render.page.subject import ReportSubject
-
-
-@dataclass(frozen=True, kw_only=True)
-class PageOptions(ConfigOptions):
-    """The options of `relmon report`."""
-
-    subject: Annotated[str, Positional("GROUP_OR_FILE")]
-    output: Annotated[Path, Option("the page to write", "FILE.html", short="-o")] = Path(
-        "report.html"
-    )
-    at: AtOption = None
 
 
 def report(options: PageOptions) -> None:
+    path = Path(options.subject)
+    output = _checked_output(options.output, path)
+    if not (path.is_file() or options.config.exists()) and _means_a_file(options):
+        raise InputError(f"{path}: no such file")
+
     from monitor.render.page.document import report_html, report_sections
 
-    if not options.output.parent.is_dir():
-        raise InputError(f"--output: there is no folder {options.output.parent}")
-    subject = _group_subject(options)
-    with progress("drawing the page"):
+    subject = _file_subject(path, options) if path.is_file() else _group_subject(options)
+    with progress("fitting laws and drawing the page"):
         sections = report_sections(subject)
         page = report_html(subject, sections)
-    options.output.write_bytes(page.encode(errors="backslashreplace"))
-    print_lines([*(f"- {f}" for s in sections for f in s.findings), f"Wrote {options.output}"])
+    output.write_bytes(page.encode(errors="backslashreplace"))
+    findings = [f"- {finding}" for section in sections for finding in section.findings]
+    print_lines([*findings, f"Wrote {output}"])
+
+
+def _checked_output(output: Path | None, subject: Path) -> Path:
+    """Before any work is done. The ending keeps a slip from replacing a log or a database."""
+    if output is None:
+        raise InputError("give --output FILE.html, the page to write")
+    if output.exists() and subject.exists() and output.samefile(subject):
+        raise InputError(f"--output: {output} is the file to be read; give another name")
+    if output.suffix.lower() not in (".html", ".htm") or output.is_dir():
+        raise InputError(f"--output: {output} must be a file that ends in .html")
+    if not output.parent.is_dir():
+        raise InputError(f"--output: there is no folder {output.parent}")
+    return output
+
+
+def _means_a_file(options: PageOptions) -> bool:
+    return bool(Path(options.subject).suffix or options.for_a_file())
+
+
+def _file_subject(path: Path, options: PageOptions) -> "ReportSubject":
+    from dataclasses import replace
+
+    from monitor.cli.report_file import imported
+    from monitor.cli.report_source import file_source
+
+    if "config" in given(options):
+        note(f"{options.config} is not read: the report of a file needs no configuration")
+    with imported(path, options) as file:
+        (name,) = file.config.groups
+        subject = _evaluated(file.config, name, file.horizons, file.until)
+    return replace(subject, source=file_source(file, subject))
 
 
 def _group_subject(options: PageOptions) -> "ReportSubject":
-    from monitor.cli.replay import tracked
+    from monitor.cli.horizons import chosen_horizons
     from monitor.config import load_config
-    from monitor.config.groups import ForecastConfig
-    from monitor.render.page.subject import ReportSubject
 
     config, name = load_config(options.config), options.subject
-    horizons = (config.group(name).forecast or ForecastConfig()).horizons
+    if name not in config.groups and _means_a_file(options):
+        raise InputError(f"{name}: no such file, and no such group in {options.config}")
+    if arguments := options.for_a_file():
+        flag = arguments[0].partition("=")[0]
+        raise InputError(f"{flag}: applies to a file, and {name} is a group of {options.config}")
+    return _evaluated(config, name, chosen_horizons(options.horizon, config, name), options.at)
+
+
+def _evaluated(
+    config: "Config", name: str, horizons: dict[str, float], at: str | None
+) -> "ReportSubject":
+    from monitor.cli.replay import tracked
+    from monitor.render.page.subject import ReportSubject
+
+    share = config.narrowed_to(name, horizons, parts=False)
     with progress("reading the log") as show:
-        share = config.narrowed_to(name, horizons, parts=False)
-        plant, time = tracked(config, options.at, show, share=share)
+        # The page tests the fit of the law itself, beside that law's rivals.
+        plant, time = tracked(config, at, show, share=share, tests_fits=False, group=name)
         show("evaluating")
         results = plant.snapshot(time).groups[name]
     if not results.is_evaluated:
         raise RelmonError(f"{name}: {results.problems[0]}")
-    return ReportSubject(name=name, config=config, results=results, at=time)
+    return ReportSubject(name=name, config=config, results=results, at=time, horizons=horizons)
 
 
 COMMAND = Command("report", "write a page of findings, to print or hand over", PageOptions, report)

@@ -26,8 +26,16 @@ def account_lines(account: ImportAccount) -> Iterator[str]:
     """About a screenful, with the most important first and nothing that does not apply."""
     if not account.first:
         return
+    yield ""
+    for label, lines in account_topics(account).items():
+        for number, line in enumerate(lines):
+            yield ("" if number else label).ljust(_LABEL_WIDTH) + line
+
+
+def account_topics(account: ImportAccount) -> dict[str, Iterator[str]]:
+    """The lines of each topic, by its label."""
     phrases = FilePhrases(account)
-    sections = {
+    return {
         "Failures" if account.has_failures else "Rows": _failures(account, phrases),
         "Readings": reading_lines(account, phrases),
         "Costs": cost_lines(account.costs),
@@ -39,10 +47,6 @@ def account_lines(account: ImportAccount) -> Iterator[str]:
         "Parts": _parts(account),
         "Unused": _unused(account),
     }
-    yield ""
-    for label, lines in sections.items():
-        for number, line in enumerate(lines):
-            yield ("" if number else label).ljust(_LABEL_WIDTH) + line
 
 
 def _failures(account: ImportAccount, phrases: FilePhrases) -> Iterator[str]:

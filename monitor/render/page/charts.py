@@ -14,10 +14,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from numpy.typing import ArrayLike, NDArray
 
+from monitor.history.coverage import is_group_wide
 from monitor.render.page.content import PageChart
+from monitor.render.page.subject import ReportSubject
+from monitor.render.plots.canvas import NEUTRAL
+from monitor.times import Instant
 
 # In inches. A narrow chart is half a sheet wide, and legible on a phone.
 _NARROW, _WIDE = 3.55, 7.2
+_MOST_SHADED = 100
 _STYLE = {
     "svg.fonttype": "none",  # The browser sets the text, and has fonts for every script.
     "text.parse_math": False,
@@ -56,6 +61,15 @@ def chart(
 def as_dates(times: ArrayLike) -> NDArray[np.datetime64]:
     """Instants, as matplotlib plots them."""
     return np.asarray(times).astype(np.int64).astype("datetime64[us]")
+
+
+def shade_blind_time(axes: Axes, subject: ReportSubject, start: Instant) -> None:
+    """Shades the latest times after `start` in which the group as a whole was not watched."""
+    for stretch in subject.history.stretches.latest(subject.at, _MOST_SHADED):
+        edges = np.clip([stretch.time, stretch.until or subject.at], start, subject.at)
+        if is_group_wide(stretch) and edges[0] < edges[1]:
+            shade = axes.axvspan(*as_dates(edges), color=NEUTRAL, alpha=0.15, linewidth=0)
+            axes.legend([shade], ["not watched"], loc="lower right", bbox_to_anchor=(1, 0.97))
 
 
 def label_dates(axes: Axes, zone: tzinfo) -> None:

@@ -50,6 +50,8 @@ class PageTable:
     rows: Sequence[Sequence[str | Bar]]
     text_columns: Sequence[int] = (0,)
     """These hold words, which wrap. The others hold numbers, and are set to the right."""
+    total: Sequence[str] = ()
+    """The first cells of a last row that is set apart."""
     note: str = ""
     """Small print below it."""
 

@@ -1,23 +1,57 @@
 """Puts the sections of a report in their frame."""
 
+import re
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
+from unicodedata import bidirectional
 
 import jinja2
+from markupsafe import Markup
 
 from monitor import __version__
 from monitor.render.page.content import PageSection
-from monitor.render.page.sections import overview
+from monitor.render.page.sections import (
+    assets,
+    availability,
+    forecast,
+    law,
+    losses,
+    overview,
+    source,
+    trend,
+)
 from monitor.render.page.subject import ReportSubject
 
 _FOLDER = Path(__file__).parent
+_QUOTED = re.compile(r'(“[^”]*”|"[^"]*")')
 
 # In the order of the page, and of its findings. Each yields nothing where it does not apply.
-_SECTIONS: tuple[Callable[[ReportSubject], Iterable[PageSection]], ...] = (overview.sections,)
+_SECTIONS: tuple[Callable[[ReportSubject], Iterable[PageSection]], ...] = (
+    overview.sections,
+    availability.sections,
+    losses.sections,
+    trend.sections,
+    assets.sections,
+    forecast.sections,
+    law.sections,
+    source.sections,
+)
 
 
 def report_sections(subject: ReportSubject) -> list[PageSection]:
     return [section for sections in _SECTIONS for section in sections(subject)]
+
+
+def _isolated(text: str) -> Markup:
+    """Escaped. A quoted name that runs from right to left is kept from moving the words near it."""
+    return Markup().join(
+        Markup("<bdi>{}</bdi>").format(part) if _runs_leftwards(part) else part
+        for part in _QUOTED.split(text)
+    )
+
+
+def _runs_leftwards(text: str) -> bool:
+    return bool(_QUOTED.fullmatch(text)) and any(bidirectional(c) in ("R", "AL") for c in text)
 
 
 def report_html(subject: ReportSubject, sections: Sequence[PageSection]) -> str:
@@ -28,6 +62,7 @@ def report_html(subject: ReportSubject, sections: Sequence[PageSection]) -> str:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["isolated"] = _isolated
     environment.filters["kind"] = lambda content: type(content).__name__
     return environment.get_template("report.html").render(
         title=subject.title,

@@ -1,12 +1,41 @@
 """What a report is about."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
+from functools import cached_property
 
+from monitor.analyses.coverage import CoverageStatus
 from monitor.analyses.results import Results
 from monitor.config import Config, GroupConfig
 from monitor.history.group import GroupHistory
 from monitor.times import Instant, local_time
+
+
+@dataclass(frozen=True, kw_only=True)
+class FileSource:
+    """The file that a report was made from, where there is no configured group."""
+
+    name: str
+    """Without its folder."""
+    digest: str
+    """Its SHA-256."""
+    command: str
+    """What makes this report of it."""
+    names_assets: bool
+    lacks_sound_assets: bool
+    """Whether the fleet is just the assets that the file names."""
+    flattering: Sequence[str]
+    """Clauses, each a sign that failures are missing from time that counts."""
+    padding: Sequence[str]
+    """Clauses, each a sign that the fleet is counted as larger than it is."""
+    set_aside: int
+    """How many records lie so long after all others that the watch ends before them."""
+    assumptions: Sequence[tuple[str, str]]
+    outcomes: Sequence[tuple[str, int]]
+    """What became of its rows, and of how many."""
+    remarks: Sequence[tuple[str, str]]
+    """How it was read, and the rest of the import's account."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,10 +48,23 @@ class ReportSubject:
     results: Results
     at: Instant
     """The time of the evaluation."""
+    horizons: Mapping[str, float]
+    """Those that were forecast: seconds, by their labels."""
+    source: FileSource | None = None
 
     @property
     def title(self) -> str:
-        return self.name
+        return self.source.name if self.source else self.name
+
+    @property
+    def doubts(self) -> list[str]:
+        """Clauses that say why the figures may be too good. No good news is given without them."""
+        caveat = self.results[CoverageStatus].caveat
+        return [*(self.source.flattering if self.source else ()), *filter(None, [caveat])]
+
+    @property
+    def confidence(self) -> str:
+        return f"{self.group.confidence * 100:g}% confidence"
 
     @property
     def group(self) -> GroupConfig:
@@ -39,6 +81,11 @@ class ReportSubject:
     def minute(self, time: float) -> str:
         """As the plant's clocks show it: 2026-03-01 14:05."""
         return local_time(int(time), self.zone)
+
+    @cached_property
+    def has_days_alone(self) -> bool:
+        """Whether some records are dated by the day alone, so that their times are made up."""
+        return any(chunk.by_day.any() for chunk in self.history.events.chunks)
 
     def day(self, time: float) -> str:
         return self.minute(time).partition(" ")[0]

@@ -28,10 +28,8 @@ def fit_figure(report: FitReport) -> Figure:
     figure, (paper, hazard) = panels(f"{report.subject}: the best laws against the lives", 2)
     figure.set_figheight(5)
     estimate = turnbull(report.lives) if report.lives.has_intervals else None
-    _draw_paper(paper, report, estimate)
-    _draw_hazards(hazard, report, estimate)
-    for axes in paper, hazard:
-        axes.set_xlabel(f"age ({report.unit})" if report.unit else "age")
+    draw_paper(paper, report, estimate)
+    draw_hazards(hazard, report, estimate)
     hazard.legend(loc="upper left", fontsize="small")
     figure.legend(*paper.get_legend_handles_labels(), loc="outside lower center", fontsize="small")
     return figure
@@ -45,7 +43,7 @@ def _drawn_laws(report: FitReport) -> list[tuple[Fit, bool, str, str]]:
     return [(found, found in shown, *style) for found, style in styled]
 
 
-def _draw_paper(axes: Axes, report: FitReport, estimate: TurnbullEstimate | None) -> None:
+def draw_paper(axes: Axes, report: FitReport, estimate: TurnbullEstimate | None) -> None:
     lives, scale, shown = report.lives, report.scale, featured(report.ranking)
     at, gathered = _turnbull_points(estimate) if estimate else _nelson_points(lives)
     # Hazard gathered before anything was watched comes from the law.
@@ -71,7 +69,7 @@ def _draw_paper(axes: Axes, report: FitReport, estimate: TurnbullEstimate | None
     axes.axhline(level, color=NEUTRAL, linewidth=0.5)
     lowest, highest = gathered.min(initial=level) / 2, gathered.max(initial=level) * 2
     axes.set(xscale="log", yscale="log", xlim=ages[[0, -1]] / scale, ylim=(lowest, highest))
-    axes.set_title("Probability plot")
+    axes.set(title="Probability plot", xlabel=_age_label(report))
     _label_as_shares(axes, lowest, highest)
     _label_ages(axes)
 
@@ -115,13 +113,17 @@ def _thinned(ages: Floats, levels: Floats) -> tuple[Floats, Floats]:
     return ages[rows], levels[rows]
 
 
-def _draw_hazards(axes: Axes, report: FitReport, estimate: TurnbullEstimate | None) -> None:
+def draw_hazards(
+    axes: Axes, report: FitReport, estimate: TurnbullEstimate | None, ages: Floats | None = None
+) -> None:
+    """The laws are drawn at `ages`, or else evenly over all that were seen."""
     lives, scale = report.lives, report.scale
     if estimate:
         top = _draw_turnbull_hazard(axes, lives, estimate, scale)
     else:
         top = _draw_observed_hazard(axes, lives, scale)
-    ages = np.linspace(lives.entry.min(), lives.times.max(), 600)[1:]
+    if ages is None:
+        ages = np.linspace(lives.entry.min(), lives.times.max(), 600)[1:]
     for found, is_featured, colour, line in _drawn_laws(report):
         rates = found.law.hazard(ages) * scale
         axes.plot(ages / scale, rates, line, color=colour)
@@ -130,6 +132,11 @@ def _draw_hazards(axes: Axes, report: FitReport, estimate: TurnbullEstimate | No
             _draw_band(axes, ages / scale, lower, upper, colour)
             top = max(top, float(np.median(upper)))
     axes.set(title="Hazard", ylim=(0, top or None), ylabel=f"failures per {report.unit or 'unit'}")
+    axes.set_xlabel(_age_label(report))
+
+
+def _age_label(report: FitReport) -> str:
+    return f"age ({report.unit})" if report.unit else "age"
 
 
 def _draw_turnbull_hazard(

@@ -126,10 +126,7 @@ def _notes(report: FitReport) -> Iterator[str]:
             f"The data do not choose among the first {len(names)} laws, which are within "
             f"{AS_GOOD_WITHIN} of the best" + (f" and include {known}." if known else ".")
         )
-    for percent in report.percents:
-        if apart := disagreement(report.ranking, percent / 100):
-            low, high = (f"{report.age_in_words(age)} ({name})" for age, name in apart)
-            yield f"They disagree about {b_life(percent)}: from {low} to {high}."
+    yield from disagreements(report)
     if report.lives.has_intervals:
         yield f"Failures that are known only to an interval of age: {report.interval_censored}."
         if any(found.goodness for found in report.best_first):
@@ -140,10 +137,18 @@ def _notes(report: FitReport) -> Iterator[str]:
             yield "No fit is tested: there are too few failures or inspections."
 
 
+def disagreements(report: FitReport) -> Iterator[str]:
+    """Where the laws that are as good as the best give other ages."""
+    for percent in report.percents:
+        if apart := disagreement(report.ranking, percent / 100):
+            low, high = (f"{report.age_in_words(age)} ({name})" for age, name in apart)
+            yield f"They disagree about {b_life(percent)}: from {low} to {high}."
+
+
 def _law_lines(found: Fit, report: FitReport) -> Iterator[str]:
     best = report.best_first[0]
     study = next(each for each in report.best_first if each.law.name == found.law.name)
-    rows = [("parameter", "estimate", "95% from", "to"), *_parameter_rows(study, report)]
+    rows = [("parameter", "estimate", "95% from", "to"), *parameter_rows(study, report)]
     marks = [""] * len(rows)
     for percent in report.percents:
         age, interval, extrapolated = found.quantile(percent / 100)
@@ -184,10 +189,10 @@ def _legend(shown: Sequence[Fit], report: FitReport) -> Iterator[str]:
         )
 
 
-def _parameter_rows(found: Study, report: FitReport) -> Iterator[tuple[str, ...]]:
+def parameter_rows(found: Study, report: FitReport, digits: int = 6) -> Iterator[tuple[str, ...]]:
     for name, unit, value in parameters(found.law):
         figures = [value, *found.intervals.get(name, ())]
-        texts = [f"{unit.scaled(figure, 1 / report.scale):.6g}" for figure in figures]
+        texts = [f"{unit.scaled(figure, 1 / report.scale):.{digits}g}" for figure in figures]
         yield name, *texts, *["-"] * (3 - len(texts))
 
 

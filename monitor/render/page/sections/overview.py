@@ -1,21 +1,114 @@
-"""How much was watched, and how often it failed."""
+"""How much was watched, how often it failed, and what casts doubt on that."""
 
 from collections.abc import Iterator
 
+from monitor.analyses.availability import NEARLY_ALL
+from monitor.analyses.coverage import CoverageStatus
+from monitor.analyses.dispersion import DispersionStatus
+from monitor.analyses.meter import MeterStatus
+from monitor.analyses.mtbf import Mtbf
 from monitor.analyses.totals import Totals
-from monitor.render.page.content import KeyFigure, PageSection
+from monitor.render.page.content import (
+    Caution,
+    Content,
+    KeyFigure,
+    LabelledRows,
+    PageSection,
+    Paragraph,
+)
 from monitor.render.page.subject import ReportSubject
+from monitor.render.page.wording import number_of, sentence, span, span_range, use_unit
+from monitor.times import SECOND
+from monitor.words import amount, share
 
 
 def period(subject: ReportSubject) -> str:
-    since, end = subject.history.since, f"{subject.minute(subject.at)} ({subject.zone})"
-    return f"At {end}" if since is None else f"{subject.minute(since)} to {end}"
+    when = subject.day if subject.source and subject.has_days_alone else subject.minute
+    since, end = subject.history.since, f"{when(subject.at)} ({subject.zone})"
+    return f"At {end}" if since is None or since > subject.at else f"{when(since)} to {end}"
 
 
 def sections(subject: ReportSubject) -> Iterator[PageSection]:
-    totals = subject.results[Totals]
-    figures = [
-        KeyFigure("Assets", f"{totals.assets:,}"),
-        KeyFigure("Failures", f"{totals.failures:,}"),
-    ]
-    yield PageSection("", [], key_figures=figures)
+    yield PageSection(
+        "How far the figures can be trusted",
+        list(_content(subject)),
+        [*_warning(subject), _rate(subject)],
+        list(_figures(subject)),
+    )
+
+
+def _warning(subject: ReportSubject) -> Iterator[str]:
+    if doubts := [*subject.doubts, *(subject.source.padding if subject.source else ())]:
+        yield f"The figures below may be too good: {'; '.join(doubts)}."
+
+
+def _mtbf(subject: ReportSubject) -> tuple[str | None, str] | None:
+    """The estimate and its band, in one unit. None if no time was watched."""
+    band = subject.results[Mtbf].mtbf_seconds
+    if band.lower is None:
+        return None
+    unit = use_unit(subject.group.usage, band.estimate or band.lower)
+    estimate = None if band.estimate is None else span(band.estimate, unit)
+    return estimate, span_range(band.lower, band.upper, unit)
+
+
+def _rate(subject: ReportSubject) -> str:
+    totals, source = subject.results[Totals], subject.source
+    if not (mtbf := _mtbf(subject)):
+        if totals.since is None:
+            return "Nothing was watched yet: run the daemon, or set `since` to count history."
+        count = number_of(totals.failures, "failure")
+        return (
+            f"The failure rate is unknown, with {count} and no {subject.group.usage.noun} watched."
+        )
+    (estimate, band), length = mtbf, span((subject.at - subject.history.counting_from) / SECOND)
+    text = f"{number_of(totals.failures, 'failure')} in {length}"
+    if (watched := subject.results[CoverageStatus].watched_ratio or 0) < NEARLY_ALL:
+        text += f", of which {share(watched)} was watched"
+    if estimate is None:
+        return f"{text}. The mean time between failures is {band}, with {subject.confidence}."
+    who = "The equipment" if subject.group.is_one_asset else "On average, an asset"
+    text += f". {who} runs {estimate} between failures ({band}, with {subject.confidence})."
+    if source and source.lacks_sound_assets:
+        text += " That leaves out any asset that never failed."
+    if source and source.set_aside:
+        text += f" Set aside: {number_of(source.set_aside, 'record')} long after all others."
+    return text
+
+
+def _figures(subject: ReportSubject) -> Iterator[KeyFigure]:
+    totals, usage = subject.results[Totals], subject.group.usage
+    exposure = span(totals.exposure_seconds, use_unit(usage, totals.exposure_seconds))
+    if not subject.source or subject.source.names_assets:
+        yield KeyFigure("Assets", f"{totals.assets:,}", "in service at the end")
+    yield KeyFigure("Failures", f"{totals.failures:,}", f"in {exposure} of {usage.noun}")
+    label = "Mean time between failures" if usage.is_time else "Mean use between failures"
+    estimate, band = _mtbf(subject) or (None, "nothing was watched")
+    yield KeyFigure(label, estimate or "unknown", band)
+    if (watched := subject.results[CoverageStatus].watched_ratio) is not None and watched < 1:
+        yield KeyFigure("Watched", share(watched), "of the assets' time")
+
+
+def _content(subject: ReportSubject) -> Iterator[Content]:
+    coverage, bursts = subject.results[CoverageStatus], subject.results[DispersionStatus]
+    if coverage.watched_ratio is not None and coverage.watched_ratio < 1:
+        yield Paragraph(
+            f"Only {share(coverage.watched_ratio)} of the assets' time counts as watched. The rest "
+            "is evidence neither for nor against them, though its failures are in the totals."
+        )
+    if not subject.group.test and bursts.is_bursty:
+        yield Paragraph(
+            "Failures come in bursts, which tell less than as many independent ones would. So the "
+            f"bounds on the MTBF, availability and trend count {amount(bursts.band_factor, 2)} "
+            "failures as one."
+            if bursts.band_factor > 1
+            else sentence(bursts.note)
+        )
+    elif not subject.group.test and bursts.too_short:
+        yield Paragraph(
+            "The history is too short to rule out that failures come in bursts. The bounds assume "
+            "that they do not, and are otherwise too narrow."
+        )
+    if meter := subject.results.get(MeterStatus):
+        yield LabelledRows([(label.capitalize(), sentence(text)) for label, text in meter.rows()])
+    yield from (Caution(sentence(text)) for text in (*coverage.warnings, *subject.results.problems))

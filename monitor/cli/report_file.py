@@ -1,0 +1,254 @@
+"""Does for `relmon report FILE` what `init --from` and `import` do, in a temporary folder."""
+
+import tempfile
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from datetime import UTC, tzinfo
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from monitor.cli.event_tables import reading_options
+from monitor.cli.options import parsed
+from monitor.cli.output import progress
+from monitor.cli.report_options import FleetOptions, PageOptions
+from monitor.config import Config, parse_config
+from monitor.config.assets import MOST_ASSETS, entries_for
+from monitor.daemon.clock import now
+from monitor.errors import InputError, quoted
+from monitor.events import Event, Kind, Subject
+from monitor.importing.accounting.findings import ImportAccount, RecordGap
+from monitor.importing.job import ImportReport, ImportRequest, import_file
+from monitor.inputs.files.jsonl import file_events, holds_events
+from monitor.inputs.files.obvious import SheetSample
+from monitor.inputs.files.rows import row_readers
+from monitor.starting.beginnings import RecordTimes
+from monitor.starting.draft import GroupDraft, examples
+from monitor.starting.from_log import draft_from_log
+from monitor.starting.log_survey import LogSurvey
+from monitor.store import log
+from monitor.store.database import Database
+from monitor.store.moving import is_database
+from monitor.tables import Sheet, read_sheets
+from monitor.tables.dates import looks_like_date
+from monitor.times import (
+    SECOND,
+    Day,
+    Instant,
+    format_instant,
+    local_time,
+    parse_day,
+    parse_duration,
+    parse_instant,
+)
+from monitor.toml_text import toml_value
+
+_ALL_AS_ONE = "all equipment"
+_HORIZONS, _MOST_HORIZONS = ("1d", "7d", "30d", "90d", "1y"), 3
+
+
+@dataclass(frozen=True, kw_only=True)
+class ImportedFile:
+    """A file in a log of its own, whose configuration has one group."""
+
+    path: Path
+    options: PageOptions
+    config: Config
+    until: str | None
+    """The end of the watch as `--at` takes it, unless that is the last record."""
+    lone_end: RecordGap | None
+    """The gap at which the watch was ended, since next to no record follows it."""
+    horizons: dict[str, float]
+    survey: LogSurvey
+    draft: GroupDraft
+    names_assets: bool
+    """If not, all its rows are taken as one asset's."""
+    retirements: Mapping[str, Instant]
+    report: ImportReport
+    notes: list[str]
+    """How it was read, and which rows were refused."""
+
+
+@contextmanager
+def imported(path: Path, options: PageOptions) -> Iterator[ImportedFile]:
+    """The log lasts as long as the context."""
+    if is_database(path):
+        raise InputError(f"{path}: is a database; name a group, and its configuration with -c")
+    if options.at:
+        raise InputError("--at: applies to a group; give a file's end with --until")
+    fleet, received, notes = options.fleet, now(), list[str]()
+    columns, values = reading_options(options.columns, options.times, options.table, UTC)
+    zone = values.calendar.zone
+    request = ImportRequest(path, options.table.layout(), columns, values, {})
+    with progress(f"reading {path.name}"):
+        request, survey = _surveyed(request, received)
+    names_assets = request.columns == columns
+    if fleet.fleet_size is not None and not names_assets:
+        raise InputError("--fleet-size: needs to know which asset each row is of; give --asset COL")
+    drafted, times = draft_from_log(survey, str(path), None, zone), survey.times()
+    (draft,) = drafted.groups
+    since, end = _watch(fleet, draft, times, zone, received)
+    retirements = _retirements(fleet, times, zone, end)
+    spans = _suited_spans((end - since) / SECOND)
+    horizons = {h: parsed("--horizon", parse_duration, h) for h in options.horizon or spans}
+    group = _group_table(fleet, draft, since) | {
+        "fed_by": "imports" if drafted.is_fed_by_imports else "live",
+        "recent_window": spans[-1],
+    }
+    with tempfile.TemporaryDirectory(prefix="relmon-") as folder:
+        config = _config(draft.name, group, zone, Path(folder))
+        _retire(config, retirements, received)
+        with progress(f"importing {path.name}") as show:
+            report = import_file(config, request, received, notes.append, show)
+        until, lone_end = fleet.until and _as_at(fleet.until, end, zone), None
+        if not until and (lone_end := _before_lone_end(report.account, since)):
+            until = format_instant(lone_end.before.time)
+        yield ImportedFile(
+            path=path,
+            options=options,
+            config=config,
+            until=until,
+            lone_end=lone_end,
+            horizons=horizons,
+            survey=survey,
+            draft=draft,
+            names_assets=names_assets,
+            retirements=retirements,
+            report=report,
+            notes=notes,
+        )
+
+
+def _surveyed(request: ImportRequest, received: Instant) -> tuple[ImportRequest, LogSurvey]:
+    """The request comes back with one name for all rows, if no column names their assets."""
+    path, layout, columns, values = request.path, request.layout, request.columns, request.values
+    survey = LogSurvey(None)
+    if holds_events(path, layout.encoding, columns, values.where):
+        zone, unsaid = values.calendar.zone, list[str]().append  # The import says it all again.
+        survey.add_events(partial(file_events, path, layout.encoding, zone, received, unsaid))
+        return request, survey
+    sheets = read_sheets(path, layout, columns.columns)
+    if not (columns.time or values.calendar.unit):
+        _require_dates(sheets[0])
+    if not (columns.asset or columns.asset_name or SheetSample(sheets[0]).asset()):
+        columns = replace(columns, asset_name=_ALL_AS_ONE)
+    for sheet, reader in zip(sheets, row_readers(sheets, columns, values, received), strict=True):
+        survey.add_table(sheet, reader, values.where)
+    return replace(request, columns=columns), survey
+
+
+def _require_dates(sheet: Sheet) -> None:
+    sample, numbers = SheetSample(sheet), range(len(sheet.columns))
+    cells = [cell for number in numbers for cell in sample.values(number)]
+    if cells and not any(map(looks_like_date, cells)) and len(sample.time([])) < 3:
+        raise InputError(
+            f"{sheet.place}: has no dates. If its rows are lives, `relmon fit` fits their law. If "
+            "its numbers are the times of failures, give --time COL --origin DATE --time-unit UNIT"
+        )
+
+
+def _watch(
+    fleet: FleetOptions,
+    draft: GroupDraft,
+    times: Mapping[str, RecordTimes],
+    zone: tzinfo,
+    received: Instant,
+) -> tuple[Instant, Instant]:
+    """Its start and its end. A date as the end takes in the records of that day."""
+    assert draft.since
+    read = partial(parse_instant, zone=zone)
+    since = parsed("--since", read, fleet.since) if fleet.since else draft.since.start
+    end = last = max(int(own[-1]) for own in times.values())
+    if since > last:
+        raise InputError(f"--since: is after the last record, of {local_time(last, zone)}")
+    if fleet.until:
+        is_now = fleet.until.strip().lower() == "now"
+        end = received if is_now else parsed("--until", read, fleet.until)
+        if end > received:
+            raise InputError(f"--until: {local_time(end, zone)} is in the future")
+        if day := parse_day(fleet.until, zone):
+            end = max(int(own[own < day.end].max(initial=end)) for own in times.values())
+        if end <= since:
+            raise InputError(f"--until: must be after the start, {local_time(since, zone)}")
+    return since, end
+
+
+def _as_at(until: str, end: Instant, zone: tzinfo) -> str:
+    """A date stays one, since only the log knows where rows that are dated by the day stand."""
+    day = parse_day(until, zone)
+    return until if day and day.start == end else format_instant(end)
+
+
+def _retirements(
+    fleet: FleetOptions, times: Mapping[str, RecordTimes], zone: tzinfo, end: Instant
+) -> dict[str, Instant]:
+    """An asset that is retired by a date, or after its last record, stays to that day's end."""
+    found = {}
+    for text in fleet.retired:
+        asset, _, when = (text, "", "") if text in times else text.rpartition("=")
+        if asset not in times:
+            unknown = quoted(asset or text)
+            raise InputError(
+                f"--retired: the file has no asset {unknown}; it has {examples(times)}"
+            )
+        if when:
+            day = parsed("--retired", partial(parse_day, zone=zone), when)
+        else:
+            day = Day.around(int(times[asset][-1]), zone)
+        time = day.end - 1 if day else parsed("--retired", partial(parse_instant, zone=zone), when)
+        if time >= Day.around(end, zone).end:
+            raise InputError(f"--retired: {quoted(text)} is after the watch; see --until")
+        found[asset] = time
+    return found
+
+
+def _group_table(fleet: FleetOptions, draft: GroupDraft, since: Instant) -> dict[str, Any]:
+    table: dict[str, Any] = {"assets": entries_for(draft.assets), "since": format_instant(since)}
+    if (size := fleet.fleet_size) is not None:
+        if not (named := len(draft.assets)) <= size <= MOST_ASSETS:
+            raise InputError(
+                f"--fleet-size: must be from {named:,}, the assets that the file names, to "
+                f"{MOST_ASSETS:,}"
+            )
+        table |= {"assets": [*table["assets"], *["*"] * (size > named)], "fleet_size": size}
+    elif draft.late:
+        table["register"] = [{"name": n, "installed": day.text} for n, day in draft.late.items()]
+    if fleet.repair:
+        table["repair"] = fleet.repair
+    if fleet.meter_unit is not None:
+        table["meter"] = {"unit": fleet.meter_unit}
+    return table
+
+
+def _config(name: str, group: Mapping[str, Any], zone: tzinfo, folder: Path) -> Config:
+    """As if it stood in the folder, which then holds its database."""
+    text = f"timezone = {toml_value(str(zone))}\ngroups = {toml_value({name: group})}"
+    try:
+        return parse_config(text, folder / "config.toml")
+    except InputError as error:  # The other values have been checked.
+        raise InputError(f"--meter-unit: {str(error).partition('.unit: ')[2] or error}") from None
+
+
+def _retire(config: Config, retirements: Mapping[str, Instant], received: Instant) -> None:
+    """Before the import, so that its account knows of it."""
+    events = [
+        Event(time, Kind.RETIRE, f"--retired {number}", Subject.ASSET, asset)
+        for number, (asset, time) in enumerate(retirements.items())
+    ]
+    with Database.open(config.database) as database, database.write() as connection:
+        log.append_own(connection, events, received)
+
+
+def _before_lone_end(account: ImportAccount, since: Instant) -> RecordGap | None:
+    """The gap before a last record that stands alone, as a mistyped year puts it.
+
+    It would count as free of failures, and bring the recent figures and the forecast near zero.
+    """
+    return next((gap for gap in account.gaps if gap.has_lone_end and gap.before.time > since), None)
+
+
+def _suited_spans(watched_seconds: float) -> list[str]:
+    """To look ahead, and the last also back: the longest few under a third of the watch."""
+    suited = [label for label in _HORIZONS if 3 * parse_duration(label) <= watched_seconds]
+    return suited[-_MOST_HORIZONS:] or [_HORIZONS[0]]

@@ -1,0 +1,168 @@
+"""The law that best fits the times between failures, as `relmon fit` finds it."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.ticker import NullFormatter
+
+from monitor.analyses.exposure import Exposure
+from monitor.analyses.running_time import running_time
+from monitor.fitting import Fit, FitError
+from monitor.fitting.contenders import as_good, featured
+from monitor.fitting.history import trend_beyond
+from monitor.fitting.ranking import rank
+from monitor.fitting.study import study
+from monitor.laws import Weibull
+from monitor.render.page.charts import chart
+from monitor.render.page.content import (
+    Caution,
+    Content,
+    PageSection,
+    PageTable,
+    Paragraph,
+    SideBySide,
+)
+from monitor.render.page.subject import ReportSubject
+from monitor.render.page.wording import joined, number_of, sentence, span, span_range, use_unit
+from monitor.render.plots.fit import draw_hazards, draw_paper
+from monitor.render.reports.fit import FitReport, disagreements, parameter_rows
+from monitor.times import SECOND, UNIT_SECONDS
+
+_TITLE = "The lifetime law"
+_FEWEST_FAILURES = 5
+# If the oldest life is more times the median, an even axis would crowd the failures at its start.
+_WIDEST_EVEN_AXIS = 20
+_PERCENTS = 10, 50, 90
+
+
+def sections(subject: ReportSubject) -> Iterator[PageSection]:
+    if not (failures := subject.results[Exposure].now.watched_failures):
+        return
+    try:
+        if failures < _FEWEST_FAILURES:
+            raise FitError(f"it takes {_FEWEST_FAILURES} watched failures, and there are fewer")
+        report = _fitted(subject)
+    except FitError as error:
+        yield PageSection(_TITLE, [Paragraph(f"No law is fitted: {error}.")])
+    else:
+        yield PageSection(_TITLE, list(_content(subject, report)), list(_findings(subject, report)))
+
+
+def _fitted(subject: ReportSubject) -> FitReport:
+    """Only the best law is tested, since each test fits it anew to hundreds of samples."""
+    watched, renews = (
+        running_time(subject.results[Exposure], subject.at),
+        subject.group.repair == "renewal",
+    )
+    spans = watched.spans()
+    lives = watched.lives(spans, renews=renews).unrounded()
+    ranking = rank(lives)
+    if not ranking.best_first:
+        raise FitError(next(iter(ranking.refused.values())))
+    find_trend = partial(trend_beyond, spans=spans, unit=SECOND) if renews else None
+    best = study(ranking.best_first[0], lives, find_trend)
+    unit = use_unit(subject.group.usage, lives.exposure / lives.failures)
+    return FitReport(subject.name, lives, unit, ranking, [best], _PERCENTS, renews)
+
+
+def _findings(subject: ReportSubject, report: FitReport) -> Iterator[str]:
+    """On wear, and only if a Weibull is as good as any law and nothing speaks against the fit."""
+    weibull = next((f for f in as_good(report.ranking) if isinstance(f.law, Weibull)), None)
+    if not (weibull and isinstance(weibull.law, Weibull)) or report.best_first[0].warnings:
+        return
+    lower, upper = weibull.intervals()["shape"]
+    shape = f"Weibull shape {weibull.law.shape:.2f}; {lower:.2f} to {upper:.2f} with 95% confidence"
+    age = "the time since the last repair" if report.renews else "age"
+    if lower > 1:
+        yield f"The risk of failing rises with {age} ({shape}), so planned replacement may pay."
+    elif upper < 1:
+        yield f"The risk of failing falls with {age} ({shape}), so replacing by age would not help."
+
+
+def _content(subject: ReportSubject, report: FitReport) -> Iterator[Content]:
+    best, equals = report.best_first[0], as_good(report.ranking)
+    repair = (
+        "Each repair is taken to leave an asset as good as new, so its age is counted from then."
+        if report.renews
+        else "A repair is taken to leave an asset as old as it was."
+    )
+    text = (
+        f"Of {len(report.ranking.best_first)} laws that were fitted to "
+        f"{number_of(report.lives.failures, 'failure')}, the best is the {best.law.name}."
+    )
+    if len(equals) > 1:
+        others = joined([found.law.name for found in equals[1:]])
+        text += f" The data do not choose between it and the {others}."
+    yield Paragraph(" ".join([text, *disagreements(report), repair]))
+    yield from (Caution(sentence(warning)) for warning in best.warnings)
+    if subject.has_days_alone:
+        yield Caution(
+            "Some records are dated by the day alone. Each stands at an arbitrary moment of its "
+            "day, so the law shows nothing of ages under a day."
+        )
+    charts = {
+        "The share that has failed by each age, on Weibull paper.": _draw_paper,
+        "The hazard: the failure rate at each age. One that rises shows wear.": _draw_hazards,
+    }
+    yield SideBySide(
+        [chart(text, partial(draw, report), height=3) for text, draw in charts.items()]
+    )
+    parameters = PageTable(
+        f"Parameters of the {best.law.name} law",
+        ["", "Estimate", "From", "To"],
+        list(parameter_rows(best, report, digits=3)),
+        note=f"Ages are in {report.unit}, and rates per {report.unit}.",
+    )
+    yield SideBySide([_lives_table(subject, report), parameters])
+
+
+def _lives_table(subject: ReportSubject, report: FitReport) -> PageTable:
+    laws = featured(report.ranking)
+    return PageTable(
+        f"The age by which a share {'has failed' if report.renews else 'has first failed'}",
+        ["Share", *(found.law.name for found in laws)],
+        [
+            [f"{p:g}% (B{p:g})", *(_age(subject, found, p) for found in laws)]
+            for p in report.percents
+        ],
+        text_columns=range(len(laws) + 1),
+        note="The bounds hold with 95% confidence, if the law is right.",
+    )
+
+
+def _age(subject: ReportSubject, found: Fit, percent: float) -> str:
+    age, interval, is_extrapolated = found.quantile(percent / 100)
+    usage = subject.group.usage
+    if subject.has_days_alone and not usage.is_metered and age < UNIT_SECONDS["d"]:
+        return "under a day"
+    unit = use_unit(usage, age)
+    bounds = f" ({span_range(*interval, unit)})" if interval else ""
+    return span(age, unit) + bounds + ", outside the data" * is_extrapolated
+
+
+def _draw_paper(report: FitReport, axes: Axes) -> None:
+    draw_paper(axes, report, None)
+    handles, labels = axes.get_legend_handles_labels()
+    names = [label.partition(":")[0].partition(" of shape")[0] for label in labels]
+    axes.legend(handles, names, loc="upper left", fontsize="small")
+    axes.set_title("")
+
+
+def _draw_hazards(report: FitReport, axes: Axes) -> None:
+    lives = report.lives
+    youngest, typical = np.quantile(lives.times[lives.failed & (lives.times > 0)], [0.02, 0.5])
+    if lives.times.max() < _WIDEST_EVEN_AXIS * typical:
+        draw_hazards(axes, report, None)
+    else:
+        ages = np.geomspace(youngest, lives.times.max(), 300)
+        draw_hazards(axes, report, None, ages)
+        rates = report.best_first[0].law.hazard(ages) * report.scale
+        limits = max(rates.min(), rates.max() / 1e5) / 3, rates.max() * 5
+        axes.set(ylim=limits, xlim=ages[[0, -1]] / report.scale, xscale="log", yscale="log")
+        for axis in axes.xaxis, axes.yaxis:
+            axis.set_major_formatter(lambda number, _: f"{number:g}")
+            axis.set_minor_formatter(NullFormatter())
+    axes.legend(loc="upper right", fontsize="small")
+    axes.set_title("")

@@ -1,0 +1,132 @@
+"""Whether failures are becoming more or less frequent."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from monitor.analyses.dispersion import DispersionStatus
+from monitor.analyses.exposure import Exposure
+from monitor.analyses.failure_curve import FailureCurve, failure_curve
+from monitor.analyses.growth import Growth, GrowthFinding
+from monitor.analyses.mtbf import Band
+from monitor.render.page.charts import as_dates, chart, label_dates, shade_blind_time
+from monitor.render.page.content import (
+    Content,
+    KeyFigure,
+    PageSection,
+    Paragraph,
+    SideBySide,
+)
+from monitor.render.page.subject import ReportSubject
+from monitor.render.page.wording import sentence, span
+from monitor.render.plots.canvas import GOOD
+from monitor.times import SECOND, UNIT_SECONDS
+from monitor.words import amount, rounded, time_in_words
+
+_MOST_PERIODS, _FEWEST_PERIODS, _FAILURES_A_PERIOD = 16, 4, 8
+_HEADLINES = {
+    GrowthFinding.MORE_FREQUENT: "worsening",
+    GrowthFinding.LESS_FREQUENT: "improving",
+    GrowthFinding.NO_TREND: "none shown",
+}
+
+
+def sections(subject: ReportSubject) -> Iterator[PageSection]:
+    results = subject.results
+    curve = failure_curve(results[Exposure], results[DispersionStatus], subject.group.confidence)
+    if not (curve and (growth := results.get(Growth))):
+        return
+    content = list(_content(subject, curve, growth))
+    if growth.finding is GrowthFinding.TOO_FEW:
+        yield PageSection("Trend", content)
+        return
+    finding, headline = (
+        f"{sentence(growth.sentence)} At 1 the rate is steady.",
+        _HEADLINES[growth.finding],
+    )
+    shape = f"Crow-AMSAA shape {_with_bounds(growth.shape)}"
+    if _is_doubtful(subject, growth):
+        headline = "in doubt"
+        finding = (
+            f"Records have become less frequent: {shape}. Some may be missing, so this does not "
+            "show that the equipment has improved."
+        )
+    yield PageSection("Trend", content, [finding], [KeyFigure("Trend", headline, shape)])
+
+
+def _is_doubtful(subject: ReportSubject, growth: Growth) -> bool:
+    return growth.finding is GrowthFinding.LESS_FREQUENT and bool(subject.doubts)
+
+
+def _with_bounds(band: Band, digits: int = 3) -> str:
+    estimate, lower, upper = (amount(each or 0, digits) for each in band.by_label().values())
+    return f"{estimate} ({lower} to {upper})"
+
+
+def _content(subject: ReportSubject, curve: FailureCurve, growth: Growth) -> Iterator[Content]:
+    if growth.finding is GrowthFinding.TOO_FEW:
+        yield Paragraph(sentence(growth.sentence))
+    else:
+        yield Paragraph(
+            f"The Crow-AMSAA shape is {_with_bounds(growth.shape)}, with {subject.confidence}. At "
+            "1 the failure rate is steady, above 1 it rises, and below 1 it falls. The growth "
+            f"rate, which is 1 less the shape, is {_with_bounds(growth.rate, 2)}. The shape "
+            "depends on when the watch began, and cannot describe a rate that rises and falls, so "
+            "see the charts too."
+        )
+    mean, lower, upper = (rounded(each[-1]) for each in (curve.mean, curve.lower, curve.upper))
+    caption = (
+        f"Mean cumulative failures: {mean} for each asset by the end ({lower} to {upper}). A line "
+        f"that bends upwards means more frequent failures. {curve.note}"
+    )
+    charts = [chart(caption, partial(_draw_curve, subject, curve))]
+    exposure = subject.results[Exposure]
+    periods = min(curve.failures // _FAILURES_A_PERIOD, _MOST_PERIODS)
+    if periods >= _FEWEST_PERIODS and (length := exposure.at - exposure.history.counting_from):
+        caption = (
+            f"The failure rate in periods of {span(length / periods / SECOND)}, by the calendar. "
+            "The dashed line is that of the whole watch."
+        )
+        charts.append(chart(caption, partial(_draw_rates, subject, periods)))
+    yield SideBySide(charts)
+
+
+def _draw_curve(subject: ReportSubject, curve: FailureCurve, axes: Axes) -> None:
+    start = subject.history.counting_from
+    times = as_dates([start, *curve.times, subject.at])
+    mean, lower, upper = ([0, *each, each[-1]] for each in (curve.mean, curve.lower, curve.upper))
+    axes.fill_between(times, lower, upper, step="post", color=GOOD, alpha=0.2, linewidth=0)
+    axes.step(times, mean, where="post", color=GOOD)
+    shade_blind_time(axes, subject, start)
+    axes.set(ylabel="failures for each asset", ylim=(0, None))
+    axes.margins(x=0)
+    label_dates(axes, subject.zone)
+
+
+def _draw_rates(subject: ReportSubject, periods: int, axes: Axes) -> None:
+    exposure = subject.results[Exposure]
+    edges = np.linspace(exposure.history.counting_from - 1, exposure.at, periods + 1)
+    times = [*edges[:-1].astype(np.int64).tolist(), exposure.at]
+    failures = exposure.counts(times, planned=False)
+    seconds = np.diff(exposure.asset_time_by(times, exposure.at)) / SECOND
+    if not seconds.sum():
+        return
+    overall = failures.sum() / seconds.sum()
+    unit = next((unit for unit in "hdw" if overall * UNIT_SECONDS[unit] >= 1), "y")
+    is_watched, starts = seconds > 0, as_dates(times)
+    rates = failures[is_watched] / seconds[is_watched] * UNIT_SECONDS[unit]
+    axes.bar(
+        starts[:-1][is_watched],
+        rates,
+        0.92 * (starts[1] - starts[0]),
+        align="edge",
+        color=GOOD,
+        alpha=0.6,
+    )
+    shade_blind_time(axes, subject, times[0])
+    axes.axhline(overall * UNIT_SECONDS[unit], color="black", linestyle="--", linewidth=0.9)
+    per = time_in_words("1", unit).removeprefix("1 ")
+    axes.set(ylabel=f"failures per asset and {per}", xlim=starts[[0, -1]])
+    label_dates(axes, subject.zone)
