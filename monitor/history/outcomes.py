@@ -35,6 +35,8 @@ class RowOutcome(IntEnum):
     """By `merge_within`."""
     COUNTS_BLIND = auto()
     """It counts, but lies in blind time and is left out of the test."""
+    COUNTS_UNREAD = auto()
+    """The like, since no readings enclose it. `outcomes_in` gives it as COUNTS."""
     COUNTS = auto()
 
 

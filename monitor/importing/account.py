@@ -26,7 +26,7 @@ from monitor.importing.accounting.names import similar_names
 from monitor.importing.accounting.outcomes import notable_outages
 from monitor.importing.accounting.silence import silent_assets
 from monitor.importing.accounting.standing import MOST_NAMES_SELECTED, StandingLog
-from monitor.importing.accounting.totals import RowTotals
+from monitor.importing.accounting.totals import COUNTED, RowTotals
 from monitor.importing.accounting.values import ReadingTotals, add_costs
 from monitor.importing.clashing_ids import Repeats
 from monitor.inputs.files.rows import RowReader
@@ -103,6 +103,7 @@ class AccountCollector:
         totals.add_unmatched(RowOutcome.OTHER_KIND, self._other_kinds.total(), self._other_kinds)
         last, similar = self._dates.last, self._similar_names()
         absent = totals.absent(last.time) if last and is_history else []
+        absent = [asset for asset in absent if not readings.is_told_of(asset)]
         silent = silent_assets(totals.maybe_silent, totals.assets) if is_history else []
         parts = [PartRows(n, rows, n in self._config.parts) for n, rows in self._parts.items()]
         parts.sort(key=lambda part: (part.is_configured, -part.rows, part.name))
@@ -114,8 +115,9 @@ class AccountCollector:
             last=last,
             assets=totals.assets,
             has_failures=self._has_failures,
-            failures=totals.rows(RowOutcome.COUNTS, RowOutcome.COUNTS_BLIND),
+            failures=totals.rows(*COUNTED),
             blind_failures=totals.rows(RowOutcome.COUNTS_BLIND),
+            unread_failures=totals.rows(RowOutcome.COUNTS_UNREAD),
             uncounted=totals.uncounted(),
             groups=totals.group_accounts(),
             absent_count=len(absent),

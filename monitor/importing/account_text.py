@@ -71,6 +71,11 @@ def _failures(account: ImportAccount, phrases: FilePhrases) -> Iterator[str]:
             f"Of those that count, {number:,} {agreeing(number, 'lies', 'lie')} in blind time, "
             "which the test leaves out: `relmon status` gives the remedy"
         )
+    if number := account.unread_failures:
+        yield (
+            f"Of those that count, {number:,} {agreeing(number, 'is', 'are')} not between two "
+            "readings of the meter, and left out of the test: import earlier and later readings"
+        )
 
 
 def _dates(account: ImportAccount, phrases: FilePhrases) -> Iterator[str]:

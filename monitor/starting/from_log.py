@@ -36,6 +36,8 @@ def draft_from_log(survey: LogSurvey, source: str, group: str | None, zone: tzin
     """`group` is the column that the survey took the groups from."""
     if not (times := survey.times()):
         reason = f"; {survey.first_refusal}" if survey.refused else ""
+        if survey.has_readings:
+            reason = "; a meter's reading is none, so start from a log of failures or a register"
         raise InputError(f"{source}: has no record of an asset that can be read{reason}")
     dating = _LogDating(survey, times, zone)
     members, mixed = _members(survey, list(times), group)

@@ -37,6 +37,7 @@ class LogSurvey:
         """The groups, parts and so on that the file has events about."""
         self.has_run = False
         """Whether it is the export of a log that a daemon has fed."""
+        self.has_readings = False
         self.refused, self.first_refusal = 0, ""
 
     def times(self) -> dict[str, RecordTimes]:
@@ -57,7 +58,9 @@ class LogSurvey:
                 if kind in ROW_KINDS:
                     assets[line] = name
                     self._add(name, time, sheet.place, line)
-                elif kind != METER:
+                elif kind == METER:
+                    self.has_readings = True
+                else:
                     self.others[Subject.PART].add(name)
             # Records keep their lines, by which the cells that the reader leaves are found again.
             while assets and column is not None:
@@ -100,6 +103,7 @@ class LogSurvey:
                 self.others[event.subject].add(event.name)
             return
         if event.kind is Kind.METER:  # It does not show that failures were recorded by then.
+            self.has_readings = True
             return
         file, _, line = arrival.source.place.rpartition(":")
         self._add(event.name, event.earliest_time, file, line)

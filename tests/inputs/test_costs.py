@@ -12,6 +12,7 @@ from monitor.cli.replay import tracked
 from monitor.config import load_config
 from monitor.events import Source
 from monitor.history.group import GroupHistory
+from monitor.importing import parts
 from monitor.inputs.decode import Decoder
 from monitor.store import migration
 from tests.support.plant import group, instant
@@ -132,3 +133,10 @@ def test_a_repeated_reading_has_the_same_id_and_another_meter_has_not():
     first, again, *others = (decoded(kind="meter", **fields).event.id for fields in readings)
     assert first == again
     assert len({first, *others}) == 3
+
+
+def test_an_import_that_was_kept_with_an_unread_cost_is_applied_again_with_it():
+    arrival = decoded()
+    arrival.extra = '{"cost":120,"shift":2}'
+    (again,) = parts.unpacked(parts.of_events([arrival]), 0)
+    assert (again.event.value, again.extra) == (120, '{"shift":2}')

@@ -114,6 +114,10 @@ def test_a_work_order_gives_its_failure_and_its_reading(run, relmon):
     result = run(ORDERS + more, "--meter", "Odometer")
     assert "1 row kept without a reading: line 5 (Odometer: 'broken' is not a number)" in result.err
     assert "Failures  4 will count, of 4 rows\n" in result.err
+    # The first has no reading before it, and the last two have none after them.
+    assert "Of those that count, 3 are not between two readings" in result.err
+    assert relmon("status", "--json").json["groups"]["g"]["blind"]["failures"] == 3
+    assert "Never in the file" not in result.err
     assert standing(relmon, "meter", "time", "value") == [
         ("2025-03-01T08:00:00Z", 52000),
         ("2025-04-01T08:00:00Z", 55400),
@@ -164,3 +168,8 @@ def test_an_export_as_csv_has_costs_and_meters_in_columns_that_an_import_reads(r
         ("failure", None, -7.5),
         ("meter", "km", 52000),
     ]
+
+
+def test_no_configuration_is_drafted_from_readings_alone(relmon):
+    Path("in.csv").write_text(READINGS)
+    assert "a meter's reading is none" in relmon("init", "--from", "in.csv", "--kind", "meter").err

@@ -206,6 +206,8 @@ class ImportAccount:
     """The rows that at least one group counts as a failure."""
     blind_failures: int
     """Those of them that lie in blind time, and are left out of the test."""
+    unread_failures: int
+    """Those others that it leaves out, since no readings of their meter enclose them."""
     uncounted: Sequence[UncountedRows]
     """The commonest reason first."""
     groups: Sequence[GroupAccount]

@@ -57,6 +57,8 @@ class GroupOutcomes:
         """The number of its row, if it is one of the file's failures."""
         self._is_by_day = failures_by_day(block, history)
         self.outcomes = outcomes_in(block, history, config)
+        is_unread = (self.outcomes == RowOutcome.COUNTS) & self._spans.is_unread
+        self.outcomes[is_unread] = RowOutcome.COUNTS_UNREAD
 
     def outages(self) -> Iterator[Outage]:
         """Of those that the file begins or has a failure in, the longest and the most merging."""

@@ -28,7 +28,7 @@ from monitor.importing.accounting.outcomes import NONE, GroupOutcomes, MatchedRo
 from monitor.importing.accounting.standing import StandingLog
 from monitor.times import LATEST, Instant
 
-_COUNTED = RowOutcome.COUNTS, RowOutcome.COUNTS_BLIND
+COUNTED = RowOutcome.COUNTS, RowOutcome.COUNTS_BLIND, RowOutcome.COUNTS_UNREAD
 
 
 def commonest(counts: Mapping[str, int]) -> dict[str, int]:
@@ -121,7 +121,7 @@ class RowTotals:
                 outcome, t.rows, t.earliest, t.assets, list(commonest(t.examples)), sorted(t.groups)
             )
             for outcome, t in self._totals.items()
-            if t.rows and outcome not in _COUNTED
+            if t.rows and outcome not in COUNTED
         ]
         return sorted(found, key=lambda each: (-each.rows, each.reason))
 
@@ -129,12 +129,12 @@ class RowTotals:
         found = []
         for name, total in self.groups.items():
             config, outcomes = self._configs[name], total.outcomes
-            others = {*_COUNTED, RowOutcome.OTHER_KIND}
+            others = {*COUNTED, RowOutcome.OTHER_KIND}
             account = GroupAccount(
                 name=name,
                 assets=total.assets,
                 size=config.size,
-                failures=sum(outcomes[outcome] for outcome in _COUNTED),
+                failures=sum(outcomes[outcome] for outcome in COUNTED),
                 blind_failures=outcomes[RowOutcome.COUNTS_BLIND],
                 uncounted={o: n for o, n in sorted(outcomes.items()) if o not in others},
             )
@@ -185,7 +185,7 @@ class RowTotals:
     def _add_outcome(self, outcome: RowOutcome, rows: AssetRows, matched: MatchedRows) -> None:
         total = self._totals[outcome]
         total.rows += len(rows)
-        if outcome in _COUNTED:
+        if outcome in COUNTED:
             return
         assets, first = Counter(rows.name.tolist()), int(rows.time.min())
         earliest = DatedRow(first, min(rows.place[rows.time == first]))

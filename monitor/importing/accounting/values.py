@@ -74,6 +74,10 @@ class ReadingTotals:
             unread=_some({asset: 0 for assets in unread for asset in assets}),
         )
 
+    def is_told_of(self, absent: str) -> bool:
+        """Whether `unread` says all of an asset that the file lacks, as its groups go by meters."""
+        return all(group in self._taken for group in self._router.of_asset(absent))
+
     def _add_falls(self, rows: AssetRows) -> None:
         assets, meters = Names(()).numbers(rows.name), Names(()).numbers(rows.mode)
         order = np.lexsort((rows.value, rows.time, meters, assets))
