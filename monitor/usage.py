@@ -70,11 +70,8 @@ class Usage:
         """A rate per use. Rates that are `like` the same one are all per the same amount."""
         if self.unit is None:
             return f"{amount(per_second * UNIT_SECONDS['y'], 3)}/y"
-        size = seconds_in(self.unit)
-        typical = (like or per_second) * size
-        span = 10.0 ** math.ceil(-math.log10(typical) - 1e-9) if 0 < typical < 1 else 1
-        per = time_in_words(rounded(span), self.unit).removeprefix("1 ")
-        return f"{rounded(per_second * size * span)} per {per}"
+        seconds, words = span_for_rate(like or per_second, self.unit)
+        return f"{rounded(per_second * seconds)} per {words}"
 
     def unit_for(self, seconds: float) -> str:
         """The unit for an axis or a column that reaches this amount; see `seconds_in`."""
@@ -115,6 +112,13 @@ CALENDAR = Usage()
 def seconds_in(unit: str) -> float:
     """The seconds that are kept for one of a unit."""
     return UNIT_SECONDS.get(unit, 1)
+
+
+def span_for_rate(per_second: float, unit: str) -> tuple[float, str]:
+    """The least power of ten of a unit in which the rate gives 1 or more: in seconds, and words."""
+    per_unit = per_second * seconds_in(unit)
+    span = 10.0 ** math.ceil(-math.log10(per_unit) - 1e-9) if 0 < per_unit < 1 else 1
+    return span * seconds_in(unit), time_in_words(rounded(span), unit).removeprefix("1 ")
 
 
 def name_in_units(name: str) -> str:

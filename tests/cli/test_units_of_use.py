@@ -182,4 +182,4 @@ def test_the_picture_of_a_law_has_its_axes_in_the_unit():
     from monitor.render.plots.group import law_picture
 
     svg = law_picture(Weibull(shape=2, scale=3000), Usage("km")).decode()
-    assert all(text in svg for text in ("age (km)", "failures per km", "<!-- 6000 -->"))
+    assert all(text in svg for text in ("age (km)", "failures per 10,000 km", "<!-- 6000 -->"))

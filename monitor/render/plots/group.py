@@ -11,9 +11,10 @@ from monitor.analyses.results import Results
 from monitor.analyses.sprt import TestStatus
 from monitor.config import Design
 from monitor.laws import Law
+from monitor.laws.law import mean_life
 from monitor.planning.plan import table_rows
 from monitor.render.plots.canvas import BAD, GOOD, NEUTRAL, panels
-from monitor.usage import Usage, seconds_in
+from monitor.usage import Usage, seconds_in, span_for_rate
 
 _MOST_MARKERS = 60
 
@@ -62,11 +63,14 @@ def law_picture(law: Law, usage: Usage) -> bytes:
     figure, axes = _panel(f"Failure rate by age: {law.name}")
     ages = np.linspace(0, float(law.ppf(0.99)), 300)[1:]
     unit = usage.unit_for(ages[-1])
-    rates = law.hazard(ages) * seconds_in(unit)
+    span, per = seconds_in(unit), unit
+    if usage.is_metered:
+        span, per = span_for_rate(1 / mean_life(law), unit)
+    rates = law.hazard(ages) * span
     axes.plot(ages / seconds_in(unit), rates, color=GOOD)
     axes.set(
         xlabel=f"age ({unit})",
-        ylabel=f"failures per {unit}",
+        ylabel=f"failures per {per}",
         xlim=(0, None),
         ylim=(0, 1.2 * rates.max()),
     )
