@@ -13,6 +13,7 @@ from monitor.analyses.coverage import CoverageStatus
 from monitor.analyses.exposure import Exposure
 from monitor.analyses.figures import TextRow, figure, gauge
 from monitor.analyses.h1_ratio import H1Ratio
+from monitor.analyses.meter import MeterStatus
 from monitor.analyses.mtbf import Band, Mtbf
 from monitor.analyses.promise import observed_against_promised
 from monitor.analyses.registry import analysis
@@ -85,6 +86,7 @@ def assessment(
     rounds: Rounds,
     change: ChangeStatus | None,
     coverage: CoverageStatus,
+    meter: MeterStatus | None,
     config: GroupConfig,
 ) -> Assessment:
     assert config.test
@@ -95,7 +97,7 @@ def assessment(
     finding = _finding(band, multiple)
     caveat = None if finding is Finding.WORSE else _recent_bad_news(pair, rounds, change)
     if finding in (Finding.BETTER, Finding.CONSISTENT):
-        caveat = caveat or _doubt(coverage)
+        caveat = caveat or _doubt(coverage) or _omission(meter, exposure)
     # To exclude an h1 that is better than h0 says nothing against a far higher rate.
     if finding is Finding.CONSISTENT and multiple and multiple < 1:
         caveat = caveat or _far_worse(band, 1 / multiple)
@@ -130,6 +132,13 @@ def _recent_bad_news(pair: Hypotheses, rounds: Rounds, change: ChangeStatus | No
         return "the last round rejected the promise"
     if change and change.worse.alarm:
         return "the failure rate has lately risen"
+    return None
+
+
+def _omission(meter: MeterStatus | None, exposure: Exposure) -> str | None:
+    """A few failures always await a reading. They matter once they are a fifth of all."""
+    if meter and 4 * meter.awaiting_failures > exposure.now.watched_failures:
+        return meter.omission
     return None
 
 

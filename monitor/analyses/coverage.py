@@ -23,7 +23,7 @@ from monitor.history.group import GroupHistory
 from monitor.history.spans import NAMED_COHORT, UNNAMED_COHORT
 from monitor.sequential.rounds import Verdict
 from monitor.times import Instant
-from monitor.words import counted, share
+from monitor.words import share
 
 _FAILURES_CHECKED, _EVENTS_SEARCHED = 500, 5000
 
@@ -122,7 +122,7 @@ def coverage(
         not exposure.pace.is_blind and 2 * history.stretches.watched(accepted, at) < at - accepted
     )
     if_old = "most of the time since was not watched" if is_old else None
-    return replace(status, caveat=caveat, verdict_caveat=caveat or _awaited(meter) or if_old)
+    return replace(status, caveat=caveat, verdict_caveat=caveat or if_old)
 
 
 def _exposure_in(quiet_time: int, exposure: Exposure) -> float:
@@ -131,12 +131,6 @@ def _exposure_in(quiet_time: int, exposure: Exposure) -> float:
         return quiet_time * exposure.pace.exposed
     spans = exposure.coming_spans
     return quiet_time * math.fsum(spans.use_rate[spans.is_running & (spans.blind == 0)])
-
-
-def _awaited(meter: MeterStatus | None) -> str | None:
-    if not (meter and meter.awaiting_failures):
-        return None
-    return f"it leaves out {counted(meter.awaiting_failures, 'failure')} since the last readings"
 
 
 def _good_news_at(rounds: Rounds | None, config: GroupConfig) -> Instant | None:

@@ -21,12 +21,15 @@ from monitor.words import counted, listed
 
 _NAMED, _FAULTS_TOLD = 4, 3
 # A machine may fail as it starts. So many failures without any use show a meter that is stuck.
-_FEWEST_STUCK, _LEAST_STUCK_SHARE = 3, 0.1
+_FEWEST_STUCK = 3
+_LEAST_SHARE = 0.1
+"""Of the failures, from which those that a meter puts in doubt are warned of."""
 _LEFT_OUT = "the use and the failures since the reading before are no evidence"
 MEANINGS = {
     Fault.MISTAKE: "does not fit the readings around it, and is left out",
-    Fault.FALL: f"fell, so the meter is taken as new, and {_LEFT_OUT}; if it rolled over, set "
-    "`meter.rollover`",
+    Fault.NEW_METER: "fell, so it is taken as a new meter's, and as all the use since the reading "
+    "before; if the meter rolled over, set `meter.rollover`",
+    Fault.FALL: f"fell, and {_LEFT_OUT}",
     Fault.LEAP: f"rose faster than is credible, and {_LEFT_OUT}; if it is true, set "
     "`meter.max_rate`",
     Fault.RISE_AT_REST: f"rose while the asset was stopped or down, and {_LEFT_OUT}; if it ran, "
@@ -42,7 +45,7 @@ class ListedReading:
     asset: str = figure("Whose it is")
     time: Instant = figure("When it was taken", unit=INSTANT)
     value: float = figure("In the meter's unit")
-    fault: str = figure("`mistake`, `fall`, `leap` or `rise_at_rest`")
+    fault: str = figure("`mistake`, `new_meter`, `fall`, `leap` or `rise_at_rest`")
 
     def describe(self) -> str:
         what = f"{self.asset}'s reading of {plain_number(self.value):,}"
@@ -69,6 +72,19 @@ class MeterStatus:
     warnings: Sequence[str]
     """The coverage shows them."""
     notes: Sequence[str]
+
+    @property
+    def omission(self) -> str:
+        """For good news, if there are `awaiting_failures`."""
+        return f"it leaves out {counted(self.awaiting_failures, 'failure')} since the last readings"
+
+    def caveat(self, decided_at: float, *, is_good_news: bool) -> str | None:
+        """Why a decision must not be taken as final."""
+        if is_good_news and self.awaiting_failures:
+            return self.omission
+        if self.read_until is not None and decided_at > self.read_until:
+            return "it may still change, since not every meter has been read after it"
+        return None
 
     def rows(self) -> Iterator[TextRow]:
         if self.read_until is None:
@@ -119,6 +135,7 @@ def meter(
     warnings = [
         *_unread_warnings(history, config, unread),
         *_quiet_warnings(history, meters, is_quiet),
+        *_omission_warnings(meters, exposure),
         *_bias_warnings(history, meters, runs, exposure),
     ]
     return MeterStatus(
@@ -172,6 +189,16 @@ def _quiet_warnings(history: GroupHistory, meters: MeterStates, is_quiet: Flags)
         )
 
 
+def _omission_warnings(meters: MeterStates, exposure: Exposure) -> Iterator[str]:
+    left_out = int(meters.failures_left_out.sum())
+    if left_out > _LEAST_SHARE * exposure.now.watched_failures:
+        yield (
+            f"faulty meter readings keep {counted(left_out, 'failure')} out of the evidence; if "
+            "failures are what upsets the meters, the group looks better than it is, so correct "
+            "or void those readings"
+        )
+
+
 def _bias_warnings(
     history: GroupHistory, meters: MeterStates, runs: Flags, exposure: Exposure
 ) -> Iterator[str]:
@@ -185,7 +212,7 @@ def _bias_warnings(
             "and then on a schedule"
         )
     (stuck,) = history.total(_failures_without_use)
-    if stuck >= max(_FEWEST_STUCK, _LEAST_STUCK_SHARE * exposure.now.watched_failures):
+    if stuck >= max(_FEWEST_STUCK, _LEAST_SHARE * exposure.now.watched_failures):
         yield (
             f"{stuck:,} failures came while their asset's meter stood still; if a meter is stuck, "
             "the failure rate is overstated, so void its repeated readings"

@@ -10,6 +10,7 @@ from monitor.analyses.coverage import CoverageStatus
 from monitor.analyses.dispersion import DispersionStatus
 from monitor.analyses.exposure import Exposure
 from monitor.analyses.figures import INSTANT, LISTED, SECONDS, TextRow, figure, gauge
+from monitor.analyses.meter import MeterStatus
 from monitor.analyses.model_checks import model_checks, model_warnings
 from monitor.analyses.registry import analysis
 from monitor.analyses.rounds import FinishedRound, Rounds, rule_ages, sequential_test
@@ -172,6 +173,7 @@ def sprt(
     coverage: CoverageStatus,
     assessment: Assessment,
     dispersion: DispersionStatus,
+    meter: MeterStatus | None,
     config: GroupConfig,
     tasks: Tasks,
 ) -> TestStatus:
@@ -188,6 +190,10 @@ def sprt(
         *[_OUTDATED] * is_outdated,
         *(model_warnings(checks, exposure, dispersion) if checks else ()),
     ]
+    caveat = _against_the_record(state.verdict, assessment, config) or coverage.verdict_caveat
+    if meter and not caveat and state.verdict is not Verdict.UNDECIDED:
+        is_good = (state.verdict is Verdict.REJECT) == config.design.hypotheses.seeks_improvement
+        caveat = meter.caveat(rounds.latest(1)[0][0], is_good_news=is_good)
     return TestStatus(
         verdict=state.verdict,
         log_likelihood_ratio=state.log_likelihood_ratio,
@@ -201,7 +207,7 @@ def sprt(
         warnings=warnings,
         decisions=tasks.now("decisions", Same(rounds.decided), lambda: _latest(rounds)),
         seeks_improvement=config.design.hypotheses.seeks_improvement,
-        caveat=_against_the_record(state.verdict, assessment, config) or coverage.verdict_caveat,
+        caveat=caveat,
         factors=test.factors,
         path=None if test.is_held else RoundPath(so_far, failures),
         last_path=rounds.last_round and RoundPath(rounds.last_round, failures),

@@ -76,6 +76,17 @@ def test_an_acceptance_says_that_it_leaves_out_later_failures():
     assert "it leaves out 1 failure since the last readings" in "\n".join(status_lines(snapshot))
 
 
+def test_a_rejection_may_change_until_every_meter_has_been_read_after_it():
+    failures = (event(DAY + hour, "failure", "a") for hour in range(5))
+    events = *readings("a", 0, 10), *readings("b", 0, 900, every=60 * DAY), *failures
+    tracked = Tracked(group(HOURS, TEST), *events)
+    early, late = (
+        "\n".join(status_lines(tracked.plant.snapshot(instant(d * DAY)))) for d in (10, 60)
+    )
+    assert "REJECT" in early
+    assert ("it may still change" in early, "it may still change" in late) == (True, False)
+
+
 def test_a_failure_at_the_first_reading_is_no_evidence_and_one_at_the_last_is():
     events = [*readings("a", 0, 50), event(0, "failure", "a"), event(10 * DAY, "failure", "a")]
     now = exposure(one(), events).now
@@ -137,8 +148,10 @@ def test_the_recent_rate_of_use_is_that_of_the_last_thirty_days():
         ((1000, 1100, 0, 0, 0, 0, 1600), 600, [("mistake", 0)] * 4),
         ((1000, 1230, 1040, 1060, 1080, 1100), 100, [("mistake", 1230)]),
         ((1000, 1100, 1100, 1100, 1400), 400, [("mistake", 1100)] * 2),
-        ((1000, 1100, 1200, 30, 130), 300, [("fall", 30)]),
-        ((0, 100, 20, 120), 200, [("fall", 20)]),
+        ((1000, 1100, 1200, 30, 130), 330, [("new_meter", 30)]),
+        ((1000, 1100, 1200, 30), 200, [("fall", 30)]),
+        ((5000, 5100, 5200, 900, 1000), 300, [("fall", 900)]),
+        ((0, 100, 20, 120), 220, [("new_meter", 20)]),
         ((0, 100, 20, 300), 300, [("mistake", 20)]),
         ((1000, 1100, 1050), 100, [("fall", 1050)]),
         ((1000, 1100, 12_000), 100, [("leap", 12_000)]),
@@ -153,8 +166,17 @@ def test_a_faulty_reading_adds_no_use_and_takes_none_away(values, use, found):
 
 def test_the_failures_go_with_the_use_that_is_unknown():
     failures = [event(day * DAY, "failure", "a") for day in (5, 15, 25)]
-    now = exposure(one(), [*readings("a", 1000, 1100, 30, 130), *failures]).now
-    assert (now.watched_failures, now.blind_failures) == (2, 1)
+    status = Tracked(one(), *readings("a", 1000, 1100, 9000, 9100), *failures).group(30 * DAY)
+    assert (status["failures"], status["blind"]["failures"]) == (3, 1)
+    assert status["mtbf_seconds"]["estimate"] == pytest.approx(100 * HOUR)
+    assert "keep 1 failure out of the evidence" in status["coverage"]["warnings"][0]
+
+
+def test_a_meter_that_is_set_to_zero_at_each_failure_hides_none():
+    failures = [event(day * DAY, "failure", "a") for day in (25, 55, 85)]
+    values = 0, 100, 200, 50, 150, 250, 50, 150, 250, 50, 150
+    now = exposure(one(), [*readings("a", *values), *failures]).now
+    assert (now.watched_failures, now.exposure) == (3, pytest.approx(850 * HOUR * 1e6))
 
 
 @pytest.mark.parametrize(

@@ -169,7 +169,10 @@ class GroupMeters:
         states.last_time[number], states.use_per_second[number] = last, use.use_per_second
         at_rest = events.time[-1] - last - (running[-1] - running[kept[-1]])
         states.overdue_from[number] = last + at_rest + use.longest_wait
-        states.last_failure[number] = events.time[events.kind == Kind.FAILURE].max(initial=NEVER)
+        failures = events.time[events.kind == Kind.FAILURE]
+        states.last_failure[number] = failures.max(initial=NEVER)
+        steps = events.time[kept].searchsorted(failures[(first < failures) & (failures <= last)])
+        states.failures_left_out[number] = np.count_nonzero(use.is_unread[steps - 1])
 
         # The first reading shows that the asset exists.
         derived = [(first, Kind.METER, 0.0, False)]

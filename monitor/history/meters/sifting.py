@@ -1,7 +1,8 @@
 """Which of one meter's readings can be true, and between which of them the use is known.
 
 A reading that falls, or rises by more than is possible, is a mistake if later ones go on from those
-before it. Otherwise the meter counts on from it, and the use up to it is unknown.
+before it. Otherwise the meter counts on from it. It may then be a new one, which began at zero;
+if not, the use up to that reading is unknown.
 """
 
 import math
@@ -31,9 +32,11 @@ class Fault(IntEnum):
 
     MISTAKE = 0
     """It is left out, and the use between its neighbours counts."""
-    FALL = 1
-    LEAP = 2
-    RISE_AT_REST = 3
+    NEW_METER = 1
+    """Its value counts as the use since the reading before, which is the least that it can be."""
+    FALL = 2
+    LEAP = 3
+    RISE_AT_REST = 4
     """The asset had no running time since the reading before."""
 
 
@@ -51,7 +54,9 @@ class Sifted(NamedTuple):
 
     kept: Integers
     rises: Floats
-    """From each that is kept to the next. NaN where the meter fell or leapt."""
+    """From each that is kept to the next. NaN where that is unknown."""
+    is_new: Flags
+    """For the same steps, whether a new meter was fitted."""
     mistakes: Integers
 
 
@@ -86,9 +91,15 @@ class RiseLimits(NamedTuple):
         if rollover := self.meter.rollover:
             # A small fall is a mistake, and not nearly a whole turn.
             rises = np.where(rises < -rollover / 2, rises + rollover, rises)
+        return np.where(
+            (rises >= 0) & (rises <= self.between(readings, earlier, later)), rises, np.nan
+        )
+
+    def between(
+        self, readings: MeterReadings, earlier: Integers | int, later: Integers | int
+    ) -> Floats:
         length = readings.time[later] - readings.time[earlier]
-        most = self.most(length, readings.by_day[later] | readings.by_day[earlier])
-        return np.where((rises >= 0) & (rises <= most), rises, np.nan)
+        return self.most(length, readings.by_day[later] | readings.by_day[earlier])
 
 
 def sift(readings: MeterReadings, limits: RiseLimits) -> Sifted:
@@ -97,12 +108,20 @@ def sift(readings: MeterReadings, limits: RiseLimits) -> Sifted:
     odd = every[1:][np.isnan(limits.rises(readings, every[:-1], every[1:]))]
     kept = _Sieve(readings, limits).kept(odd) if len(odd) else every
     mistakes = np.setdiff1d(every, kept, assume_unique=True)
+    earlier, later, values = kept[:-1], kept[1:], readings.value[kept[1:]]
+    rises = limits.rises(readings, earlier, later)
+    # Many meters are renewed at a failure, so to leave these steps out would flatter the asset.
+    is_new = np.isnan(rises) & _is_low(readings, earlier, later) & (later < kept[-1])
+    is_new &= values <= limits.between(readings, earlier, later)
     # Of those at one instant the last stands, since the use between them has no time of its own.
-    rises = limits.rises(readings, kept[:-1], kept[1:])
-    is_last = np.append(np.diff(readings.time[kept]) > 0, True)
-    lasts = np.flatnonzero(is_last)
-    sums = np.add.reduceat(rises, lasts[:-1]) if len(lasts) > 1 else np.zeros(0)
-    return Sifted(kept[lasts], sums, mistakes)
+    lasts = np.flatnonzero(np.append(np.diff(readings.time[kept]) > 0, True))
+    rises = np.add.reduceat(np.where(is_new, values, rises), lasts[:-1])
+    return Sifted(kept[lasts], rises, np.logical_or.reduceat(is_new, lasts[:-1]), mistakes)
+
+
+def _is_low(readings: MeterReadings, earlier: Integers | int, later: Integers | int) -> Flags:
+    """Whether the later could be a new meter's, being nearer to zero than to the earlier."""
+    return np.asarray(2 * readings.value[later] < readings.value[earlier])
 
 
 class _Sieve:
@@ -149,7 +168,7 @@ class _Sieve:
             return None
         back = int(fitting[0])
         # A new meter may soon pass a low reading of the old one. The rate so far tells them apart.
-        if self._is_low(odd):
+        if _is_low(self._readings, last, odd):
             so_far = self._rate(self._kept[self._run], last)
             as_new, as_mistake = self._rate(odd, back), self._rate(last, back)
             if _unlikeness(as_new, so_far) < _unlikeness(as_mistake, so_far):
@@ -164,7 +183,7 @@ class _Sieve:
         without, after = self._rate(before, odd), self._rate(odd, odd + 1)
         if math.isnan(without + after) or self._readings.value[odd] > self._readings.value[last]:
             return False
-        if not self._is_low(odd):
+        if not _is_low(self._readings, last, odd):
             return True
         unlikeness = _unlikeness(without, after)
         return unlikeness < min(_ALIKE, _unlikeness(self._rate(before, last), after))
@@ -174,10 +193,6 @@ class _Sieve:
         values = self._readings.value[self._kept[self._run :]]
         repeats = int(np.count_nonzero(np.logical_and.accumulate(values[::-1] == values[-1]))) - 1
         return 0 if math.isnan(self._rate(self._kept[-1 - repeats], odd)) else repeats
-
-    def _is_low(self, odd: int) -> bool:
-        """Whether it could be a new meter's, being nearer to zero than to the last one kept."""
-        return bool(2 * self._readings.value[odd] < self._readings.value[self._kept[-1]])
 
     def _rate(self, earlier: int, later: int) -> float:
         length = self._readings.time.item(later) - self._readings.time.item(earlier)

@@ -26,6 +26,8 @@ class MeterStates(Columns):
     """When the next reading is overdue. Time at rest, up to the asset's last event, defers it."""
     last_failure: Integers
     """The time of the last that was reported, whether or not it counts, or NEVER."""
+    failures_left_out: Integers
+    """Those reported between two readings that do not give the use."""
     usual_rate: Floats
     """The upper quartile of its rates of rise, or NaN. It tells a leap from use."""
     rises: Integers
@@ -33,7 +35,7 @@ class MeterStates(Columns):
 
     @classmethod
     def unread(cls, assets: int) -> Self:
-        values = np.nan, np.nan, NEVER, np.nan, LATEST, NEVER, np.nan, 0
+        values = np.nan, np.nan, NEVER, np.nan, LATEST, NEVER, 0, np.nan, 0
         return cls(*(np.full(assets, value) for value in values))
 
     @property

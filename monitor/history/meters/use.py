@@ -36,7 +36,7 @@ class AssetUse(NamedTuple):
 
 def asset_use(readings: MeterReadings, running: Integers, limits: RiseLimits) -> AssetUse:
     """`running` is the asset's running time up to each reading."""
-    kept, rises, mistakes = sift(readings, limits)
+    kept, rises, is_new, mistakes = sift(readings, limits)
     use = rises * limits.meter.unit_seconds * SECOND
     lengths, ran = np.diff(readings.time[kept]), np.diff(running[kept])
     is_known = ~np.isnan(use)
@@ -48,15 +48,19 @@ def asset_use(readings: MeterReadings, running: Integers, limits: RiseLimits) ->
     use_rates = np.where(is_unread, estimates, np.append(use / np.maximum(ran, 1), 0))
 
     has_fallen = np.diff(readings.value[kept]) < 0
-    faults = np.select([is_at_rest, has_fallen], [Fault.RISE_AT_REST, Fault.FALL], Fault.LEAP)
+    kinds = [Fault.RISE_AT_REST, Fault.NEW_METER, Fault.FALL]
+    faults, is_faulty = (
+        np.select([is_at_rest, is_new, has_fallen], kinds, Fault.LEAP),
+        ~is_read | is_new,
+    )
     return AssetUse(
         kept=kept,
         use_rates=use_rates,
         is_unread=is_unread,
         use_per_second=_recent_rates(use, lengths, lengths, is_known).item(-1),
         longest_wait=_longest_wait(readings.time[kept]),
-        faulty=np.append(mistakes, kept[1:][~is_read]),
-        faults=np.append(np.full(len(mistakes), Fault.MISTAKE), faults[~is_read]),
+        faulty=np.append(mistakes, kept[1:][is_faulty]),
+        faults=np.append(np.full(len(mistakes), Fault.MISTAKE), faults[is_faulty]),
     )
 
 
