@@ -24,7 +24,7 @@ MOST_MILESTONES = 400_000
 # not depend on the order in which assets came and went, nor on where the blocks are cut.
 _BITS, _DIGIT_BITS = 200, 36
 # The digits that hold a rate of use, or one of failures at that use.
-_USE_SHIFTS = range(-3 * _DIGIT_BITS, _DIGIT_BITS, _DIGIT_BITS)
+_USE_SHIFTS = range(0, -4 * _DIGIT_BITS, -_DIGIT_BITS)
 
 
 class Rates(NamedTuple):
@@ -102,8 +102,10 @@ def _digits(rates: tuple[float, ...]) -> list[tuple[float, Integers]]:
 def _float_digits(rates: Floats) -> Iterator[tuple[float, Integers]]:
     """For each digit that is in use, its worth and its value in each rate."""
     for shift in _USE_SHIFTS:
-        if (digits := np.fmod(np.ldexp(rates, -shift), 2**_DIGIT_BITS).astype(np.int64)).any():
-            yield math.ldexp(1, shift), digits
+        worth = math.ldexp(1, shift)
+        if (digits := (rates / worth).astype(np.int64)).any():
+            rates = rates - digits * worth
+            yield worth, digits
 
 
 def knots_of(config: GroupConfig) -> Integers:
