@@ -2,13 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from datetime import tzinfo
 
 import numpy as np
 
 from monitor.analyses.exposure import Exposure
 from monitor.analyses.figures import INSTANT, LISTED, TextRow, figure
 from monitor.analyses.registry import analysis
-from monitor.config import GroupConfig
+from monitor.config import Config, GroupConfig
 from monitor.errors import quoted
 from monitor.events import plain_number
 from monitor.history.columns import Flags
@@ -16,7 +17,7 @@ from monitor.history.group import Block, GroupHistory
 from monitor.history.meters.sifting import Fault
 from monitor.history.meters.states import MeterStates
 from monitor.readings import DAY
-from monitor.times import Instant, to_the_second
+from monitor.times import Day, Instant, date_of
 from monitor.words import counted, listed
 
 _NAMED, _FAULTS_TOLD = 4, 3
@@ -37,6 +38,11 @@ MEANINGS = {
 }
 
 
+def _date(time: Instant, zone: tzinfo) -> str:
+    """Many readings have no time of day."""
+    return date_of(Day.around(time, zone).text)
+
+
 @dataclass(frozen=True)
 class ListedReading:
     """A reading that is left out, or up to which the use is no evidence."""
@@ -47,9 +53,9 @@ class ListedReading:
     value: float = figure("In the meter's unit")
     fault: str = figure("`mistake`, `new_meter`, `fall`, `leap` or `rise_at_rest`")
 
-    def describe(self) -> str:
+    def describe(self, zone: tzinfo) -> str:
         what = f"{self.asset}'s reading of {plain_number(self.value):,}"
-        return f"{what} at {to_the_second(self.time)} {MEANINGS[Fault[self.fault.upper()]]}"
+        return f"{what} on {_date(self.time, zone)} {MEANINGS[Fault[self.fault.upper()]]}"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -72,6 +78,7 @@ class MeterStatus:
     warnings: Sequence[str]
     """The coverage shows them."""
     notes: Sequence[str]
+    zone: tzinfo
 
     @property
     def omission(self) -> str:
@@ -90,12 +97,12 @@ class MeterStatus:
         if self.read_until is None:
             yield "meter", "no running asset has a reading"
         else:
-            yield "meter", f"the oldest last reading is of {to_the_second(self.read_until)}"
+            yield "meter", f"the oldest last reading is of {_date(self.read_until, self.zone)}"
         if self.awaiting_failures:
             failures = counted(self.awaiting_failures, "failure")
             yield "", f"{failures} after the last reading will enter the figures with the next"
         yield from (("", note) for note in self.notes)
-        yield from (("reading", each.describe()) for each in self.readings[-_FAULTS_TOLD:])
+        yield from (("reading", each.describe(self.zone)) for each in self.readings[-_FAULTS_TOLD:])
         if (more := sum(self.faults.values()) - _FAULTS_TOLD) > 0:
             yield "", f"and {counted(more, 'earlier reading')} with a fault"
 
@@ -122,7 +129,7 @@ def _failures_without_use(block: Block) -> tuple[int, ...]:
 
 @analysis("meter", version=1, settings=lambda config: config.meter, position=22, is_essential=True)
 def meter(
-    history: GroupHistory, exposure: Exposure, config: GroupConfig, at: Instant
+    history: GroupHistory, exposure: Exposure, config: GroupConfig, plant: Config, at: Instant
 ) -> MeterStatus:
     assert history.meters is not None
     spans = history.open_spans
@@ -134,7 +141,7 @@ def meter(
     counts = np.bincount(history.faulty_readings.fault, minlength=len(Fault)).tolist()
     warnings = [
         *_unread_warnings(history, config, unread),
-        *_quiet_warnings(history, meters, is_quiet),
+        *_quiet_warnings(history, meters, is_quiet, plant.timezone),
         *_omission_warnings(meters, exposure),
         *_bias_warnings(history, meters, runs, exposure),
     ]
@@ -147,6 +154,7 @@ def meter(
         readings=_latest_faults(history),
         warnings=warnings,
         notes=list(_age_notes(meters, config)),
+        zone=plant.timezone,
     )
 
 
@@ -175,10 +183,12 @@ def _unread_warnings(history: GroupHistory, config: GroupConfig, unread: int) ->
     yield f"{subject} no meter reading, so {whose} use and failures are no evidence; {remedy}"
 
 
-def _quiet_warnings(history: GroupHistory, meters: MeterStates, is_quiet: Flags) -> Iterator[str]:
+def _quiet_warnings(
+    history: GroupHistory, meters: MeterStates, is_quiet: Flags, zone: tzinfo
+) -> Iterator[str]:
     if len(numbers := np.flatnonzero(is_quiet)):
         names = sorted(history.names.by_number[number] or "" for number in numbers.tolist())
-        since = to_the_second(meters.last_time[numbers].min())
+        since = _date(int(meters.last_time[numbers].min()), zone)
         finding = f"the meter of {names[0]} has gone quiet, after {since}"
         if len(names) > 1:
             whose = listed(names[:_NAMED], len(names))
