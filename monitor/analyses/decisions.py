@@ -121,6 +121,17 @@ class Decisions:
         decided = self._decided
         return int(decided.repeats[decided.accepts == (verdict == Verdict.ACCEPT)].sum())
 
+    def absent_from(self, other: "Decisions") -> list[int]:
+        """The numbers of those that the other lacks. Of a long quiet's run, only the first."""
+
+        def keys(rows: DecisionColumns) -> Iterator[tuple[float, ...]]:
+            columns = rows.time.round(), rows.accepts, rows.failures
+            return zip(*(column.tolist() for column in columns), strict=True)
+
+        known, firsts = set(keys(other._decided)), self._last_numbers - self._decided.repeats + 1
+        own = zip(firsts.tolist(), keys(self._decided), strict=True)
+        return [int(number) for number, key in own if key not in known]
+
     @property
     def open_round(self) -> NumberedRound | None:
         """None while a decision is held, and before counting has begun."""

@@ -16,6 +16,7 @@ from typing import Any
 
 from monitor import __version__
 from monitor.cli import (
+    amending,
     assets,
     backtest,
     check,
@@ -55,6 +56,8 @@ COMMANDS: tuple[Command[Any], ...] = (
     compare.COMMAND,
     report.COMMAND,
     events.COMMAND,
+    amending.VOID,
+    amending.CORRECT,
     rejected.COMMAND,
     importing.COMMAND,
     imports.COMMAND,

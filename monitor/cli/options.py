@@ -53,7 +53,10 @@ class Option:
 
 @dataclass(frozen=True)
 class Positional:
-    """Marks a field as an argument without a flag. It may be left out if it has a default."""
+    """Marks a field as an argument without a flag. It may be left out if it has a default.
+
+    A tuple takes one or more.
+    """
 
     metavar: str
     help: str | None = None
@@ -90,6 +93,8 @@ def add_options(
             settings = _taking(kind, default)
             if default is not MISSING:
                 settings["nargs"] = "?"
+            elif settings.pop("action", None):
+                settings["nargs"] = "+"
             parser.add_argument(name, metavar=mark.metavar, help=mark.help, **settings)
         else:
             if mark.one_of and mark.one_of not in exclusive:

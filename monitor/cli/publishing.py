@@ -27,7 +27,7 @@ async def _publish(config: Config, topic: str, payload: bytes) -> None:
             await client.publish(topic, payload, qos=1)
     except broker.BrokerError as error:
         if config.mqtt.url is None:
-            raise broker.BrokerError(f"{error}; is `relmon run` running?") from None
+            raise type(error)(f"{error}; is `relmon run` running?") from None
         raise
     if client.refusal:
         raise broker.BrokerError(f"the broker refused the event on {topic}: {client.refusal}")

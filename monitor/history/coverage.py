@@ -5,7 +5,7 @@ moves it: the stretch after the last record, for as long as no daemon was watchi
 """
 
 from bisect import bisect_left, bisect_right, insort
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple, Self
 
@@ -177,7 +177,7 @@ class Coverage:
     _begins: set[Event] = field(default_factory=set)
     _imports: set[Event] = field(default_factory=set)
     _late: set[Instant] = field(default_factory=set)
-    """The times of records that came live, and are no history."""
+    """The times of records that came live or were typed in, and vouch for no time before them."""
     _derived: list[Event] = field(default_factory=list)
 
     def copy(self) -> Self:
@@ -204,7 +204,7 @@ class Coverage:
     ) -> Instant | None:
         """The newest event before the first run, or the end of an import if that is later."""
         first_run = self.first_run(facts) or LATEST
-        newest = newest_record(timeline, first_run - 1, config.since, self._late)
+        newest = self.newest_record(timeline, first_run - 1, config.since)
         # An import that only fills a later gap in the live feed says nothing of history.
         ends = [
             span.until
@@ -212,6 +212,15 @@ class Coverage:
             if _rests_on_imports(config, facts) or span.time < first_run
         ]
         return max((time for time in (newest, *ends) if time is not None), default=None)
+
+    def newest_record(
+        self, timeline: Timeline, time: Instant, since: Instant | None
+    ) -> Instant | None:
+        """The time of the last record at or before `time`, unless an unset clock dated it."""
+        newest = timeline.newest(time, RECORD_KINDS, self._late)
+        if newest is not None and since is not None and is_implausible(newest, since, since):
+            return None
+        return newest
 
     def imported_until(self) -> Instant:
         return max((span.until or span.time for span in self._imports), default=EARLIEST)
@@ -248,7 +257,7 @@ class Coverage:
         watermark = facts.watermark or first_run
         if not facts.is_complete and time > watermark + _WATERMARK_LAG:
             start = max(
-                watermark, self.imported_until(), newest_record(timeline, time, since) or since
+                watermark, self.imported_until(), self.newest_record(timeline, time, since) or since
             )
             yield blind_stretch(Cause.IMPORTS, Subject.GROUP, name, start, None)
 
@@ -268,12 +277,3 @@ class Coverage:
             seconds = unseen_seconds(stretch)
             end = stretch._replace(time=stretch.until, kind=Kind.BLIND_END, value=seconds)
             timeline.change(end, copies)
-
-
-def newest_record(
-    timeline: Timeline, time: Instant, since: Instant | None, passed_over: Collection[Instant] = ()
-) -> Instant | None:
-    """The time of the last record at or before `time`, unless an unset clock dated it."""
-    newest = timeline.newest(time, RECORD_KINDS, passed_over)
-    is_unset = newest is not None and since is not None and is_implausible(newest, since, since)
-    return None if is_unset else newest

@@ -12,7 +12,7 @@ from monitor.history import boundaries
 from monitor.history.assets import apply_events, without_idle_heartbeats
 from monitor.history.boundaries import Boundary
 from monitor.history.columns import Chunks, texts
-from monitor.history.coverage import Coverage, GroupFacts, Stretches, newest_record
+from monitor.history.coverage import Coverage, GroupFacts, Stretches
 from monitor.history.group import AssetHistory, GroupHistory, MeasuredTotals
 from monitor.history.meters.group_meters import GroupMeters, SavedMeters
 from monitor.history.meters.states import FaultyReadings
@@ -153,7 +153,7 @@ class GroupHistoryBuilder:
             facts=facts,
             first_run=first_run,
             last_record=coverage.last_record(config, facts, timeline),
-            newest_record=newest_record(timeline, at, since),
+            newest_record=coverage.newest_record(timeline, at, since),
             changed_from=changed_from,
             meters=meters.states if meters else None,
             faulty_readings=meters.faults if meters else _NO_FAULTS,

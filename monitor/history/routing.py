@@ -8,7 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from monitor.config import GroupConfig
+from monitor.config import Config, GroupConfig
 from monitor.events import Event, Subject
 from monitor.history.receipts import LiveFailures
 from monitor.history.rows import AssetEvents
@@ -56,6 +56,17 @@ class Router:
     def _match(self, asset: str) -> tuple[str, ...]:
         matching = (name for name, assets in self._patterns if asset in assets)
         return (*self._naming.get(asset, ()), *matching)
+
+
+def is_configured(event: Event, config: Config, router: Router) -> bool:
+    """Whether the configuration has what the event is about. A void needs nothing there."""
+    if event.subject is Subject.PART:
+        return event.name in config.parts
+    if event.subject is Subject.RESERVE:
+        return event.name in config.reserves
+    if event.subject is Subject.CHANNEL:
+        return any(event.name in reserve.channels for reserve in config.reserves.values())
+    return event.subject in (Subject.TARGET, Subject.FEED) or bool(router.groups(event))
 
 
 def may_share_assets(one: GroupConfig, other: GroupConfig) -> bool:

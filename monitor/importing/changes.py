@@ -1,6 +1,6 @@
 """What the log must get so that it holds a staged file, in pieces that can be stored in turn."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import starmap
 from typing import NamedTuple
 
@@ -36,10 +36,16 @@ class FileChanges:
     """It reads the log when it is made, and `pieces` needs no connection.
 
     The ends of an asset's outages follow from the rows of all its tables, as if one held them.
+    Without a table, it gives the changes in the ends of the outages of `assets`.
     """
 
     def __init__(
-        self, staged: StagedFile, connection: sa.Connection, entry: ImportEntry, others: Relatives
+        self,
+        staged: StagedFile,
+        connection: sa.Connection,
+        entry: ImportEntry,
+        others: Relatives,
+        assets: Collection[str] = (),
     ) -> None:
         self._staged, self._scratch, self._entry = staged, staged.scratch, entry
         self.found, self.repeats = Recognition(), Repeats()
@@ -50,7 +56,10 @@ class FileChanges:
         )
         while ids := amended.fetchmany(log.CHUNK):
             staged.extent.add_events(log.with_ids(connection, [id_ for (id_,) in ids]))
-        if staged.has("records"):
+        self._has_rows = staged.has("records") or bool(assets)
+        if assets:
+            TableComparison(staged, entry, others).run_without_records(connection, assets)
+        elif self._has_rows:
             self.repeats = take_out_repeated(staged, entry.time)
             self.found = TableComparison(staged, entry, others).run(connection)
 
@@ -60,7 +69,7 @@ class FileChanges:
             if self._offsets:
                 self._number_as_stored(items)
             yield Piece(items, None, max(size / _BYTES_PER_EVENT / len(items), 1))
-        if self._staged.has("records"):
+        if self._has_rows:
             yield from self._of_table()
 
     def _number_as_stored(self, items: Sequence[Arrival | Refusal]) -> None:
@@ -90,7 +99,7 @@ class FileChanges:
     def _rows(self) -> Iterator[TableRow]:
         rows = "records"
         if self._staged.has("known"):
-            known = KNOWN_AS_ROW.replace("k.end", "iif(is_voided, NULL, k.end)")
+            known = KNOWN_AS_ROW.replace("k.end", "iif(is_voided OR is_corrected, NULL, k.end)")
             rows = (
                 f"(SELECT {RECORD_AS_ROW} FROM records AS r "
                 f"WHERE rowid NOT IN (SELECT record FROM pairs) UNION ALL SELECT {known} "

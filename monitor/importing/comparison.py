@@ -1,5 +1,6 @@
 """Compares a staged table with the log: which rows are new, known, or correct a stored one."""
 
+from collections.abc import Collection
 from typing import Any
 
 import sqlalchemy as sa
@@ -41,10 +42,16 @@ class TableComparison:
         """Where rows stood that have moved."""
         self._left: dict[int | None, set[str]] = {}
         """The assets that they were of, by their imports."""
+        self._scratch.execute("CREATE TABLE scope (asset PRIMARY KEY)")
+
+    def run_without_records(self, connection: sa.Connection, assets: Collection[str]) -> None:
+        """Only the ends of these assets' outages may change."""
+        known = KnownRows(self._scratch, connection)
+        pair(self._scratch, self._relatives)
+        self._load_outages(connection, known, assets)
 
     def run(self, connection: sa.Connection) -> Recognition:
         staged, known = self._staged, KnownRows(self._scratch, connection)
-        self._scratch.execute("CREATE TABLE scope (asset PRIMARY KEY)")
         if not (is_first := imported_rows.is_empty(connection)):
             self._load_candidates(connection, known)
             self._take_stored_spellings()
@@ -98,14 +105,17 @@ class TableComparison:
             f"AND {other} NOT IN (SELECT id FROM records WHERE id IS NOT NULL)"
         )
 
-    def _load_outages(self, connection: sa.Connection, known: KnownRows, more: set[str]) -> None:
+    def _load_outages(
+        self, connection: sa.Connection, known: KnownRows, more: Collection[str]
+    ) -> None:
         """All that bears on the outages of the file's assets, and of those that its rows leave."""
         self._scratch.execute(
             f"INSERT INTO scope SELECT asset FROM records UNION SELECT k.asset FROM {_PAIRS}"
         )
+        by_hand = imported_rows.corrected_by_hand(connection)
+        more = {*more, *(row.name for row in by_hand if row.row_end is not None)}
         self._scratch.executemany("INSERT OR IGNORE INTO scope VALUES (?)", zip(more))
-        known.load(imported_rows.of_outages(connection, self._values("SELECT asset FROM scope")))
-        known.infer_ends()
+        known.load_outages(self._values("SELECT asset FROM scope"), by_hand)
 
     def _count_pairs(self) -> None:
         is_at_midnight = "r.day IS NOT NULL AND k.day IS NULL AND r.time = k.time"
@@ -166,6 +176,7 @@ class TableComparison:
             else:
                 self._update("known", ROW_COLUMNS, row, "id", known.id)
             if row.state != STORED:
+                known_rows.drop_correction(known.id)
                 self._note_correction(known, row, owner or None)
 
     def _update(

@@ -21,8 +21,11 @@ from monitor.times import Instant, parse_instant
 _COLUMNS = (
     *("asset", "time", "kind", "mode", "id", "end", "day", "has_length", "value", "due", "key"),
     *("state", "moment", "down", "extra", "revision", "received", "imported_by", "is_voided"),
+    "is_corrected",
 )
 ROW_COLUMNS = _COLUMNS[: _COLUMNS.index("revision")]
+_STAND_IN = "\x01by hand "
+"""Before the id of a row in `known` that stands for a correction by hand."""
 _IS_END = f"id LIKE '{END_PREFIX}%'"
 
 
@@ -62,6 +65,36 @@ class KnownRows:
                 )
             self._scratch.execute("DELETE FROM loaded")
 
+    def load_outages(self, assets: Sequence[str], corrected: Sequence[sa.Row[Any]]) -> None:
+        """All that bears on these assets' outages. Call it after the rows have been paired.
+
+        A row that is `corrected` by hand stays as its table has it, so that it is recognised. Its
+        outage is that of a further row, which stands for the correction.
+        """
+        self.load(imported_rows.of_outages(self._connection, assets))
+        if rows := [row for row in corrected if not row.id.startswith(END_PREFIX)]:
+            ids, columns = [row.id for row in rows], self._columns(rows)
+            # A row that has no end of its own must not seem to gain one from its table.
+            self._scratch.executemany(
+                "UPDATE known SET is_corrected = 1, "
+                "end = iif(key IS NULL AND down, max(time, ifnull(?, time)), end) WHERE id = ?",
+                zip(columns["end"], ids, strict=True),
+            )
+            # With a key, its end is its own and is not inferred.
+            stand_ins = {"id": [_STAND_IN + id_ for id_ in ids], "key": columns["end"]}
+            bulk.insert_into_sqlite(self._scratch.cursor(), "known", {**columns, **stand_ins})
+        self._infer_ends()
+
+    def drop_correction(self, id_: str) -> None:
+        """For a row that a later table corrects, which replaces any correction by hand."""
+        self._scratch.execute("UPDATE known SET is_corrected = 0 WHERE id = ?", (id_,))
+        self._scratch.execute("DELETE FROM known WHERE id = ?", (_STAND_IN + id_,))
+
+    def end_of(self, id_: str) -> Instant | None:
+        query = "SELECT max(end) FROM known WHERE id IN (?, ?) AND NOT is_corrected"
+        end: Instant | None = self._scratch.execute(query, (id_, _STAND_IN + id_)).fetchone()[0]
+        return end
+
     def withdraw(self, id_: str, time: Instant) -> None:
         self._scratch.execute("INSERT OR IGNORE INTO withdrawn VALUES (?, ?)", (id_, time))
         for table in ("known", "known_ends"):
@@ -92,12 +125,14 @@ class KnownRows:
                 self.withdraw(void.id, void.time)
         return VoidedImports(voided, sum(map(rows.__getitem__, voided)), assets)
 
-    def infer_ends(self) -> None:
+    def _infer_ends(self) -> None:
         """Gives an outage that was stored without its own end that of the `start` which closes it.
 
         Such are the rows of schemas 0001 to 0004, and those that came through an export.
         """
-        is_outage = "key IS NULL AND (down OR (kind = 'stop' AND revision > 0))"
+        is_outage = (
+            "key IS NULL AND NOT is_corrected AND (down OR (kind = 'stop' AND revision > 0))"
+        )
         if not self._scratch.execute(f"SELECT 1 FROM known WHERE {is_outage}").fetchone():
             return
         fields = "asset, moment, kind = 'start', id"
@@ -130,6 +165,7 @@ class KnownRows:
             "state": [STORED] * len(rows),
             "moment": stored["time"],
             "is_voided": list(map(is_voided, stored["id"])),
+            "is_corrected": [False] * len(rows),
         }
 
 

@@ -12,12 +12,13 @@ import sqlalchemy as sa
 from monitor.config import Config
 from monitor.errors import InputError, RelmonError, quoted
 from monitor.events import OWN_KINDS, Arrival, Kind, Revising, has_same_content
+from monitor.importing.outage_ends import mend_ends
 from monitor.importing.replay import Replay
 from monitor.importing.spool import Spool
 from monitor.importing.storing import Items, PieceWriter
 from monitor.importing.unfinished import FileExtent, UnfinishedMark
 from monitor.inputs.files.row_events import END_PREFIX
-from monitor.store import facts, imports, log, membership, withdrawals
+from monitor.store import facts, imported_rows, imports, log, membership, withdrawals
 from monitor.store.database import Database
 from monitor.store.import_lock import open_for_import
 from monitor.store.imports import ImportEntry
@@ -230,3 +231,6 @@ class _UndoWriter(PieceWriter):
         imports.write(connection, self._entry)
         imports.write_parts(connection, self._entry.number, ())
         membership.forget_withdrawn(connection)
+        # The replay gives the ends of outages as the tables have them.
+        assets = imported_rows.assets_with_amended_outages(connection)
+        mend_ends(connection, assets, self._entry.zone, self._entry.undone or self._entry.time)

@@ -9,7 +9,7 @@ import sqlalchemy as sa
 from monitor.config import Config
 from monitor.events import Event, Subject
 from monitor.history.corrections import Corrections
-from monitor.history.routing import Router
+from monitor.history.routing import Router, is_configured
 from monitor.history.rows import LogRows
 from monitor.listing.effects import GroupEffect, PlantEffects
 from monitor.listing.reasons import Reason
@@ -84,17 +84,6 @@ def read_voids(connection: sa.Connection) -> Corrections:
     voids = Corrections()
     voids.take(LogRows.of(imported_rows.voids(connection)), lambda _: ())
     return voids
-
-
-def is_configured(event: Event, config: Config, router: Router) -> bool:
-    """Whether the configuration has what the event is about. A void needs nothing there."""
-    if event.subject is Subject.PART:
-        return event.name in config.parts
-    if event.subject is Subject.RESERVE:
-        return event.name in config.reserves
-    if event.subject is Subject.CHANNEL:
-        return any(event.name in reserve.channels for reserve in config.reserves.values())
-    return event.subject in (Subject.TARGET, Subject.FEED) or bool(router.groups(event))
 
 
 class _Describer:

@@ -11,6 +11,8 @@ from monitor.store.schema import events
 from monitor.store.withdrawals import NOT_WITHDRAWN
 from monitor.times import Instant
 
+BY_HAND = "relmon void or correct"
+"""Stands for the topic of what those commands store. A table then takes it as it does a message."""
 _MOST_NAMES = 5000
 _later = events.alias("later")
 # A revision that came in a message corrects the event, but not what a table said of it.
@@ -76,6 +78,30 @@ def _select(connection: sa.Connection, *conditions: Any) -> Iterator[Sequence[sa
     )
     with connection.execute(query.execution_options(yield_per=log.CHUNK)) as rows:
         yield from rows.partitions()
+
+
+def corrected_by_hand(connection: sa.Connection) -> Sequence[sa.Row[Any]]:
+    """The `COLUMNS` of assets' events as `relmon correct` left them, unless a file came later."""
+    is_overtaken = sa.exists().where(
+        _later.c.id == events.c.id,
+        _later.c.revision > events.c.revision,
+        _later.c.topic.is_(None) | (_later.c.topic == BY_HAND),
+    )
+    query = sa.select(*(events.c[name] for name in COLUMNS))
+    is_wanted = events.c.topic == BY_HAND, events.c.subject == "asset", ~is_overtaken
+    return connection.execute(query.where(*is_wanted)).all()
+
+
+def assets_with_amended_outages(connection: sa.Connection) -> set[str]:
+    """Those with an outage that a void names, or that was corrected by hand."""
+    amended = sa.union(
+        sa.select(_later.c.name).where(_later.c.kind == "void"),
+        sa.select(_later.c.id).where(_later.c.topic == BY_HAND),
+    )
+    is_outage = events.c.down | (events.c.kind == "stop")
+    return set(
+        connection.scalars(sa.select(events.c.name).where(events.c.id.in_(amended), is_outage))
+    )
 
 
 def voids(connection: sa.Connection) -> list[Event]:

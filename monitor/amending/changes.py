@@ -1,0 +1,78 @@
+"""What a void or a correction has changed in a group, in sentences."""
+
+from collections.abc import Collection, Iterator
+from datetime import tzinfo
+from typing import NamedTuple
+
+from monitor.analyses.decisions import Decisions
+from monitor.analyses.exposure import Exposure
+from monitor.config import GroupConfig
+from monitor.engine.plant import Plant
+from monitor.history.spans import AssetState
+from monitor.listing.rounds import round_in_words
+from monitor.sequential.rounds import Verdict
+from monitor.times import SECOND, Instant
+from monitor.words import counted
+
+_DECISIONS_TOLD = 3
+_STATES = {
+    AssetState.STOPPED: "stopped until a `start`",
+    AssetState.FAILED: "down until a `start`",
+    AssetState.RETIRED: "retired",
+}
+
+
+class GroupFigures(NamedTuple):
+    """The results of a group that are compared."""
+
+    exposure: Exposure
+    decisions: Decisions | None
+
+    @classmethod
+    def of(cls, plant: Plant, name: str, config: GroupConfig, time: Instant) -> "GroupFigures":
+        decisions = plant.result(name, Decisions, time) if config.test else None
+        return cls(plant.result(name, Exposure, time), decisions)
+
+    @property
+    def failures(self) -> int:
+        return self.exposure.now.watched_failures + self.exposure.now.blind_failures
+
+    def state_of(self, asset: str) -> str:
+        history = self.exposure.history
+        number, states = history.names.get(asset), history.open_spans.state
+        if number is None or number >= len(states):
+            return "running"
+        return _STATES.get(AssetState(states[number]), "running")
+
+
+def changes_in_words(
+    before: GroupFigures,
+    after: GroupFigures,
+    assets: Collection[str],
+    config: GroupConfig,
+    zone: tzinfo,
+) -> Iterator[str]:
+    if before.failures != after.failures:
+        yield f"{counted(after.failures, 'failure')}, where there were {before.failures}"
+    was, now = (config.usage.amount(f.exposure.now.exposure / SECOND) for f in (before, after))
+    if was != now:
+        yield f"{now} of exposure, where there was {was}"
+    for asset in sorted(assets):
+        if (was := before.state_of(asset)) != (now := after.state_of(asset)):
+            yield f"{asset} is now {now}, where it was {was.split()[0]}"
+    if before.decisions is not None and after.decisions is not None:
+        yield from _only_in(before.decisions, after.decisions, "no longer stands", zone)
+        yield from _only_in(after.decisions, before.decisions, "is new", zone)
+        was, now = (each.rounds.present.verdict for each in (before.decisions, after.decisions))
+        if was != now:
+            yield f"the verdict is now {now.upper()}, where it was {was.upper()}"
+
+
+def _only_in(these: Decisions, those: Decisions, verb: str, zone: tzinfo) -> Iterator[str]:
+    """Rejections come first. One failure moves the instant of every acceptance after it."""
+    rounds = list(map(these.numbered, these.absent_from(those)))
+    rounds.sort(key=lambda each: each.verdict is not Verdict.REJECT)
+    for each in rounds[:_DECISIONS_TOLD]:
+        yield f"decision {each.number} {verb}: {round_in_words(each, zone)}"
+    if rounds[_DECISIONS_TOLD:]:
+        yield "and so for more decisions"
