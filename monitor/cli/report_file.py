@@ -34,6 +34,7 @@ from monitor.tables import Sheet, read_sheets
 from monitor.tables.dates import looks_like_date
 from monitor.times import (
     SECOND,
+    UNIT_SECONDS,
     Day,
     Instant,
     format_instant,
@@ -45,6 +46,7 @@ from monitor.times import (
 from monitor.toml_text import toml_value
 
 _ALL_AS_ONE = "all equipment"
+_OVERRUN, _DAY = 0.01, UNIT_SECONDS["d"] * SECOND
 _HORIZONS, _MOST_HORIZONS = ("1d", "7d", "30d", "90d", "1y"), 3
 
 
@@ -92,7 +94,8 @@ def imported(path: Path, options: PageOptions) -> Iterator[ImportedFile]:
     retirements = _retirements(fleet, times, zone, end)
     spans = _suited_spans((end - since) / SECOND)
     horizons = {h: parsed("--horizon", parse_duration, h) for h in options.horizon or spans}
-    group = _group_table(fleet, draft, since) | {
+    group = _group_table(fleet, draft, since) | _meter_table(options, survey)
+    group |= {
         "fed_by": "imports" if drafted.is_fed_by_imports else "live",
         "recent_window": spans[-1],
     }
@@ -101,9 +104,13 @@ def imported(path: Path, options: PageOptions) -> Iterator[ImportedFile]:
         _retire(config, retirements, received)
         with progress(f"importing {path.name}") as show:
             report = import_file(config, request, received, notes.append, show)
-        until, lone_end = fleet.until and _as_at(fleet.until, end, zone), None
-        if not until and (lone_end := _before_lone_end(report.account, since)):
+        lone_end = None if fleet.until else _before_lone_end(report.account, since)
+        if fleet.until:
+            until: str | None = _as_at(fleet.until, end, zone)
+        elif lone_end:
             until = format_instant(lone_end.before.time)
+        else:
+            until = _last_row_if_outrun(config, report.account, since, received)
         yield ImportedFile(
             path=path,
             options=options,
@@ -216,9 +223,21 @@ def _group_table(fleet: FleetOptions, draft: GroupDraft, since: Instant) -> dict
         table["register"] = [{"name": n, "installed": day.text} for n, day in draft.late.items()]
     if fleet.repair:
         table["repair"] = fleet.repair
-    if fleet.meter_unit is not None:
-        table["meter"] = {"unit": fleet.meter_unit}
     return table
+
+
+def _meter_table(options: PageOptions, survey: LogSurvey) -> dict[str, Any]:
+    """The group's `meter` under its key, or nothing."""
+    unit, columns = options.fleet.meter_unit, options.columns
+    if unit is None:
+        if columns.meter:
+            raise InputError("--meter: give --meter-unit too, such as h or km")
+        return {}
+    if not survey.has_readings:
+        raise InputError("--meter-unit: the file gives no readings; see --meter COL")
+    if columns.meter_name_from:
+        raise InputError("--meter-name-from: a report follows one meter; choose it with --where")
+    return {"meter": {"unit": unit} | ({"name": columns.meter_name} if columns.meter_name else {})}
 
 
 def _config(name: str, group: Mapping[str, Any], zone: tzinfo, folder: Path) -> Config:
@@ -246,6 +265,16 @@ def _before_lone_end(account: ImportAccount, since: Instant) -> RecordGap | None
     It would count as free of failures, and bring the recent figures and the forecast near zero.
     """
     return next((gap for gap in account.gaps if gap.has_lone_end and gap.before.time > since), None)
+
+
+def _last_row_if_outrun(
+    config: Config, account: ImportAccount, since: Instant, received: Instant
+) -> str | None:
+    """The time of the last row, if an outage ends long after it. That end vouches for no time."""
+    with Database.open(config.database) as database, database.read() as connection:
+        newest = next((event.time for event in log.newest_first(connection, received)), since)
+    last = account.last.time if account.last else newest
+    return format_instant(last) if newest - last > max(_OVERRUN * (last - since), _DAY) else None
 
 
 def _suited_spans(watched_seconds: float) -> list[str]:

@@ -18,7 +18,7 @@ from monitor.starting.draft import in_order
 from monitor.times import SECOND
 
 _MOST_NOTES, _LONGEST_NOTE = 30, 400
-_MUCH_REFUSED = 0.01
+_MUCH_REFUSED, _MUCH_MERGED = 0.01, 0.1
 _FEW_RECORDS, _MANY_RECORDS = 2, 50
 _TOO_GOOD, _TOO_BAD = "better than it is", "worse than it is"
 _OUTCOMES = {
@@ -53,7 +53,7 @@ def file_source(file: ImportedFile, subject: ReportSubject) -> FileSource:
         names_assets=file.names_assets,
         lacks_sound_assets=_lacks_sound_assets(file),
         flattering=list(_flattering(file, subject)),
-        padding=list(_padding(file)),
+        overstating=list(_overstating(file)),
         set_aside=file.lone_end.rows_after if file.lone_end else 0,
         assumptions=list(_assumptions(file, subject)),
         outcomes=[(text, rows) for text, rows in _outcomes(file, subject) if rows],
@@ -121,7 +121,14 @@ def _seldom_named(file: ImportedFile) -> list[str]:
     return in_order(set(few) - file.draft.late.keys() - file.retirements.keys())
 
 
-def _padding(file: ImportedFile) -> Iterator[str]:
+def _overstating(file: ImportedFile) -> Iterator[str]:
+    account = file.report.account
+    merged = sum(each.rows for each in account.uncounted if each.reason is RowOutcome.IN_OUTAGE)
+    if merged > _MUCH_MERGED * account.rows:
+        yield (
+            f"{merged:,} of {number_of(account.rows, 'row')} fell while their asset was already "
+            "down, and count as no failures"
+        )
     if names := _seldom_named(file):
         yield (
             f"{len(names):,} of the {len(file.draft.assets):,} names, such as "
@@ -249,3 +256,5 @@ def _use(file: ImportedFile, subject: ReportSubject) -> Iterator[str]:
             "An asset is taken to run around the clock, unless the file says that it was down or "
             f"stopped. If it stands idle, its MTBF in running hours looks {_TOO_GOOD}."
         )
+        if file.survey.has_readings:
+            yield "The file's meter readings are not used, for want of their unit (--meter-unit)."

@@ -27,8 +27,8 @@ class FileSource:
     """Whether the fleet is just the assets that the file names."""
     flattering: Sequence[str]
     """Clauses, each a sign that failures are missing from time that counts."""
-    padding: Sequence[str]
-    """Clauses, each a sign that the fleet is counted as larger than it is."""
+    overstating: Sequence[str]
+    """Other reasons why the MTBF may come out too long."""
     set_aside: int
     """How many records lie so long after all others that the watch ends before them."""
     assumptions: Sequence[tuple[str, str]]

@@ -16,6 +16,7 @@ from monitor.render.page.subject import ReportSubject
 from monitor.render.page.wording import number_of, period_in_words, span, span_range, span_unit
 
 _TITLE, _UNKNOWN = "Availability and repairs", "unknown"
+_NO_BOUNDS = "no bounds, as the repairs are too few or too unlike"
 
 
 def sections(subject: ReportSubject) -> Iterator[PageSection]:
@@ -46,7 +47,7 @@ def _ratio(found: PeriodAvailability) -> tuple[str, str]:
         reason = f"{number_of(untimed, 'failure')} came without downtime"
         return f"at most {percent_available(found.ratio)}", reason
     if found.ratio_lower is None or found.ratio_upper is None:
-        return percent_available(found.ratio), "too few repairs for bounds"
+        return percent_available(found.ratio), _NO_BOUNDS
     edges = map(percent_available, (found.ratio_lower, found.ratio_upper))
     return percent_available(found.ratio), " to ".join(edges)
 
@@ -56,7 +57,7 @@ def _mttr(found: PeriodAvailability) -> tuple[str, str]:
         return _UNKNOWN, "no repair was finished"
     unit = span_unit(found.mttr_seconds)
     if found.mttr_lower_seconds is None:
-        return span(found.mttr_seconds, unit), "too few repairs for bounds"
+        return span(found.mttr_seconds, unit), _NO_BOUNDS
     bounds = span_range(found.mttr_lower_seconds, found.mttr_upper_seconds, unit)
     return span(found.mttr_seconds, unit), bounds
 
@@ -71,13 +72,18 @@ def _downtime(found: PeriodAvailability) -> str:
     return span(seconds, "h" if span_unit(seconds) in "dy" else None) if seconds else "none"
 
 
+def _still_down(found: Availability) -> str:
+    assets, longest = number_of(found.open_outages, "asset"), span(found.longest_open_seconds or 0)
+    return f"Still down at the end: {assets}, for {'up to ' * (found.open_outages > 1)}{longest}."
+
+
 def _finding(subject: ReportSubject, found: Availability) -> str:
     text = f"Failures caused {_downtime(found)} of downtime, so availability was "
     text += f"{_with_bounds(_ratio(found))}."
     if found.mttr_seconds is not None:
         text += f" The mean repair took {_with_bounds(_mttr(found))}."
-    if found.open_outages:
-        text += f" {number_of(found.open_outages, 'asset')} still down at the end."
+    if found.longest_open_seconds is not None:
+        text += f" {_still_down(found)}"
     return text
 
 
@@ -102,7 +108,6 @@ def _content(subject: ReportSubject, found: Availability) -> Iterator[Content]:
     )
     if found.longest_open_seconds is not None:
         yield Caution(
-            f"Still down at the end: {number_of(found.open_outages, 'asset')}, for up to "
-            f"{span(found.longest_open_seconds)}. An unfinished repair is not in the mean, which "
-            "may therefore be too short."
+            f"{_still_down(found)} An unfinished repair is not in the mean, which may therefore be "
+            "too short."
         )

@@ -38,8 +38,9 @@ def sections(subject: ReportSubject) -> Iterator[PageSection]:
 
 
 def _warning(subject: ReportSubject) -> Iterator[str]:
-    if doubts := [*subject.doubts, *(subject.source.padding if subject.source else ())]:
-        yield f"The figures below may be too good: {'; '.join(doubts)}."
+    if doubts := [*subject.doubts, *(subject.source.overstating if subject.source else ())]:
+        pointer = " See “What was assumed”." * bool(subject.source)
+        yield f"The figures below may be too good: {'; '.join(doubts)}.{pointer}"
 
 
 def _mtbf(subject: ReportSubject) -> tuple[str | None, str] | None:
@@ -69,7 +70,9 @@ def _rate(subject: ReportSubject) -> str:
         return f"{text}. The mean time between failures is {band}, with {subject.confidence}."
     who = "The equipment" if subject.group.is_one_asset else "On average, an asset"
     text += f". {who} runs {estimate} between failures ({band}, with {subject.confidence})."
-    if source and source.lacks_sound_assets:
+    if source and not source.names_assets:
+        text += " All rows are taken as one system's."
+    elif source and source.lacks_sound_assets and not subject.group.is_one_asset:
         text += " That leaves out any asset that never failed."
     if source and source.set_aside:
         text += f" Set aside: {number_of(source.set_aside, 'record')} long after all others."
