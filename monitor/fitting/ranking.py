@@ -16,7 +16,8 @@ from monitor.fitting.lives import FitError, Lives, OutclassedError
 from monitor.laws import FAMILIES, Law
 from monitor.laws.law import kinks, parameters
 
-_IN_THE_RUNNING = 10
+IN_THE_RUNNING = 10
+"""A law within this of the best criterion is not ruled out."""
 # A family this far above the best criterion has less than 1e-13 of its weight.
 _WEIGHTLESS = 60
 _FITTED_FIRST = ("exponential", "weibull", "spline-exponential")
@@ -125,7 +126,7 @@ def rivals(ranking: Ranking, lives: Lives, count: int) -> list[Law]:
     # The penalty favours laws of a fixed shape, which then hide how unsure the shape is. So a
     # Weibull that is still in the running gets half.
     is_weibull = [entry.fit.law.name == "weibull" for entry in ranking.best_first]
-    weights += weights.sum() * (is_weibull & (criteria < criteria.min() + _IN_THE_RUNNING))
+    weights += weights.sum() * (is_weibull & (criteria < criteria.min() + IN_THE_RUNNING))
     shares = np.diff(np.rint(count * np.cumsum(weights) / weights.sum()), prepend=0).astype(int)
     entries = zip(ranking.best_first, shares.tolist(), strict=True)
     return [

@@ -34,6 +34,14 @@ class LabelledRows(NamedTuple):
 
     rows: Sequence[tuple[str, str]]
 
+    def by_label(self) -> list[tuple[str, list[str]]]:
+        topics: list[tuple[str, list[str]]] = []
+        for label, text in self.rows:
+            if label or not topics:
+                topics.append((label, []))
+            topics[-1][1].append(text)
+        return topics
+
 
 class Bar(NamedTuple):
     """A cell of a table that is drawn, with a length from 0 to 1."""

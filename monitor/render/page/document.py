@@ -44,14 +44,13 @@ def report_sections(subject: ReportSubject) -> list[PageSection]:
 
 def _isolated(text: str) -> Markup:
     """Escaped. A quoted name that runs from right to left is kept from moving the words near it."""
+    parts = _QUOTED.split(text)
     return Markup().join(
-        Markup("<bdi>{}</bdi>").format(part) if _runs_leftwards(part) else part
-        for part in _QUOTED.split(text)
+        Markup("{}<bdi>{}</bdi>{}").format(part[0], part[1:-1], part[-1])
+        if number % 2 and any(bidirectional(character) in ("R", "AL") for character in part)
+        else part
+        for number, part in enumerate(parts)
     )
-
-
-def _runs_leftwards(text: str) -> bool:
-    return bool(_QUOTED.fullmatch(text)) and any(bidirectional(c) in ("R", "AL") for c in text)
 
 
 def report_html(subject: ReportSubject, sections: Sequence[PageSection]) -> str:

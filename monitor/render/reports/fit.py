@@ -1,7 +1,7 @@
 """Laws and their fits, as JSON and in words."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from monitor.analyses.law_documents import Document, law_document, study_document
@@ -189,10 +189,12 @@ def _legend(shown: Sequence[Fit], report: FitReport) -> Iterator[str]:
         )
 
 
-def parameter_rows(found: Study, report: FitReport, digits: int = 6) -> Iterator[tuple[str, ...]]:
+def parameter_rows(
+    found: Study, report: FitReport, write: Callable[[float], str] = "{:.6g}".format
+) -> Iterator[tuple[str, ...]]:
     for name, unit, value in parameters(found.law):
         figures = [value, *found.intervals.get(name, ())]
-        texts = [f"{unit.scaled(figure, 1 / report.scale):.{digits}g}" for figure in figures]
+        texts = [write(unit.scaled(figure, 1 / report.scale)) for figure in figures]
         yield name, *texts, *["-"] * (3 - len(texts))
 
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from monitor.analyses.asset_standings import AssetStanding, AssetStandings, asset_standings
 from monitor.render.page.content import Content, PageSection, PageTable, Paragraph
 from monitor.render.page.subject import ReportSubject
-from monitor.render.page.wording import horizon_in_words, shown_name, some_names
+from monitor.render.page.wording import horizon_in_words, number_of, shown_name, some_names
 from monitor.render.reports.assets import standings_legend, standings_table
 
 _ROWS = 10
@@ -79,7 +79,7 @@ def _content(
     if all(row["state"] == "running" for row in cells):
         keys.remove("state")
     legend = [*standings_legend(standings, shown, subject.group)]
-    legend += [f"{others:,} more assets are not shown."] * (others > 0)
+    legend += [f"Not shown: {number_of(others, 'other asset')}."] * (others > 0)
     yield Paragraph(" ".join(standings.notes))
     order = "Likeliest to fail" if standings.ranked else "Most failures"
     yield PageTable(

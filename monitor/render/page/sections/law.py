@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -12,7 +13,7 @@ from monitor.analyses.running_time import running_time
 from monitor.fitting import Fit, FitError
 from monitor.fitting.contenders import as_good, featured
 from monitor.fitting.history import trend_beyond
-from monitor.fitting.ranking import rank
+from monitor.fitting.ranking import IN_THE_RUNNING, rank
 from monitor.fitting.study import study
 from monitor.laws import Weibull
 from monitor.render.page.charts import chart
@@ -29,12 +30,14 @@ from monitor.render.page.wording import joined, number_of, sentence, span, span_
 from monitor.render.plots.fit import draw_hazards, draw_paper
 from monitor.render.reports.fit import FitReport, disagreements, parameter_rows
 from monitor.times import SECOND, UNIT_SECONDS
+from monitor.words import rounded
 
 _TITLE = "The lifetime law"
 _FEWEST_FAILURES = 5
 # If the oldest life is more times the median, an even axis would crowd the failures at its start.
 _WIDEST_EVEN_AXIS = 20
 _PERCENTS = 10, 50, 90
+_LEGEND: dict[str, Any] = {"fontsize": "small", "frameon": True, "edgecolor": "none"}
 
 
 def sections(subject: ReportSubject) -> Iterator[PageSection]:
@@ -47,7 +50,7 @@ def sections(subject: ReportSubject) -> Iterator[PageSection]:
     except FitError as error:
         yield PageSection(_TITLE, [Paragraph(f"No law is fitted: {error}.")])
     else:
-        yield PageSection(_TITLE, list(_content(subject, report)), list(_findings(subject, report)))
+        yield PageSection(_TITLE, list(_content(subject, report)), list(_findings(report)))
 
 
 def _fitted(subject: ReportSubject) -> FitReport:
@@ -62,15 +65,18 @@ def _fitted(subject: ReportSubject) -> FitReport:
     if not ranking.best_first:
         raise FitError(next(iter(ranking.refused.values())))
     find_trend = partial(trend_beyond, spans=spans, unit=SECOND) if renews else None
-    best = study(ranking.best_first[0], lives, find_trend)
+    best = study(ranking.best_first[0], lives, find_trend, exposure_noun=subject.group.usage.noun)
     unit = use_unit(subject.group.usage, lives.exposure / lives.failures)
     return FitReport(subject.name, lives, unit, ranking, [best], _PERCENTS, renews)
 
 
-def _findings(subject: ReportSubject, report: FitReport) -> Iterator[str]:
-    """On wear, and only if a Weibull is as good as any law and nothing speaks against the fit."""
-    weibull = next((f for f in as_good(report.ranking) if isinstance(f.law, Weibull)), None)
-    if not (weibull and isinstance(weibull.law, Weibull)) or report.best_first[0].warnings:
+def _findings(report: FitReport) -> Iterator[str]:
+    """On wear, and only if a Weibull is near the best law and that law passes its tests."""
+    entries = report.ranking.best_first
+    near = (each.fit for each in entries if each.criterion < entries[0].criterion + IN_THE_RUNNING)
+    weibull = next((found for found in near if isinstance(found.law, Weibull)), None)
+    is_doubted = len(report.best_first[0].warnings) > len(entries[0].fit.warnings)
+    if is_doubted or not (weibull and isinstance(weibull.law, Weibull)):
         return
     lower, upper = weibull.intervals()["shape"]
     shape = f"Weibull shape {weibull.law.shape:.2f}; {lower:.2f} to {upper:.2f} with 95% confidence"
@@ -112,7 +118,7 @@ def _content(subject: ReportSubject, report: FitReport) -> Iterator[Content]:
     parameters = PageTable(
         f"Parameters of the {best.law.name} law",
         ["", "Estimate", "From", "To"],
-        list(parameter_rows(best, report, digits=3)),
+        list(parameter_rows(best, report, rounded)),
         note=f"Ages are in {report.unit}, and rates per {report.unit}.",
     )
     yield SideBySide([_lives_table(subject, report), parameters])
@@ -146,7 +152,7 @@ def _draw_paper(report: FitReport, axes: Axes) -> None:
     draw_paper(axes, report, None)
     handles, labels = axes.get_legend_handles_labels()
     names = [label.partition(":")[0].partition(" of shape")[0] for label in labels]
-    axes.legend(handles, names, loc="upper left", fontsize="small")
+    axes.legend(handles, names, loc="upper left", **_LEGEND)
     axes.set_title("")
 
 
@@ -164,5 +170,5 @@ def _draw_hazards(report: FitReport, axes: Axes) -> None:
         for axis in axes.xaxis, axes.yaxis:
             axis.set_major_formatter(lambda number, _: f"{number:g}")
             axis.set_minor_formatter(NullFormatter())
-    axes.legend(loc="upper right", fontsize="small")
+    axes.legend(loc="best", **_LEGEND)
     axes.set_title("")

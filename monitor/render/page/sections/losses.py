@@ -28,6 +28,8 @@ from monitor.times import UNIT_SECONDS
 from monitor.words import share
 
 _ROWS = 8
+# How far ahead of the next the worst must be, to be named. One of like assets always comes first.
+_LEADS = {"mode": 1.0, "asset": 1.2}
 _NOUNS: dict[LossMeasure, str] = {
     "failures": "failures",
     "downtime_seconds": "downtime",
@@ -40,7 +42,7 @@ def sections(subject: ReportSubject) -> Iterator[PageSection]:
         return
     figures = []
     if losses.cost is not None:
-        known = f"of {losses.reports_with_cost:,} of {number_of(losses.reports, 'record')}"
+        known = f"from {losses.reports_with_cost:,} of {number_of(losses.reports, 'record')}"
         figures.append(KeyFigure("Cost", money(losses.cost), known))
     # Whether an asset's count of failures sets it apart is for the comparison with its peers.
     total = losses.period.by_mode.total
@@ -64,7 +66,7 @@ def _worst(period: LossPeriod, by: str) -> str | None:
     for measure in MEASURES if len(table) > 1 else ():
         named = [row for row in table.top(2, measure) if row.name]
         total, amounts = _amount(table.total, measure), [_amount(row, measure) for row in named]
-        if total > 0 and amounts and amounts[0] > max(amounts[1:], default=0):
+        if total > 0 and amounts and amounts[0] > _LEADS[by] * max(amounts[1:], default=0):
             part = f"{share(amounts[0] / total)} of the {_NOUNS[measure]}"
             shares.setdefault(named[0].name or "", []).append(part)
     if not shares:

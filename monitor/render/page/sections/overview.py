@@ -21,6 +21,8 @@ from monitor.render.page.wording import number_of, sentence, span, span_range, u
 from monitor.times import SECOND
 from monitor.words import amount, share
 
+_TITLE = "How far the figures can be trusted"
+
 
 def period(subject: ReportSubject) -> str:
     when = subject.day if subject.source and subject.has_days_alone else subject.minute
@@ -30,17 +32,20 @@ def period(subject: ReportSubject) -> str:
 
 def sections(subject: ReportSubject) -> Iterator[PageSection]:
     yield PageSection(
-        "How far the figures can be trusted",
+        _TITLE,
         list(_content(subject)),
-        [*_warning(subject), _rate(subject)],
+        [*_warnings(subject), _rate(subject)],
         list(_figures(subject)),
     )
 
 
-def _warning(subject: ReportSubject) -> Iterator[str]:
-    if doubts := [*subject.doubts, *(subject.source.overstating if subject.source else ())]:
-        pointer = " See “What was assumed”." * bool(subject.source)
-        yield f"The figures below may be too good: {'; '.join(doubts)}.{pointer}"
+def _warnings(subject: ReportSubject) -> Iterator[str]:
+    if (source := subject.source) and (signs := [*source.flattering, *source.overstating]):
+        yield f"The figures below may be too good: {'; '.join(signs)}. See “What was assumed”."
+    if caveat := subject.results[CoverageStatus].caveat:
+        yield f"Read the figures with care: {caveat}. See “{_TITLE}”."
+    elif subject.results.has_error:
+        yield f"Some figures are missing, because of an error. See “{_TITLE}”."
 
 
 def _mtbf(subject: ReportSubject) -> tuple[str | None, str] | None:

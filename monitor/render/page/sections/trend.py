@@ -84,7 +84,9 @@ def _content(subject: ReportSubject, curve: FailureCurve, growth: Growth) -> Ite
     charts = [chart(caption, partial(_draw_curve, subject, curve))]
     exposure = subject.results[Exposure]
     periods = min(curve.failures // _FAILURES_A_PERIOD, _MOST_PERIODS)
-    if periods >= _FEWEST_PERIODS and (length := exposure.at - exposure.history.counting_from):
+    length = exposure.at - exposure.history.counting_from
+    # A meter's last readings leave so little of the last period watched that its rate would leap.
+    if periods >= _FEWEST_PERIODS and length and not subject.group.usage.is_metered:
         caption = (
             f"The failure rate in periods of {span(length / periods / SECOND)}, by the calendar. "
             "The dashed line is that of the whole watch."
