@@ -9,7 +9,7 @@ from monitor.laws import Floats
 from monitor.sequential.checks import Check, ModelChecks, check_model
 
 # The latest only, so that a problem long past stops casting doubt.
-_FAILURES_CHECKED = 500
+FAILURES_CHECKED = 500
 
 
 def model_checks(exposure: Exposure) -> ModelChecks | None:
@@ -53,7 +53,7 @@ def _trend_warning(trend: Check, exposure: Exposure) -> str:
 
 
 def _first_checked(exposure: Exposure) -> int:
-    return max(len(exposure.state.failures) - _FAILURES_CHECKED, 0)
+    return max(len(exposure.state.failures) - FAILURES_CHECKED, 0)
 
 
 def _on_clock_of_h0(exposure: Exposure) -> tuple[Floats, float]:

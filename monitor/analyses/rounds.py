@@ -58,6 +58,8 @@ class DecisionColumns(Columns):
         )
 
 
+SAME_TIME = 1000
+"""Microseconds. Another release may round the instant of an acceptance differently."""
 _VERDICTS = Verdict.REJECT, Verdict.ACCEPT
 _NO_DECISIONS = Chunks.like(DecisionColumns.of([]))
 

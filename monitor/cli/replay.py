@@ -1,8 +1,9 @@
 """Opens the log for the commands that only read it, and works out the plant's state from it."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from monitor.cli.options import parsed
 from monitor.cli.output import note
@@ -14,6 +15,7 @@ from monitor.times import EARLIEST, Instant, parse_day, parse_instant
 
 if TYPE_CHECKING:
     from monitor.engine.plant import Plant
+    from monitor.store.follower import Follower
 
 
 def open_for_reading(config: Config) -> Database:
@@ -37,6 +39,14 @@ def time_named(config: Config, database: Database, at: str | None) -> Instant | 
     return parse_at(config, at)
 
 
+class FollowedLog(NamedTuple):
+    """An open log, a plant that has taken all of it, and the time at which to look at that."""
+
+    database: Database
+    follower: "Follower"
+    time: Instant
+
+
 def tracked(
     config: Config,
     at: str | None,
@@ -44,11 +54,27 @@ def tracked(
     *,
     share: Config | None = None,
     tests_fits: bool = True,
-    group: str | None = None,
 ) -> tuple["Plant", Instant]:
     """The plant with the whole log, and the time at which to look at it.
 
     `share` is the part of the configuration to evaluate, and `show` is told of the progress.
+    """
+    with followed(config, at, show, share=share, tests_fits=tests_fits) as found:
+        return found.follower.plant, found.time
+
+
+@contextmanager
+def followed(
+    config: Config,
+    at: str | None,
+    show: Callable[[str], None],
+    *,
+    share: Config | None,
+    tests_fits: bool,
+    group: str | None = None,
+) -> Iterator[FollowedLog]:
+    """As `tracked`, with the database still open.
+
     With a `group`, which must be the only one in `share`, the time is by default that up to which
     this group is known. To give that time as `at` then changes nothing.
     """
@@ -62,18 +88,31 @@ def tracked(
         is_complete = time is not None or group is not None
         follower = Follower(share or config, database, plant, is_complete=is_complete)
         watermark = follower.catch_up(lambda rows: show(f"reading the log: {rows:,} events"))
-        if time is None and group is not None:
-            time = _known_until(follower.plant, group, watermark)
-        return follower.plant, follower.known_until(watermark, now()) if time is None else time
+        if group is not None:
+            time = _settle_group(follower, group, watermark, time)
+        yield FollowedLog(
+            database, follower, follower.known_until(watermark, now()) if time is None else time
+        )
 
 
-def _known_until(plant: "Plant", group: str, watermark: Instant | None) -> Instant:
-    """The latest time that a record, an import or the daemon vouches for, for this group alone."""
+def _settle_group(
+    follower: "Follower", group: str, watermark: Instant | None, time: Instant | None
+) -> Instant:
+    """The `time`, or else the latest of which the log or the daemon tells for this group alone."""
     from monitor.history.group import GroupHistory
 
-    history = plant.result(group, GroupHistory, present := now())
-    times = [history.since, history.newest_record, plant.imported_until()]
-    if history.first_run is not None:
-        times += [history.first_run, watermark]
-    latest = max(time for time in times if time is not None)
-    return present if latest == EARLIEST else min(latest, present)
+    history = follower.plant.result(group, GroupHistory, present := now())
+    read = (
+        EARLIEST if history.meters is None else int(history.meters.last_time.max(initial=EARLIEST))
+    )
+    if time is None:
+        times = [history.since, history.newest_record, follower.plant.imported_until(), read]
+        if history.first_run is not None:
+            times += [history.first_run, watermark]
+        latest = max(each for each in times if each is not None)
+        time = present if latest == EARLIEST else min(latest, present)
+    # Readings after the last record give the use before it, but vouch for no time.
+    if history.first_run is None and time <= read:
+        follower.is_complete = False
+        follower.catch_up()
+    return time

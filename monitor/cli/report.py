@@ -1,5 +1,6 @@
 """relmon report."""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -48,8 +49,6 @@ def _means_a_file(options: PageOptions) -> bool:
 
 
 def _file_subject(path: Path, options: PageOptions) -> "ReportSubject":
-    from dataclasses import replace
-
     from monitor.cli.report_file import imported
     from monitor.cli.report_source import file_source
 
@@ -57,7 +56,7 @@ def _file_subject(path: Path, options: PageOptions) -> "ReportSubject":
         note(f"{options.config} is not read: the report of a file needs no configuration")
     with imported(path, options) as file:
         (name,) = file.config.groups
-        subject = _evaluated(file.config, name, file.horizons, file.until)
+        subject = evaluated_subject(file.config, name, file.horizons, file.until)
     return replace(subject, source=file_source(file, subject))
 
 
@@ -71,24 +70,33 @@ def _group_subject(options: PageOptions) -> "ReportSubject":
     if arguments := options.for_a_file():
         flag = arguments[0].partition("=")[0]
         raise InputError(f"{flag}: applies to a file, and {name} is a group of {options.config}")
-    return _evaluated(config, name, chosen_horizons(options.horizon, config, name), options.at)
+    subject = evaluated_subject(
+        config, name, chosen_horizons(options.horizon, config, name), options.at
+    )
+    return replace(subject, options=[f"--horizon={label}" for label in options.horizon])
 
 
-def _evaluated(
+def evaluated_subject(
     config: "Config", name: str, horizons: dict[str, float], at: str | None
 ) -> "ReportSubject":
-    from monitor.cli.replay import tracked
+    from monitor.cli.replay import followed
+    from monitor.cli.report_evidence import gathered_evidence
     from monitor.render.page.subject import ReportSubject
 
     share = config.narrowed_to(name, horizons, parts=False)
-    with progress("reading the log") as show:
+    with (
+        progress("reading the log") as show,
         # The page tests the fit of the law itself, beside that law's rivals.
-        plant, time = tracked(config, at, show, share=share, tests_fits=False, group=name)
+        followed(config, at, show, share=share, tests_fits=False, group=name) as log,
+    ):
         show("evaluating")
-        results = plant.snapshot(time).groups[name]
-    if not results.is_evaluated:
-        raise RelmonError(f"{name}: {results.problems[0]}")
-    return ReportSubject(name=name, config=config, results=results, at=time, horizons=horizons)
+        results, group = log.follower.plant.snapshot(log.time).groups[name], config.groups[name]
+        if not results.is_evaluated:
+            raise RelmonError(f"{name}: {results.problems[0]}")
+        evidence = gathered_evidence(log, name, group, results) if group.test else None
+    return ReportSubject(
+        name=name, config=config, results=results, at=log.time, horizons=horizons, evidence=evidence
+    )
 
 
 COMMAND = Command("report", "write a page of findings, to print or hand over", PageOptions, report)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import UTC, tzinfo
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, PrivateAttr, ValidationInfo, model_validator
 
@@ -36,6 +36,14 @@ class Config(Table):
     parts: dict[Name, PartConfig] = Field(default={})
     reserves: dict[Name, ReserveConfig] = Field(default={})
     _notes: list[str] = PrivateAttr(default=[])
+    _written_groups: dict[str, dict[str, Any]] = PrivateAttr(default={})
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _keep_groups_as_written(cls, table: Any, validate: Any) -> Self:
+        config: Self = validate(table)
+        config._written_groups = table.get("groups", {})
+        return config
 
     @model_validator(mode="after")
     def _check(self, info: ValidationInfo) -> Self:
@@ -60,6 +68,10 @@ class Config(Table):
         if name not in self.groups:
             raise InputError(f"unknown group {quoted(name)}; {suggestion(name, self.groups)}")
         return self.groups[name]
+
+    def written_group(self, name: str) -> dict[str, Any]:
+        """The group's table as the file has it."""
+        return self._written_groups[name]
 
     def law(self, group: str) -> Law | str | None:
         """The group's law, or the family to fit, if anything is forecast from it."""

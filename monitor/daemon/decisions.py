@@ -8,7 +8,7 @@ import sqlalchemy as sa
 from monitor.analyses.dispersion import describe_basis
 from monitor.analyses.judged import Judged
 from monitor.analyses.results import Results, Snapshot
-from monitor.analyses.rounds import Rounds
+from monitor.analyses.rounds import SAME_TIME, Rounds
 from monitor.analyses.sprt import TestStatus, describe_decision
 from monitor.config import Config
 from monitor.history.group import GroupHistory
@@ -19,9 +19,6 @@ from monitor.store.lease import Lease
 from monitor.times import EARLIEST, Instant
 
 logger = logging.getLogger("relmon")
-
-# Microseconds. Another release may round the instant of an acceptance differently.
-_SAME_TIME = 1000
 
 
 class DecisionRecorder:
@@ -47,7 +44,7 @@ class DecisionRecorder:
                 if snapshot.time < previous.time:
                     since = min(since, history.boundaries[-1].time)
             if fresh or since <= self._latest_recorded.get(name, since):
-                work[name] = fresh, min([since, *(round(d.time) for d in fresh)]) - _SAME_TIME
+                work[name] = fresh, min([since, *(round(d.time) for d in fresh)]) - SAME_TIME
         if not work:
             return
         with self._lease.write() as connection:
@@ -134,16 +131,16 @@ def _tested_history(group: Results) -> GroupHistory:
 
 
 def _same(one: Decision, other: Decision) -> bool:
-    return one[1:] == other[1:] and abs(one.time - other.time) <= _SAME_TIME
+    return one[1:] == other[1:] and abs(one.time - other.time) <= SAME_TIME
 
 
 def _is_among(decision: Decision, in_order: list[Decision]) -> bool:
     first, last = (
-        bisect_left(in_order, (decision.time + way,)) for way in (-_SAME_TIME, _SAME_TIME + 1)
+        bisect_left(in_order, (decision.time + way,)) for way in (-SAME_TIME, SAME_TIME + 1)
     )
     return any(_same(decision, other) for other in in_order[first:last])
 
 
 def _holds(recorded: Decision, rounds: Rounds | None) -> bool:
-    near = rounds.near(round(recorded.time), _SAME_TIME) if rounds else ()
+    near = rounds.near(round(recorded.time), SAME_TIME) if rounds else ()
     return any(_same(recorded, decision) for decision in near)

@@ -26,7 +26,7 @@ from monitor.history.timeline import Timeline
 from monitor.times import EARLIEST, LATEST, SECOND, UNIT_SECONDS, Instant
 
 # The newest event of a running daemon is a moment past its watermark, which is no gap.
-_WATERMARK_LAG = 60 * SECOND
+WATERMARK_LAG = 60 * SECOND
 NEW_GROUP = UNIT_SECONDS["d"] * SECOND
 """For this long after `since`, a changed list of assets is taken as a correction."""
 
@@ -255,7 +255,7 @@ class Coverage:
             yield gap._replace(id=history_gap_id(name))
         # Another group's import may have moved the time past the watermark of a stopped daemon.
         watermark = facts.watermark or first_run
-        if not facts.is_complete and time > watermark + _WATERMARK_LAG:
+        if not facts.is_complete and time > watermark + WATERMARK_LAG:
             start = max(
                 watermark, self.imported_until(), self.newest_record(timeline, time, since) or since
             )

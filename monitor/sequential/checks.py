@@ -7,7 +7,7 @@ import numpy as np
 
 from monitor.laws import Floats
 
-_FEWEST_FAILURES = 10
+FEWEST_FAILURES = 10
 # Low, because a dashboard looks at many groups, all the time.
 DOUBT_BELOW = 0.001
 
@@ -35,7 +35,7 @@ class ModelChecks(NamedTuple):
 def check_model(times: Floats, end: float) -> ModelChecks | None:
     """For failures at `times` in a watch from 0 to `end`."""
     count = len(times)
-    if count < _FEWEST_FAILURES or end <= 0:
+    if count < FEWEST_FAILURES or end <= 0:
         return None
     shares = np.diff(times, prepend=0, append=end) / end
     greenwood = float(shares @ shares)

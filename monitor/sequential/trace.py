@@ -50,6 +50,8 @@ class RoundTrace:
     """Whether its level was kept at the bound of good news, since a widened test had to wait."""
     failure_points: list[int] = field(default_factory=list)
     """Which of the points follow a failure."""
+    jumps: list[float] = field(default_factory=list)
+    """What each failure added to the level."""
     _numbers: "array[float]" = field(default_factory=lambda: array("d"))
 
     def __len__(self) -> int:
@@ -120,6 +122,7 @@ class TracingTest(SequentialTest):
         self._time, self._widening = time, widening or self._widening
         trace, before = self._present()
         trace.failure_points.append(len(trace))
+        trace.jumps.append(size)
         trace.add(before._replace(failures=before.failures + 1, level=before.level + size))
         self._all_failures += 1
         super().jump(time, size, age, widening)

@@ -27,6 +27,17 @@ def standing(connection: sa.Connection, group: str, since: Instant) -> dict[int,
     return {seq: Decision(time, Verdict(verdict), n) for seq, time, verdict, n in rows}
 
 
+def of_group(
+    connection: sa.Connection, group: str, until: Instant
+) -> Iterator[tuple[Decision, Instant, Instant | None, dict[str, Any]]]:
+    """Those that fell by then, each with when it was published and superseded, and its terms."""
+    query = decisions.select().where(_OF_GROUP, decisions.c.time <= until)
+    for row in connection.execute(query.order_by("time", "seq"), {"group": group}):
+        terms = {key: value for key, value in row.test.items() if key != _BASIS}
+        decision = Decision(row.time, Verdict(row.verdict), row.failures)
+        yield decision, row.published, row.superseded, terms
+
+
 def latest_time(connection: sa.Connection, group: str) -> Instant:
     latest: Instant | None = connection.scalar(_LATEST, {"group": group})
     return EARLIEST if latest is None else latest

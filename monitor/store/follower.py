@@ -53,7 +53,7 @@ class Follower:
         *,
         is_complete: bool = False,
     ) -> None:
-        self._config, self._database, self._is_complete = config, database, is_complete
+        self._config, self._database, self.is_complete = config, database, is_complete
         self._start_over(plant or Plant(config))
         self.rows_since_checkpoint, self._next_count, self._has_started = 0, 0.0, False
         self._first_runs: dict[str, Instant] = {}
@@ -62,6 +62,10 @@ class Follower:
     @property
     def rows(self) -> int:
         return self._position.rows
+
+    @property
+    def position(self) -> LogPosition:
+        return self._position
 
     def catch_up(self, on_progress: Callable[[int], None] = lambda _: None) -> Instant | None:
         """Read the rows that are there now. Returns the watermark, if a daemon has ever set one."""
@@ -100,7 +104,7 @@ class Follower:
         has_sparkplug = any(s.metric and not s.is_meter for s in self._config.sources.values())
         self.plant.inform(
             lambda name: GroupFacts(
-                is_complete=self._is_complete,
+                is_complete=self.is_complete,
                 watermark=watermark,
                 first_run=self._first_runs.get(name),
                 heartbeat=heartbeats.get(name),

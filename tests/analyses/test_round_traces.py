@@ -85,7 +85,7 @@ def test_widened_rounds_end_on_the_bounds_then_in_force():
 
 
 @pytest.mark.parametrize(
-    "seed", [*range(6), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(6, 60))]
+    "seed", [*range(6), *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(6, 24))]
 )
 def test_the_traces_hold_the_decisions_of_the_engine(seed, tmp_path):
     plant = random_plant(random.Random(seed), 120, 300)

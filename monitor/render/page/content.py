@@ -43,6 +43,12 @@ class LabelledRows(NamedTuple):
         return topics
 
 
+class Listing(NamedTuple):
+    """Lines of a file, or a command."""
+
+    lines: Sequence[str]
+
+
 class Bar(NamedTuple):
     """A cell of a table that is drawn, with a length from 0 to 1."""
 
@@ -62,6 +68,8 @@ class PageTable:
     """The first cells of a last row that is set apart."""
     note: str = ""
     """Small print below it."""
+    is_dense: bool = False
+    """Whether it is set in small print, as one for look-up is."""
 
 
 class PageChart(NamedTuple):
@@ -79,7 +87,15 @@ class SideBySide(NamedTuple):
 
 
 Content: TypeAlias = (
-    Paragraph | Caution | Subheading | Bullets | LabelledRows | PageTable | PageChart | SideBySide
+    Paragraph
+    | Caution
+    | Subheading
+    | Bullets
+    | LabelledRows
+    | Listing
+    | PageTable
+    | PageChart
+    | SideBySide
 )
 
 

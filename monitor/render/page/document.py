@@ -13,12 +13,14 @@ from monitor.render.page.content import PageSection
 from monitor.render.page.sections import (
     assets,
     availability,
+    blind,
     forecast,
     law,
     losses,
     overview,
     source,
     trend,
+    vendor,
 )
 from monitor.render.page.subject import ReportSubject
 
@@ -27,7 +29,11 @@ _QUOTED = re.compile(r'(“[^”]*”|"[^"]*")')
 
 # In the order of the page, and of its findings. Each yields nothing where it does not apply.
 _SECTIONS: tuple[Callable[[ReportSubject], Iterable[PageSection]], ...] = (
+    vendor.opening,
     overview.sections,
+    vendor.plan_and_decisions,
+    blind.sections,
+    vendor.grounds,
     availability.sections,
     losses.sections,
     trend.sections,
@@ -35,6 +41,8 @@ _SECTIONS: tuple[Callable[[ReportSubject], Iterable[PageSection]], ...] = (
     forecast.sections,
     law.sections,
     source.sections,
+    blind.appendix,
+    vendor.appendix,
 )
 
 

@@ -1,5 +1,6 @@
 """What a report is about."""
 
+import shlex
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import tzinfo
@@ -8,8 +9,10 @@ from functools import cached_property
 from monitor.analyses.coverage import CoverageStatus
 from monitor.analyses.results import Results
 from monitor.config import Config, GroupConfig
+from monitor.errors import printable
 from monitor.history.group import GroupHistory
-from monitor.times import Instant, local_time
+from monitor.render.page.vendor.evidence import Evidence
+from monitor.times import Instant, format_instant, local_time
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,6 +54,10 @@ class ReportSubject:
     horizons: Mapping[str, float]
     """Those that were forecast: seconds, by their labels."""
     source: FileSource | None = None
+    evidence: Evidence | None = None
+    """For a group with a test."""
+    options: Sequence[str] = ()
+    """Those of the command that shape a group's page, but for its time."""
 
     @property
     def title(self) -> str:
@@ -89,3 +96,11 @@ class ReportSubject:
 
     def day(self, time: float) -> str:
         return self.minute(time).partition(" ")[0]
+
+    def command(self, *words: str) -> str:
+        """A command as a reader can type it, for the time of this report."""
+        return printable(shlex.join(["relmon", *words, "--at", format_instant(self.at)]))
+
+    def events_command(self, *filters: str) -> str:
+        """What lists all of the group's events that pass these filters."""
+        return self.command("events", f"--group={self.name}", *filters, "--limit=0")

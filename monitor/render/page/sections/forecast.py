@@ -115,7 +115,8 @@ def _draw(subject: ReportSubject, label: str, found: Forecast, axes: Axes) -> No
     counts = subject.results[Exposure].counts(edges, planned=False)
     middles = as_dates([edge + length // 2 for edge in edges])
     width = np.timedelta64(round(0.9 * length), "us")
-    axes.bar(middles[:-1], counts, width, color=GOOD, alpha=0.6)
+    if periods:
+        axes.bar(middles[:-1], counts, width, color=GOOD, alpha=0.6)
     axes.bar(middles[-1:], [found.expected], width, color="white", edgecolor=BAD, hatch="///")
     axes.plot(middles[[-1, -1]], [found.lower, found.upper], "_-", color="black")
     shade_blind_time(axes, subject, edges[0])
