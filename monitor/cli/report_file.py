@@ -23,6 +23,7 @@ from monitor.importing.job import ImportReport, ImportRequest, import_file
 from monitor.inputs.files.jsonl import file_events, holds_events
 from monitor.inputs.files.obvious import SheetSample
 from monitor.inputs.files.rows import row_readers
+from monitor.inputs.files.unused import LIFE_TABLE
 from monitor.starting.beginnings import RecordTimes
 from monitor.starting.draft import GroupDraft, examples
 from monitor.starting.from_log import draft_from_log
@@ -30,7 +31,7 @@ from monitor.starting.log_survey import LogSurvey
 from monitor.store import log
 from monitor.store.database import Database
 from monitor.store.moving import is_database
-from monitor.tables import Sheet, read_sheets
+from monitor.tables import read_sheets
 from monitor.tables.dates import looks_like_date
 from monitor.times import (
     SECOND,
@@ -104,6 +105,8 @@ def imported(path: Path, options: PageOptions) -> Iterator[ImportedFile]:
         _retire(config, retirements, received)
         with progress(f"importing {path.name}") as show:
             report = import_file(config, request, received, notes.append, show)
+        if not report.account.has_failures:
+            raise InputError(f"{path}: no row is a failure, so it vouches for no time")
         lone_end = None if fleet.until else _before_lone_end(report.account, since)
         if fleet.until:
             until: str | None = _as_at(fleet.until, end, zone)
@@ -136,23 +139,24 @@ def _surveyed(request: ImportRequest, received: Instant) -> tuple[ImportRequest,
         survey.add_events(partial(file_events, path, layout.encoding, zone, received, unsaid))
         return request, survey
     sheets = read_sheets(path, layout, columns.columns)
-    if not (columns.time or values.calendar.unit):
-        _require_dates(sheets[0])
-    if not (columns.asset or columns.asset_name or SheetSample(sheets[0]).asset()):
+    sample = SheetSample(sheets[0])
+    if not (columns.asset or columns.asset_name or sample.asset() or sample.lists_stock()):
         columns = replace(columns, asset_name=_ALL_AS_ONE)
-    for sheet, reader in zip(sheets, row_readers(sheets, columns, values, received), strict=True):
-        survey.add_table(sheet, reader, values.where)
+    try:
+        readers = row_readers(sheets, columns, values, received)
+        for sheet, reader in zip(sheets, readers, strict=True):
+            survey.add_table(sheet, reader, values.where)
+        if survey.refused and not survey.times():
+            raise InputError(f"no row can be read; the first is {survey.first_refusal}")
+    except InputError as error:
+        if values.calendar.unit or LIFE_TABLE in str(error) or _has_dates(sample):
+            raise
+        raise InputError(f"{error}. {LIFE_TABLE}") from None
     return replace(request, columns=columns), survey
 
 
-def _require_dates(sheet: Sheet) -> None:
-    sample, numbers = SheetSample(sheet), range(len(sheet.columns))
-    cells = [cell for number in numbers for cell in sample.values(number)]
-    if cells and not any(map(looks_like_date, cells)) and len(sample.time([])) < 3:
-        raise InputError(
-            f"{sheet.place}: has no dates. If its rows are lives, `relmon fit` fits their law. If "
-            "its numbers are the times of failures, give --time COL --origin DATE --time-unit UNIT"
-        )
+def _has_dates(sample: SheetSample) -> bool:
+    return any(sample.is_mostly(looks_like_date, n) for n in range(len(sample.headings)))
 
 
 def _watch(

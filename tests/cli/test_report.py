@@ -138,7 +138,8 @@ def test_the_page_needs_nothing_else_and_names_no_folder(pumps):
         ("pumps.csv -o r.html --retired pump-1=2025-01-01", "is after the watch"),
         ("pumps.csv -o r.html --meter-unit km", "the file gives no readings"),
         ("pumps.csv -o r.html --horizon 30", "--horizon: 30 has no unit"),
-        ("lives.csv -o r.html", "`relmon fit` fits their law"),
+        ("pumps.csv -o r.html --kind replace", "no row is a failure"),
+        ("lives.csv -o r.html", "`relmon fit` reads them"),
     ],
 )
 def test_bad_input_is_named_and_nothing_is_written(relmon, arguments, message):
@@ -209,6 +210,13 @@ def test_a_log_without_assets_is_one_system_and_unknowns_stay_unknown(report):
     assert page.figures["Availability"][0] == "unknown"
     assert page.figures.keys().isdisjoint({"Assets", "Cost", "Mean time to repair"})
     assert [caption for caption in page.tables if " by " in caption] == []
+
+
+@pytest.mark.slow
+def test_a_watch_shorter_than_any_horizon_is_reported(report):
+    page = report(write_log([("a", 0.5)]))
+    assert page.findings[0].startswith("1 failure in 12 h")
+    assert "No law is fitted" in page.text
 
 
 @pytest.mark.slow

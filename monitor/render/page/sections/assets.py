@@ -9,6 +9,8 @@ from monitor.render.page.wording import horizon_in_words, number_of, shown_name,
 from monitor.render.reports.assets import standings_legend, standings_table
 
 _ROWS = 10
+# With fewer failures, that no asset stands out is no news.
+_FEWEST_TO_COMPARE = 10
 # The others are in the Pareto tables, or would not fit a sheet.
 _COLUMNS = "asset", "state", "age", "failures", "expected", "against peers", "verdict"
 
@@ -52,7 +54,7 @@ def _findings(
             )
         if subject.doubts:
             parts.append("If the peers' records are missing, that is overstated.")
-    elif any(each.peers for each in standings.assets):
+    elif sum(each.peers.failures for each in standings.assets if each.peers) >= _FEWEST_TO_COMPARE:
         parts.append("No asset is shown to fail more often than its peers.")
     if standings.ranked and (first := standings.assets[0]).chances:
         (label,), (cells,) = standings.horizons, _cells(subject, standings, [first])

@@ -17,6 +17,7 @@ from monitor.render.page.content import (
     Caution,
     Content,
     KeyFigure,
+    PageChart,
     PageSection,
     PageTable,
     Paragraph,
@@ -44,11 +45,13 @@ def sections(subject: ReportSubject) -> Iterator[PageSection]:
             yield PageSection("Forecast", [Paragraph(f"There is none: {law.warnings[0]}.")])
         return
     labels = sorted(found.forecast, key=subject.horizons.__getitem__)
-    label = min(labels, key=lambda each: abs(math.log(subject.horizons[each] / _USUAL_SECONDS)))
+    # The findings give the horizon nearest a month, of those in which a failure is to be expected.
+    telling = [each for each in labels if found.forecast[each].expected >= 1] or labels[-1:]
+    label = min(telling, key=lambda each: abs(math.log(subject.horizons[each] / _USUAL_SECONDS)))
     main, length, start = found.forecast[label], horizon_in_words(label), subject.day(subject.at)
     finding = (
         f"Expect {_expected(main)} failures in the {length} from {start}"
-        f"{', where the records end' * bool(subject.source)} "
+        f"{', where the log ends' * bool(subject.source)} "
         f"({_range(main)}, with 90% probability)."
     )
     if subject.doubts:
@@ -96,11 +99,12 @@ def _content(
         note="The count falls within its range with 90% probability. To be 95% sure of having "
         "enough, plan for the upper end.",
     )
-    length = horizon_in_words(main)
-    caption = f"The watched failures of each past period; hatched, those of the next {length}."
-    yield SideBySide(
-        [table, chart(caption, partial(_draw, subject, main, forecasts[main]), height=2.2)]
-    )
+    shown: list[PageTable | PageChart] = [table]
+    if subject.at - subject.history.counting_from >= _length(subject, main):
+        length = horizon_in_words(main)
+        caption = f"The watched failures of each past period; hatched, those of the next {length}."
+        shown.append(chart(caption, partial(_draw, subject, main, forecasts[main]), height=2.2))
+    yield SideBySide(shown)
     if policy := subject.results.get(Replacement):
         yield from (
             Paragraph(f"At the configured costs it is cheapest to {text}.")
