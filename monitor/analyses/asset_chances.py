@@ -14,6 +14,7 @@ import scipy
 
 from monitor.analyses.asset_windows import PastWindows
 from monitor.analyses.exposure import Exposure
+from monitor.analyses.fleet_ahead import FleetAhead, MeteredFleet
 from monitor.analyses.forecaster import Forecaster
 from monitor.analyses.lifetime_law import LawStatus
 from monitor.analyses.lost_ages import AGE_IS_LOST
@@ -43,8 +44,9 @@ class HorizonChances(NamedTuple):
     chances: Floats
     """Rows of the chance and its 5% and 95% bounds, with a column for each asset's number."""
     by_age: bool
+    by_use: bool
     by_record: bool
-    """These two say what sets assets apart."""
+    """These three say what sets assets apart."""
     excess: float | None
     """How many times as often as a given law says the assets have failed, if clearly not once."""
 
@@ -55,11 +57,8 @@ def chances_within(
     """For an asset that runs from now on, as much as running assets do, and is not replaced."""
     assert status.law
     law, frailties = _law_and_frailties(status, past, horizon, exposure)
-    spans, ages = exposure.open_spans, forecaster.ages_by_asset()
-    use = np.full(len(spans), horizon, float)
-    if status.source in ("fitted", "fallback"):
-        now = exposure.now
-        use *= max(past.running_share(horizon), now.exposure / max(now.asset_time, 1))
+    spans, ages = exposure.open_spans, forecaster.fleet.ages(law, exposure.now)
+    use = horizon * _rates_of_use(horizon, past, exposure, status, forecaster.fleet)
     hazards, spreads = _hazards(law, ages, use), frailties.log_variances
     if not isinstance(law, Exponential):
         rivals = max((doubt.rivals for doubt in status.doubts.values()), key=len, default=())
@@ -77,9 +76,24 @@ def chances_within(
     return HorizonChances(
         chances_of_failing(hazards, spreads, level),
         by_age=not isinstance(law, Exponential),
+        by_use=len(np.unique(use[spans.size * spans.is_present > 0])) > 1,
         by_record=frailties.differ,
         excess=_excess(frailties) if status.source == "configured" else None,
     )
+
+
+def _rates_of_use(
+    horizon: float, past: PastWindows, exposure: Exposure, status: LawStatus, fleet: FleetAhead
+) -> Floats:
+    """By asset, the age that it will gain in a second if it runs from now on."""
+    if isinstance(fleet, MeteredFleet):
+        # The meter of one that is out of service says nothing of its use once it is back.
+        is_out = (fleet.rates == 0) & ~exposure.open_spans.is_running
+        return np.where(is_out, fleet.mean_rate, fleet.rates)
+    share, now = 1.0, exposure.now
+    if status.source in ("fitted", "fallback"):
+        share = max(past.running_share(horizon), now.exposure / max(now.asset_time, 1))
+    return np.full(past.assets, share, float)
 
 
 def _law_and_frailties(

@@ -4,6 +4,7 @@ It takes time in proportion to the whole history, so it is worked out on request
 results, and is no part of the status.
 """
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
@@ -25,9 +26,10 @@ from monitor.config import GroupConfig
 from monitor.events import Kind
 from monitor.history.columns import Integers
 from monitor.history.group import GroupHistory
+from monitor.history.meters.states import MeterStates
 from monitor.history.spans import NAMED_COHORT, RESERVED_NAMES, UNNAMED_COHORT, AssetState
 from monitor.history.timeline import NEVER
-from monitor.times import SECOND, Instant
+from monitor.times import SECOND, UNIT_SECONDS, Instant
 from monitor.words import amount
 
 STATES = {
@@ -55,15 +57,18 @@ class AssetStanding:
     asset: str | None = figure("Its name; null for one that has none yet")
     state: str = figure("`running`, `stopped`, `down`, `retired`, or `awaited` until installed")
     blind: bool = figure("Whether it is not watched now, so that its state is the last one known")
-    age_seconds: float | None = figure("Since it was last renewed; null if lost", unit=USE)
+    age_seconds: float | None = figure("Since it was last renewed; null if unknown", unit=USE)
     age_lost: bool = figure("Whether it may have been renewed unseen")
     failures: int = figure("Those that the group counts")
     last_failure: Instant | None = figure("Its latest", unit=INSTANT)
     peers: AgainstPeers | None = figure("Null if it never ran beside a peer at a failure")
     downtime_seconds: float | None = figure("By failures; null if none is recorded", unit=SECONDS)
     cost: float | None = figure("Of its failures and replacements; null if none is recorded")
-    reading: float | None = figure("Its meter's last, as the meter showed it")
+    reading: float | None = figure("Its meter's last, in the meter's unit")
     read_at: Instant | None = figure("When that was", unit=INSTANT)
+    daily_use_seconds: float | None = figure(
+        "Its recent use in a day; null without two readings", unit=USE
+    )
     chances: Mapping[str, FailureChance] = figure("By horizon; empty unless it is in the group")
 
     @property
@@ -95,26 +100,33 @@ def asset_standings(results: Results, horizons: Mapping[str, float]) -> AssetSta
     chances = {label: within.chances.T.tolist() for label, within in found.items()}
     against, (failures, last_failures) = peers.compared(), _failures(history)
     ages, losses = spans.ages_at(exposure.at) / SECOND, results[LossPeriods].overall.by_asset
+    meters = MeterStates.unread(len(spans)) if history.meters is None else history.meters
 
     def standing(name: str | None, number: int) -> AssetStanding:
         state, last = AssetState(spans.state.item(number)), last_failures.item(number)
         is_present, blind = state <= AssetState.FAILED, spans.blind.item(number)
         is_lost = is_present and blind >= AGE_IS_LOST
         is_blind = history.open_spans.blind.item(number) > 0 or exposure.pace.is_blind
+        is_read = meters.last_time.item(number) > NEVER
+        daily_use = meters.use_per_second.item(number) * UNIT_SECONDS["d"]
+        has_age = is_present and not (
+            is_lost or (history.meters is not None and math.isnan(daily_use))
+        )
         loss = losses.of(history.names.by_number[number])
         return AssetStanding(
             asset=name,
             state=STATES[state],
             blind=is_present and is_blind,
-            age_seconds=ages.item(number) if is_present and not is_lost else None,
+            age_seconds=ages.item(number) if has_age else None,
             age_lost=is_lost,
             failures=failures.item(number),
             last_failure=None if last == NEVER else last,
             peers=against.get(number),
             downtime_seconds=loss.downtime_seconds,
             cost=loss.cost,
-            reading=None,
-            read_at=None,
+            reading=meters.last_value.item(number) if is_read else None,
+            read_at=meters.last_time.item(number) if is_read else None,
+            daily_use_seconds=None if math.isnan(daily_use) else daily_use,
             chances={h: FailureChance(*rows[number]) for h, rows in chances.items() if is_present},
         )
 
@@ -192,9 +204,10 @@ def _chances(
 def _basis(found: HorizonChances, status: LawStatus, is_ranked: bool) -> Iterator[str]:
     how = {"configured": "the configured", "h0": "h0's"}.get(status.source, "a fitted")
     law = f"{how} {status.name} law" if found.by_age else f"{how} constant rate"
-    reasons = {"age": found.by_age, "own record": found.by_record}
+    reasons = {"age": found.by_age, "recent use": found.by_use, "own record": found.by_record}
     if is_ranked:
-        by = " and ".join(reason for reason, holds in reasons.items() if holds)
+        *others, last = (reason for reason, holds in reasons.items() if holds)
+        by = f"{', '.join(others)} and {last}" if others else last
         yield f"Ranked by each asset's {by}, under {law}."
     else:
         yield f"No asset is likelier to fail than another, under {law}."

@@ -38,7 +38,8 @@ class PastWindows:
         least, most = (factor / mean_life(law) for factor in _HAZARD_RANGE)
         for edges, spans in self._windows(horizon):
             times = np.clip(np.array(edges)[:, None], spans.start, spans.end)
-            ages = (spans.age + (times - spans.start)) / SECOND
+            shares = (times - spans.start) / np.maximum(spans.end - spans.start, 1)
+            ages = (spans.age + shares * spans.gains) / SECOND
             gathered = np.diff(np.minimum(law.cumulative_hazard(ages), 1e12), axis=0)
             sizes = np.zeros(self.assets)
             sizes[spans.asset] = spans.counts

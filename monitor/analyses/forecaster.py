@@ -1,27 +1,35 @@
 """A group's failures, and its use of spares, over a horizon."""
 
 from collections.abc import Callable, Sequence
+from functools import reduce
 from typing import TypeVar
 
 import numpy as np
 
 from monitor.analyses.exposure import Exposure
+from monitor.analyses.fleet_ahead import FleetAhead, MeteredFleet
 from monitor.analyses.lifetime_law import LawStatus
 from monitor.analyses.registry import analysis
 from monitor.analyses.steps import Tally
 from monitor.analyses.tasks import Same, Tasks
+from monitor.analyses.use_totals import UseTotals
 from monitor.config import GroupConfig
 from monitor.laws import Exponential, Floats, Law
 from monitor.laws.law import mean_life
 from monitor.laws.peak import find_peak
 from monitor.renewal import count_distribution, distributions
-from monitor.renewal.lattice import hazard_ahead
 from monitor.reserve import drift
 from monitor.reserve.counts import Counts
 from monitor.reserve.drift import Mixture
-from monitor.reserve.predictive import LONG_RUN_LIVES, distribution, moments, relative_variance
+from monitor.reserve.predictive import (
+    LONG_RUN_LIVES,
+    distribution,
+    fleet_moments,
+    moments,
+    relative_variance,
+)
 from monitor.reserve.stockout import Use
-from monitor.reserve.watch import WatchedTime
+from monitor.reserve.use_classes import UseClass
 from monitor.times import SECOND, Instant
 
 T = TypeVar("T")
@@ -41,15 +49,23 @@ class NoLawError(ValueError):
 class Forecaster:
     """Forecasts a group's counts from one time on.
 
-    Each method raises ValueError if there is no law, or the count is too large to work out.
+    Each method raises ValueError if there is no law, a group with a meter has no rate of use, or
+    the count is too large to work out. Horizons are calendar time.
     """
 
     def __init__(
-        self, config: GroupConfig, exposure: Exposure, law: LawStatus, tasks: Tasks
+        self,
+        config: GroupConfig,
+        exposure: Exposure,
+        law: LawStatus,
+        fleet: FleetAhead,
+        tasks: Tasks,
     ) -> None:
         self._config, self._exposure, self._renews = config, exposure, config.repair == "renewal"
         self._status, self._tasks, self._last = law, tasks, exposure.state.tally
-        self._known = self._last, exposure.history.boundaries[-1][1:], law.law, law.fitted_at
+        self.fleet, history = fleet, exposure.history
+        events = history.boundaries[-1][1:], Same(history.meters)
+        self._known = self._last, events, law.law, law.fitted_at
         """All that a forecast depends on, besides the time."""
 
     def failures(self, horizon: float) -> Counts:
@@ -97,23 +113,20 @@ class Forecaster:
     def poisson_means(self, horizons: Floats, known: float) -> Floats:
         """The mean uses of such a process, by each of these horizons within the `known` one."""
         law, tally = self._law(), self._exposure.tally_at(self._stepped(known))
-        pace = _planned_pace(known, tally) if tally.planned >= _FEWEST_PLANNED else 0
+        pace = self.fleet.planned_pace(known, tally) if tally.planned >= _FEWEST_PLANNED else 0
         return pace * horizons + [self._law_mean(law, h, tally) for h in horizons.tolist()]
 
-    def ages_by_asset(self) -> Floats:
-        """The ages from which a forecast starts, by the asset's number."""
-        exposure = self._exposure
-        ages = exposure.history.open_spans.ages_at(exposure.at) / SECOND
-        return self._likely_ages(self._law(), ages, exposure.now)
+    @property
+    def is_idle(self) -> bool:
+        """Whether the group has assets, but none of their meters has moved lately."""
+        return bool(self._exposure.pace.size) and not self.fleet.coming_size(1)
 
     def level_of_few(self) -> tuple[float, float]:
         """The mean and the shape of the gamma factor on a rate that rests on a few failures."""
         failures = self._last.watched_failures
-        return (
-            (1, failures + 1)
-            if self._config.test
-            else ((failures + 0.5) / failures, failures + 0.5)
-        )
+        if self._config.test:  # h0 has been counted as one more life.
+            return 1, failures + 1
+        return (failures + 0.5) / failures, failures + 0.5
 
     def _remember(
         self,
@@ -143,50 +156,12 @@ class Forecaster:
     def _stepped(self, pace: float) -> Instant:
         return max(self._last.time, last_step(self._exposure.at, pace))
 
-    def _ages(self, law: Law, tally: Tally) -> Floats:
-        if isinstance(law, Exponential):
-            return np.zeros(self._exposure.pace.size)
-
-        def find() -> Floats:
-            return np.sort(self._likely_ages(law, self._exposure.ages(tally.time), tally))
-
-        return self._tasks.now("ages", (tally.time, self._known), find)
-
-    def _likely_ages(self, law: Law, ages: Floats, tally: Tally) -> Floats:
-        """Blind time adds to an age only as far as the asset is likely to have outlived it."""
-        if not (self._renews and self._status.source == "fitted"):
-            return ages
-        missed = self._watch(tally).missed_since(tally.time - ages * SECOND, tally.time) / SECOND
-        if not missed.any():
-            return ages
-        seen = np.maximum(ages - missed, 0)
-        outlived = np.exp(-hazard_ahead(law, seen, missed))
-        # Where age makes an asset safer, only time that was watched may do so.
-        return np.asarray(seen + missed * outlived * (law.hazard(ages) >= law.hazard(seen)))
-
-    def _watch(self, tally: Tally) -> WatchedTime:
-        """The stretches in which any asset was watched."""
-        exposure = self._exposure
-        bends = exposure.state.bends.rows().time
-        times = np.unique(np.append(bends, [exposure.history.counting_from, tally.time])).astype(
-            float
-        )
-        is_watched = np.diff(exposure.asset_time_by(times.tolist(), tally.time)) > 0
-        if not is_watched.any():
-            return WatchedTime(times[:1], times[-1:])
-        return WatchedTime(times[:-1][is_watched], times[1:][is_watched])
-
-    def _running(self, horizon: float, tally: Tally) -> float:
-        """The part of the horizon that an asset will run. A given law is taken as it stands."""
-        if not (self._status.source in ("fitted", "fallback") and tally.asset_time):
-            return horizon
-        return horizon * float(f"{tally.exposure / tally.asset_time:.3g}")
+    def _classes(self, law: Law, tally: Tally) -> list[UseClass]:
+        key = tally.time, self._known
+        return self._tasks.now("classes", key, lambda: self.fleet.classes(law, tally))
 
     def _law_moments(self, law: Law, horizon: float, tally: Tally) -> tuple[float, float]:
-        ages = self._ages(law, tally)
-        if not len(ages):
-            return 0.0, 0.0
-        return moments(law, self._running(horizon, tally), ages, renews=self._renews)
+        return fleet_moments(law, horizon, self._classes(law, tally), renews=self._renews)
 
     def _law_mean(self, law: Law, horizon: float, tally: Tally) -> float:
         return self._law_moments(law, horizon, tally)[0]
@@ -208,9 +183,9 @@ class Forecaster:
         self, law: Law, horizon: float, known: float, tally: Tally, *, planned: bool
     ) -> Counts:
         """Over the first `horizon` of a `known` one, for which a fit has weighed its doubts."""
-        if not (self._exposure.pace.size and horizon):
+        if not self.fleet.coming_size(horizon):
             return Counts(np.ones(1))
-        extra = planned * _planned_pace(known, tally) * horizon
+        extra = self.fleet.planned_pace(known, tally) * horizon if planned else 0
         if doubt := self._status.doubts.get(known):
             trust = self._trust(doubt.trust)
             past = self._from_history(horizon, known, tally, planned=planned)
@@ -229,13 +204,16 @@ class Forecaster:
         if self._status.source == "fallback":
             counts = self._from_few(law, horizon, tally)
         else:
-            counts = self._from_given(law, horizon, self._ages(law, tally))
+            classes = self._classes(law, tally)
+            counts = reduce(
+                Counts.plus, (self._from_given(law, horizon * rate, ages) for rate, ages in classes)
+            )
         return counts.plus(Counts.of(distributions.poisson(extra))) if extra else counts
 
-    def _from_given(self, law: Law, horizon: float, ages: Floats) -> Counts:
-        if self._renews and horizon <= LONG_RUN_LIVES * mean_life(law):
-            return Counts.of(count_distribution(law, horizon, ages))
-        mean, variance = moments(law, horizon, ages, renews=self._renews)
+    def _from_given(self, law: Law, use: float, ages: Floats) -> Counts:
+        if self._renews and use <= LONG_RUN_LIVES * mean_life(law):
+            return Counts.of(count_distribution(law, use, ages))
+        mean, variance = moments(law, use, ages, renews=self._renews)
         if mean == variance:
             return Counts.of(distributions.poisson(mean))
         return distribution(Mixture(*np.array([[1], [mean], [variance]])))
@@ -249,28 +227,29 @@ class Forecaster:
     def _from_history(
         self, horizon: float, known: float, tally: Tally, *, planned: bool
     ) -> Mixture:
-        exposure = self._exposure
-
         def learn() -> drift.Models:
-            edges = self._watch(tally).part_edges(round(known * SECOND))
-            sizes = np.diff(exposure.asset_time_by(edges, tally.time))
-            return drift.learn(exposure.counts(edges, planned=planned), sizes)
+            edges = self.fleet.watch(tally).part_edges(round(known * SECOND))
+            counts = self._exposure.counts(edges, planned=planned)
+            return drift.learn(counts, self.fleet.past_sizes(edges, tally))
 
         models = self._tasks.now(("history", known, planned), (tally.time, self._known), learn)
-        return models.predict(exposure.pace.size * horizon * SECOND)
+        return models.predict(self.fleet.coming_size(horizon))
 
 
 @analysis("forecaster", version=2, settings=lambda name, plant: plant.law(name), position=None)
-def forecaster(config: GroupConfig, exposure: Exposure, law: LawStatus, tasks: Tasks) -> Forecaster:
-    return Forecaster(config, exposure, law, tasks)
+def forecaster(
+    config: GroupConfig,
+    exposure: Exposure,
+    law: LawStatus,
+    use_totals: UseTotals | None,
+    tasks: Tasks,
+) -> Forecaster:
+    given = config, exposure, law
+    fleet = MeteredFleet(*given, use_totals) if use_totals else FleetAhead(*given)
+    return Forecaster(*given, fleet, tasks)
 
 
 def last_step(time: Instant, horizon: float) -> Instant:
     """The latest moment at which time alone renews a forecast over that horizon."""
     step = max(1, min(round(horizon * SECOND / _AGE_STEPS_PER_HORIZON), _LONGEST_AGE_STEP))
     return time - time % step
-
-
-def _planned_pace(horizon: float, tally: Tally) -> float:
-    """Planned work goes on at its past pace, but a short history is not stretched."""
-    return tally.planned / max(tally.watched / SECOND, horizon)

@@ -13,10 +13,12 @@ from monitor.fitting.history import ExpectedFailures, Spans, trend_against
 from monitor.fitting.lives import Lives
 from monitor.fitting.ranking import rank, rivals
 from monitor.fitting.study import Study, study
-from monitor.laws import FAMILIES, Exponential, Law
+from monitor.history.meters.use import RECENT
+from monitor.laws import FAMILIES, Exponential, Floats, Law
 from monitor.laws.law import kinks
 from monitor.reserve import drift
 from monitor.reserve.predictive import Doubt, doubt
+from monitor.reserve.use_classes import UseClass, use_classes
 from monitor.reserve.watch import WatchedTime
 from monitor.times import SECOND, Instant
 from monitor.usage import CALENDAR
@@ -25,6 +27,8 @@ _LONGEST_GAP, _FEWEST_KNOWN = 0.1, 10
 _RIVALS, _LEAST_TRUST = 48, 0.01
 # The share of the horizon for which a spline's last segment must have been seen.
 _LEAST_SEEN = 0.01
+# Only ratios of forecasts are taken from these, and each is worked out for every rival.
+_USE_CLASSES = 3
 
 
 @dataclass(frozen=True, slots=True)
@@ -130,12 +134,32 @@ def learn(request: FitRequest, watched: RunningTime, asset_seconds: int) -> Lear
     others = cache(partial(rivals, ranking, lives, _RIVALS))
     first, last = spans.start.min(), spans.end.max()
     watch = WatchedTime(*np.clip([watched.starts, watched.ends], first, last).astype(float))
+    classes = _last_classes(spans, share, renews=request.renews)
     doubts = {
-        h: _doubt(found.law, others, expected(), spans, watch, h, share, renews=request.renews)
+        h: _doubt(found.law, others, expected(), spans, watch, h, classes, renews=request.renews)
         for h in request.horizons
     }
     source = "fallback" if reasons else "fitted"
     return LearntLaw(found.law, source, found, [*reasons, *found.warnings], doubts)
+
+
+def _last_classes(spans: Spans, share: float, *, renews: bool) -> list[UseClass]:
+    """The assets as the evidence leaves them. `share` is that of the time that they run."""
+
+    def ages_after(last: Spans) -> Floats:
+        return np.asarray(np.where(last.failed & renews, 0, last.age + last.gains) / SECOND)
+
+    if spans.use is None:
+        last = spans.rows(spans.end == spans.end.max())
+        return [UseClass(share, np.sort(np.repeat(ages_after(last), last.counts)))]
+    # With a meter, each asset's evidence ends at a reading of its own.
+    used = spans.rows(spans.gains > 0)
+    recent = used.rows(used.end > used.end.max() - RECENT)
+    recent = recent.rows(np.lexsort((recent.start, recent.asset)))
+    firsts = np.flatnonzero(np.diff(recent.asset, prepend=-1))
+    last = recent.rows(np.append(firsts[1:], len(recent.asset)) - 1)
+    rates = np.add.reduceat(recent.gains, firsts) / (last.end - recent.start[firsts])
+    return use_classes(ages_after(last), rates, _USE_CLASSES)
 
 
 def _doubt(
@@ -145,24 +169,22 @@ def _doubt(
     spans: Spans,
     watch: WatchedTime,
     horizon: float,
-    share: float,
+    classes: Sequence[UseClass],
     *,
     renews: bool,
 ) -> Doubt:
-    """`share` is that of the time that assets run."""
-    end, edges = int(spans.end.max()), watch.part_edges(round(horizon * SECOND))
+    edges = watch.part_edges(round(horizon * SECOND))
     counts = np.diff(np.searchsorted(np.sort(spans.end[spans.failed]), edges, side="right"))
     sizes = np.maximum(np.diff(expected.by(edges)), 1e-9)
     trust = drift.steady_chance(counts.astype(float), sizes)
-    last = spans.rows(spans.end == end)
-    ages = np.where(last.failed & renews, 0, last.age + last.gains) / SECOND
-    ages = np.sort(np.repeat(ages, last.counts))
     oldest = float((spans.age + spans.gains).max()) / SECOND
+
+    most_use = horizon if spans.use is None else horizon * max(rate for rate, _ in classes)
 
     def is_founded(each: Law) -> bool:
         """Ages that run on take the last segment far ahead, and it may be one brief burst."""
         knot = max(kinks(each), default=0)
-        if oldest - knot >= _LEAST_SEEN * min(horizon, oldest):
+        if oldest - knot >= _LEAST_SEEN * min(most_use, oldest):
             return True
         # Under renewal, ages do not run on if most lives end within what was seen of it.
         hazard = float(each.cumulative_hazard(oldest) - each.cumulative_hazard(knot))
@@ -170,4 +192,4 @@ def _doubt(
 
     trust *= is_founded(law)
     laws = list(filter(is_founded, others())) if trust > _LEAST_TRUST else []
-    return doubt(trust, law, laws, horizon * share, ages, renews=renews)
+    return doubt(trust, law, laws, horizon, classes, renews=renews)

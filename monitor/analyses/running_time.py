@@ -23,7 +23,7 @@ def running_time(exposure: Exposure, until: Instant) -> RunningTime:
         single.append(table[size == 1])
         shared.append(table[size > 1])
         sizes += size[size > 1].tolist()
-    windows = _windows(history.stretches, history.counting_from, until)
+    windows = watched_windows(history.stretches, history.counting_from, until)
     return RunningTime(np.concatenate(single + shared), sizes, *windows)
 
 
@@ -48,7 +48,7 @@ def _table(
     return np.column_stack([column[rows] for column in columns]), spans.size[rows]
 
 
-def _windows(
+def watched_windows(
     stretches: Stretches, start: Instant, end: Instant
 ) -> tuple[list[Instant], list[Instant], list[tuple[Instant, float]]]:
     """The starts and ends of the watched times, and the gaps as `RunningTime` has them."""

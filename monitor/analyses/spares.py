@@ -120,15 +120,20 @@ def spares(
         if previous and (previous.alert, previous.expedite) != (status.alert, status.expedite):
             with tasks.without_delay():
                 status = _judged(counts, shelf, outlook, config, at)
+        idle = [
+            f"no meter of group {name} has moved lately, so no demand is forecast for it"
+            for name in config.used_by
+            if groups[name][Forecaster].is_idle
+        ]
         if on_hand is None or shelf.counted is None:
-            return status
+            return replace(status, warnings=idle) if idle else status
         until_empty = previous.seconds_until_empty if previous else None
         with suppress(PutOffError):
             until_empty = outlook.time_until_empty(on_hand, may_wait=until_empty is not None)
     except Exception as error:  # Whatever the cause, the shelf must not pass for enough.
         return _unjudged(counts, shelf, error)
     exposures = {name: groups[name][Exposure] for name in config.used_by}
-    warnings = list(_warnings(outlook, exposures, shelf.counted))
+    warnings = [*_warnings(outlook, exposures, shelf.counted), *idle]
     return replace(status, seconds_until_empty=until_empty, warnings=warnings)
 
 

@@ -95,12 +95,19 @@ def windows(
 
 def _watched_failures(plant: Plant, group: str, end: Instant, width: int) -> dict[Instant, int]:
     """By the start of each window that was watched throughout."""
-    start, found = plant.result(group, GroupHistory, end).counting_from, {}
-    tallies = (plant.result(group, Exposure, time).now for time in range(start, end + 1, width))
-    for number, (before, after) in enumerate(pairwise(tallies)):
-        blind = [t.total_asset_time - t.asset_time for t in (before, after)]
-        if after.watched - before.watched == width and blind[0] == blind[1]:
-            found[start + number * width] = after.watched_failures - before.watched_failures
+    history, found = plant.result(group, GroupHistory, end), {}
+    times = range(history.counting_from, end + 1, width)
+    for before, after in pairwise(plant.result(group, Exposure, time).now for time in times):
+        if after.watched - before.watched < width:
+            continue
+        if history.meters is None:
+            blind = [t.total_asset_time - t.asset_time for t in (before, after)]
+            if blind[0] == blind[1]:
+                found[before.time] = after.watched_failures - before.watched_failures
+        # A failure that awaits a reading is no evidence yet, but it has drawn on stock.
+        elif not history.stretches.touching(before.time, after.time - 1):
+            counts = [t.watched_failures + t.blind_failures for t in (before, after)]
+            found[before.time] = counts[1] - counts[0]
     return found
 
 

@@ -1,6 +1,7 @@
 """The status in words, for a terminal and for the page."""
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import replace
 from functools import reduce
 from typing import Any
 
@@ -35,7 +36,8 @@ def status_lines(snapshot: Snapshot) -> Iterator[str]:
 def forecast_lines(snapshot: Snapshot, name: str, horizons: Iterable[str]) -> Iterator[str]:
     yield f"Forecast for {name} at {to_the_second(snapshot.time)}"
     group = snapshot.groups[name]
-    forecasts = Forecasts(forecast={label: group[Forecasts].forecast[label] for label in horizons})
+    asked = {label: group[Forecasts].forecast[label] for label in horizons}
+    forecasts = replace(group[Forecasts], forecast=asked)
     for result in (group.get(LawStatus), forecasts, group.get(Replacement)):
         yield from _lines(Scope.GROUP, result.rows() if result else ())
     yield from _sections(snapshot, (Scope.PART, Scope.RESERVE))

@@ -16,6 +16,7 @@ from monitor.renewal import distributions
 from monitor.renewal.asset import means_and_variances, over_many_ages
 from monitor.reserve.counts import Counts, step_for
 from monitor.reserve.drift import Mixture
+from monitor.reserve.use_classes import UseClass
 
 _TYPICAL_AGES = 5
 # Beyond this many lives an asset's age no longer matters, and its count is as good as normal.
@@ -61,6 +62,14 @@ def moments(law: Law, horizon: float, ages: Floats, *, renews: bool) -> tuple[fl
     return mean, variance
 
 
+def fleet_moments(
+    law: Law, horizon: float, classes: Sequence[UseClass], *, renews: bool
+) -> tuple[float, float]:
+    """The same for a horizon of the calendar, in which each class has its own use."""
+    found = [moments(law, horizon * rate, ages, renews=renews) for rate, ages in classes]
+    return sum(mean for mean, _ in found), sum(variance for _, variance in found)
+
+
 @lru_cache(maxsize=1024)
 def relative_variance(law: Law) -> float:
     """The variance of a life over its squared mean: in the long run, a count's over its mean."""
@@ -68,13 +77,19 @@ def relative_variance(law: Law) -> float:
 
 
 def doubt(
-    trust: float, law: Law, rivals: Sequence[Law], horizon: float, ages: Floats, *, renews: bool
+    trust: float,
+    law: Law,
+    rivals: Sequence[Law],
+    horizon: float,
+    classes: Sequence[UseClass],
+    *,
+    renews: bool,
 ) -> Doubt:
     def forecast(each: Law) -> tuple[float, float]:
         if renews and find_peak(law):
             # What such a law expects turns on the moment of the fit, so compare the long run.
             return 1 / mean_life(each), relative_variance(each) / mean_life(each)
-        return moments(each, horizon, ages, renews=renews)
+        return fleet_moments(each, horizon, classes, renews=renews)
 
     fitted, found = forecast(law)[0] if rivals else 0, []
     for rival, copies in Counter(rivals).items():

@@ -55,6 +55,7 @@ def standings_table(
         "last failure": lambda a: when(a.last_failure),
         f"meter ({config.usage.unit})": lambda a: _known(a.reading, "{:,.10g}".format),
         "read": lambda a: when(a.read_at),
+        "use a day": lambda a: _known(a.daily_use_seconds, config.usage.amount),
     }
     filled = {heading: list(map(cell, shown)) for heading, cell in cells.items()}
     kept = [[heading, *(c or _UNKNOWN for c in own)] for heading, own in filled.items() if any(own)]
@@ -77,7 +78,8 @@ def standings_legend(
         f"with {config.confidence * 100:g}% bounds."
     )
     if any(each.peers and each.peers.failures != each.failures for each in shown):
-        yield '"Against 3" means that only 3 of its failures were watched while a peer ran.'
+        read = ", between two readings" if config.meter else ""
+        yield f'"Against 3": only 3 of its failures were watched while a peer ran{read}.'
     worse = sum(bool(each.peers and each.peers.worse) for each in standings.assets)
     among = counted(len(standings.assets) + standings.unnamed, "asset")
     if worse:
