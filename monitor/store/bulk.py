@@ -66,10 +66,15 @@ def enlarge_cache(connection: sa.Connection) -> None:
 
 
 def select(
-    connection: sa.Connection, columns: Sequence[str], key: sa.Column[Any], wanted: Sequence[Any]
+    connection: sa.Connection,
+    columns: Sequence[str],
+    key: sa.Column[Any],
+    wanted: Sequence[Any],
+    *conditions: str,
 ) -> list[Row]:
-    """The rows of the key's table in which it has one of the wanted values."""
-    query = f"SELECT {', '.join(columns)} FROM {key.table.name} WHERE {key.name}"
+    """The rows of the key's table in which it has one of the wanted values. Conditions are SQL."""
+    where = " AND ".join([*conditions, key.name])
+    query = f"SELECT {', '.join(columns)} FROM {key.table.name} WHERE {where}"
     rows: list[Row] = []
     for start in range(0, len(wanted), _MOST_KEYS):
         keys = list(wanted[start : start + _MOST_KEYS])

@@ -21,15 +21,15 @@ from monitor.store.schema import held_readings
 from monitor.times import Instant
 
 _MOST_DAYS = 500
-"""Of one statement, and of one release, for which the inputs have to wait."""
-# A voided or revised reading takes no place among those that count.
-_STANDING = sa.text(
-    f"SELECT name, mode, time, id FROM events AS reading WHERE {schema.READINGS_AND_VOIDS} "
-    "AND kind = 'meter' AND name IN :assets AND time >= :start AND time < :end "
-    f"AND NOT EXISTS (SELECT 1 FROM events WHERE {schema.READINGS_AND_VOIDS} "
-    "AND kind = 'void' AND name = reading.id) "
-    "AND NOT EXISTS (SELECT 1 FROM events WHERE id = reading.id AND revision > reading.revision)"
-).bindparams(sa.bindparam("assets", expanding=True))
+"""Of one release, for which the inputs have to wait, and of one statement."""
+# A voided or revised reading takes no place among those that count. With NOT EXISTS in place of
+# these subqueries, PostgreSQL may scan the whole log.
+_IS_STANDING_READING = (
+    f"{schema.READINGS_AND_VOIDS} AND kind = 'meter' "
+    "AND revision = (SELECT max(revision) FROM events AS other WHERE id = events.id) "
+    f"AND 0 = (SELECT count(*) FROM events AS other WHERE {schema.READINGS_AND_VOIDS} "
+    "AND kind = 'void' AND name = events.id)"
+)
 _DELETE = held_readings.delete().where(held_readings.c.id.in_(sa.bindparam("ids", expanding=True)))
 
 
@@ -122,12 +122,13 @@ def _standing(connection: sa.Connection, keys: Collection[MeterDay]) -> dict[Met
     assets_by_day = defaultdict[Instant, set[str]](set)
     for key in keys:
         assets_by_day[key.start].add(key.asset)
+    columns = "name", "mode", "time", "value", "id"
     for start, assets in assets_by_day.items():
-        for some in _in_parts([*assets]):
-            where = {"assets": some, "start": start, "end": start + DAY}
-            for asset, meter, time, id_ in connection.execute(_STANDING, where):
-                if (found := places.get(MeterDay(asset, meter, start))) is not None:
-                    found.append((time, id_))
+        where = f"time >= {start:d} AND time < {start + DAY:d}", _IS_STANDING_READING
+        rows = bulk.select(connection, columns, schema.events.c.name, [*assets], *where)
+        for asset, meter, time, value, id_ in rows:
+            if (found := places.get(MeterDay(asset, meter, start))) is not None:
+                found.append((time, value, id_))
     return places
 
 
@@ -137,8 +138,9 @@ def _load(connection: sa.Connection, keys: Iterable[MeterDay]) -> dict[MeterDay,
 
 
 def _replace(connection: sa.Connection, former: Iterable[MeterDay], days: list[HeldDay]) -> None:
-    for ids in _in_parts([*map(_row_id, former)]):
-        connection.execute(_DELETE, {"ids": ids})
+    ids = [*map(_row_id, former)]
+    for start in range(0, len(ids), _MOST_DAYS):
+        connection.execute(_DELETE, {"ids": ids[start : start + _MOST_DAYS]})
     if days:
         columns: bulk.ValuesByColumn = {
             "id": [_row_id(day.key) for day in days],
@@ -151,7 +153,3 @@ def _replace(connection: sa.Connection, former: Iterable[MeterDay], days: list[H
 def _row_id(key: MeterDay) -> str:
     """A digest, since two long names would not fit into an index of PostgreSQL."""
     return hashlib.blake2b(orjson.dumps([*key]), digest_size=16).hexdigest()
-
-
-def _in_parts(names: list[str]) -> list[list[str]]:
-    return [names[start : start + _MOST_DAYS] for start in range(0, len(names), _MOST_DAYS)]

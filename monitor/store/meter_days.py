@@ -23,8 +23,8 @@ _GRACE = 60 * SECOND
 # Longer than any wait, which would otherwise be forgotten before it could take effect.
 _IDLE_LIFE = 2 * HOUR
 
-Place = tuple[Instant, str]
-"""A reading's time and id, by which readings are ordered."""
+Place = tuple[Instant, float, str]
+"""A reading's time, value and id. The history puts readings in the same order."""
 
 
 class MeterDay(NamedTuple):
@@ -117,7 +117,7 @@ class HeldDay:
     def _thin(self, stored: Sequence[Place]) -> None:
         """What does not count among these readings cannot count among more."""
         places = sorted(chain(stored, map(_place, self.readings)))
-        times = np.array([time for time, _ in places], np.int64)
+        times = np.array([time for time, _, _ in places], np.int64)
         counted = {*compress(places, is_counted(times).tolist())}
         self.readings = [reading for reading in self.readings if _place(reading) in counted]
 
@@ -132,8 +132,8 @@ class HeldDay:
 
     def to_json(self) -> str:
         readings = [
-            (a.event.time, a.event.id, a.event.value, a.event.day, a.extra, a.topic, _received(a))
-            for a in self.readings
+            (*_place(each), each.event.day, each.extra, each.topic, each.source.received)
+            for each in self.readings
         ]
         waits = self.heard, self.pauses, self.deadline, self.queued
         return orjson.dumps([[*self.key], readings, self.last_of_first, *waits]).decode()
@@ -148,18 +148,14 @@ class HeldDay:
                 extra,
                 topic=topic,
             )
-            for time, id_, value, day, extra, topic, received in rows
+            for time, value, id_, day, extra, topic, received in rows
         ]
         key = MeterDay(asset, meter, start)
         return cls(key, readings, last_of_first and tuple(last_of_first), *waits)
 
 
 def _place(reading: Arrival) -> Place:
-    return reading.event.time, reading.event.id
-
-
-def _received(reading: Arrival) -> Instant:
-    return reading.source.received
+    return reading.event.time, reading.event.value or 0.0, reading.event.id
 
 
 def _next_deadline(now: Instant) -> Instant:

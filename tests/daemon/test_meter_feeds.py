@@ -44,6 +44,7 @@ def test_a_day_at_one_hertz_leaves_the_readings_that_count(daemon, mosquitto, re
     stored = stored_seconds(relmon)
     assert {*range(24), *range(3599, DAY, 3600)} <= {*stored}
     assert len(stored) == daemon.events("stored") < 64
+    assert daemon.settled()["groups"]["trucks"]["exposure_seconds"] == pytest.approx(86_399 / 2)
 
 
 def test_shuffled_readings_outlast_a_kill(daemon, mosquitto, database_url, relmon):
@@ -61,6 +62,8 @@ def test_shuffled_readings_outlast_a_kill(daemon, mosquitto, database_url, relmo
     stored = stored_seconds(relmon)
     assert counting(seconds) <= {*stored}
     assert len(stored) <= 2 * (24 + 48)
+    exposure = relmon("status", "--json").json["groups"]["trucks"]["exposure_seconds"]
+    assert exposure == pytest.approx((max(seconds) - min(seconds)) / 2)
 
 
 def test_shards_that_share_a_meter_store_what_counts(daemons, mosquitto, postgres, relmon):

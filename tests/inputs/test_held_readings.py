@@ -161,6 +161,11 @@ def test_every_reading_that_counts_is_stored_whatever_the_arrival(tmp_path, data
     assert intake.outcomes.total() == len(sent)
 
 
+def test_of_readings_at_one_instant_the_highest_is_the_last(full):
+    full.send(31, *(reading(30, id=f"r{9 - n}", value=30 + n) for n in range(5)))
+    assert full.wait().values[24:] == [34]
+
+
 def test_a_held_reading_is_stored_with_all_that_was_sent(full):
     full.send(31, reading(30, id="r", by="Ann")).wait()
     event, extra, topic, received = list(log.rows(full.connection))[-1]
