@@ -37,7 +37,8 @@ _SESSION_OF_ANOTHER = (
     "If that is another relmon's, this one is taking its events: give each its own client_id"
 )
 _SENT_AT_QOS_0 = (
-    "some events come at QoS 0; those sent while relmon is away are lost, so that time is blind"
+    "some events come at QoS 0; those sent while relmon is away are lost, so that time is blind, "
+    "unless they are only meter readings"
 )
 
 
