@@ -50,6 +50,7 @@ bench: $(VENV)/.installed-bench $(VENV)/.mqtt-exporter
 	$(BIN)/python -m benchmarks.comparisons
 	$(BIN)/python -m benchmarks.days
 	$(BIN)/python -m benchmarks.late_reports
+	$(BIN)/python -m benchmarks.readings
 	$(BIN)/python -m benchmarks.plan
 	$(BIN)/python -m benchmarks.fit_accuracy
 	$(BIN)/python -m benchmarks.quantile_coverage
