@@ -376,6 +376,21 @@ groups:
             Last heard: {{ . | first | value | humanizeTimestamp }}.{{ end }}
           runbook_url: '{{ $externalLabels.relmon_docs }}/runbook.md#relmongroupquiet'
 
+      - alert: RelmonMeterQuiet
+        expr: |
+          count_over_time(
+            max without (instance, shard) (relmon_group_meter_quiet_assets > 0)[15m:15s]
+          ) > 20
+        for: 0m
+        labels:
+          severity: warning
+          needs: feed
+        annotations:
+          summary: '{{ $labels.group }}: a meter reading is overdue.'
+          description: >-
+            Until it comes, that asset's use and failures are left out of the test. The status names the assets.
+          runbook_url: '{{ $externalLabels.relmon_docs }}/runbook.md#relmonmeterquiet'
+
       # increase() misses what was counted before a daemon's first scrape, or during a gap in them.
       - alert: RelmonMessagesRefused
         expr: |

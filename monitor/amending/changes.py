@@ -14,7 +14,7 @@ from monitor.sequential.rounds import Verdict
 from monitor.times import SECOND, Instant
 from monitor.words import counted
 
-_DECISIONS_TOLD = 3
+_DECISIONS_TOLD = 2
 _STATES = {
     AssetState.STOPPED: "stopped until a `start`",
     AssetState.FAILED: "down until a `start`",
@@ -61,18 +61,24 @@ def changes_in_words(
         if (was := before.state_of(asset)) != (now := after.state_of(asset)):
             yield f"{asset} is now {now}, where it was {was.split()[0]}"
     if before.decisions is not None and after.decisions is not None:
-        yield from _only_in(before.decisions, after.decisions, "no longer stands", zone)
-        yield from _only_in(after.decisions, before.decisions, "is new", zone)
-        was, now = (each.rounds.present.verdict for each in (before.decisions, after.decisions))
-        if was != now:
-            yield f"the verdict is now {now.upper()}, where it was {was.upper()}"
+        yield from _in_decisions(before.decisions, after.decisions, zone)
 
 
-def _only_in(these: Decisions, those: Decisions, verb: str, zone: tzinfo) -> Iterator[str]:
-    """Rejections come first. One failure moves the instant of every acceptance after it."""
-    rounds = list(map(these.numbered, these.absent_from(those)))
-    rounds.sort(key=lambda each: each.verdict is not Verdict.REJECT)
-    for each in rounds[:_DECISIONS_TOLD]:
-        yield f"decision {each.number} {verb}: {round_in_words(each, zone)}"
-    if rounds[_DECISIONS_TOLD:]:
-        yield "and so for more decisions"
+def _in_decisions(before: Decisions, after: Decisions, zone: tzinfo) -> Iterator[str]:
+    """Rejections come first, since one failure may move every decision after it."""
+    has_more = False
+    for these, those, verb in ((before, after, "no longer stands"), (after, before, "is new")):
+        rounds = list(map(these.numbered, these.absent_from(those)))
+        rounds.sort(key=lambda each: each.verdict is not Verdict.REJECT)
+        has_more |= len(rounds) > _DECISIONS_TOLD
+        for each in sorted(rounds[:_DECISIONS_TOLD]):
+            yield f"decision {each.number} {verb}: {round_in_words(each, these, zone)}"
+    if has_more:
+        rejections, earlier = (each.count(Verdict.REJECT) for each in (after, before))
+        yield (
+            f"other decisions change too: {rejections:,} of {len(after):,} now reject, "
+            f"where {earlier:,} of {len(before):,} did"
+        )
+    was, now = (each.rounds.present.verdict for each in (before, after))
+    if was != now:
+        yield f"the verdict is now {now.upper()}, where it was {was.upper()}"

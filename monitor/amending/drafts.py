@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from uuid import uuid4
+from secrets import token_hex
 
 import sqlalchemy as sa
 
@@ -86,7 +86,8 @@ def voids_of_voids(
 
 
 def _void(target: str, now: Instant) -> Arrival:
-    return Arrival(Event(now, Kind.VOID, uuid4().hex, Subject.TARGET, target), Source("", b"", now))
+    event = Event(now, Kind.VOID, f"void-{token_hex(6)}", Subject.TARGET, target)
+    return Arrival(event, Source("", b"", now))
 
 
 def correction(

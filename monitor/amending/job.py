@@ -112,8 +112,9 @@ class _Amendment:
         listed = {each.event: each for each in chain.from_iterable(pages)}
         for id_ in self._ids:
             if not (event := latest.get(id_)):
-                is_vouched = read_voids(connection).is_voided(id_)
-                yield f"{for_the_shell(id_)}: {'now' if is_vouched else 'no longer'} vouched for"
+                when = "now" if read_voids(connection).is_voided(id_) else "no longer"
+                what = "vouched for" if is_derived_id(id_, config.groups) else "voided"
+                yield f"{for_the_shell(id_)}: {when} {what}"
                 continue
             was, now = (event_in_words(each, zone) for each in (self._former[id_], event))
             yield f"{for_the_shell(id_)}: {now}"

@@ -141,7 +141,7 @@ def _of_decision(
     title = f"Decision {round_.number:,} of {len(decisions):,}"
     if round_.number > len(decisions):
         title = "The open round"
-    heading = f"{title} in {group}: {round_in_words(round_, config.timezone)}."
+    heading = f"{title} in {group}: {round_in_words(round_, decisions, config.timezone)}."
     return heading, within_round(replace(selection, groups=tested), round_, decisions)
 
 

@@ -29,7 +29,7 @@ def store_without_broker(arrival: Arrival, config: Config, error: RelmonError) -
             drafts.required(connection, id_)
         return [arrival]
 
-    note("no broker answers, so this goes straight into the database")
+    note(f"no broker answers, so this goes straight into {config.database.file or 'the database'}")
     return amended(config, [id_], draft)
 
 

@@ -1,6 +1,6 @@
 """What each group makes of the events that stand."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from monitor.analyses.judged import Judged
 from monitor.analyses.lost_ages import AGE_IS_LOST, LostAges
+from monitor.analyses.meter import MEANINGS
 from monitor.config import Config, GroupConfig
 from monitor.coverage import Cause
 from monitor.engine.plant import Plant
@@ -29,13 +30,13 @@ _UNREAD, _AGE_LOST = -1, -2
 class GroupEffect(NamedTuple):
     """What an event does in one of its groups."""
 
-    group: str
     reason: Reason | None = None
     """None if it counts in full."""
     by: str | None = None
-    """The id of the blind stretch that it lies in."""
+    """The id of the blind stretch that it lies in, or what is wrong with a reading."""
     age_seconds: float | None = None
     """For a failure that is evidence."""
+    group: str = ""
 
     @property
     def counts(self) -> bool:
@@ -58,44 +59,61 @@ class PlantEffects:
         """For events that stand, and that concern the group."""
         if group not in self._groups:
             self._groups[group] = _GroupEffects(group, self._config.groups[group], self._result)
-        return list(self._groups[group].of(events, self.time))
+        return [each._replace(group=group) for each in self._groups[group].of(events, self.time)]
 
 
 class _GroupEffects:
     def __init__(self, name: str, config: GroupConfig, result: Callable[[str, type], Any]) -> None:
-        self._name, self._config = name, config
+        self._config = config
         self._history: GroupHistory = result(name, GroupHistory)
         self._present = self._judged = _Outcomes(self._history, result(name, LostAges), config)
         if config.reporting_delay:
             judged: Judged = result(name, Judged)
             self._judged = _Outcomes(judged.history, judged.lost_ages, config)
         faulty = self._history.faulty_readings
-        self._mistakes = set(faulty.id[faulty.fault == Fault.MISTAKE].tolist())
+        self._faults = dict(zip(faulty.id.tolist(), faulty.fault.tolist(), strict=True))
 
     def of(self, events: Sequence[Event], now: Instant) -> Iterator[GroupEffect]:
+        """They name no group yet."""
         present = judged = self._present.of(events)
         if self._judged is not self._present:
             judged = self._judged.of(events)
+        used = self._used_readings([event.time for event in events if event.kind is Kind.METER])
         for event in events:
-            if event.kind not in _RENEWING:
-                yield GroupEffect(self._name, self._reason_of_other(event, now))
+            if event.time > now and event.kind not in OWN_KINDS:
+                yield GroupEffect(Reason.AHEAD)
+            elif event.kind is Kind.METER:
+                yield self._of_reading(event, used)
+            elif event.kind not in _RENEWING:
+                yield GroupEffect()
+            # A daemon may have stored a void of it since its row was read.
             elif not (effect := present.get(event.id)):
-                yield GroupEffect(self._name, Reason.AHEAD)
+                yield GroupEffect(Reason.WITHDRAWN, "a later event")
             elif event.kind is Kind.REPLACE or not effect.counts:
-                yield effect._replace(group=self._name)
+                yield effect
             else:
                 # What keeps it from being evidence for good says more than that it must wait.
-                waiting = effect if effect.reason else GroupEffect("", Reason.NOT_YET_JUDGED)
-                yield judged.get(event.id, waiting)._replace(group=self._name)
+                waiting = effect if effect.reason else GroupEffect(Reason.NOT_YET_JUDGED)
+                yield judged.get(event.id, waiting)
 
-    def _reason_of_other(self, event: Event, now: Instant) -> Reason | None:
-        if event.time > now and event.kind not in OWN_KINDS:
-            return Reason.AHEAD
-        if event.kind is not Kind.METER:
-            return None
-        if not (meter := self._config.meter) or meter.name != event.mode:
-            return Reason.OTHER_METER
-        return Reason.FAULTY_READING if event.id in self._mistakes else None
+    def _used_readings(self, times: Sequence[Instant]) -> set[tuple[str, Instant]]:
+        """The assets and times, among these, at which the history takes a reading."""
+        if not (times and self._config.meter):
+            return set()
+        events = self._history.events
+        near = events.rows(*(events.count_up_to("time", t) for t in (min(times) - 1, max(times))))
+        near = near[(near.kind == Kind.USE) & np.isin(near.time, times)]
+        names = self._history.names.by_number
+        rows = zip(near.name.tolist(), near.time.tolist(), strict=True)
+        return {(str(names[asset]), time) for asset, time in rows}
+
+    def _of_reading(self, reading: Event, used: Collection[tuple[str, Instant]]) -> GroupEffect:
+        if not (meter := self._config.meter) or meter.name != reading.mode:
+            return GroupEffect(Reason.OTHER_METER)
+        if (fault := self._faults.get(reading.id)) not in (None, Fault.NEW_METER):
+            reason = Reason.MISTAKEN_READING if fault == Fault.MISTAKE else Reason.FAULTY_READING
+            return GroupEffect(reason, MEANINGS[Fault(fault)])
+        return GroupEffect(None if (reading.name, reading.time) in used else Reason.SURPLUS_READING)
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,7 +133,7 @@ class _Outcomes:
         self._all = first.followed_by(*rest)
 
     def of(self, events: Sequence[Event]) -> dict[str, GroupEffect]:
-        """By id, for those that the history has reached. They name no group yet."""
+        """By id, for those that the history has reached."""
         wanted = {event.id: event for event in events if event.kind in _RENEWING}
         times = np.array([event.time for event in wanted.values()], np.int64)
         if not len(times):
@@ -144,19 +162,19 @@ class _Outcomes:
 
     def _effect(self, event: Event, outcome: int, age: int) -> GroupEffect:
         if outcome == RowOutcome.COUNTS:
-            return GroupEffect("", age_seconds=age / SECOND if event.kind is Kind.FAILURE else None)
+            return GroupEffect(age_seconds=age / SECOND if event.kind is Kind.FAILURE else None)
         if outcome == RowOutcome.COUNTS_BLIND:
             stretch = self._stretch_around(event)
             if stretch.mode in (Cause.HISTORY, Cause.IMPORTS):
-                return GroupEffect("", Reason.AFTER_LAST_RECORD)
-            return GroupEffect("", Reason.BLIND, stretch.id)
+                return GroupEffect(Reason.AFTER_LAST_RECORD)
+            return GroupEffect(Reason.BLIND, stretch.id)
         if outcome == _UNREAD:
             meters = self._history.meters
             assert meters is not None
             is_after = event.time > meters.last_time[self._history.names[event.name]]
-            return GroupEffect("", Reason.AWAITING_READING if is_after else Reason.USE_UNKNOWN)
+            return GroupEffect(Reason.AWAITING_READING if is_after else Reason.USE_UNKNOWN)
         return GroupEffect(
-            "", Reason.AGE_LOST if outcome == _AGE_LOST else Reason[RowOutcome(outcome).name]
+            Reason.AGE_LOST if outcome == _AGE_LOST else Reason[RowOutcome(outcome).name]
         )
 
     def _stretch_around(self, failure: Event) -> Event:

@@ -24,12 +24,14 @@ class Reason(StrEnum):
     IN_OUTAGE = auto()
     MERGED = auto()
     OTHER_METER = auto()
-    FAULTY_READING = auto()
+    MISTAKEN_READING = auto()
+    SURPLUS_READING = auto()
 
     AFTER_LAST_RECORD = auto()
     BLIND = auto()
     AWAITING_READING = auto()
     USE_UNKNOWN = auto()
+    FAULTY_READING = auto()
     AGE_LOST = auto()
     NOT_YET_JUDGED = auto()
 
@@ -52,15 +54,17 @@ _WORDS = {
     Reason.IN_OUTAGE: "during an outage",
     Reason.MERGED: "a repeat within `merge_within`",
     Reason.OTHER_METER: "of a meter that the group does not follow",
-    Reason.FAULTY_READING: "at odds with the readings around it",
+    Reason.MISTAKEN_READING: "it {by}",
+    Reason.SURPLUS_READING: "a later reading of the same hour stands for it",
     Reason.AFTER_LAST_RECORD: "after the last record",
     Reason.BLIND: "in the blind stretch {by}",
     Reason.AWAITING_READING: "awaiting the next meter reading",
     Reason.USE_UNKNOWN: "no two meter readings give the use around it",
+    Reason.FAULTY_READING: "it {by}",
     Reason.AGE_LOST: "the asset's age was lost in blind time",
     Reason.NOT_YET_JUDGED: "within `reporting_delay`, so not yet judged",
 }
-"""`by` stands for what it is due to: an id, a revision or an import."""
+"""`by` stands for what it is due to: an id, a revision, an import or a meter's fault."""
 
 ONLY_IN_TOTALS = frozenset(
     (
@@ -68,6 +72,7 @@ ONLY_IN_TOTALS = frozenset(
         Reason.BLIND,
         Reason.AWAITING_READING,
         Reason.USE_UNKNOWN,
+        Reason.FAULTY_READING,
         Reason.AGE_LOST,
         Reason.NOT_YET_JUDGED,
     )

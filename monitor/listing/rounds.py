@@ -9,6 +9,7 @@ from monitor.events import Kind
 from monitor.listing.selection import EventSelection
 from monitor.listing.text import clock_time
 from monitor.sequential.rounds import Verdict
+from monitor.times import Instant
 from monitor.words import counted
 
 LAST, LAST_REJECTION, OPEN = "last", "last-rejection", "open"
@@ -39,9 +40,17 @@ def within_round(
     return replace(selection, kinds=kinds, evidence=ids, span=(round_.start, round_.end))
 
 
-def round_in_words(round_: NumberedRound, zone: tzinfo) -> str:
+def round_in_words(round_: NumberedRound, decisions: Decisions, zone: tzinfo) -> str:
     """Such as "reject h0 at 2026-03-01 10:00:00, after 7 failures since 2026-01-12 08:30:00"."""
-    failures = f"{counted(round_.failures, 'failure')} since {clock_time(round_.start, zone)}"
+    (_, start), (preposition, end) = (_when(t, decisions, zone) for t in (round_.start, round_.end))
+    failures = f"{counted(round_.failures, 'failure')} since {start}"
     if round_.verdict is Verdict.UNDECIDED:
-        return f"{failures}, up to {clock_time(round_.end, zone)}"
-    return f"{round_.verdict} h0 at {clock_time(round_.end, zone)}, after {failures}"
+        return f"{failures}, up to {end}"
+    return f"{round_.verdict} h0 {preposition} {end}, after {failures}"
+
+
+def _when(time: Instant, decisions: Decisions, zone: tzinfo) -> tuple[str, str]:
+    """If a failure that is dated by the day alone decided, the time of day means nothing."""
+    events, shown = decisions.exposure.history.events, clock_time(time, zone)
+    at_once = events.rows(*(events.count_up_to("time", edge) for edge in (time - 1, time)))
+    return ("on", shown.split()[0]) if at_once.by_day.any() else ("at", shown)

@@ -10,6 +10,8 @@ from tests.support.listing import SHORT_TEST, listed, reasons, record, store
 from tests.support.logs import moment
 from tests.support.plant import HOUR, group
 
+pytestmark = pytest.mark.slow
+
 TABLE = "in.csv", "--id", "id", "--end", "end"
 
 
@@ -113,6 +115,17 @@ def test_a_time_that_is_typed_in_vouches_for_nothing(relmon, first_run):
     assert figures(relmon) == (2, 10)
 
 
+def test_the_time_before_the_first_run_can_be_vouched_for(relmon):
+    begin = record("b", 100, "begin", group="g")
+    store(group(assets='["a"]'), record("w1", 10), begin)
+    assert relmon("void", "blind-history-g").out.splitlines() == [
+        "blind-history-g: now vouched for",
+        "Group g",
+        "  4.17d of exposure, where there was 10h",
+    ]
+    assert "no longer vouched for" in relmon("void", "--undo", "blind-history-g").out
+
+
 def test_a_span_that_rested_on_a_wrong_date_is_pointed_out(relmon):
     store(group(assets='["a"]') + group(assets='["b"]', name="h"))
     write_table({"w1": ("a", 1, None), "w2": ("a", 9, None), "typo": ("b", 5000, None)})
@@ -160,7 +173,6 @@ def test_an_outage_given_by_its_length_moves_with_its_day(relmon):
     assert "2020-01-09" in [e["time"] for e in listed(relmon, "--kind", "failure") if e["counts"]]
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(3))
 def test_amending_rows_gives_what_the_mended_table_would(relmon, seed):
     rng, rows = random.Random(seed), {"last": ("b", 200, None)}
@@ -217,7 +229,7 @@ def test_send_stores_a_void_or_a_revision_if_no_broker_answers(relmon, no_broker
     store(no_broker + group(), record("w1", 1), record("w2", 2), record("w3", 3))
     voided = relmon("send", "void", "w1")
     assert "2 failures, where there were 3" in voided.out
-    assert "straight into the database" in voided.err
+    assert "no broker answers" in voided.err
     again = "send", "failure", "b", "--time", moment(2), "--revision", 1, "--cost", 40
     assert relmon(*again, "--id", "w2").status == 0
     assert reasons(relmon, "--kind", "failure") == {"w1": "voided", "w2": None, "w3": None}
@@ -235,7 +247,6 @@ def test_send_takes_readings_and_costs(relmon, mosquitto):
     assert relmon("send", "stop", "a", "--cost", 1).err == "--cost does not go with stop\n"
 
 
-@pytest.mark.slow
 def test_a_running_daemon_follows(daemon, mosquitto, relmon, database_url):
     daemon.configure(mosquitto.url, group(), database=database_url)
     write_table({"w1": ("a", 1, 10), "w2": ("a", 20, 22), "w3": ("b", 30, 31)})

@@ -63,6 +63,20 @@ def test_the_reasons_that_lie_in_the_configuration(relmon):
     }
 
 
+def test_a_reading_says_whether_it_is_taken(relmon):
+    values = {0: 100, 24: 110, 48: 5000, 72: 130, 96: 140, 120: 120}
+    readings = [record(f"m{time}", time, "meter", value=value) for time, value in values.items()]
+    frequent = [record(f"n{n}", n / 60, "meter", asset="b", value=n / 90) for n in range(26)]
+    store(group('meter = { unit = "h" }'), *readings, *frequent)
+    assert {
+        id_: reason for id_, reason in reasons(relmon, "--at", moment(200)).items() if reason
+    } == {
+        "m48": "mistaken_reading",
+        "m120": "faulty_reading",
+        "n24": "surplus_reading",
+    }
+
+
 def test_a_revision_and_an_undone_import_are_named(relmon):
     store(group(), record("x", 1), record("x", 2, revision=3))
     Path("in.csv").write_text(f"asset,time\nb,{moment(5)}\n")

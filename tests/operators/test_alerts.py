@@ -145,6 +145,11 @@ CASES = [
     ("RelmonReserveError", {(k := 'relmon_reserve_error{reserve="r"}'): "0x119 1"}, {k: "0x120"}),
     ("RelmonGroupError", {(k := 'relmon_group_error{group="g"}'): "0x119 1"}, {k: "0x120"}),
     ("RelmonGroupQuiet", {(k := 'relmon_group_quiet{group="g"}'): "1x120"}, {k: "0x120"}),
+    (
+        "RelmonMeterQuiet",
+        {(k := 'relmon_group_meter_quiet_assets{group="g"}'): "2x120"},
+        {k: "0x120"},
+    ),
     ("RelmonFailuresMisdated", {(k := blind_by("misdated")): "_x120 1"}, {k: "1x60 stale"}),
     ("RelmonGroupBlind", {(k := blind_by("death")): "1x120"}, {k: "_x118 1x2"}),
     ("RelmonNoLeader", {"relmon_standby": "1x120"}, {"relmon_standby": "0x120"}),
@@ -457,6 +462,7 @@ def test_a_dead_feed_inhibits_only_what_depends_on_it(alertmanager):
         "RelmonGroupSilent",
         "RelmonGroupBlind",
         "RelmonGroupQuiet",
+        "RelmonMeterQuiet",
         "RelmonEvaluationStale",
     }
 
