@@ -18,6 +18,7 @@ from monitor.analyses.fleet_ahead import FleetAhead, MeteredFleet
 from monitor.analyses.forecaster import Forecaster
 from monitor.analyses.lifetime_law import LawStatus
 from monitor.analyses.lost_ages import AGE_IS_LOST
+from monitor.analyses.results import Results
 from monitor.laws import Exponential, Floats, Law
 from monitor.laws.law import mean_life
 from monitor.renewal.lattice import hazard_ahead
@@ -52,11 +53,14 @@ class HorizonChances(NamedTuple):
 
 
 def chances_within(
-    horizon: float, past: PastWindows, exposure: Exposure, status: LawStatus, forecaster: Forecaster
+    horizon: float, past: PastWindows, results: Results, *, differ: bool
 ) -> HorizonChances:
-    """For an asset that runs from now on, as much as running assets do, and is not replaced."""
-    assert status.law
-    law, frailties = _law_and_frailties(status, past, horizon, exposure)
+    """For an asset that runs from now on, as much as running assets do, and is not replaced.
+
+    `differ` says that some asset is known to fail more often than its peers.
+    """
+    exposure, status, forecaster = results[Exposure], results[LawStatus], results[Forecaster]
+    law, frailties = _law_and_frailties(status, past, horizon, exposure, differ=differ)
     spans, ages = exposure.open_spans, forecaster.fleet.ages(law, exposure.now)
     use = horizon * _rates_of_use(horizon, past, exposure, status, forecaster.fleet)
     hazards, spreads = _hazards(law, ages, use), frailties.log_variances
@@ -97,15 +101,15 @@ def _rates_of_use(
 
 
 def _law_and_frailties(
-    status: LawStatus, past: PastWindows, horizon: float, exposure: Exposure
+    status: LawStatus, past: PastWindows, horizon: float, exposure: Exposure, *, differ: bool
 ) -> tuple[Law, Frailties]:
     """Unlike assets at constant rates pass for a law whose hazard falls, so try that too."""
     law, now = status.law, exposure.now
     assert law
-    found = learn_frailties(past.first_failures(law, horizon), past.assets)
+    found = learn_frailties(past.first_failures(law, horizon), past.assets, differ=differ)
     if status.source == "fitted" and not isinstance(law, Exponential):
         constant = Exponential(now.watched_failures / (now.exposure / SECOND))
-        other = learn_frailties(past.first_failures(constant, horizon), past.assets)
+        other = learn_frailties(past.first_failures(constant, horizon), past.assets, differ=differ)
         if other.differ and other.log_evidence - found.log_evidence > STRONG_EVIDENCE:
             return constant, other
     return law, found

@@ -5,15 +5,15 @@ results, and is no part of the status.
 """
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
 
 from monitor.analyses.asset_chances import HorizonChances, chances_within
+from monitor.analyses.asset_notes import basis_notes, coverage_notes
 from monitor.analyses.asset_windows import PastWindows
-from monitor.analyses.coverage import CoverageStatus
 from monitor.analyses.exposure import Exposure
 from monitor.analyses.figures import INSTANT, RATIO, SECONDS, USE, figure
 from monitor.analyses.forecaster import Forecaster
@@ -30,7 +30,6 @@ from monitor.history.meters.states import MeterStates
 from monitor.history.spans import NAMED_COHORT, RESERVED_NAMES, UNNAMED_COHORT, AssetState
 from monitor.history.timeline import NEVER
 from monitor.times import SECOND, UNIT_SECONDS, Instant
-from monitor.words import amount
 
 STATES = {
     AssetState.RUNNING: "running",
@@ -83,6 +82,7 @@ class AssetStandings:
 
     horizons: Sequence[str] = figure("Those that have chances")
     ranked: bool = figure("Whether the chances of the first horizon differ")
+    blind: bool = figure("Whether the whole group is not watched now")
     notes: Sequence[str] = figure("What the chances rest on, or why there are none; then any doubt")
     assets: Sequence[AssetStanding] = figure("Likeliest to fail first, then by failures and name")
     unnamed: int = figure("The assets of `fleet_size` that have had no event, and so have no name")
@@ -96,9 +96,9 @@ def asset_standings(results: Results, horizons: Mapping[str, float]) -> AssetSta
     """
     exposure, peers = results[Exposure], results[Peers]
     history, spans = exposure.history, exposure.open_spans
-    found, notes = _chances(results, horizons)
-    chances = {label: within.chances.T.tolist() for label, within in found.items()}
     against, (failures, last_failures) = peers.compared(), _failures(history)
+    found, notes = _chances(results, horizons, differ=any(p.worse for p in against.values()))
+    chances = {label: within.chances.T.tolist() for label, within in found.items()}
     ages, losses = spans.ages_at(exposure.at) / SECOND, results[LossPeriods].overall.by_asset
     meters = MeterStates.unread(len(spans)) if history.meters is None else history.meters
 
@@ -142,12 +142,12 @@ def asset_standings(results: Results, horizons: Mapping[str, float]) -> AssetSta
     each_unnamed = standing(None, UNNAMED_COHORT) if unnamed else None
     firsts = {round(a.first_chance, 12) for a in (*assets, each_unnamed) if a and a.chances}
     if found:
-        notes[:0] = _basis(next(iter(found.values())), results[LawStatus], len(firsts) > 1)
-    if caveat := results[CoverageStatus].caveat:
-        notes.append(f"Read this with care: {caveat}.")
+        notes += basis_notes(next(iter(found.values())), results, is_ranked=len(firsts) > 1)
+    notes += coverage_notes(results)
     return AssetStandings(
         horizons=list(found),
         ranked=len(firsts) > 1,
+        blind=exposure.pace.is_blind,
         notes=notes,
         assets=assets,
         unnamed=unnamed,
@@ -174,23 +174,18 @@ def _failures(history: GroupHistory) -> tuple[Integers, Integers]:
 
 
 def _chances(
-    results: Results, horizons: Mapping[str, float]
+    results: Results, horizons: Mapping[str, float], *, differ: bool
 ) -> tuple[dict[str, HorizonChances], list[str]]:
     """By horizon, or else the reason why there are none."""
-    status, forecaster, exposure = (
-        results.get(LawStatus),
-        results.get(Forecaster),
-        results[Exposure],
-    )
-    if not (status and forecaster):
+    if not ((status := results.get(LawStatus)) and results.get(Forecaster)):
         remedy = results.problems[0] if results.has_error else "add `forecast = {}` to the group"
         return {}, [f"There is no chance of failing without a law: {remedy}."]
     if not status.law:
         return {}, [f"The chance of failing is unknown: {status.warnings[0]}."]
-    past = PastWindows(exposure)
+    past = PastWindows(results[Exposure])
     try:
         found = {
-            label: chances_within(horizon, past, exposure, status, forecaster)
+            label: chances_within(horizon, past, results, differ=differ)
             for label, horizon in horizons.items()
         }
     except ValueError as error:
@@ -199,24 +194,3 @@ def _chances(
     for shorter, longer in pairwise(sorted(found, key=horizons.__getitem__)):
         np.maximum(found[shorter].chances, found[longer].chances, out=found[longer].chances)
     return found, []
-
-
-def _basis(found: HorizonChances, status: LawStatus, is_ranked: bool) -> Iterator[str]:
-    how = {"configured": "the configured", "h0": "h0's"}.get(status.source, "a fitted")
-    law = f"{how} {status.name} law" if found.by_age else f"{how} constant rate"
-    reasons = {"age": found.by_age, "recent use": found.by_use, "own record": found.by_record}
-    if is_ranked:
-        *others, last = (reason for reason, holds in reasons.items() if holds)
-        by = f"{', '.join(others)} and {last}" if others else last
-        yield f"Ranked by each asset's {by}, under {law}."
-    else:
-        yield f"No asset is likelier to fail than another, under {law}."
-    if not found.by_record:
-        yield "The assets' records differ no more than chance explains."
-    if status.source in ("fallback", "h0"):
-        yield f"There is little to go by: {status.warnings[0]}."
-    if found.excess is not None:
-        yield (
-            f"The law is taken as true, but assets have failed {amount(found.excess, 2)} times as "
-            'often as it says; `law = "auto"` would go by their history.'
-        )

@@ -43,8 +43,9 @@ def forecast(options: ForecastOptions) -> None:
     group = snapshot.groups[name]
     forecasts, law = group.get(Forecasts), group.get(LawStatus)
     if not forecasts or horizons.keys() - forecasts.forecast.keys():
-        reasons = law.warnings if law and not law.law else group.problems
-        raise InputError(f"{name}: no forecast: {reasons[0]}")
+        reason = (law.warnings if law and not law.law else group.problems)[0]
+        lead = "" if reason.startswith("no forecast") else "no forecast: "
+        raise InputError(f"{name}: {lead}{reason}")
     if options.plot:
         from monitor.render.plots.canvas import save
         from monitor.render.plots.forecast import forecast_figure

@@ -63,7 +63,8 @@ class Frailties(NamedTuple):
     """These two are by part of a window: the fleet's first failures, and what was foretold."""
 
 
-def learn_frailties(windows: Iterable[FirstFailures], assets: int) -> Frailties:
+def learn_frailties(windows: Iterable[FirstFailures], assets: int, *, differ: bool) -> Frailties:
+    """`differ` says that the assets are already known to."""
     failures, expected = np.zeros((2, len(_SHAPES), assets))
     scores, counts, sizes = np.zeros(len(_SHAPES)), [np.zeros(0)], [np.zeros((len(_SHAPES), 0))]
     for window in windows:
@@ -81,7 +82,7 @@ def learn_frailties(windows: Iterable[FirstFailures], assets: int) -> Frailties:
             expected += np.outer(count / totals, window.hazards.sum(axis=0))
     unlike = float(scipy.special.logsumexp(scores[1:], b=1 / (len(scores) - 1)))
     evidence, past = float(np.logaddexp(scores[0], unlike)), np.hstack(sizes)
-    if unlike - scores[0] < STRONG_EVIDENCE:
+    if not differ and unlike - scores[0] < STRONG_EVIDENCE:
         return Frailties(
             np.ones(assets), np.zeros(assets), False, evidence, np.hstack(counts), past[0]
         )

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+from benchmarks.asset_chances import SIMULATED, replayed
 from monitor.analyses.asset_standings import asset_standings
 from monitor.analyses.bad_actors import BadActors
 from monitor.events import Subject
@@ -85,6 +86,18 @@ def test_each_state_is_told_and_only_assets_in_the_group_have_a_chance():
         "c": ("retired", False, None, False),
         "d": ("running", True, 50 * HOUR, True),
     }
+
+
+def test_a_group_that_is_not_watched_says_since_when():
+    found = standings(group(CONSTANT), [event(24, "blind", "mqtt")], 50)
+    assert [found.blind, *(each.blind for each in found.assets)] == [True] * 3
+    assert "not been watched since 2020-01-02T00:00:00Z" in found.notes[1]
+
+
+def test_assets_that_stand_idle_for_good_do_not_lower_the_chance_of_one_that_runs():
+    events = [event(0, "stop", "b"), event(0, "stop", "c"), *failures(a=[33, 66])]
+    found = standings(group(FITTED, assets=THREE), events, 100)
+    assert chances(found)["a"] == pytest.approx(1 - (1 + 10 / 100) ** -2.5)
 
 
 def test_an_asset_of_lost_age_gets_the_long_run_rate():
@@ -175,3 +188,21 @@ def test_without_a_test_a_bad_asset_is_found_and_its_record_is_shrunk_towards_it
     assert (worst.peers.expected, worst.peers.ratio) == pytest.approx((10, 6))
     chance = worst.chances["10h"]
     assert 2 * others[0].first_chance < chance.probability < 1 - math.exp(-0.6) < chance.upper
+
+
+def test_an_asset_that_returns_from_retirement_has_left_its_record_behind():
+    events = [*one_bad_of_ten(), event(1000, "retire", "p3"), event(1001, "start", "p3")]
+    config = group('forecast.law.mtbf = "100h"', assets='["p{0..9}"]')
+    returned = by_name(standings(config, events, 1020))["p3"]
+    assert (returned.peers, returned.first_chance) == (None, pytest.approx(0.095, abs=0.02))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("fleet", ["Unlike assets, constant rates", "Like assets, bursts"])
+def test_the_chances_of_a_simulated_fleet_come_true(fleet):
+    windows = [rows for rows, _ in replayed(SIMULATED[fleet](), 200, 60)]
+    failed, given, _, by_count = np.hstack(windows)
+    for half in np.array_split(given.argsort(), 2):
+        deviation = math.sqrt(given[half] @ (1 - given[half]))
+        assert failed[half].sum() == pytest.approx(given[half].sum(), abs=3 * deviation)
+    assert np.mean((given - failed) ** 2) < np.mean((by_count - failed) ** 2)

@@ -167,7 +167,7 @@ def test_each_asset_has_its_reading_and_a_chance_by_its_own_use():
     assert [a.daily_use_seconds for a in found.assets] == pytest.approx([100, None, 50])
     chances = -np.expm1([-0.1, -0.075, -0.05])
     assert [a.first_chance for a in found.assets] == pytest.approx(chances)
-    assert found.notes[0].startswith("Ranked by each asset's recent use")
+    assert found.notes[0].startswith("Chances differ by each asset's recent use")
 
 
 def test_an_asset_that_is_used_more_is_no_worse_than_its_peers():
@@ -178,7 +178,7 @@ def test_an_asset_that_is_used_more_is_no_worse_than_its_peers():
     busy = found.assets[0]
     assert busy.failures > 5 * found.assets[1].failures
     assert busy.peers.lower < 1 < busy.peers.upper
-    assert "no more than chance explains" in found.notes[1]
+    assert "taken as alike" in found.notes[1]
 
 
 @pytest.mark.slow

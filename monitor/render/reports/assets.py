@@ -44,7 +44,7 @@ def standings_table(
     cells: dict[str, Callable[[AssetStanding], str | None]] = {
         "asset": lambda a: printable(a.asset or f"each of {standings.unnamed:,} unnamed"),
         **{f"fails in {label}": within(label) for label in standings.horizons},
-        "state": lambda a: a.state + ", blind" * a.blind,
+        "state": lambda a: a.state + ", blind" * (a.blind and not standings.blind),
         "age": lambda a: "lost" if a.age_lost else _known(a.age_seconds, config.usage.amount),
         "failures": lambda a: f"{a.failures:,}",
         "expected": lambda a: _expected(a.peers, a.failures) if a.peers else None,
@@ -71,6 +71,8 @@ def standings_legend(
         yield "A chance is that of at least one failure, with its 90% bounds."
     if any(each.chances and each.state != "running" for each in shown):
         yield "That of an asset that is down or stopped holds if it runs again now."
+    if config.meter and chances:
+        yield "Use goes on at each asset's recent rate, or at the others' mean if it has none."
     if not any(each.peers for each in shown):
         return
     yield (
@@ -124,8 +126,12 @@ def _expected(peers: AgainstPeers, failures: int) -> str:
 
 def _ratio(peers: AgainstPeers) -> str:
     if peers.ratio is None or peers.upper is None:
-        return f"at least {rounded(peers.lower, 2)}"
-    return f"{rounded(peers.ratio, 2)} ({rounded(peers.lower, 2)} to {rounded(peers.upper, 2)})"
+        return f"at least {_multiple(peers.lower)}"
+    return f"{_multiple(peers.ratio)} ({_multiple(peers.lower)} to {_multiple(peers.upper)})"
+
+
+def _multiple(ratio: float) -> str:
+    return "<0.01" if 0 < ratio < 0.01 else rounded(ratio, 2)
 
 
 def _verdict(peers: AgainstPeers) -> str | None:
