@@ -54,6 +54,7 @@ bench: $(VENV)/.installed-bench $(VENV)/.mqtt-exporter
 	$(BIN)/python -m benchmarks.plan
 	$(BIN)/python -m benchmarks.fit_accuracy
 	$(BIN)/python -m benchmarks.quantile_coverage
+	$(BIN)/python -m benchmarks.loss_coverage
 	$(BIN)/python -m benchmarks.fit_speed
 	$(BIN)/python -m benchmarks.excavators
 	$(BIN)/python -m benchmarks.renewal

@@ -56,7 +56,7 @@ class PeriodAvailability:
     @classmethod
     def of(cls, period: LossPeriod, dispersion: float, confidence: float) -> "PeriodAvailability":
         """So many outages as the `dispersion` count as one in the bounds."""
-        sums, running = period.sums, period.running / SECOND
+        sums, running = period.sums, period.times.running / SECOND
         down, repair_time = period.by_mode.total.downtime_seconds or 0.0, sums.repair_time / SECOND
         # Failures with no downtime at all would read as 100%, which nothing vouches for.
         is_known = running + down > 0 and (down > 0 or not sums.untimed)
@@ -99,7 +99,10 @@ class Availability(PeriodAvailability):
             yield "available", self._ratio_in_words(self.ratio)
         elif self.failures_without_downtime:
             yield "available", "unknown, since the failures came without downtime"
-        down = [f"{format_duration(self.downtime_seconds)} in all"] if self.downtime_seconds else []
+        down = []
+        if self.downtime_seconds:
+            floor = "at least " * bool(self.failures_without_downtime)
+            down.append(f"{floor}{format_duration(self.downtime_seconds)} in all")
         if self.longest_open_seconds is not None:
             which = ", the longest" * (self.open_outages > 1)
             down.append(

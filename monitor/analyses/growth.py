@@ -7,18 +7,25 @@ unwatched or is used harder shows no trend for that.
 from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import StrEnum
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
 
 from monitor.analyses.coverage import CoverageStatus
 from monitor.analyses.dispersion import DispersionStatus
 from monitor.analyses.exposure import Exposure
 from monitor.analyses.figures import TextRow, figure, gauge
+from monitor.analyses.losses import GroupLosses
 from monitor.analyses.lost_ages import LostAges
 from monitor.analyses.mtbf import Band
 from monitor.analyses.registry import analysis
 from monitor.analyses.steps import ExposureState, steps_in
 from monitor.config import GroupConfig
-from monitor.fitting.growth import GrowthSums, PowerLawFit, fit_power_law
+from monitor.fitting.growth import GrowthSums, PowerLawFit, dispersion_about, fit_power_law
+from monitor.history.columns import Chunks, Columns
 from monitor.history.group import Block
+from monitor.laws import Floats
 from monitor.words import amount
 
 
@@ -56,6 +63,10 @@ class Growth:
         "Laplace's statistic, in standard deviations. Above 0, failures lie late", metric=False
     )
 
+    widening: float = figure(
+        "So many failures count as one in the interval, for [bursts](trend.md#bursts)", metric=False
+    )
+
     @gauge(
         "group_growth_shape",
         "The [Crow-AMSAA shape](trend.md), above 1 if failures become more frequent: `point`, "
@@ -81,62 +92,101 @@ class Growth:
             yield "growth", self.sentence
 
 
-def _sentence(
-    fit: PowerLawFit, dispersion: DispersionStatus, coverage: CoverageStatus, config: GroupConfig
-) -> str:
-    shape, lower, upper = (amount(each, 3) for each in (fit.shape, fit.lower, fit.upper))
-    text = (
-        f"{_WORDS[_BY_DIRECTION[fit.direction]]}: Crow-AMSAA shape {shape}; {lower} to {upper} "
-        f"with {config.confidence * 100:g}% confidence"
-    )
-    if not fit.direction and not fit.lower <= 1 <= fit.upper:
-        text += ", which Laplace's test does not bear out"
-    elif fit.direction and (
-        dispersion.too_short or dispersion.band_factor == 1 < dispersion.measured
-    ):
-        text += ", if failures are independent"
-    return text + (f", but {coverage.caveat}" if fit.direction < 0 and coverage.caveat else "")
+def _judged(
+    fit: PowerLawFit, first_failures: int, dispersion: DispersionStatus, caveat: str | None
+) -> tuple[GrowthFinding, str]:
+    """The finding, and what its sentence must add."""
+    if not fit.direction:
+        is_steady = fit.lower <= 1 <= fit.upper
+        return GrowthFinding.NO_TREND, ", which Laplace's test does not bear out" * (not is_steady)
+    # The worst assets then join first, so the rate falls although none improves. A number within
+    # the standard deviation of the count is let pass.
+    if fit.direction < 0 and first_failures**2 > fit.failures:
+        return GrowthFinding.NO_TREND, (
+            f", but {first_failures} assets joined the group by failing, which looks like "
+            "improvement; name the assets, or set `fleet_size`"
+        )
+    is_unwidened = dispersion.too_short or dispersion.band_factor == 1 < dispersion.measured
+    doubt = f", but {caveat}" if fit.direction < 0 and caveat else ""
+    return _BY_DIRECTION[fit.direction], ", if failures are independent" * is_unwidened + doubt
+
+
+@dataclass(frozen=True, eq=False)
+class FailureExposures(Columns):
+    """The group's exposure at each watched failure."""
+
+    exposure: Floats
+
+
+class GrowthState(NamedTuple):
+    """The sums give the fit, and the single failures how they scatter about it."""
+
+    sums: GrowthSums = GrowthSums()
+    failures: Chunks[FailureExposures] = Chunks.like(FailureExposures(np.zeros(0)))
+
+
+def _widening(
+    state: GrowthState, end: float, dispersion: DispersionStatus, confidence: float
+) -> float:
+    """The dispersion that is left about the fitted trend, between the group's own two factors.
+
+    That of the group's bands takes a trend itself for slow spells, and would hide it. That of its
+    bursts leaves slow spells out, and would take them for a trend.
+    """
+    if dispersion.band_factor == 1 or not (fit := fit_power_law(state.sums, end, confidence)):
+        return dispersion.band_factor
+    count_by = partial(state.failures.count_up_to, "exposure")
+    left = dispersion_about(fit.shape, end, count_by, confidence)
+    return min(max(left, dispersion.measured), dispersion.band_factor)
 
 
 def _advance(
-    state: GrowthSums | None,
+    state: GrowthState | None,
     block: Block,
     exposure_before: ExposureState | None,
     lost_ages: LostAges,
     config: GroupConfig,
-) -> GrowthSums:
-    sums = state or GrowthSums()
+) -> GrowthState:
+    sums, failures = state or GrowthState()
     for steps, _ in steps_in(block, exposure_before, lost_ages, config):
-        sums = sums.plus(steps.exposure[1:][steps.fails])
-    return sums
+        exposures = steps.exposure[1:][steps.fails]
+        sums, failures = sums.plus(exposures), failures.appended(FailureExposures(exposures))
+    return GrowthState(sums, failures)
 
 
-@analysis("growth", version=1, advance=_advance, position=38, is_delayed=True)
+@analysis("growth", version=2, advance=_advance, position=38, is_delayed=True)
 def growth(
-    state: GrowthSums,
+    state: GrowthState,
     exposure: Exposure,
     dispersion: DispersionStatus,
     coverage: CoverageStatus,
+    losses: GroupLosses,
     config: GroupConfig,
 ) -> Growth:
     tally = exposure.state.tally
     # On the failures' own clock, so that rounding cannot hide that the last one ends the watch.
     end = tally.summed_exposure + (exposure.now.exposure - tally.exposure)
-    if not (fit := fit_power_law(state, end, config.confidence, dispersion.band_factor)):
+    widening = _widening(state, end, dispersion, config.confidence)
+    if not (fit := fit_power_law(state.sums, end, config.confidence, widening)):
         finding, unknown = GrowthFinding.TOO_FEW, Band(None, None, None)
         return Growth(
             finding=finding,
             sentence=_WORDS[finding],
-            failures=state.failures,
+            failures=state.sums.failures,
             shape=unknown,
             rate=unknown,
             laplace=None,
+            widening=widening,
         )
+    finding, reservation = _judged(fit, losses.first_failures, dispersion, coverage.caveat)
+    shape, lower, upper = (amount(each, 3) for each in (fit.shape, fit.lower, fit.upper))
     return Growth(
-        finding=_BY_DIRECTION[fit.direction],
-        sentence=_sentence(fit, dispersion, coverage, config),
+        finding=finding,
+        sentence=f"{_WORDS[finding]}: Crow-AMSAA shape {shape}; {lower} to {upper} with "
+        f"{config.confidence * 100:g}% confidence{reservation}",
         failures=fit.failures,
         shape=Band(fit.shape, fit.lower, fit.upper),
         rate=Band(1 - fit.shape, 1 - fit.upper, 1 - fit.lower),
         laplace=fit.laplace,
+        widening=widening,
     )

@@ -5,13 +5,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from monitor.analyses.loss_clocks import Clocks, PaceChanges, clocks_after
 from monitor.events import Kind
 from monitor.history.columns import Chunks, Columns, Flags, Integers
 from monitor.history.group import Block
 from monitor.history.spans import AssetSpans
 from monitor.history.timeline import NEVER
 from monitor.laws import Floats
-from monitor.times import Instant
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,43 +38,13 @@ class LossEntries(Columns):
     """NaN if it has none."""
 
 
-@dataclass(frozen=True, eq=False)
-class WatchMarks(Columns):
-    """The moments at which the group's watch, or the number of its running assets, changed."""
-
-    time: Integers
-    watched: Integers
-    """The microseconds by then in which the group as a whole was not blind."""
-    running: Floats
-    """The calendar time by then that assets ran in view, in microseconds."""
-    is_watching: Flags
-    runners: Integers
-    """The assets that run in view from then on."""
-
-    def clocks_at(self, times: Integers) -> tuple[Integers, Floats]:
-        """`watched` and `running` at times that are not before the first mark."""
-        rows = self.time.searchsorted(times, "right") - 1
-        elapsed = (times - self.time[rows]) * self.is_watching[rows]
-        running = self.running[rows] + self.runners[rows] * elapsed.astype(float)
-        return self.watched[rows] + elapsed, running
-
-
 class LossLog(NamedTuple):
     """The entries up to a boundary. Whatever came before counting began is dated at that start."""
 
     entries: Chunks[LossEntries]
-    marks: Chunks[WatchMarks]
+    clocks: Clocks[Chunks[PaceChanges]]
     outage_modes: Integers
     """By the asset's number, the mode of its latest outage."""
-
-    def marks_over(self, start: Instant, end: Instant) -> WatchMarks:
-        """Those that give the clocks between these times."""
-        first, last = (self.marks.count_up_to("time", time) for time in (start, end))
-        return self.marks.rows(first - 1, last)
-
-    def clocks_at(self, time: Instant) -> tuple[int, float]:
-        watched, running = self.marks_over(time, time).clocks_at(np.array([time]))
-        return watched.item(), running.item()
 
 
 def logged(before: LossLog | None, block: Block, concerns: Flags) -> LossLog:
@@ -83,10 +53,9 @@ def logged(before: LossLog | None, block: Block, concerns: Flags) -> LossLog:
     if before:
         outage_modes[: len(before.outage_modes)] = before.outage_modes
     entries = _entries(block, concerns, outage_modes)
-    marks = _marks(block, before.marks.rows(len(before.marks) - 1) if before else None)
     return LossLog(
         (before.entries if before else Chunks.like(entries[:0])).appended(entries),
-        (before.marks if before else Chunks.like(marks[:0])).appended(marks),
+        clocks_after(before.clocks if before else None, block),
         outage_modes,
     )
 
@@ -152,33 +121,3 @@ def _outage_modes(closed: AssetSpans, begins: Flags, modes: Integers, latest: In
     is_last = np.roll(is_first, -1)
     latest[assets[is_last]] = after[is_last]
     return found
-
-
-def _marks(block: Block, last: WatchMarks | None) -> WatchMarks:
-    """The block's own, with one for the start of counting if there is no `last` before it."""
-    spans, count = block.spans, len(block.endings)
-    in_view = spans.size * (spans.is_running & (spans.blind == 0))
-    opened, closed = (
-        np.bincount(
-            rows.clip(block.first_row - 1, block.first_row + count) - (block.first_row - 1),
-            in_view,
-            count + 2,
-        )
-        for rows in (spans.opened_by, spans.closed_by)
-    )
-    runners, is_watching = (opened - closed)[:-1].cumsum().astype(np.int32), ~block.is_blind
-    changes = np.flatnonzero(np.diff(runners) | np.diff(is_watching))
-    first, watched, running = (
-        (last.time, last.watched, last.running) if last else (block.counting_from, 0, 0.0)
-    )
-    time = np.append(first, np.maximum(spans.end[changes], block.counting_from))
-    runners, is_watching = (each[np.append(0, changes + 1)] for each in (runners, is_watching))
-    elapsed = np.diff(time) * is_watching[:-1]
-    marks = WatchMarks(
-        time,
-        np.append(watched, elapsed).cumsum(),
-        np.append(running, runners[:-1] * elapsed.astype(float)).cumsum(),
-        is_watching,
-        runners,
-    )
-    return marks[1:] if last else marks

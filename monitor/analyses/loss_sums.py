@@ -6,17 +6,21 @@ added in order of time: they cannot overflow, and do not depend on where the blo
 """
 
 from dataclasses import dataclass
+from functools import partial
+from operator import sub
 from typing import NamedTuple, Self
 
 import numpy as np
 
+from monitor.analyses.loss_clocks import Clocks, reading, readings
 from monitor.analyses.loss_entries import LossEntries, LossLog, logged
-from monitor.analyses.pareto import COST_UNITS, KeySums, Pareto
+from monitor.analyses.pareto import COST_UNITS, KeySums, LossTerms, Pareto
 from monitor.analyses.registry import analysis
 from monitor.config import GroupConfig
 from monitor.history.boundaries import Boundary, advanced
 from monitor.history.columns import LARGEST_CHUNK, Flags
 from monitor.history.group import GroupHistory
+from monitor.laws import Floats
 from monitor.times import SECOND, Instant
 
 
@@ -49,24 +53,28 @@ class LossSums(NamedTuple):
         return sums
 
     def _plus(self, new: LossEntries, log: LossLog) -> Self:
-        watched, _ = log.marks_over(new.time[0], new.time[-1]).clocks_at(new.time)
+        watched = readings(log.clocks.watched, new.time)
         has_cost, is_repair = ~np.isnan(new.cost), ~np.isnan(new.repair)
         cost = np.rint(np.where(has_cost, new.cost, 0) * COST_UNITS)
         repair = np.where(is_repair, new.repair, 0)
-        terms = KeySums.of(new.is_failure, new.down, watched, new.is_report, has_cost, cost)
-        own = (
-            *(is_repair, repair, repair**2, new.is_untimed, new.is_first),
-            *(new.is_planned & has_cost, new.is_planned * cost),
+        terms = LossTerms(
+            -new.down * watched, cost, new.is_failure, new.is_report, has_cost, new.down
         )
+        planned = new.is_planned & has_cost, new.is_planned * cost
+        own = is_repair, repair, repair**2, new.is_untimed, new.is_first, *planned
         return type(self)(
             self.entries + len(new),
-            GroupSums(
-                *(np.append(*both).cumsum().item(-1) for both in zip(self.group, own, strict=True))
-            ),
+            GroupSums._make(map(_added_in_order, self.group, own)),
             self.total.plus(np.zeros(len(new), np.intp), terms),
             self.by_asset.plus(new.asset, terms),
             self.by_mode.plus(new.mode, terms),
         )
+
+
+def _added_in_order(total: float, terms: Floats | Flags) -> float:
+    if terms.dtype == bool:
+        return total + int(np.count_nonzero(terms))
+    return np.append(total, terms).cumsum().item(-1) if terms.any() else total
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,10 +83,8 @@ class LossPeriod:
 
     start: Instant
     end: Instant
-    watched: int
-    """The microseconds in which the group as a whole was not blind."""
-    running: float
-    """The microseconds that assets ran in view."""
+    times: Clocks[float]
+    """The microseconds that each clock ran in it."""
     sums: GroupSums
     by_asset: Pareto
     by_mode: Pareto
@@ -110,23 +116,28 @@ def _concerns(history: GroupHistory, config: GroupConfig) -> Flags:
     return concerns
 
 
-def _period(
-    history: GroupHistory, now: _Logged, earlier: LossSums, start: Instant, end: Instant
-) -> LossPeriod:
-    """`earlier` has the sums up to the start."""
-    (began, ran), (watched, running) = now.log.clocks_at(start), now.log.clocks_at(end)
-    sums, clocks = now.sums, (began, watched)
-    total = sums.total.since(earlier.total, *clocks)
+class _PeriodEdge(NamedTuple):
+    """The start or the end of a period."""
+
+    time: Instant
+    clocks: Clocks[float]
+    sums: LossSums
+
+    @classmethod
+    def at(cls, time: Instant, log: LossLog, sums: LossSums) -> Self:
+        return cls(time, Clocks._make(reading(clock, time) for clock in log.clocks), sums)
+
+
+def _period(history: GroupHistory, start: _PeriodEdge, end: _PeriodEdge) -> LossPeriod:
+    before, after, watched = start.sums, end.sums, (start.clocks.watched, end.clocks.watched)
+    total = after.total.since(before.total, *watched)
     return LossPeriod(
-        start,
-        end,
-        watched - began,
-        running - ran,
-        GroupSums(
-            *(after - before for after, before in zip(sums.group, earlier.group, strict=True))
-        ),
-        Pareto(history.names, sums.by_asset.since(earlier.by_asset, *clocks), total),
-        Pareto(history.modes, sums.by_mode.since(earlier.by_mode, *clocks), total),
+        start.time,
+        end.time,
+        Clocks._make(map(sub, end.clocks, start.clocks)),
+        GroupSums._make(map(sub, after.group, before.group)),
+        Pareto(history.names, partial(after.by_asset.since, before.by_asset, *watched), total),
+        Pareto(history.modes, partial(after.by_mode.since, before.by_mode, *watched), total),
     )
 
 
@@ -147,7 +158,8 @@ def loss_periods(
     found = advanced(previous.states if previous else {}, history.boundaries, None, advance)
     states = {boundary: state for boundary, state in found.items() if state}
     now, start = states[history.boundaries[-1]], history.counting_from
-    overall = _period(history, now, LossSums(), start, max(at, start))
+    end = _PeriodEdge.at(max(at, start), now.log, now.sums)
+    overall = _period(history, _PeriodEdge(start, Clocks(0, 0, 0, 0), LossSums()), end)
     if (edge := at - round(config.recent_window * SECOND)) <= start:
         return LossPeriods(overall, overall, states, LossSums(), None)
 
@@ -156,5 +168,5 @@ def loss_periods(
         is_unchanged = previous.checksum == history.checksum(former - 1)
         earlier = previous.before_window if is_unchanged else earlier
     earlier = earlier.up_to(now.log.entries.count_up_to("time", edge - 1), now.log)
-    recent = _period(history, now, earlier, edge, at)
+    recent = _period(history, _PeriodEdge.at(edge, now.log, earlier), end)
     return LossPeriods(overall, recent, states, earlier, history.checksum(edge - 1))

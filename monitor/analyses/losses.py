@@ -8,8 +8,8 @@ from monitor.analyses.availability import NEARLY_ALL, PeriodAvailability, percen
 from monitor.analyses.dispersion import DispersionStatus
 from monitor.analyses.figures import INSTANT, RATIO, SECONDS, TextRow, figure, gauge
 from monitor.analyses.loss_sums import LossPeriod, LossPeriods
-from monitor.analyses.modes import WORST_LISTED, ModeLoss, mode_losses
-from monitor.analyses.pareto import COST_UNITS, MEASURES, REST, Loss, LossMeasure, Pareto
+from monitor.analyses.modes import ModeLoss
+from monitor.analyses.pareto import COST_UNITS, MEASURES, REST, ListedRows, LossMeasure, Pareto
 from monitor.analyses.registry import analysis
 from monitor.config import GroupConfig
 from monitor.errors import printable
@@ -64,10 +64,7 @@ class PeriodLosses:
             reports=total.reports,
             reports_with_cost=total.reports_with_cost,
             first_failures=int(sums.first_failures),
-            assets=[
-                AssetLoss(row.name or REST, row.failures, row.downtime_seconds, row.cost)
-                for row in period.by_asset.top(WORST_LISTED)
-            ],
+            assets=ListedRows(period.by_asset, AssetLoss),
             period=period,
         )
 
@@ -80,7 +77,7 @@ class RecentLosses(PeriodLosses):
         "When [the recent window](losses.md#the-recent-window) began", unit=INSTANT, metric=False
     )
     watched_ratio: float | None = figure(
-        "The share of the recent window in which the group as a whole was watched", unit=RATIO
+        "The share of the assets' time in the recent window that was not blind", unit=RATIO
     )
     failures: int | None = figure(
         "Failures in the recent window; unknown if it has none and none of it was watched"
@@ -183,16 +180,29 @@ def label_of(name: str | None) -> str:
 
 
 def _worst_in_words(table: Pareto) -> str:
-    """Such as "seal: 61% of the downtime, 40% of the failures; motor: 52% of the cost"."""
-    shares: dict[str, list[str]] = {}
-    total = table.total
+    """Such as "seal: 61% of the downtime, 40% of the failures; motor: 52% of the cost".
+
+    What has no mode is told too where it is the larger part. It is empty if nothing has a name.
+    """
+    parts: dict[str | None, list[str]] = {}
     for by in MEASURES:
-        named: Loss | None = next((row for row in table.top(1, by) if row.name), None)
-        # Credits can leave the total below one row's cost, which is then no share of it.
-        if named and named.name and 0 < (getattr(named, by) or 0) <= getattr(total, by):
-            part = share(getattr(named, by) / getattr(total, by))
-            shares.setdefault(named.name, []).append(f"{part} of the {_MEASURE_WORDS[by]}")
-    return "; ".join(f"{_short(name)}: {', '.join(parts)}" for name, parts in shares.items())
+        total = getattr(table.total, by)
+        for row in table.top(1, by):
+            if row.name == REST or (value := getattr(row, by) or 0) <= 0:
+                break
+            # Credits can leave the total below one row's cost, which is then no share of it.
+            is_share = by != "cost" or value <= total
+            parts.setdefault(row.name, []).append(
+                f"{share(min(value / total, 1))} of the {_MEASURE_WORDS[by]}"
+                if is_share
+                else f"a cost of {money(value)}"
+            )
+            if row.name:
+                break
+    if not any(parts):
+        return ""
+    ordered = sorted(parts.items(), key=lambda item: item[0] is None)
+    return "; ".join(f"{_short(name or 'no mode')}: {', '.join(own)}" for name, own in ordered)
 
 
 def _short(name: str) -> str:
@@ -200,14 +210,13 @@ def _short(name: str) -> str:
 
 
 def _recent(period: LossPeriod, dispersion: float, confidence: float) -> RecentLosses:
-    length, failures = period.end - period.start, period.by_mode.total.failures
-    is_watched = period.watched > 0 and (period.running > 0 or len(period.by_mode) > 0)
+    times, failures = period.times, period.by_mode.total.failures
     return RecentLosses(
         **vars(PeriodLosses.of(period)),
-        since=period.start if length else None,
-        watched_ratio=period.watched / length if length else None,
-        failures=failures if failures or is_watched else None,
-        modes=mode_losses(period.by_mode),
+        since=period.start if period.end > period.start else None,
+        watched_ratio=min(times.in_view / times.present, 1) if times.present else None,
+        failures=failures if failures or times.in_view else None,
+        modes=ListedRows(period.by_mode, ModeLoss),
         availability=PeriodAvailability.of(period, dispersion, confidence),
     )
 

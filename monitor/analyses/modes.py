@@ -5,11 +5,8 @@ from dataclasses import dataclass
 
 from monitor.analyses.figures import SECONDS, TextRow, figure
 from monitor.analyses.loss_sums import LossPeriods
-from monitor.analyses.pareto import Pareto
+from monitor.analyses.pareto import ListedRows
 from monitor.analyses.registry import analysis
-
-WORST_LISTED = 10
-"""A table of the status has so many rows by each measure."""
 
 
 @dataclass(frozen=True)
@@ -38,11 +35,6 @@ class Modes:
         return iter(())
 
 
-def mode_losses(table: Pareto) -> list[ModeLoss]:
-    rows = table.top(WORST_LISTED)
-    return [ModeLoss(row.name, row.failures, row.downtime_seconds, row.cost) for row in rows]
-
-
 @analysis("modes", version=1, position=36, is_inline=True)
 def modes(loss_periods: LossPeriods) -> Modes:
-    return Modes(mode_losses(loss_periods.overall.by_mode))
+    return Modes(ListedRows(loss_periods.overall.by_mode, ModeLoss))

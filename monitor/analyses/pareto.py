@@ -1,10 +1,10 @@
 """Pareto tables: failures, downtime and cost by asset or by mode, worst first."""
 
 import heapq
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple, Self, get_args
+from typing import Any, Literal, NamedTuple, Self, TypeVar, get_args
 
 import numpy as np
 
@@ -13,15 +13,32 @@ from monitor.history.names import Names
 from monitor.laws import Floats
 from monitor.times import SECOND
 
+R = TypeVar("R")
+
 LossMeasure = Literal["downtime_seconds", "cost", "failures"]
 MEASURES: tuple[LossMeasure, ...] = get_args(LossMeasure)
 """In the order in which they decide what is worst."""
 REST = ""
 """The name of the row that sums what a table leaves out. No asset or mode can have it."""
+WORST_LISTED = 10
+"""A table of the status has so many rows by each measure."""
 COST_UNITS = 1e6
 """Costs are summed in millionths, so that cents add up exactly."""
 
-_DOWNTIME, _COST, _FAILURES, _REPORTS, _WITH_COST, _DOWN_NOW = range(6)
+
+class LossTerms(NamedTuple):
+    """What some entries add to each row of `KeySums`."""
+
+    downtime: Floats
+    """The clock of watched time where downtime stops, and minus that where it starts."""
+    cost: Floats
+    failures: Flags
+    reports: Flags
+    with_cost: Flags
+    down_now: Integers
+
+
+_DOWNTIME, _COST, _FAILURES, _REPORTS, _WITH_COST, _DOWN_NOW = range(len(LossTerms._fields))
 
 
 class Loss(NamedTuple):
@@ -57,28 +74,17 @@ class KeySums(NamedTuple):
     def none(cls) -> Self:
         return cls(np.zeros((_DOWN_NOW + 1, 1)))
 
-    @classmethod
-    def of(
-        cls,
-        fails: Flags,
-        down: Integers,
-        clock: Integers,
-        is_report: Flags,
-        has_cost: Flags,
-        cost: Floats,
-    ) -> Self:
-        """The terms that some entries add, with a column for each entry."""
-        return cls(np.array([-down * clock, cost, fails, is_report, has_cost, down], float))
-
-    def plus(self, numbers: Integers, terms: Self) -> Self:
+    def plus(self, numbers: Integers, terms: LossTerms) -> Self:
+        """With entries for these numbers."""
         known = self.values.shape[1]
         values = np.zeros((len(self.values), max(known, numbers.max() + 1)))
         values[:, :known] = self.values
-        for sums, added in zip(values, terms.values, strict=True):
-            np.add.at(sums, numbers, added)
+        for sums, added in zip(values, terms, strict=True):
+            if added.any():  # Many logs have no downtime, or no cost.
+                np.add.at(sums, numbers, added.astype(float, copy=False))
         return type(self)(values)
 
-    def since(self, earlier: Self, start: int, end: int) -> Floats:
+    def since(self, earlier: Self, start: float, end: float) -> Floats:
         """What came after the `earlier` sums, between these readings of the clock."""
         values, before = self.values.copy(), earlier.values
         known = before.shape[1]
@@ -90,11 +96,18 @@ class KeySums(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Pareto:
-    """The whole table of a period, from which any part can be taken."""
+    """The whole table of a period, from which any part can be taken.
+
+    It is worked out when it is first read, since most evaluations are never looked at.
+    """
 
     _names: Names
-    _sums: Floats
+    _work_out: Callable[[], Floats]
     _total: Floats
+
+    @cached_property
+    def _sums(self) -> Floats:
+        return self._work_out()
 
     def __len__(self) -> int:
         """How many rows the whole table has."""
@@ -160,6 +173,25 @@ class Pareto:
         rows = zip(names, self._sums[:, numbers].T.tolist(), strict=True)
         ranked = sorted(rows, key=lambda row: ([-row[1][each] for each in order], row[0] or ""))
         return [Loss.of(*row) for row in ranked]
+
+
+@dataclass(frozen=True, eq=False)
+class ListedRows(Sequence[R]):
+    """The rows of a table that the status lists. They too are worked out when first read."""
+
+    _table: Pareto
+    _row_type: Callable[..., R]
+    """It takes a name, the failures, the downtime and the cost."""
+
+    @cached_property
+    def _rows(self) -> list[R]:
+        return [self._row_type(*row[:4]) for row in self._table.top(WORST_LISTED)]
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._rows[index]
 
 
 def _order(by: LossMeasure) -> list[int]:

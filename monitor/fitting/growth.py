@@ -6,6 +6,7 @@ is a gamma variable of shape n and mean 1 (Crow, 1974; MIL-HDBK-189).
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -14,6 +15,7 @@ from monitor.fitting.gamma_bounds import gamma_quantile, normal_deviate
 from monitor.laws import Floats
 
 FEWEST_FOR_GROWTH = 3
+_STRETCHES = 16
 
 
 class GrowthSums(NamedTuple):
@@ -69,5 +71,22 @@ def fit_power_law(
     lower, upper = (shape * gamma_quantile(max(effective, 1), z) for z in (-deviate, deviate))
     laplace = (total / count / end - 0.5) * math.sqrt(12 * effective)
     # The shape is at the mercy of a few failures just after the origin. Laplace's test is not.
-    direction = (lower > 1 and laplace > deviate) - (upper < 1 and laplace < -deviate)
+    direction = int(lower > 1 and laplace > deviate) - int(upper < 1 and laplace < -deviate)
     return PowerLawFit(count, shape, lower, upper, laplace, direction)
+
+
+def dispersion_about(
+    shape: float, end: float, count_by: Callable[[int], int], confidence: float
+) -> float:
+    """The variance over the mean of the failures in stretches that the law expects to be alike.
+
+    `count_by` gives the failures up to a whole exposure. The result is raised as Student's t
+    would raise a variance, since few stretches give it.
+    """
+    edges = end * np.linspace(0, 1, _STRETCHES + 1) ** (1 / shape)
+    counts, freedom = (
+        np.diff([count_by(math.ceil(edge)) for edge in edges.tolist()]),
+        _STRETCHES - 2,
+    )
+    allowance = (1 + (normal_deviate(confidence) ** 2 + 1) / (4 * freedom)) ** 2
+    return float(allowance * counts.var(ddof=2) / counts.mean())
