@@ -62,7 +62,6 @@ class Growth:
     laplace: float | None = figure(
         "Laplace's statistic, in standard deviations. Above 0, failures lie late", metric=False
     )
-
     widening: float = figure(
         "So many failures count as one in the interval, for [bursts](trend.md#bursts)", metric=False
     )

@@ -25,12 +25,13 @@ from monitor.times import SECOND, Instant
 
 
 class GroupSums(NamedTuple):
-    """What is summed for the group alone. Times are microseconds."""
+    """What is summed for the group alone. Times are microseconds, and the cost `COST_UNITS`."""
 
     repairs: float = 0
     repair_time: float = 0
     repair_squares: float = 0
     untimed: float = 0
+    """Failures that came without `down`."""
     first_failures: float = 0
     planned_with_cost: float = 0
     planned_cost: float = 0
