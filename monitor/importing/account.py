@@ -48,7 +48,7 @@ class AccountCollector:
         self._readers: list[RowReader] = []
         self._events, self._dates = PartitionedRows(AssetRows.of([])), FileDates()
         self._refused, self._repeats, self._costs = 0, Repeats(), CostAccount()
-        self._has_failures, self._groups = False, set[str]()
+        self._has_failures, self._has_records, self._groups = False, False, set[str]()
         # The rows of each. Assets are only held until there are `_MOST_NAMES_COMPARED`.
         self._assets, self._parts, self._other_kinds = (Counter[str]() for _ in range(3))
 
@@ -73,6 +73,7 @@ class AccountCollector:
         self._dates.add(rows.time, rows.place)
         add_costs(self._costs, rows)
         self._has_failures |= bool((rows.kind == Kind.FAILURE).any())
+        self._has_records |= bool((rows.kind != Kind.METER).any())
         for name, number in Counter(rows.name.tolist()).items():
             if name not in self._assets:
                 self._groups.update(self._router.of_asset(name))
@@ -94,8 +95,11 @@ class AccountCollector:
             log = StandingLog(connection, groups)
             gaps = [gap for gap in self._dates.gaps() if is_history and _is_empty(gap, log)]
             totals = RowTotals(groups, log, self._records(gaps, log), now)
-            for rows, events in in_batches(self._events, self._read_back(log, now)):
-                totals.add(rows, events)
+            # No history has to be asked about a file of readings alone.
+            stored = self._read_back(log, now) if self._has_records else None
+            for rows, events in in_batches(self._events, stored):
+                if self._has_records:
+                    totals.add(rows, events)
                 readings.add(rows)
             leads = list(self._empty_leads(totals, log)) if is_history else []
         totals.add_unmatched(RowOutcome.REFUSED, self._refused, {})

@@ -223,8 +223,8 @@ class FileColumns:
             name = self._sheet.columns[readings[0]]
             self._ask(
                 f"{quoted(name)} looks like a meter's reading, and no column says that anything "
-                f"failed; give --kind meter if the rows are readings, or --kind failure "
-                f"--meter {as_argument(name)} if each is a failure with its reading"
+                f"failed; give --kind meter if the rows are readings, or --kind failure if they "
+                f"are failures, with --meter {as_argument(name)} to take the reading too"
             )
 
     def _find_time(self) -> None:
