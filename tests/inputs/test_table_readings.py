@@ -109,6 +109,21 @@ def test_lines_of_readings_lengthen_only_the_span_of_a_group_with_a_record(run, 
     assert standing(relmon, "cover", "group", "until") == [("plain", reading["time"])]
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize(("asset", "options"), [("x", ()), ("a", ("--id", "Odometer"))])
+def test_a_copy_counts_no_further_for_readings_that_were_imported_apart(
+    run, relmon, asset, options
+):
+    run(f"Asset,Date\n{asset},2025-03-10 08:00\n")
+    run(READINGS.replace("a,", f"{asset},"), "--kind", "meter", *options)
+    status, export = relmon("status", "--json").json["groups"], relmon("export").out
+    for path in Path().glob("relmon.db*"):
+        path.unlink()
+    run(export, name="in.jsonl")
+    assert set(standing(relmon, "cover", "until")) <= {("2025-03-10T08:00:00Z",)}
+    assert relmon("status", "--json").json["groups"] == status
+
+
 def test_a_work_order_gives_its_failure_and_its_reading(run, relmon):
     more = "3,a,2025-05-01 08:00,\n4,a,2025-06-01 08:00,broken\n"
     result = run(ORDERS + more, "--meter", "Odometer")

@@ -7,6 +7,7 @@ from monitor.config import GroupConfig
 from monitor.coverage import import_span
 from monitor.events import OWN_KINDS, RECORD_KINDS, Arrival, Event, Kind, Refusal
 from monitor.history.routing import Router
+from monitor.inputs.files.row_events import ROW_PREFIX
 from monitor.times import EARLIEST, LATEST, Instant
 
 
@@ -25,10 +26,11 @@ class ImportSpan:
     def add_rows(self, items: Iterable[Arrival | Refusal]) -> None:
         """Take rows of the file, whether they are new or were stored before."""
         # The end of an outage has no place, and is no row.
-        events = [i.event for i in items if isinstance(i, Arrival) and i.source.place]
+        rows = [item for item in items if isinstance(item, Arrival) and item.source.place]
+        events = [row.event for row in rows]
         if not RECORD_KINDS.issuperset(kinds := {event.kind for event in events}):
             self._is_export |= not kinds.isdisjoint(OWN_KINDS)
-            if times := [event.time for event in events if event.kind is Kind.METER]:
+            if times := [row.event.time for row in rows if _is_own_reading(row)]:
                 self._first, self._last = min(self._first, *times), max(self._last, *times)
             events = [event for event in events if event.kind in RECORD_KINDS]
         if not events:
@@ -52,12 +54,23 @@ class ImportSpan:
         return max(self._last, self._until or EARLIEST)
 
     def events(self, first_runs: Mapping[str, Instant]) -> Iterator[Event]:
-        """A `cover` event for each group whose own events do not already show the span."""
+        """A `cover` event for each group whose own events do not already show the span.
+
+        With a meter they never do: in an export, later readings would seem to lengthen it.
+        """
         if (end := self.end) is None:
             return
         first = min(self._first, end)
         for group in self.groups:
             first_run = first_runs.get(group, LATEST)
             is_used = first < first_run or self._groups[group].fed_by == "imports"
-            if is_used and (end > self._newest[group] or end >= first_run):
+            is_shown = end <= self._newest[group] and end < first_run
+            if is_used and (self._groups[group].meter or not is_shown):
                 yield import_span(group, first, end)
+
+
+def _is_own_reading(row: Arrival) -> bool:
+    """One that brings along an id of relmon's was exported, and may be of another file."""
+    brings_id = not row.anonymous and row.row[0] is None
+    is_exported = brings_id and row.event.id.startswith((ROW_PREFIX, "auto-"))
+    return row.event.kind is Kind.METER and not is_exported
