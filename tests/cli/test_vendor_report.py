@@ -127,6 +127,7 @@ def test_time_after_the_records_is_on_the_operator_s_word(relmon):
         "Better than promised, but no record vouches for the last 40"
     )
     assert [row[2] for row in page.tables[TRUSTED][1:]] == ["10 days", "40 days"]
+    assert "the records end 40 days before this report" in page.findings[2]
 
 
 def test_an_asset_that_fell_silent_qualifies_good_news(relmon):
