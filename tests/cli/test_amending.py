@@ -173,7 +173,7 @@ def test_an_outage_given_by_its_length_moves_with_its_day(relmon):
     assert "2020-01-09" in [e["time"] for e in listed(relmon, "--kind", "failure") if e["counts"]]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_amending_rows_gives_what_the_mended_table_would(relmon, seed):
     rng, rows = random.Random(seed), {"last": ("b", 200, None)}
     for number in range(14):

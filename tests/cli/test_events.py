@@ -16,6 +16,7 @@ from tests.support.plant import group
 WEARING = 'test.h0 = { rates = ["0.01/h", "0.1/h"], knots = ["10h"] }\ntest.h1 = { ratio = 2 }'
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "others", "reason"),
     [

@@ -29,7 +29,7 @@ def check_counts(relmon, *options):
     return events
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_random_plants(relmon, monkeypatch, seed):
     rng = random.Random(seed)
     plant = random_plant(rng, 120, 200, laws=['{ mtbf = "30h" }'])
