@@ -3,7 +3,9 @@
 import hashlib
 import shlex
 from collections.abc import Iterator
+from itertools import chain
 
+from monitor.analyses.losses import GroupLosses, money
 from monitor.analyses.totals import Totals
 from monitor.cli.report_file import ImportedFile
 from monitor.errors import printable
@@ -40,6 +42,7 @@ def file_source(file: ImportedFile, subject: ReportSubject) -> FileSource:
         digest = hashlib.file_digest(opened, "sha256").hexdigest()
     notes = [*file.notes[:_MOST_NOTES], *["…"] * (len(file.notes) > _MOST_NOTES)]
     topics = account_topics(file.report.account)
+    topics["Costs"] = chain(topics["Costs"], _uncounted_cost(file, subject))
     remarks = [
         ("Read as", notes),
         *(topic for topic in topics.items() if topic[0] not in _REWORDED),
@@ -72,6 +75,13 @@ def _outcomes(file: ImportedFile, subject: ReportSubject) -> Iterator[tuple[str,
     yield "after the end of the watch", account.failures - failures
     for each in account.uncounted:
         yield _OUTCOMES.get(each.reason, REASONS[each.reason].label), each.rows
+
+
+def _uncounted_cost(file: ImportedFile, subject: ReportSubject) -> Iterator[str]:
+    """So that the page's total can be squared with the spreadsheet's."""
+    losses, total = subject.results.get(GroupLosses), file.report.account.costs.total
+    if losses and (difference := round(total - (losses.cost or 0), 2)):
+        yield f"Of the total, {money(difference)} is in rows that do not count, as above"
 
 
 def _silent(file: ImportedFile, subject: ReportSubject) -> list[SilentAsset]:
@@ -144,6 +154,7 @@ def _count_of(silent: list[SilentAsset], file: ImportedFile) -> int:
 
 def _assumptions(file: ImportedFile, subject: ReportSubject) -> Iterator[tuple[str, str]]:
     topics = {
+        "Failures": _failures(file),
         "The fleet": _fleet(file),
         "In service": _service(file, subject),
         "The watch": _watch(file, subject),
@@ -151,6 +162,15 @@ def _assumptions(file: ImportedFile, subject: ReportSubject) -> Iterator[tuple[s
     }
     for label, texts in topics.items():
         yield from (("" if number else label, text) for number, text in enumerate(texts))
+
+
+def _failures(file: ImportedFile) -> Iterator[str]:
+    chosen = " that --where chooses" * bool(file.options.table.where)
+    if not any(each.reason is RowOutcome.OTHER_KIND for each in file.report.account.uncounted):
+        yield (
+            f"Each record{chosen} is taken as a failure. If some are planned work, or several are "
+            f"of one job, the fleet looks {_TOO_BAD} (--where COL=VALUE, --id COL)."
+        )
 
 
 def _lacks_sound_assets(file: ImportedFile) -> bool:

@@ -69,7 +69,7 @@ def test_the_excavators(report, records, pd):
     orders = table[table.PMType == "PM01"].rename(columns={"BscStartDate": "day"})
     # One order is dated over a year after all others.
     end = orders.day.nlargest(2).min()
-    orders = orders[orders.day <= end].astype({"Cost": float})
+    aside, orders = orders[orders.day > end], orders[orders.day <= end].astype({"Cost": float})
 
     assert figure(page, "Failures") == len(orders) == 5215
     assert figure(page, "Cost") == round(orders.Cost.sum())
@@ -94,6 +94,9 @@ def test_the_excavators(report, records, pd):
     at_risk = sum(noon.between(first[asset], last[asset]) for asset in first.index)
     assert mean_cumulative(page) == pytest.approx((1 / at_risk).sum(), rel=THREE_DIGITS)
     assert page.figures["Availability"][0] == "unknown"
+    assert f"Of the total, {aside.Cost.astype(float).sum():,.0f} is in rows" in page.text
+    # The last months have next to no order.
+    assert "check that none is missing" in page.findings[-1]
 
 
 def test_the_gpu_servers(report, records, pd):

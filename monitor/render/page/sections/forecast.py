@@ -12,6 +12,7 @@ from monitor.analyses.exposure import Exposure
 from monitor.analyses.forecast import Forecast, Forecasts
 from monitor.analyses.lifetime_law import LawStatus
 from monitor.analyses.replacement import Replacement
+from monitor.laws import Floats
 from monitor.render.page.charts import as_dates, chart, label_dates, shade_blind_time
 from monitor.render.page.content import (
     Caution,
@@ -26,9 +27,10 @@ from monitor.render.page.content import (
 from monitor.render.page.subject import ReportSubject
 from monitor.render.page.wording import horizon_in_words, sentence
 from monitor.render.plots.canvas import BAD, GOOD
-from monitor.times import LATEST, SECOND, UNIT_SECONDS
+from monitor.times import LATEST, SECOND, UNIT_SECONDS, Instant
+from monitor.words import rounded
 
-_PERIODS_BEFORE = 12
+_PERIODS_BEFORE, _FEWEST_TO_COMPARE = 12, 3
 _USUAL_SECONDS = 30 * UNIT_SECONDS["d"]
 _BASES = {
     "fitted": "a {law} law fitted to the history, and on the counts in past periods",
@@ -54,7 +56,18 @@ def sections(subject: ReportSubject) -> Iterator[PageSection]:
         f"{', where the log ends' * bool(subject.source)} "
         f"({_range(main)}, with 90% probability)."
     )
-    if subject.doubts:
+    if law.source in ("configured", "h0"):
+        finding += (
+            f" That takes the {'promised' if law.source == 'h0' else 'configured'} law as true."
+        )
+    before = _past_periods(subject, label)[1]
+    # An export often thins out towards its end, since the latest work is not yet booked.
+    if len(before) >= _FEWEST_TO_COMPARE and max(main.expected, before[-1]) < before.mean() / 2:
+        finding += (
+            f" That is low, as the latest records are few: the last {len(before)} such periods "
+            f"averaged {rounded(before.mean(), 2)}, so check that none is missing."
+        )
+    elif subject.doubts:
         finding += " If records are missing, expect more."
     figure = KeyFigure(f"Failures in the next {length}", _expected(main), _range(main))
     content = list(_content(subject, law, {each: found.forecast[each] for each in labels}, label))
@@ -71,6 +84,14 @@ def _range(found: Forecast) -> str:
 
 def _length(subject: ReportSubject, label: str) -> int:
     return round(subject.horizons[label] * SECOND)
+
+
+def _past_periods(subject: ReportSubject, label: str) -> tuple[list[Instant], Floats]:
+    """The edges of the latest whole periods as long as this horizon, and their watched failures."""
+    length = _length(subject, label)
+    periods = min(max(subject.at - subject.history.counting_from, 0) // length, _PERIODS_BEFORE)
+    edges = [subject.at - length * back for back in range(periods, -1, -1)]
+    return edges, subject.results[Exposure].counts(edges, planned=False)
 
 
 def _content(
@@ -100,7 +121,7 @@ def _content(
         "enough, plan for the upper end.",
     )
     shown: list[PageTable | PageChart] = [table]
-    if subject.at - subject.history.counting_from >= _length(subject, main):
+    if len(_past_periods(subject, main)[1]):
         length = horizon_in_words(main)
         caption = f"The watched failures of each past period; hatched, those of the next {length}."
         shown.append(chart(caption, partial(_draw, subject, main, forecasts[main]), height=2.2))
@@ -113,14 +134,10 @@ def _content(
 
 
 def _draw(subject: ReportSubject, label: str, found: Forecast, axes: Axes) -> None:
-    length, start = _length(subject, label), subject.history.counting_from
-    periods = min((subject.at - start) // length, _PERIODS_BEFORE)
-    edges = [subject.at - length * back for back in range(periods, -1, -1)]
-    counts = subject.results[Exposure].counts(edges, planned=False)
+    length, (edges, counts) = _length(subject, label), _past_periods(subject, label)
     middles = as_dates([edge + length // 2 for edge in edges])
     width = np.timedelta64(round(0.9 * length), "us")
-    if periods:
-        axes.bar(middles[:-1], counts, width, color=GOOD, alpha=0.6)
+    axes.bar(middles[:-1], counts, width, color=GOOD, alpha=0.6)
     axes.bar(middles[-1:], [found.expected], width, color="white", edgecolor=BAD, hatch="///")
     axes.plot(middles[[-1, -1]], [found.lower, found.upper], "_-", color="black")
     shade_blind_time(axes, subject, edges[0])

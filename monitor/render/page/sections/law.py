@@ -34,8 +34,8 @@ from monitor.words import rounded
 
 _TITLE = "The lifetime law"
 _FEWEST_FAILURES = 5
-# If the oldest life is more times the median, an even axis would crowd the failures at its start.
-_WIDEST_EVEN_AXIS = 20
+# If the oldest life is more times the lower quartile, an even axis would crowd the failures.
+_WIDEST_EVEN_AXIS = 30
 _PERCENTS = 10, 50, 90
 _LEGEND: dict[str, Any] = {"fontsize": "small", "frameon": True, "edgecolor": "none"}
 
@@ -119,7 +119,7 @@ def _content(subject: ReportSubject, report: FitReport) -> Iterator[Content]:
         f"Parameters of the {best.law.name} law",
         ["", "Estimate", "From", "To"],
         list(parameter_rows(best, report, rounded)),
-        note=f"Ages are in {report.unit}, and rates per {report.unit}.",
+        note=f"The unit of age is {report.age_in_words(report.scale)}.",
     )
     yield SideBySide([_lives_table(subject, report), parameters])
 
@@ -158,8 +158,8 @@ def _draw_paper(report: FitReport, axes: Axes) -> None:
 
 def _draw_hazards(report: FitReport, axes: Axes) -> None:
     lives = report.lives
-    youngest, typical = np.quantile(lives.times[lives.failed & (lives.times > 0)], [0.02, 0.5])
-    if lives.times.max() < _WIDEST_EVEN_AXIS * typical:
+    youngest, quartile = np.quantile(lives.times[lives.failed & (lives.times > 0)], [0.02, 0.25])
+    if lives.times.max() < _WIDEST_EVEN_AXIS * quartile:
         draw_hazards(axes, report, None)
     else:
         ages = np.geomspace(youngest, lives.times.max(), 300)

@@ -62,16 +62,21 @@ def _amount(loss: Loss, measure: LossMeasure) -> float:
 
 def _worst(period: LossPeriod, by: str) -> str | None:
     """Which row leads in each measure. These are sums of records, and so have no bounds."""
-    table, shares = _table_of(period, by), dict[str, list[str]]()
+    table, shares, clear = _table_of(period, by), dict[str, list[str]](), set[str]()
     for measure in MEASURES if len(table) > 1 else ():
-        named = [row for row in table.top(2, measure) if row.name]
-        total, amounts = _amount(table.total, measure), [_amount(row, measure) for row in named]
-        if total > 0 and amounts and amounts[0] > _LEADS[by] * max(amounts[1:], default=0):
-            part = f"{share(amounts[0] / total)} of the {_NOUNS[measure]}"
-            shares.setdefault(named[0].name or "", []).append(part)
-    if not shares:
+        named = [(row.name, _amount(row, measure)) for row in table.top(2, measure) if row.name]
+        (name, first), (_, second), *_ = [*named, ("", 0.0), ("", 0.0)]
+        if first > second and (total := _amount(table.total, measure)) > 0:
+            shares.setdefault(name, []).append(
+                f"{_percent(first / total)} of the {_NOUNS[measure]}"
+            )
+            if first > _LEADS[by] * second:
+                clear.add(name)
+    leaders = [
+        f"{quoted_name(n)}, with {joined(parts)}" for n, parts in shares.items() if n in clear
+    ]
+    if not leaders:
         return None
-    leaders = [f"{quoted_name(name)}, with {joined(parts)}" for name, parts in shares.items()]
     opening = (
         f"The {by} that hurt most was" if len(leaders) == 1 else f"The {by}s that hurt most were"
     )

@@ -107,8 +107,8 @@ def _content(subject: ReportSubject) -> Iterator[Content]:
     if not subject.group.test and bursts.is_bursty:
         yield Paragraph(
             "Failures come in bursts, which tell less than as many independent ones would. So the "
-            f"bounds on the MTBF, availability and trend count {amount(bursts.band_factor, 2)} "
-            "failures as one."
+            f"bounds are widened: those on the MTBF count {amount(bursts.band_factor, 2)} failures "
+            "as one."
             if bursts.band_factor > 1
             else sentence(bursts.note)
         )
@@ -116,6 +116,11 @@ def _content(subject: ReportSubject) -> Iterator[Content]:
         yield Paragraph(
             "The history is too short to rule out that failures come in bursts. The bounds assume "
             "that they do not, and are otherwise too narrow."
+        )
+    if delay := subject.group.reporting_delay:
+        yield Paragraph(
+            f"Reports may come up to {span(delay)} late. So the MTBF and the trend leave out that "
+            "much of the latest time, and the counts for it may still grow."
         )
     if meter := subject.results.get(MeterStatus):
         yield LabelledRows([(label.capitalize(), sentence(text)) for label, text in meter.rows()])
