@@ -149,14 +149,15 @@ def _surveyed(request: ImportRequest, received: Instant) -> tuple[ImportRequest,
         if survey.refused and not survey.times():
             raise InputError(f"no row can be read; the first is {survey.first_refusal}")
     except InputError as error:
-        if values.calendar.unit or LIFE_TABLE in str(error) or _has_dates(sample):
+        if values.calendar.unit or LIFE_TABLE in str(error) or not _lacks_dates(sample):
             raise
         raise InputError(f"{error}. {LIFE_TABLE}") from None
     return replace(request, columns=columns), survey
 
 
-def _has_dates(sample: SheetSample) -> bool:
-    return any(sample.is_mostly(looks_like_date, n) for n in range(len(sample.headings)))
+def _lacks_dates(sample: SheetSample) -> bool:
+    columns = range(len(sample.headings))
+    return bool(columns) and not any(sample.is_mostly(looks_like_date, n) for n in columns)
 
 
 def _watch(

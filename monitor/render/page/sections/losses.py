@@ -109,8 +109,13 @@ def _introduction(subject: ReportSubject, losses: GroupLosses, *, has_modes: boo
         yield "No failure has a mode" + (" (--mode COL)." if subject.source else ".")
     if losses.cost is not None and (lacking := losses.reports - losses.reports_with_cost):
         yield f"Costs are understated, since {lacking:,} of {losses.reports:,} records have none."
+    if losses.first_failures:
+        yield (
+            "Not among the failures, though their downtime and cost count: "
+            f"{losses.first_failures:,} by which assets joined the group."
+        )
     if losses.planned_cost:
-        yield f"They include {money(losses.planned_cost)} for planned replacements."
+        yield f"Costs include {money(losses.planned_cost)} for planned replacements."
 
 
 def _table(period: LossPeriod, by: str, measure: LossMeasure, when: str) -> PageTable:

@@ -79,6 +79,8 @@ def _rate(subject: ReportSubject) -> str:
         text += " All rows are taken as one system's."
     elif source and source.lacks_sound_assets and not subject.group.is_one_asset:
         text += " That leaves out any asset that never failed."
+    elif subject.group.size is None:
+        text += " That leaves out any asset that never reported."
     if source and source.set_aside:
         text += f" Set aside: {number_of(source.set_aside, 'record')} long after all others."
     return text
