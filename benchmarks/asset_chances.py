@@ -27,12 +27,12 @@ REAL = {"Excavators": 7, "GPU servers": 14} | {
 }
 
 
-def simulated(shape: float, frailty: float, burst: float = 0) -> Failures:
+def simulated(shape: float, frailty: float, burst: float = 0, seed: int = 1) -> Failures:
     """200 assets for two years, with Weibull lives of scale 200 days.
 
     `frailty` is the variance of their factors, and `burst` the chance that a failure has a sequel.
     """
-    rng, failures = random.Random(1), []
+    rng, failures = random.Random(seed), []
     for number in range(200):
         factor = rng.gammavariate(1 / frailty, frailty) if frailty else 1
         day = rng.weibullvariate(200 / factor ** (1 / shape), shape)
@@ -115,7 +115,17 @@ def report(cases: dict[str, tuple[Callable[[], Failures], int, float]]) -> None:
     print(flush=True)
 
 
+def falsely_ranked(fleets: int = 60) -> str:
+    """Of fleets of like assets at a constant rate, after a year."""
+    ranked = 0
+    for seed in range(fleets):
+        plant = tracked('assets = ["{0..199}"]\nforecast = {}', simulated(1, 0, seed=seed))
+        ranked += asset_standings(plant.snapshot(365 * DAY).groups["g"], {"": 30 * 86_400}).ranked
+    return f"{ranked} of {fleets} fleets of like assets at a constant rate were ranked.\n"
+
+
 def main() -> None:
+    print(falsely_ranked())
     report({name: (read, 200, 30) for name, read in SIMULATED.items()})
     if os.environ.get("RELMON_TEST_DATA"):
         report({name: (*LOGS[name], horizon) for name, horizon in REAL.items()})

@@ -179,7 +179,7 @@ def _chances(
     """By horizon, or else the reason why there are none."""
     if not ((status := results.get(LawStatus)) and results.get(Forecaster)):
         remedy = results.problems[0] if results.has_error else "add `forecast = {}` to the group"
-        return {}, [f"There is no chance of failing without a law: {remedy}."]
+        return {}, [f"The chance of failing is unknown without a law: {remedy}."]
     if not status.law:
         return {}, [f"The chance of failing is unknown: {status.warnings[0]}."]
     past = PastWindows(results[Exposure])

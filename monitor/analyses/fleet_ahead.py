@@ -96,14 +96,17 @@ class MeteredFleet(FleetAhead):
         self._own_rates = exposure.history.meters.use_per_second[: len(self._spans)]
         self._totals = totals
 
-    @cached_property
-    def mean_rate(self) -> float:
-        """The use in a second, of the assets in the group that have a rate of their own."""
-        known = self._own_rates[(self._sizes > 0) & ~self._is_unrated]
-        if not len(known) and self._exposure.pace.size:
+    def require_rate(self) -> None:
+        if 0 < self.unrated == self._exposure.pace.size:
             raise ValueError(
                 "no asset has a rate of use, which takes two meter readings; send or import them"
             )
+
+    @cached_property
+    def mean_rate(self) -> float:
+        """The use in a second, of the assets in the group that have a rate of their own."""
+        self.require_rate()
+        known = self._own_rates[(self._sizes > 0) & ~self._is_unrated]
         # Sorted, since the assets' numbers depend on the order of arrival, and rounding on them.
         return float(np.sort(known).sum()) / max(len(known), 1)
 

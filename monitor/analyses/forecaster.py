@@ -150,6 +150,9 @@ class Forecaster:
 
     def _law(self) -> Law:
         if self._status.law is None:
+            # Failures without readings never bring a law, so this is more than a wait for one.
+            if self._last.blind_failures and isinstance(self.fleet, MeteredFleet):
+                self.fleet.require_rate()
             raise NoLawError("there is no lifetime law yet")
         return self._status.law
 

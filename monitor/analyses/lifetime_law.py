@@ -171,10 +171,13 @@ def _simple(tally: Tally, config: GroupConfig, reason: str) -> LawStatus:
             failures, seconds = failures + 1, seconds + mean_life(config.test.h0)
             warning += ", with h0 counted as one more life"
         return _unfitted(Exponential(failures / seconds), "fallback", warning)
-    warning = "nothing to fit yet"
+    warning = "nothing to fit yet" + ", since no readings show use in watched time" * bool(
+        config.meter
+    )
     if seconds:
         bound = config.usage.amount(seconds / math.log(20))
-        warning = f"no failures, so no fit; with 95% confidence the MTBF is above {bound}"
+        which = " between readings" * bool(config.meter and tally.blind_failures)
+        warning = f"no failures{which}, so no fit; with 95% confidence the MTBF is above {bound}"
     if config.test:
         return _unfitted(config.test.h0, "h0", f"{warning}; h0 is used")
     return _unfitted(None, "none", warning)

@@ -51,7 +51,7 @@ def forecast(options: ForecastOptions) -> None:
         from monitor.render.plots.forecast import forecast_figure
 
         counts = {step: group[Forecaster].failures(step) for step in steps}
-        save(forecast_figure(name, counts), options.plot)
+        save(forecast_figure(name, counts, group.usage), options.plot)
     if options.json:
         status = status_document(snapshot)
         own = {key: status["groups"][name][key] for key in ("law", "replacement")}

@@ -23,9 +23,8 @@ from monitor.laws import Floats
 from monitor.reserve.drift import Mixture
 
 # A memory is the weight that a record keeps after one window. In the first model assets are alike.
-_SHAPES, _MEMORIES = np.transpose([(1e300, 1), *product(2.0 ** np.arange(-2, 6), (1, 0.9, 0.7))])[
-    ..., None
-]
+_MODELS = (1e300, 1), *product(2.0 ** np.arange(-2, 6), (1, 0.9, 0.7))
+_SHAPES, _MEMORIES = np.transpose(_MODELS)[..., None]
 STRONG_EVIDENCE = math.log(20)
 """A log Bayes factor. Were the simpler model true, at most one history in 20 would reach it."""
 _LEAST_WEIGHT, _LEAST_VARIANCE = 1e-4, 1e-12

@@ -85,6 +85,13 @@ def test_with_no_rate_there_is_no_forecast_and_the_shelf_is_not_cleared(events):
     assert "no asset has a rate of use" in part["problems"][0]
 
 
+def test_failures_without_readings_are_an_alert_and_no_wait_for_a_law():
+    assert kit(group(KM), [], 1, stock=100)["alert"] is None
+    part = kit(group(KM), [event(5, "failure", "a")], 1, stock=100)
+    assert part["alert"]
+    assert "no asset has a rate of use" in part["problems"][0]
+
+
 @pytest.mark.parametrize("law", [CONSTANT, WEARING])
 def test_a_fleet_at_a_standstill_has_no_demand_and_a_warning(law):
     part = kit(group(KM, law), [*readings("a", 9, 9), *readings("b", 4, 4)], 10, stock=1)

@@ -10,11 +10,13 @@ from monitor.planning.backtest import Window
 from monitor.render.plots.canvas import BAD, GOOD, NEUTRAL, panels
 from monitor.reserve.counts import Counts
 from monitor.times import SECOND, UNIT_SECONDS, format_duration
+from monitor.usage import Usage
 
 
-def forecast_figure(name: str, counts: Mapping[float, Counts]) -> Figure:
+def forecast_figure(name: str, counts: Mapping[float, Counts], usage: Usage) -> Figure:
     """`counts` has the distribution for each horizon in seconds."""
-    figure, (fan, last) = panels(f"{name}: failures to come", 2)
+    basis = ", at the recent rate of use" * usage.is_metered
+    figure, (fan, last) = panels(f"{name}: failures to come{basis}", 2)
     horizons = sorted(counts)
     unit = format_duration(horizons[-1])[-1]
     ahead = np.array([0, *horizons]) / UNIT_SECONDS[unit]
