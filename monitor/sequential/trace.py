@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from monitor.laws import Floats
-from monitor.sequential.rounds import Drift, Round, SequentialTest, TestSteps, Verdict
+from monitor.sequential.rounds import Drift, Numbers, Round, SequentialTest, TestSteps, Verdict
 from monitor.sequential.rules import Rule
 from monitor.sequential.widening import Widening
 
@@ -30,6 +30,8 @@ class TracePoint(NamedTuple):
 
 _WIDTH = len(TracePoint._fields)
 _ROUNDING = 1e-9
+# Fewer steps are quicker one by one, and more would mostly lie beyond the next decision.
+_FEWEST_AT_ONCE, _MOST_AT_ONCE = 6, 1024
 
 
 @dataclass(eq=False)
@@ -68,6 +70,10 @@ class RoundTrace:
     def add(self, point: TracePoint) -> None:
         self._numbers.extend(point)
 
+    def extend(self, points: Floats) -> None:
+        """Add a point for each row."""
+        self._numbers.frombytes(points.astype(float).tobytes())
+
     def pop(self) -> TracePoint:
         last = self.point(-1)
         del self._numbers[-_WIDTH:]
@@ -103,12 +109,43 @@ class TracingTest(SequentialTest):
 
     def advance(self, steps: TestSteps) -> None:
         widening_at = steps.widenings.reader()
-        for step in np.flatnonzero((steps.duration > 0) | (steps.fails > 0)).tolist():
-            if self.is_held:
-                return
-            self._take_step(steps, step, widening_at)
+        moving, place = np.flatnonzero((steps.duration > 0) | (steps.fails > 0)), 0
+        failing = np.append(np.flatnonzero(steps.fails[moving]), len(moving))
+        next_failure = failing[failing.searchsorted(np.arange(len(moving) + 1))]
+        while place < len(moving) and not self.is_held:
+            self._take_step(steps, moving.item(place), widening_at)
+            place += 1
+            quiet = min(next_failure.item(place) - place, _MOST_AT_ONCE)
+            if quiet >= _FEWEST_AT_ONCE and self._rule.has_fixed_bounds and not self.is_held:
+                place += self._pass_quietly(steps, moving[place : place + quiet])
         if not self.is_held:
             self._widening = widening_at(-1)
+
+    def _pass_quietly(self, steps: TestSteps, rows: Numbers) -> int:
+        """Take these failure-free steps at once, up to the first that comes near a bound.
+
+        A smooth law has hundreds between two failures. Returns how many were taken.
+        """
+        self._time = steps.start.item(rows[0])
+        trace, before = self._present()
+        durations = steps.duration[rows]
+
+        def summed(start: float, paces: Numbers) -> Floats:
+            return np.append(start, paces[rows] * durations).cumsum()[1:]
+
+        level, exposure = summed(self._level, steps.slope), summed(self._exposure, steps.assets)
+        is_within = (before.accept + _ROUNDING < level) & (level < before.reject - _ROUNDING)
+        is_within &= exposure < self._rule.limit * (1 - _ROUNDING)
+        if count := int(np.append(is_within, False).argmin()):
+            sums = (
+                exposure,
+                summed(before.expected, steps.hazard),
+                summed(before.drift, steps.slope),
+            )
+            columns = steps.end[rows], *sums, before.failures, level, before.accept, before.reject
+            trace.extend(np.column_stack(np.broadcast_arrays(*columns))[:count])
+            self._level, self._exposure = level.item(count - 1), exposure.item(count - 1)
+        return count
 
     def drift(self, start: float, duration: float, pace: Drift, age: float) -> None:
         self._time = start

@@ -9,6 +9,7 @@ from monitor.analyses.exposure import Exposure
 from monitor.analyses.round_traces import round_traces
 from monitor.analyses.rounds import Rounds
 from monitor.config import parse_config
+from monitor.sequential import trace as trace_module
 from monitor.sequential.rounds import Verdict
 from tests.support.logs import as_event, random_plant
 from tests.support.plant import HOUR, Tracked, event, group, instant
@@ -82,6 +83,18 @@ def test_widened_rounds_end_on_the_bounds_then_in_force():
     for trace in widened:
         assert trace.end.level == pytest.approx(-BOUND * trace.widening.factor)
         assert (trace.column("level") >= trace.column("accept").min() - 1e-9).all()
+
+
+def test_steps_that_are_taken_at_once_give_the_same_path(monkeypatch):
+    text = group('test = { h0 = { name = "weibull", shape = 2, scale = "40h" }, h1.ratio = 2 }')
+    events = [*failures(30, 35, 36, 37, 38, 150), event(50, "blind", "g", until=52)]
+    at_once = traced(text, events, 200)
+    monkeypatch.setattr(trace_module, "_FEWEST_AT_ONCE", math.inf)
+    singly = traced(text, events, 200)
+    assert len(singly) > 2
+    assert [(t.verdict, t.end) for t in at_once] == [(t.verdict, t.end) for t in singly]
+    for one, other in zip(at_once, singly, strict=True):
+        assert set(one.column("level")) == set(other.column("level"))
 
 
 @pytest.mark.parametrize(

@@ -144,3 +144,15 @@ def test_a_daemon_s_report_tells_what_it_published(daemon, mosquitto, relmon, el
     assert relmon(*command).status == 0
     assert page.texts(".//dd")[-1] in Page("again.html").texts(".//dd")
     assert len(page.texts(".//dd")[-1]) == 64
+
+
+def test_a_metered_group_s_digest_survives_an_export(relmon, elsewhere, tmp_path):
+    config = group(DOUBLED, 'meter = { unit = "h" }')
+    store(relmon, [record(5), record(30)], config)
+    store(relmon, [record(24 * n, "meter", value=10 * n) for n in range(4)], config)
+    expected = digest_at()
+    assert relmon("export", tmp_path / "export.jsonl").status == 0
+    elsewhere()
+    store(relmon, [], config)
+    assert relmon("import", tmp_path / "export.jsonl").status == 0
+    assert digest_at() == expected
