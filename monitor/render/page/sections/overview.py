@@ -125,5 +125,6 @@ def _content(subject: ReportSubject) -> Iterator[Content]:
             "much of the latest time, and the counts for it may still grow."
         )
     if meter := subject.results.get(MeterStatus):
-        yield LabelledRows([(label.capitalize(), sentence(text)) for label, text in meter.rows()])
+        # A row may begin with an asset's name, which must keep its spelling.
+        yield LabelledRows([(label.capitalize(), text) for label, text in meter.rows()])
     yield from (Caution(sentence(text)) for text in (*coverage.warnings, *subject.results.problems))
