@@ -91,11 +91,6 @@ class Exposure:
             expected=tally.expected + pace.hazard * (watched / SECOND),
         )
 
-    def ages(self, time: Instant) -> Floats:
-        """Seconds, rising, for each asset in the group."""
-        spans = self.history.open_spans
-        return np.sort(np.repeat(spans.ages_at(time) / SECOND, spans.size * spans.is_present))
-
     def asset_time_by(self, times: Sequence[Instant], now: Instant) -> Floats:
         """`Tally.asset_time` at each of these times, which are no later than `now`."""
         start, bends = self.history.counting_from, self.state.bends.rows()

@@ -131,7 +131,7 @@ def test_name_picks_one_of_several_meters():
 def test_age_counts_from_the_meters_zero_if_the_installation_is_dated(line, age):
     config = one('repair = "minimal"', line, meter=KM)
     found = exposure(config, readings("a", 20_000, 20_100), 15 * DAY)
-    assert found.ages(instant(15 * DAY)).tolist() == pytest.approx([age])
+    assert found.open_spans.ages_at(instant(15 * DAY))[-1] == pytest.approx(age * 1e6)
 
 
 def test_the_recent_rate_of_use_is_that_of_the_last_thirty_days():
