@@ -46,6 +46,7 @@ bench: $(VENV)/.installed-bench $(VENV)/.mqtt-exporter
 	$(BIN)/python -m benchmarks.replay
 	$(BIN)/python -m benchmarks.event_cost
 	$(BIN)/python -m benchmarks.risks
+	$(BIN)/python -m benchmarks.metered_risks
 	$(BIN)/python -m benchmarks.bursts
 	$(BIN)/python -m benchmarks.comparisons
 	$(BIN)/python -m benchmarks.days

@@ -61,7 +61,9 @@ def main() -> None:
         cells = ["Exponential" if shape == 1 else "Weibull", study.__name__.replace("_", " ")]
         for ratio, wrong, risk in ((1, "reject", 0.05), (2, "accept", 0.1)):
             errs = study(shape, ratio, wrong)
-            cells.append(f"{np.mean(errs):.1%} ± {100 * math.sqrt(risk * (1 - risk) / len(errs)):.1f}")
+            cells.append(
+                f"{np.mean(errs):.1%} ± {100 * math.sqrt(risk * (1 - risk) / len(errs)):.1f}"
+            )
         print(f"| {' | '.join(cells)} |", flush=True)
 
 
