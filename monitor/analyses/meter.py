@@ -23,6 +23,8 @@ from monitor.words import counted, listed
 _NAMED, _FAULTS_TOLD = 4, 3
 # A machine may fail as it starts. So many failures without any use show a meter that is stuck.
 _FEWEST_STUCK = 3
+# One faulty reading at the end is often put right by the next.
+_FEWEST_UNREAD = 2
 _LEAST_SHARE = 0.1
 """Of the failures, from which those that a meter puts in doubt are warned of."""
 _LEFT_OUT = "the use and the failures since the reading before are no evidence"
@@ -35,6 +37,8 @@ MEANINGS = {
     "`meter.max_rate`",
     Fault.RISE_AT_REST: f"rose while the asset was stopped or down, and {_LEFT_OUT}; if it ran, "
     "send the `start` that is missing",
+    Fault.TURNS: f"came too late to tell how often the meter rolled over, and {_LEFT_OUT}; read it "
+    "more often, or send a wider counter",
 }
 
 
@@ -51,7 +55,7 @@ class ListedReading:
     asset: str = figure("Whose it is")
     time: Instant = figure("When it was taken", unit=INSTANT)
     value: float = figure("In the meter's unit")
-    fault: str = figure("`mistake`, `new_meter`, `fall`, `leap` or `rise_at_rest`")
+    fault: str = figure("`mistake`, `new_meter`, `fall`, `leap`, `rise_at_rest` or `turns`")
 
     def describe(self, zone: tzinfo) -> str:
         what = f"{self.asset}'s reading of {plain_number(self.value):,}"
@@ -142,6 +146,7 @@ def meter(
     warnings = [
         *_unread_warnings(history, config, unread),
         *_quiet_warnings(history, meters, is_quiet, plant.timezone),
+        *_rate_warnings(history, meters, spans.is_present),
         *_omission_warnings(meters, exposure),
         *_bias_warnings(history, meters, runs, exposure),
     ]
@@ -186,9 +191,8 @@ def _unread_warnings(history: GroupHistory, config: GroupConfig, unread: int) ->
 def _quiet_warnings(
     history: GroupHistory, meters: MeterStates, is_quiet: Flags, zone: tzinfo
 ) -> Iterator[str]:
-    if len(numbers := np.flatnonzero(is_quiet)):
-        names = sorted(history.names.by_number[number] or "" for number in numbers.tolist())
-        since = _date(int(meters.last_time[numbers].min()), zone)
+    if names := _names(history, is_quiet):
+        since = _date(int(meters.last_time[is_quiet].min()), zone)
         finding = f"the meter of {names[0]} has gone quiet, after {since}"
         if len(names) > 1:
             whose = listed(names[:_NAMED], len(names))
@@ -197,6 +201,24 @@ def _quiet_warnings(
             f"{finding}; later use and failures are no evidence until the next reading, so send "
             "one, and a `stop` or a `retire` for an asset that is out of use"
         )
+
+
+def _rate_warnings(history: GroupHistory, meters: MeterStates, present: Flags) -> Iterator[str]:
+    """Of meters that are read, and yet do not show the present rate of use."""
+    if names := _names(history, present & (meters.unread_steps >= _FEWEST_UNREAD)):
+        yield (
+            f"the latest readings of {listed(names[:_NAMED], len(names))} are faulty, so the use "
+            "and the failures in that time are no evidence, and forecasts may be far off"
+        )
+    if names := _names(history, present & meters.is_stuck):
+        yield (
+            f"{listed(names[:_NAMED], len(names))} failed although the meter has not moved for "
+            "30 days, so forecasts go by the use before; if it is stuck, void its repeated readings"
+        )
+
+
+def _names(history: GroupHistory, is_wanted: Flags) -> list[str]:
+    return sorted(history.names.by_number[n] or "" for n in np.flatnonzero(is_wanted).tolist())
 
 
 def _omission_warnings(meters: MeterStates, exposure: Exposure) -> Iterator[str]:

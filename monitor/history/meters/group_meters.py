@@ -112,7 +112,7 @@ class GroupMeters:
         for column, unread in zip(*map(_columns, (states, MeterStates.unread(1))), strict=True):
             column[is_changed] = unread
         for asset in assets:
-            rates = np.sort(rates_of_rise(asset.readings))
+            rates = np.sort(rates_of_rise(asset.readings, self._meter))
             states.rises[asset.number] = len(rates)
             if len(rates):
                 states.usual_rate[asset.number] = rates[3 * (len(rates) - 1) // 4]
@@ -161,7 +161,9 @@ class GroupMeters:
         if rises < _FEWEST_RISES:
             usual = max(usual, of_peers) if rises > 1 else of_peers
         limits = RiseLimits(self._meter, usual)
-        use = asset_use(readings, running[places], limits)
+        failures = events.time[events.kind == Kind.FAILURE]
+        states.last_failure[number] = last_failure = failures.max(initial=NEVER)
+        use = asset_use(readings, running[places], last_failure, limits)
         kept, name = places[use.kept], self._name(number)
         first, last = events.time.item(kept[0]), events.time.item(kept[-1])
 
@@ -169,8 +171,7 @@ class GroupMeters:
         states.last_time[number], states.use_per_second[number] = last, use.use_per_second
         at_rest = events.time[-1] - last - (running[-1] - running[kept[-1]])
         states.overdue_from[number] = last + at_rest + use.longest_wait
-        failures = events.time[events.kind == Kind.FAILURE]
-        states.last_failure[number] = failures.max(initial=NEVER)
+        states.is_stuck[number], states.unread_steps[number] = use.is_stuck, use.unread_steps
         steps = events.time[kept].searchsorted(failures[(first < failures) & (failures <= last)])
         states.failures_left_out[number] = np.count_nonzero(use.is_unread[steps - 1])
 

@@ -14,6 +14,7 @@ import numpy as np
 
 from monitor.config.meters import MeterConfig
 from monitor.history.columns import Columns, Flags, Integers
+from monitor.history.meters.dropouts import is_passing_zero, with_turns, without_dropouts
 from monitor.laws import Floats
 from monitor.readings import DAY, HOUR
 from monitor.times import SECOND
@@ -37,7 +38,9 @@ class Fault(IntEnum):
     FALL = 2
     LEAP = 3
     RISE_AT_REST = 4
-    """The asset had no running time since the reading before."""
+    """The asset had no running time since the reading before, or far too little."""
+    TURNS = 5
+    """It came so long after the reading before that the meter's turns cannot be counted."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,8 +63,10 @@ class Sifted(NamedTuple):
     mistakes: Integers
 
 
-def rates_of_rise(readings: MeterReadings) -> Floats:
+def rates_of_rise(readings: MeterReadings, meter: MeterConfig) -> Floats:
     """In the meter's unit a second, for each step in which it rose."""
+    readings = readings[without_dropouts(readings.value, meter.rollover)]
+    readings = readings[~is_passing_zero(readings.value)]
     rises, lengths = np.diff(readings.value), np.diff(readings.time)
     has_risen = (rises > 0) & (lengths > 0)
     rates: Floats = rises[has_risen] / (lengths[has_risen] / SECOND)
@@ -87,10 +92,7 @@ class RiseLimits(NamedTuple):
         self, readings: MeterReadings, earlier: Integers | int, later: Integers | int
     ) -> Floats:
         """From the earlier readings to the later ones. NaN where that cannot be."""
-        rises = readings.value[later] - readings.value[earlier]
-        if rollover := self.meter.rollover:
-            # A small fall is a mistake, and not nearly a whole turn.
-            rises = np.where(rises < -rollover / 2, rises + rollover, rises)
+        rises = with_turns(readings.value[later] - readings.value[earlier], self.meter.rollover)
         return np.where(
             (rises >= 0) & (rises <= self.between(readings, earlier, later)), rises, np.nan
         )
@@ -101,13 +103,20 @@ class RiseLimits(NamedTuple):
         length = readings.time[later] - readings.time[earlier]
         return self.most(length, readings.by_day[later] | readings.by_day[earlier])
 
+    def hides_turns(self, ran: Integers) -> Flags:
+        """Whether the usual use in so much running time is above half the `rollover`."""
+        if not self.meter.rollover or self.usual_rate == math.inf:
+            return np.zeros(len(ran), bool)
+        return self.usual_rate * ran / SECOND > self.meter.rollover / 2
+
 
 def sift(readings: MeterReadings, limits: RiseLimits) -> Sifted:
     """There must be a reading."""
-    every = np.arange(len(readings))
-    odd = every[1:][np.isnan(limits.rises(readings, every[:-1], every[1:]))]
-    kept = _Sieve(readings, limits).kept(odd) if len(odd) else every
-    mistakes = np.setdiff1d(every, kept, assume_unique=True)
+    kept = without_dropouts(readings.value, limits.meter.rollover)
+    kept = np.delete(kept, _stray_zeros(readings[kept], limits))
+    if len(odd := 1 + np.flatnonzero(np.isnan(limits.rises(readings, kept[:-1], kept[1:])))):
+        kept = kept[_Sieve(readings[kept], limits).kept(odd)]
+    mistakes = np.setdiff1d(np.arange(len(readings)), kept, assume_unique=True)
     earlier, later, values = kept[:-1], kept[1:], readings.value[kept[1:]]
     rises = limits.rises(readings, earlier, later)
     # Many meters are renewed at a failure, so to leave these steps out would flatter the asset.
@@ -117,6 +126,12 @@ def sift(readings: MeterReadings, limits: RiseLimits) -> Sifted:
     lasts = np.flatnonzero(np.append(np.diff(readings.time[kept]) > 0, True))
     rises = np.add.reduceat(np.where(is_new, values, rises), lasts[:-1])
     return Sifted(kept[lasts], rises, np.logical_or.reduceat(is_new, lasts[:-1]), mistakes)
+
+
+def _stray_zeros(readings: MeterReadings, limits: RiseLimits) -> Integers:
+    """Those from which not even a new meter could have come to the next value."""
+    zeros, others = np.flatnonzero(is_passing_zero(readings.value)), np.flatnonzero(readings.value)
+    return zeros[np.isnan(limits.rises(readings, zeros, others[others.searchsorted(zeros)]))]
 
 
 def _is_low(readings: MeterReadings, earlier: Integers | int, later: Integers | int) -> Flags:
@@ -171,7 +186,9 @@ class _Sieve:
         if _is_low(self._readings, last, odd):
             so_far = self._rate(self._kept[self._run], last)
             as_new, as_mistake = self._rate(odd, back), self._rate(last, back)
-            if _unlikeness(as_new, so_far) < _unlikeness(as_mistake, so_far):
+            is_likelier = _unlikeness(as_new, so_far) < _unlikeness(as_mistake, so_far)
+            # To take a mistake for a new meter would count all of the old one's use again.
+            if is_likelier and as_new < _ALIKE * so_far:
                 return None
         return back
 

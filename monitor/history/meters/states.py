@@ -28,6 +28,10 @@ class MeterStates(Columns):
     """The time of the last that was reported, whether or not it counts, or NEVER."""
     failures_left_out: Integers
     """Those reported between two readings that do not give the use."""
+    is_stuck: Flags
+    """It has not moved lately, although the asset has failed."""
+    unread_steps: Integers
+    """How many steps in a row, up to the last reading, are no evidence."""
     usual_rate: Floats
     """The upper quartile of its rates of rise, or NaN. It tells a leap from use."""
     rises: Integers
@@ -35,7 +39,7 @@ class MeterStates(Columns):
 
     @classmethod
     def unread(cls, assets: int) -> Self:
-        values = np.nan, np.nan, NEVER, np.nan, LATEST, NEVER, 0, np.nan, 0
+        values = np.nan, np.nan, NEVER, np.nan, LATEST, NEVER, 0, False, 0, np.nan, 0
         return cls(*(np.full(assets, value) for value in values))
 
     @property

@@ -14,6 +14,9 @@ RECENT = 30 * DAY
 """A recent rate of use is that over so much time, up to the last reading."""
 # The next reading is overdue after twice the longest recent gap. One reading shows no gap.
 _GAPS_ALLOWED, _SHORTEST_WAIT, _WAIT_AFTER_FIRST = 2, DAY, 35 * DAY
+# Outages are logged roughly, and some meters count on during them. So a rise is held against this
+# multiple of the running time, and a day more.
+_RUNNING_SLACK = 2
 
 
 class AssetUse(NamedTuple):
@@ -27,6 +30,10 @@ class AssetUse(NamedTuple):
     """Whether that is an estimate, as it is after the last."""
     use_per_second: float
     """The recent use in a second of the calendar. NaN if no two readings give it."""
+    is_stuck: bool
+    """The meter has not moved lately, although the asset has failed. The use is then as before."""
+    unread_steps: int
+    """How many steps in a row, up to the last reading, are no evidence."""
     longest_wait: int
     """The running time after the last reading at which the next is overdue."""
     faulty: Integers
@@ -34,30 +41,41 @@ class AssetUse(NamedTuple):
     faults: Integers
 
 
-def asset_use(readings: MeterReadings, running: Integers, limits: RiseLimits) -> AssetUse:
+def asset_use(
+    readings: MeterReadings, running: Integers, last_failure: Instant, limits: RiseLimits
+) -> AssetUse:
     """`running` is the asset's running time up to each reading."""
     kept, rises, is_new, mistakes = sift(readings, limits)
     use = rises * limits.meter.unit_seconds * SECOND
     lengths, ran = np.diff(readings.time[kept]), np.diff(running[kept])
-    is_known = ~np.isnan(use)
-    is_at_rest = (ran == 0) & (use > 0)
+    hides_turns = limits.hides_turns(ran) & (rises != 0)
+    is_known = ~np.isnan(use) & ~hides_turns
+    is_at_rest = rises > np.where(ran > 0, limits.most(_RUNNING_SLACK * ran, by_day=True), 0)
     is_read = is_known & ~is_at_rest
 
     estimates = np.nan_to_num(_recent_rates(use, ran, lengths, is_read))
     is_unread = np.append(~is_read, True)
     use_rates = np.where(is_unread, estimates, np.append(use / np.maximum(ran, 1), 0))
 
+    recent = _recent_rates(use, lengths, lengths, is_known)
+    moved = 1 + np.flatnonzero(is_known & (use > 0))
+    is_stuck = recent[-1] == 0 and last_failure > readings.time[kept[-1]] - RECENT
+    # A rate of zero would forecast no failure for an asset that is still failing.
+    use_per_second = recent[-1] if not is_stuck else recent[moved[-1]] if len(moved) else np.nan
+
     has_fallen = np.diff(readings.value[kept]) < 0
-    kinds = [Fault.RISE_AT_REST, Fault.NEW_METER, Fault.FALL]
+    kinds = [Fault.TURNS, Fault.RISE_AT_REST, Fault.NEW_METER, Fault.FALL]
     faults, is_faulty = (
-        np.select([is_at_rest, is_new, has_fallen], kinds, Fault.LEAP),
+        np.select([hides_turns, is_at_rest, is_new, has_fallen], kinds, Fault.LEAP),
         ~is_read | is_new,
     )
     return AssetUse(
         kept=kept,
         use_rates=use_rates,
         is_unread=is_unread,
-        use_per_second=_recent_rates(use, lengths, lengths, is_known).item(-1),
+        use_per_second=float(use_per_second),
+        is_stuck=bool(is_stuck),
+        unread_steps=int(np.logical_and.accumulate(~is_read[::-1]).sum()),
         longest_wait=_longest_wait(readings.time[kept]),
         faulty=np.append(mistakes, kept[1:][is_faulty]),
         faults=np.append(np.full(len(mistakes), Fault.MISTAKE), faults[is_faulty]),
