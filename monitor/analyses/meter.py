@@ -81,6 +81,8 @@ class MeterStatus:
     readings: Sequence[ListedReading] = figure("The latest 100 of those, oldest first")
     warnings: Sequence[str]
     """The coverage shows them."""
+    has_stale_rates: bool
+    """Some meter is quiet, stuck or faulty, so that a forecast goes by an old rate of use."""
     notes: Sequence[str]
     zone: tzinfo
 
@@ -99,7 +101,7 @@ class MeterStatus:
 
     def rows(self) -> Iterator[TextRow]:
         if self.read_until is None:
-            yield "meter", "no running asset has a reading"
+            yield "meter", "no asset that is running now has a reading"
         else:
             yield "meter", f"the oldest last reading is of {_date(self.read_until, self.zone)}"
         if self.awaiting_failures:
@@ -143,10 +145,13 @@ def meter(
     is_quiet = (runs | meters.has_failed_since) & (meters.overdue_from < at)
     unread = int(spans.size @ (spans.is_present & ~meters.is_read))
     counts = np.bincount(history.faulty_readings.fault, minlength=len(Fault)).tolist()
-    warnings = [
-        *_unread_warnings(history, config, unread),
+    stale = [
         *_quiet_warnings(history, meters, is_quiet, plant.timezone),
         *_rate_warnings(history, meters, spans.is_present),
+    ]
+    warnings = [
+        *_unread_warnings(history, config, unread),
+        *stale,
         *_omission_warnings(meters, exposure),
         *_bias_warnings(history, meters, runs, exposure),
     ]
@@ -158,6 +163,7 @@ def meter(
         faults={fault.name.lower(): counts[fault] for fault in Fault},
         readings=_latest_faults(history),
         warnings=warnings,
+        has_stale_rates=bool(stale),
         notes=list(_age_notes(meters, config)),
         zone=plant.timezone,
     )

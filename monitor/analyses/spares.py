@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 from monitor.analyses.exposure import Exposure
 from monitor.analyses.figures import RATIO, SECONDS, TextRow, figure, gauge
 from monitor.analyses.forecaster import Forecaster, NoLawError
+from monitor.analyses.meter import MeterStatus
 from monitor.analyses.registry import Scope, analysis
 from monitor.analyses.results import Results
 from monitor.analyses.shelf import Shelf
@@ -120,20 +121,16 @@ def spares(
         if previous and (previous.alert, previous.expedite) != (status.alert, status.expedite):
             with tasks.without_delay():
                 status = _judged(counts, shelf, outlook, config, at)
-        idle = [
-            f"no meter of group {name} has moved lately, so no demand is forecast for it"
-            for name in config.used_by
-            if groups[name][Forecaster].is_idle
-        ]
+        of_meters = [text for name in config.used_by for text in _of_meters(name, groups[name])]
         if on_hand is None or shelf.counted is None:
-            return replace(status, warnings=idle) if idle else status
+            return replace(status, warnings=of_meters) if of_meters else status
         until_empty = previous.seconds_until_empty if previous else None
         with suppress(PutOffError):
             until_empty = outlook.time_until_empty(on_hand, may_wait=until_empty is not None)
     except Exception as error:  # Whatever the cause, the shelf must not pass for enough.
         return _unjudged(counts, shelf, error)
     exposures = {name: groups[name][Exposure] for name in config.used_by}
-    warnings = [*_warnings(outlook, exposures, shelf.counted), *idle]
+    warnings = [*_warnings(outlook, exposures, shelf.counted), *of_meters]
     return replace(status, seconds_until_empty=until_empty, warnings=warnings)
 
 
@@ -141,6 +138,17 @@ def _forecaster(group: Results) -> Forecaster:
     if not (forecaster := group.get(Forecaster)):
         raise ValueError("its group could not be evaluated")
     return forecaster
+
+
+def _of_meters(name: str, group: Results) -> Iterator[str]:
+    """Why a group's meters may understate its demand."""
+    if group[Forecaster].is_idle:
+        yield f"no meter of group {name} has moved lately, so no demand is forecast for it"
+    if (meter := group.get(MeterStatus)) and meter.has_stale_rates:
+        yield (
+            f"group {name} has quiet, stuck or faulty meters, so its demand is forecast from an "
+            "old rate of use"
+        )
 
 
 def _judged(

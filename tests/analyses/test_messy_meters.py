@@ -93,3 +93,12 @@ def test_a_stuck_meter_does_not_forecast_that_a_failing_asset_will_not_fail():
 def test_a_run_of_leaps_is_warned_of_before_any_failure():
     found = status(CYCLES, readings("a", *range(0, 2000, 100), 22_000, 42_000, every=DAY), 21)
     assert "the latest readings of a are faulty" in found["coverage"]["warnings"][0]
+
+
+def test_a_shelf_says_when_its_demand_rests_on_a_quiet_meter():
+    law = 'forecast.law = { name = "exponential", mtbf = "100h" }'
+    config = group(f"meter = {{ {HOURS} }}", law, assets='["a"]')
+    config += '[parts.kit]\nused_by = { g = 1 }\nlead_time = "30d"\n'
+    tracked = Tracked(config, *readings("a", 0, 1), event(0, "stock", "kit", value=1))
+    fresh, stale = (tracked.status(day * DAY)["parts"]["kit"]["warnings"] for day in (11, 99))
+    assert (fresh, ["old rate of use" in text for text in stale]) == ([], [True])
