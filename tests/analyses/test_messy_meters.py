@@ -102,3 +102,15 @@ def test_a_shelf_says_when_its_demand_rests_on_a_quiet_meter():
     tracked = Tracked(config, *readings("a", 0, 1), event(0, "stock", "kit", value=1))
     fresh, stale = (tracked.status(day * DAY)["parts"]["kit"]["warnings"] for day in (11, 99))
     assert (fresh, ["old rate of use" in text for text in stale]) == ([], [True])
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        (0, 0, *range(50_000, 56_000, 1000)),
+        (15_000, 16_000, 17_000, 180_000, 19_000, 19_000, 20_000),
+    ],
+)
+def test_a_wrong_hourly_reading_adds_no_use_although_a_day_could_hold_it(values):
+    found = status(CYCLES, readings("a", *values, every=1), 1)
+    assert (found["exposure_units"], [*faults(found)]) == (pytest.approx(5000), ["mistake"])

@@ -114,6 +114,7 @@ def sift(readings: MeterReadings, limits: RiseLimits) -> Sifted:
     """There must be a reading."""
     kept = without_dropouts(readings.value, limits.meter.rollover)
     kept = np.delete(kept, _stray_zeros(readings[kept], limits))
+    kept = kept[_false_zeros_at_first(readings[kept], limits) :]
     if len(odd := 1 + np.flatnonzero(np.isnan(limits.rises(readings, kept[:-1], kept[1:])))):
         kept = kept[_Sieve(readings[kept], limits).kept(odd)]
     mistakes = np.setdiff1d(np.arange(len(readings)), kept, assume_unique=True)
@@ -132,6 +133,19 @@ def _stray_zeros(readings: MeterReadings, limits: RiseLimits) -> Integers:
     """Those from which not even a new meter could have come to the next value."""
     zeros, others = np.flatnonzero(is_passing_zero(readings.value)), np.flatnonzero(readings.value)
     return zeros[np.isnan(limits.rises(readings, zeros, others[others.searchsorted(zeros)]))]
+
+
+def _false_zeros_at_first(readings: MeterReadings, limits: RiseLimits) -> int:
+    """How many zeros a gateway sent before it reached the meter.
+
+    No reading before them could show that, so the rise from them is not allowed a day's use.
+    """
+    zeros = int(np.argmax(readings.value > 0))
+    if not zeros or limits.meter.max_rate:
+        return 0
+    length = readings.time[zeros] - readings.time[0] + DAY * readings.by_day[[0, zeros]].any()
+    is_leap = readings.value[zeros] > LEAP * limits.usual_rate * max(length, HOUR) / SECOND
+    return zeros if is_leap else 0
 
 
 def _is_low(readings: MeterReadings, earlier: Integers | int, later: Integers | int) -> Flags:
@@ -201,6 +215,8 @@ class _Sieve:
         if math.isnan(without + after) or self._readings.value[odd] > self._readings.value[last]:
             return False
         if not _is_low(self._readings, last, odd):
+            return True
+        if self._rate(before, last) * SECOND > _ALIKE * self._limits.usual_rate:
             return True
         unlikeness = _unlikeness(without, after)
         return unlikeness < min(_ALIKE, _unlikeness(self._rate(before, last), after))
