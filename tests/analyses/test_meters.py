@@ -139,6 +139,15 @@ def test_the_recent_rate_of_use_is_that_of_the_last_thirty_days():
     assert found.history.meters.use_per_second[-1] * DAY * HOUR == pytest.approx((500 + 400) / 30)
 
 
+def test_an_asset_that_is_started_after_a_long_rest_is_taken_at_its_earlier_use():
+    events = [*readings("a", 0, 300, 300, every=40 * DAY), event(40 * DAY, "stop", "a")]
+    resting, started = (
+        exposure(one(meter=KM), [*events, *more]).history.meters.use_per_second[-1] * DAY * HOUR
+        for more in ([], [event(85 * DAY, "start", "a")])
+    )
+    assert (resting, started) == (0, pytest.approx(7.5))
+
+
 @pytest.mark.parametrize(
     ("values", "use", "found"),
     [

@@ -163,7 +163,8 @@ class GroupMeters:
         limits = RiseLimits(self._meter, usual)
         failures = events.time[events.kind == Kind.FAILURE]
         states.last_failure[number] = last_failure = failures.max(initial=NEVER)
-        use = asset_use(readings, running[places], last_failure, limits)
+        last_start = events.time[events.kind == Kind.START].max(initial=NEVER)
+        use = asset_use(readings, running[places], last_failure, last_start, limits)
         kept, name = places[use.kept], self._name(number)
         first, last = events.time.item(kept[0]), events.time.item(kept[-1])
 

@@ -42,7 +42,11 @@ class AssetUse(NamedTuple):
 
 
 def asset_use(
-    readings: MeterReadings, running: Integers, last_failure: Instant, limits: RiseLimits
+    readings: MeterReadings,
+    running: Integers,
+    last_failure: Instant,
+    last_start: Instant,
+    limits: RiseLimits,
 ) -> AssetUse:
     """`running` is the asset's running time up to each reading."""
     kept, rises, is_new, mistakes = sift(readings, limits)
@@ -60,8 +64,10 @@ def asset_use(
     recent = _recent_rates(use, lengths, lengths, is_known)
     moved = 1 + np.flatnonzero(is_known & (use > 0))
     is_stuck = recent[-1] == 0 and last_failure > readings.time[kept[-1]] - RECENT
-    # A rate of zero would forecast no failure for an asset that is still failing.
-    use_per_second = recent[-1] if not is_stuck else recent[moved[-1]] if len(moved) else np.nan
+    # A rate of zero would forecast no failure for an asset that still fails, or is back in use.
+    use_per_second = recent[-1]
+    if is_stuck or (use_per_second == 0 and last_start >= readings.time[kept[-1]]):
+        use_per_second = recent[moved[-1]] if len(moved) else np.nan
 
     has_fallen = np.diff(readings.value[kept]) < 0
     kinds = [Fault.TURNS, Fault.RISE_AT_REST, Fault.NEW_METER, Fault.FALL]
