@@ -65,6 +65,8 @@ class Growth:
     widening: float = figure(
         "So many failures count as one in the interval, for [bursts](trend.md#bursts)", metric=False
     )
+    reservation: str = ""
+    """The end of `sentence` that qualifies the finding, with its leading comma."""
 
     @gauge(
         "group_growth_shape",
@@ -188,4 +190,5 @@ def growth(
         rate=Band(1 - fit.shape, 1 - fit.upper, 1 - fit.lower),
         laplace=fit.laplace,
         widening=widening,
+        reservation=reservation,
     )

@@ -1,5 +1,6 @@
 """relmon report."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -13,16 +14,20 @@ if TYPE_CHECKING:
     from monitor.config import Config
     from monitor.render.page.subject import ReportSubject
 
+_LONGEST_STEM = 60
+
 
 def report(options: PageOptions) -> None:
     path = Path(options.subject)
-    output = _checked_output(options.output, path)
-    if not (path.is_file() or options.config.exists()) and _means_a_file(options):
+    is_file = path.is_file() and not _names_a_group(options)
+    name = path.stem if is_file else options.subject
+    output = _checked_output(options.output or _default_output(name), path)
+    if not (is_file or options.config.exists()) and _means_a_file(options):
         raise InputError(f"{path}: no such file")
 
     from monitor.render.page.document import report_html, report_sections
 
-    subject = _file_subject(path, options) if path.is_file() else _group_subject(options)
+    subject = _file_subject(path, options) if is_file else _group_subject(options)
     with progress("fitting laws and drawing the page"):
         sections = report_sections(subject)
         page = report_html(subject, sections)
@@ -31,10 +36,34 @@ def report(options: PageOptions) -> None:
     print_lines([*findings, f"Wrote {output}"])
 
 
-def _checked_output(output: Path | None, subject: Path) -> Path:
+def _names_a_group(options: PageOptions) -> bool:
+    """Whether a name that is a file's stands for a group of the same name instead."""
+    from monitor.config import load_config
+
+    if options.for_a_file() or not options.config.is_file():
+        return False
+    try:
+        is_group = options.subject in load_config(options.config).groups
+    except InputError:  # A file's report needs no configuration, and so no sound one.
+        return False
+    if is_group:
+        note(f"this is the report of the group; for the file, give ./{options.subject}")
+    return is_group
+
+
+def _default_output(name: str) -> Path:
+    """In the current folder. Nobody chose this name, so it replaces nothing but a report."""
+    from monitor.render.page.document import is_report
+
+    stem = re.sub(r"[^\w.]+", "-", name)[:_LONGEST_STEM].strip("-.") or "relmon"
+    output = Path(f"{stem}-report.html")
+    if output.exists() and not is_report(output):
+        raise InputError(f"{output}: exists, and is no report; name the page with --output")
+    return output
+
+
+def _checked_output(output: Path, subject: Path) -> Path:
     """Before any work is done. The ending keeps a slip from replacing a log or a database."""
-    if output is None:
-        raise InputError("give --output FILE.html, the page to write")
     if output.exists() and subject.exists() and output.samefile(subject):
         raise InputError(f"--output: {output} is the file to be read; give another name")
     if output.suffix.lower() not in (".html", ".htm") or output.is_dir():
@@ -57,11 +86,15 @@ def _file_subject(path: Path, options: PageOptions) -> "ReportSubject":
     with imported(path, options) as file:
         (name,) = file.config.groups
         subject = evaluated_subject(file.config, name, file.horizons, file.until)
+        if file.whole:
+            whole = evaluated_subject(file.whole.config, name, {}, file.whole.until)
+            subject = replace(subject, whole_file=whole.results)
     return replace(subject, source=file_source(file, subject))
 
 
 def _group_subject(options: PageOptions) -> "ReportSubject":
     from monitor.cli.horizons import chosen_horizons
+    from monitor.cli.report_evidence import silences
     from monitor.config import load_config
 
     config, name = load_config(options.config), options.subject
@@ -73,7 +106,16 @@ def _group_subject(options: PageOptions) -> "ReportSubject":
     subject = evaluated_subject(
         config, name, chosen_horizons(options.horizon, config, name), options.at
     )
-    return replace(subject, options=[f"--horizon={label}" for label in options.horizon])
+    silent = (
+        subject.evidence.silences
+        if subject.evidence
+        else silences(subject.group, subject.results, subject.at)
+    )
+    return replace(
+        subject,
+        silent_assets=[each.asset for each in silent],
+        options=[f"--horizon={label}" for label in options.horizon],
+    )
 
 
 def evaluated_subject(

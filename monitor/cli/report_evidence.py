@@ -26,7 +26,7 @@ def gathered_evidence(
     with log.database.read() as connection:
         own = read_group_log(connection, name, group, log.time, corrections, position)
         published = list(_publications(connection, name, log.time))
-    return Evidence.of(group, results, own, published, _silences(group, results, log.time))
+    return Evidence.of(group, results, own, published, silences(group, results, log.time))
 
 
 def _publications(connection: sa.Connection, name: str, until: Instant) -> Iterator[Publication]:
@@ -34,7 +34,7 @@ def _publications(connection: sa.Connection, name: str, until: Instant) -> Itera
         yield Publication(round(decision.time), *decision[1:], published, superseded, terms)
 
 
-def _silences(group: GroupConfig, results: Results, end: Instant) -> list[Silence]:
+def silences(group: GroupConfig, results: Results, end: Instant) -> list[Silence]:
     """By the rule of an import's account. With a meter, the readings show what ran."""
     if group.meter:
         return []

@@ -7,25 +7,32 @@ from dataclasses import dataclass, replace
 from datetime import UTC, tzinfo
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from monitor.cli.event_tables import reading_options
 from monitor.cli.options import parsed
 from monitor.cli.output import progress
 from monitor.cli.report_options import FleetOptions, PageOptions
+from monitor.cli.report_watch import (
+    as_at,
+    before_lone_end,
+    last_row_if_outrun,
+    retirement_times,
+    suited_spans,
+    watch_edges,
+)
 from monitor.config import Config, parse_config
 from monitor.config.assets import MOST_ASSETS, entries_for
 from monitor.daemon.clock import now
-from monitor.errors import InputError, quoted
+from monitor.errors import InputError
 from monitor.events import Event, Kind, Subject
-from monitor.importing.accounting.findings import ImportAccount, RecordGap
+from monitor.importing.accounting.findings import RecordGap
 from monitor.importing.job import ImportReport, ImportRequest, import_file
 from monitor.inputs.files.jsonl import file_events, holds_events
 from monitor.inputs.files.obvious import SheetSample
 from monitor.inputs.files.rows import row_readers
 from monitor.inputs.files.unused import LIFE_TABLE
-from monitor.starting.beginnings import RecordTimes
-from monitor.starting.draft import GroupDraft, examples
+from monitor.starting.draft import GroupDraft
 from monitor.starting.from_log import draft_from_log
 from monitor.starting.log_survey import LogSurvey
 from monitor.store import log
@@ -35,20 +42,21 @@ from monitor.tables import read_sheets
 from monitor.tables.dates import looks_like_date
 from monitor.times import (
     SECOND,
-    UNIT_SECONDS,
     Day,
     Instant,
     format_instant,
-    local_time,
-    parse_day,
     parse_duration,
-    parse_instant,
 )
 from monitor.toml_text import toml_value
 
 _ALL_AS_ONE = "all equipment"
-_OVERRUN, _DAY = 0.01, UNIT_SECONDS["d"] * SECOND
-_HORIZONS, _MOST_HORIZONS = ("1d", "7d", "30d", "90d", "1y"), 3
+
+
+class WholeFile(NamedTuple):
+    """A configuration and an end that take in the records which stand far outside the watch."""
+
+    config: Config
+    until: str | None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -62,6 +70,8 @@ class ImportedFile:
     """The end of the watch as `--at` takes it, unless that is the last record."""
     lone_end: RecordGap | None
     """The gap at which the watch was ended, since next to no record follows it."""
+    whole: WholeFile | None
+    """None if the watch has every record, or all that `--since` and `--until` choose."""
     horizons: dict[str, float]
     survey: LogSurvey
     draft: GroupDraft
@@ -91,9 +101,9 @@ def imported(path: Path, options: PageOptions) -> Iterator[ImportedFile]:
         raise InputError("--fleet-size: needs to know which asset each row is of; give --asset COL")
     drafted, times = draft_from_log(survey, str(path), None, zone), survey.times()
     (draft,) = drafted.groups
-    since, end = _watch(fleet, draft, times, zone, received)
-    retirements = _retirements(fleet, times, zone, end)
-    spans = _suited_spans((end - since) / SECOND)
+    since, end = watch_edges(fleet, draft, times, zone, received)
+    retirements = retirement_times(fleet, times, zone, end)
+    spans = suited_spans((end - since) / SECOND)
     horizons = {h: parsed("--horizon", parse_duration, h) for h in options.horizon or spans}
     group = _group_table(fleet, draft, since) | _meter_table(options, survey)
     group |= {
@@ -107,19 +117,25 @@ def imported(path: Path, options: PageOptions) -> Iterator[ImportedFile]:
             report = import_file(config, request, received, notes.append, show)
         if not report.account.has_failures:
             raise InputError(f"{path}: no row is a failure, so it vouches for no time")
-        lone_end = None if fleet.until else _before_lone_end(report.account, since)
+        lone_end = None if fleet.until else before_lone_end(report.account, since)
         if fleet.until:
-            until: str | None = _as_at(fleet.until, end, zone)
-        elif lone_end:
-            until = format_instant(lone_end.before.time)
+            until: str | None = as_at(fleet.until, end, zone)
         else:
-            until = _last_row_if_outrun(config, report.account, since, received)
+            until = last_row_if_outrun(config, report.account, since, received)
+        first = Day.around(min(int(own[0]) for own in times.values()), zone).start
+        start, whole = since if fleet.since else min(first, since), None
+        if lone_end or start < since:
+            # Without the register, which would leave out a record before an asset's late start.
+            table = {key: value for key, value in group.items() if key != "register"}
+            table["since"] = format_instant(start)
+            whole = WholeFile(_config(draft.name, table, zone, Path(folder)), until)
         yield ImportedFile(
             path=path,
             options=options,
             config=config,
-            until=until,
+            until=format_instant(lone_end.before.time) if lone_end else until,
             lone_end=lone_end,
+            whole=whole,
             horizons=horizons,
             survey=survey,
             draft=draft,
@@ -158,61 +174,6 @@ def _surveyed(request: ImportRequest, received: Instant) -> tuple[ImportRequest,
 def _lacks_dates(sample: SheetSample) -> bool:
     columns = range(len(sample.headings))
     return bool(columns) and not any(sample.is_mostly(looks_like_date, n) for n in columns)
-
-
-def _watch(
-    fleet: FleetOptions,
-    draft: GroupDraft,
-    times: Mapping[str, RecordTimes],
-    zone: tzinfo,
-    received: Instant,
-) -> tuple[Instant, Instant]:
-    """Its start and its end. A date as the end takes in the records of that day."""
-    assert draft.since
-    read = partial(parse_instant, zone=zone)
-    since = parsed("--since", read, fleet.since) if fleet.since else draft.since.start
-    end = last = max(int(own[-1]) for own in times.values())
-    if since > last:
-        raise InputError(f"--since: is after the last record, of {local_time(last, zone)}")
-    if fleet.until:
-        is_now = fleet.until.strip().lower() == "now"
-        end = received if is_now else parsed("--until", read, fleet.until)
-        if end > received:
-            raise InputError(f"--until: {local_time(end, zone)} is in the future")
-        if day := parse_day(fleet.until, zone):
-            end = max(int(own[own < day.end].max(initial=end)) for own in times.values())
-        if end <= since:
-            raise InputError(f"--until: must be after the start, {local_time(since, zone)}")
-    return since, end
-
-
-def _as_at(until: str, end: Instant, zone: tzinfo) -> str:
-    """A date stays one, since only the log knows where rows that are dated by the day stand."""
-    day = parse_day(until, zone)
-    return until if day and day.start == end else format_instant(end)
-
-
-def _retirements(
-    fleet: FleetOptions, times: Mapping[str, RecordTimes], zone: tzinfo, end: Instant
-) -> dict[str, Instant]:
-    """An asset that is retired by a date, or after its last record, stays to that day's end."""
-    found = {}
-    for text in fleet.retired:
-        asset, _, when = (text, "", "") if text in times else text.rpartition("=")
-        if asset not in times:
-            unknown = quoted(asset or text)
-            raise InputError(
-                f"--retired: the file has no asset {unknown}; it has {examples(times)}"
-            )
-        if when:
-            day = parsed("--retired", partial(parse_day, zone=zone), when)
-        else:
-            day = Day.around(int(times[asset][-1]), zone)
-        time = day.end - 1 if day else parsed("--retired", partial(parse_instant, zone=zone), when)
-        if time >= Day.around(end, zone).end:
-            raise InputError(f"--retired: {quoted(text)} is after the watch; see --until")
-        found[asset] = time
-    return found
 
 
 def _group_table(fleet: FleetOptions, draft: GroupDraft, since: Instant) -> dict[str, Any]:
@@ -262,27 +223,3 @@ def _retire(config: Config, retirements: Mapping[str, Instant], received: Instan
     ]
     with Database.open(config.database) as database, database.write() as connection:
         log.append_own(connection, events, received)
-
-
-def _before_lone_end(account: ImportAccount, since: Instant) -> RecordGap | None:
-    """The gap before a last record that stands alone, as a mistyped year puts it.
-
-    It would count as free of failures, and bring the recent figures and the forecast near zero.
-    """
-    return next((gap for gap in account.gaps if gap.has_lone_end and gap.before.time > since), None)
-
-
-def _last_row_if_outrun(
-    config: Config, account: ImportAccount, since: Instant, received: Instant
-) -> str | None:
-    """The time of the last row, if an outage ends long after it. That end vouches for no time."""
-    with Database.open(config.database) as database, database.read() as connection:
-        newest = next((event.time for event in log.newest_first(connection, received)), since)
-    last = account.last.time if account.last else newest
-    return format_instant(last) if newest - last > max(_OVERRUN * (last - since), _DAY) else None
-
-
-def _suited_spans(watched_seconds: float) -> list[str]:
-    """To look ahead, and the last also back: the longest few under a third of the watch."""
-    suited = [label for label in _HORIZONS if 3 * parse_duration(label) <= watched_seconds]
-    return suited[-_MOST_HORIZONS:] or [_HORIZONS[0]]

@@ -48,7 +48,10 @@ class PageOptions(ConfigOptions):
     """The options of `relmon report`."""
 
     subject: Annotated[str, Positional("GROUP_OR_FILE")]
-    output: Annotated[Path | None, Option("the page to write", "FILE.html", short="-o")] = None
+    output: Annotated[
+        Path | None,
+        Option("the page to write (default: NAME-report.html)", "FILE.html", short="-o"),
+    ] = None
     at: Annotated[str | None, Option("take a group's log as complete up to this time", "TIME")] = (
         None
     )

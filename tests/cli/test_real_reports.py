@@ -69,16 +69,17 @@ def test_the_excavators(report, records, pd):
     orders = table[table.PMType == "PM01"].rename(columns={"BscStartDate": "day"})
     # One order is dated over a year after all others.
     end = orders.day.nlargest(2).min()
-    aside, orders = orders[orders.day > end], orders[orders.day <= end].astype({"Cost": float})
+    every = orders.astype({"Cost": float})
+    orders = every[every.day <= end]
 
-    assert figure(page, "Failures") == len(orders) == 5215
-    assert figure(page, "Cost") == round(orders.Cost.sum())
+    assert figure(page, "Failures") == len(every) == 5216
+    assert figure(page, "Cost") == round(every.Cost.sum())
     assert page.amounts("What became of the rows", "Rows")["Total"] == len(table)
     # The last order stands at some moment of its day, so the year's first day may be cut.
     recent = orders[orders.day > end - 365 * DAY]
     edge = orders[orders.day.between(end - 366 * DAY, end - 365 * DAY)]
-    assert_pareto(page, "Failures by asset, all time", "Failures", orders.Asset.value_counts())
-    assert_pareto(page, "Cost by asset, all time", "Cost", orders.groupby("Asset").Cost.sum(), 0.51)
+    assert_pareto(page, "Failures by asset, all time", "Failures", every.Asset.value_counts())
+    assert_pareto(page, "Cost by asset, all time", "Cost", every.groupby("Asset").Cost.sum(), 0.51)
     for asset, shown in page.amounts("Failures by asset, last year", "Failures").items():
         sure, maybe = ((rows.Asset.eq(asset) | (asset == "Total")).sum() for rows in (recent, edge))
         assert sure <= shown <= sure + maybe
@@ -94,9 +95,13 @@ def test_the_excavators(report, records, pd):
     at_risk = sum(noon.between(first[asset], last[asset]) for asset in first.index)
     assert mean_cumulative(page) == pytest.approx((1 / at_risk).sum(), rel=THREE_DIGITS)
     assert page.figures["Availability"][0] == "unknown"
-    assert f"Of the total, {aside.Cost.astype(float).sum():,.0f} is in rows" in page.text
+    assert "rows that do not count" not in page.text
     # The last months have next to no order.
-    assert "check that none is missing" in page.findings[-1]
+    assert "check that no recent record is missing" in page.findings[-2]
+    assert "include 1 failure dated far from all others" in page.findings[-1]
+    # The law fails its test, and would name the excavator that has the last order.
+    assert not any("likeliest" in finding for finding in page.findings)
+    assert next(iter(page.column(f"Most failures, as of {end:%F}", "Failures"))) == "D"
 
 
 def test_the_gpu_servers(report, records, pd):

@@ -4,7 +4,6 @@ import os
 import subprocess
 import sys
 import tempfile
-from datetime import datetime, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +12,7 @@ import pytest
 from monitor.cli import main
 from monitor.render.page import document
 from monitor.render.page.sections import law
-from tests.support.page import Page, numbers
+from tests.support.page import Page, numbers, write_log
 
 LOG = """\
 asset,time,hours,mode,cost,type
@@ -51,21 +50,11 @@ def report(relmon):
         result = relmon("report", subject, *arguments, "--output", "r.html")
         assert result.status == 0, result.err
         page = Page("r.html")
-        assert result.out.splitlines() == [*(f"- {f}" for f in page.findings), "Wrote r.html"]
+        lines = result.out.replace("`", "").splitlines()
+        assert lines == [*(f"- {f}".replace("`", "") for f in page.findings), "Wrote r.html"]
         return page
 
     return run
-
-
-def write_log(rows, header="asset,time"):
-    """Each row has its asset, its day counted from 2020, and any further cells."""
-    lines = [
-        f"{asset},{datetime.fromisoformat('2020-01-01') + timedelta(float(day)):%F %T}"
-        + "".join(f",{cell}" for cell in others)
-        for asset, day, *others in rows
-    ]
-    Path("log.csv").write_text("\n".join([header, *lines]), encoding="utf-8")
-    return "log.csv"
 
 
 def test_the_key_figures_are_those_worked_out_by_hand(pumps):
@@ -123,7 +112,6 @@ def test_the_page_needs_nothing_else_and_names_no_folder(pumps):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("pumps.csv", "give --output"),
         ("pumps.csv -o pumps.csv", "is the file to be read"),
         ("pumps.csv -o link.html", "is the file to be read"),
         ("pumps.csv -o relmon.db", "must be a file that ends in .html"),
@@ -162,7 +150,7 @@ def test_a_group_that_was_never_watched_shows_no_good_news(report):
     Path("config.toml").write_text('[groups.pumps]\nassets = ["pump-1"]\n')
     page = report("pumps")
     assert page.findings == [
-        "Nothing was watched yet: run the daemon, or set `since` to count history."
+        "Nothing was watched yet: run the daemon, or set since to count history."
     ]
     assert page.figures["Mean time between failures"][0] == "unknown"
     assert "Availability" not in page.figures
@@ -256,8 +244,7 @@ def test_an_asset_whose_records_stop_is_no_improvement_and_can_be_retired(report
 def test_a_mistyped_year_or_a_late_end_does_not_lengthen_the_watch(report):
     rows = [("ab"[day % 2], day, 1) for day in range(31)]
     page = report(write_log([*rows, ("a", 400, 1)], "asset,time,hours"))
-    assert page.findings[0].startswith("31 failures in 30 days")
-    assert page.amounts("What became of the rows", "Rows")["After the end of the watch"] == 1
+    assert page.figures["Failures"] == ("32", "31 of them in 60 days of running time")
     assert "(--until 2021-02-04)" in page.section("What was assumed")
 
     page = report(write_log([*rows, ("a", 31, 9000)], "asset,time,hours"), "--duration", "hours")
@@ -276,8 +263,8 @@ def test_wear_is_found_in_the_unit_of_the_meter(report):
     # The use before each truck's first reading is unknown.
     mean = np.diff(readings).mean()
     assert numbers(page.figures["Mean use between failures"][0]) == pytest.approx([mean], rel=0.003)
-    (wear,) = (finding for finding in page.findings if "risk of failing rises" in finding)
-    _, lower, upper, _ = numbers(wear)
+    assert any("risk of failing rises" in finding for finding in page.findings)
+    _, lower, upper, *_ = numbers(page.text.partition("The Weibull shape is")[2])
     assert lower < 3 < upper
 
 

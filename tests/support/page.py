@@ -1,9 +1,24 @@
-"""Reads a report back as its reader sees it: by its captions, labels and sentences."""
+"""Reads a report back as its reader sees it: by its captions, labels and sentences.
+
+It also writes the small logs that such tests report on.
+"""
 
 import re
+from datetime import datetime, timedelta
 from html.parser import HTMLParser
 from pathlib import Path
 from xml.etree.ElementTree import TreeBuilder
+
+
+def write_log(rows, header="asset,time"):
+    """Each row has its asset, its day counted from 2020, and any further cells."""
+    lines = [
+        f"{asset},{datetime.fromisoformat('2020-01-01') + timedelta(float(day)):%F %T}"
+        + "".join(f",{cell}" for cell in others)
+        for asset, day, *others in rows
+    ]
+    Path("log.csv").write_text("\n".join([header, *lines]), encoding="utf-8")
+    return "log.csv"
 
 
 class _Parser(HTMLParser):

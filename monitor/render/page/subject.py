@@ -7,11 +7,16 @@ from datetime import tzinfo
 from functools import cached_property
 
 from monitor.analyses.coverage import CoverageStatus
+from monitor.analyses.exposure import Exposure
 from monitor.analyses.results import Results
+from monitor.analyses.totals import Totals
 from monitor.config import Config, GroupConfig
 from monitor.errors import printable
 from monitor.history.group import GroupHistory
+from monitor.render.page.best_law import BestLaw, find_best_law
+from monitor.render.page.unrecorded import unrecorded_seconds
 from monitor.render.page.vendor.evidence import Evidence
+from monitor.render.page.wording import some_names, span
 from monitor.times import Instant, format_instant, local_time
 
 
@@ -32,8 +37,6 @@ class FileSource:
     """Clauses, each a sign that failures are missing from time that counts."""
     overstating: Sequence[str]
     """Other reasons why the MTBF may come out too long."""
-    set_aside: int
-    """How many records lie so long after all others that the watch ends before them."""
     assumptions: Sequence[tuple[str, str]]
     outcomes: Sequence[tuple[str, int]]
     """What became of its rows, and of how many."""
@@ -54,20 +57,55 @@ class ReportSubject:
     horizons: Mapping[str, float]
     """Those that were forecast: seconds, by their labels."""
     source: FileSource | None = None
+    whole_file: Results | None = None
+    """The results with a file's records that stand far outside the watch, if it has any."""
     evidence: Evidence | None = None
     """For a group with a test."""
+    silent_assets: Sequence[str] = ()
+    """Those of a group whose records stop long before its own."""
     options: Sequence[str] = ()
     """Those of the command that shape a group's page, but for its time."""
 
     @property
     def title(self) -> str:
-        return self.source.name if self.source else self.name
+        return printable(self.source.name if self.source else self.name)
+
+    @property
+    def all_time(self) -> Results:
+        """For counts and sums. What depends on time comes from `results`."""
+        return self.whole_file or self.results
+
+    @property
+    def set_aside(self) -> int:
+        """How many failures are in the counts and sums, but outside the watch."""
+        return self.all_time[Totals].failures - self.results[Totals].failures
+
+    @cached_property
+    def best_law(self) -> BestLaw:
+        return find_best_law(self.name, self.group, self.results[Exposure], self.at)
+
+    @property
+    def unrecorded_seconds(self) -> float:
+        return unrecorded_seconds(self.history, self.at)
+
+    @property
+    def flattering(self) -> list[str]:
+        """Clauses, each a sign that failures are missing from time that counts."""
+        if self.source:
+            return list(self.source.flattering)
+        signs = []
+        if seconds := self.unrecorded_seconds:
+            signs.append(f"no record vouches for the last {span(seconds)}")
+        if self.silent_assets:
+            signs.append(
+                f"{some_names(self.silent_assets)} fell silent, and that counts as running"
+            )
+        return signs
 
     @property
     def doubts(self) -> list[str]:
         """Clauses that say why the figures may be too good. No good news is given without them."""
-        caveat = self.results[CoverageStatus].caveat
-        return [*(self.source.flattering if self.source else ()), *filter(None, [caveat])]
+        return [*self.flattering, *filter(None, [self.results[CoverageStatus].caveat])]
 
     @property
     def confidence(self) -> str:

@@ -3,12 +3,13 @@
 from collections.abc import Iterator, Sequence
 
 from monitor.analyses.asset_standings import AssetStanding, AssetStandings, asset_standings
-from monitor.render.page.content import Content, PageSection, PageTable, Paragraph
+from monitor.analyses.lifetime_law import LawStatus
+from monitor.render.page.content import Caution, Content, PageSection, PageTable, Paragraph
 from monitor.render.page.subject import ReportSubject
 from monitor.render.page.wording import horizon_in_words, number_of, shown_name, some_names
 from monitor.render.reports.assets import standings_legend, standings_table
 
-_ROWS = 10
+_ROWS, _MOST_NAMED = 10, 2
 # With fewer failures, that no asset stands out is no news.
 _FEWEST_TO_COMPARE = 10
 # The others are in the Pareto tables, or would not fit a sheet.
@@ -23,8 +24,17 @@ def sections(subject: ReportSubject) -> Iterator[PageSection]:
     if any(each.failures for each in standings.assets):
         worse = [each for each in standings.assets if each.peers and each.peers.worse]
         worse.sort(key=lambda each: -(each.peers.lower if each.peers else 0))
-        content = list(_content(subject, standings, worse))
-        yield PageSection("The assets", content, list(_findings(subject, standings, worse)))
+        findings = [*_against_peers(subject, standings, worse), *_likeliest(subject, standings)]
+        yield PageSection("The assets", list(_content(subject, standings, worse)), findings)
+
+
+def _rests_on_a_poor_law(subject: ReportSubject, standings: AssetStandings) -> bool:
+    """Whether the order of the chances comes from a fitted law, and even the best fails its tests.
+
+    Such a law often has a falling hazard, and then puts first whichever asset failed last.
+    """
+    is_fitted = standings.ranked and subject.results[LawStatus].source == "fitted"
+    return is_fitted and subject.best_law.fails_its_tests
 
 
 def _cells(
@@ -35,41 +45,49 @@ def _cells(
     return [dict(zip(header, row, strict=True)) for row in rows]
 
 
-def _findings(
+def _against_peers(
     subject: ReportSubject, standings: AssetStandings, worse: Sequence[AssetStanding]
 ) -> Iterator[str]:
-    parts = []
     if worse:
         (worst,) = _cells(subject, standings, worse[:1])
-        name, ratio = some_names([worse[0].asset or ""]), worst["against peers"]
-        times = (
-            ratio.replace(" (", " times as often (") if "(" in ratio else f"{ratio} times as often"
+        ratio, bracket, bounds = worst["against peers"].partition(" (")
+        text = (
+            f"Look into {some_names([worse[0].asset or ''])}, which fails {ratio} times as often "
+            f"as its peers{bracket}{bounds}"
         )
-        if len(worse) == 1:
-            parts.append(f"Look into {name}, which fails {times} as its peers.")
-        else:
-            parts.append(
-                f"Look into the {len(worse):,} assets that fail more often than their peers, first "
-                f"{name}: {times}."
-            )
-        if subject.doubts:
-            parts.append("If the peers' records are missing, that is overstated.")
+        if others := [each.asset or "" for each in worse[1:]]:
+            named = some_names(others) if len(others) <= _MOST_NAMED else f"{len(others):,} more"
+            text += f", and then into {named}"
+        yield f"{text}." + " Missing records would overstate that." * bool(subject.doubts)
     elif sum(each.peers.failures for each in standings.assets if each.peers) >= _FEWEST_TO_COMPARE:
-        parts.append("No asset is shown to fail more often than its peers.")
-    if standings.ranked and (first := standings.assets[0]).chances:
+        yield "No asset is shown to fail more often than its peers."
+
+
+def _likeliest(subject: ReportSubject, standings: AssetStandings) -> Iterator[str]:
+    """Only one that is clearly ahead, and not if records may be missing, as ages are then wrong."""
+    if not standings.ranked or subject.doubts or _rests_on_a_poor_law(subject, standings):
+        return
+    first, *others = filter(None, [*standings.assets, standings.each_unnamed])
+    rival = max((each.first_chance for each in others), default=0)
+    if any(chance.lower > rival for chance in first.chances.values()):
         (label,), (cells,) = standings.horizons, _cells(subject, standings, [first])
-        parts.append(
-            f"The likeliest to fail in the next {horizon_in_words(label)} is "
-            f"{some_names([first.asset or ''])}, at {cells[f'fails in {label}']}."
+        given = {"h0": "promised", "configured": "configured"}.get(
+            subject.results[LawStatus].source
         )
-    if parts:
-        yield " ".join(parts)
+        yield (
+            f"The likeliest to fail in the next {horizon_in_words(label)} is "
+            f"{some_names([first.asset or ''])}, at {cells[f'fails in {label}']}"
+            f"{f', if the {given} law is true' if given else ''}."
+        )
 
 
 def _content(
     subject: ReportSubject, standings: AssetStandings, worse: Sequence[AssetStanding]
 ) -> Iterator[Content]:
-    shown = list(standings.assets[:_ROWS])
+    is_rough, ordered = _rests_on_a_poor_law(subject, standings), list(standings.assets)
+    if is_rough:
+        ordered.sort(key=lambda each: -each.failures)
+    shown = ordered[:_ROWS]
     shown += [each for each in worse if each not in shown][: _ROWS // 2]
     others = len(standings.assets) - len(shown)
     shown += filter(None, [standings.each_unnamed])
@@ -83,7 +101,13 @@ def _content(
     legend = [*standings_legend(standings, shown, subject.group)]
     legend += [f"Not shown: {number_of(others, 'other asset')}."] * (others > 0)
     yield Paragraph(" ".join(standings.notes))
-    order = "Likeliest to fail" if standings.ranked else "Most failures"
+    if is_rough:
+        yield Caution(
+            "The chances are rough, since even the best law fails its tests: see “The lifetime "
+            "law”. They may show little more than which asset had the latest record. To choose "
+            "an asset to look into, go by its failures against its peers."
+        )
+    order = "Likeliest to fail" if standings.ranked and not is_rough else "Most failures"
     yield PageTable(
         f"{order}, as of {subject.day(subject.at)}",
         [chances.get(key, key.capitalize()) for key in keys],

@@ -28,7 +28,7 @@ def sections(subject: ReportSubject) -> Iterator[PageSection]:
         return
     figures = [KeyFigure("Availability", *_ratio(found))]
     figures += [KeyFigure("Mean time to repair", *_mttr(found))]
-    yield PageSection(_TITLE, list(_content(subject, found)), [_finding(subject, found)], figures)
+    yield PageSection(_TITLE, list(_content(subject, found)), list(_findings(found)), figures)
 
 
 def _without_downtime(subject: ReportSubject) -> PageSection:
@@ -73,22 +73,24 @@ def _downtime(found: PeriodAvailability) -> str:
 
 
 def _still_down(found: Availability) -> str:
-    assets, longest = number_of(found.open_outages, "asset"), span(found.longest_open_seconds or 0)
-    return f"Still down at the end: {assets}, for {'up to ' * (found.open_outages > 1)}{longest}."
+    text = f"Still down at the end: {number_of(found.open_outages, 'asset')}"
+    if longest := found.longest_open_seconds:
+        text += f", for {'up to ' * (found.open_outages > 1)}{span(longest)}"
+    return f"{text}."
 
 
-def _finding(subject: ReportSubject, found: Availability) -> str:
-    text = f"Failures caused {_downtime(found)} of downtime, so availability was "
-    text += f"{_with_bounds(_ratio(found))}."
+def _findings(found: Availability) -> Iterator[str]:
+    text = f"Availability was {_with_bounds(_ratio(found))}"
     if found.mttr_seconds is not None:
-        text += f" The mean repair took {_with_bounds(_mttr(found))}."
+        text += f", and the mean repair took {_with_bounds(_mttr(found))}"
+    yield f"{text}."
     if found.longest_open_seconds is not None:
-        text += f" {_still_down(found)}"
-    return text
+        yield _still_down(found)
 
 
 def _content(subject: ReportSubject, found: Availability) -> Iterator[Content]:
-    periods: dict[str, PeriodAvailability] = {"All time": found}
+    overall = "The watch" if subject.set_aside else "All time"
+    periods: dict[str, PeriodAvailability] = {overall: found}
     if (losses := subject.results.get(GroupLosses)) and losses.recent.period is not losses.period:
         periods[f"Last {period_in_words(losses.recent.period)}"] = losses.recent.availability
     rows = {

@@ -33,7 +33,7 @@ from monitor.words import rounded
 _PERIODS_BEFORE, _FEWEST_TO_COMPARE = 12, 3
 _USUAL_SECONDS = 30 * UNIT_SECONDS["d"]
 _BASES = {
-    "fitted": "a {law} law fitted to the history, and on the counts in past periods",
+    "fitted": "the {law} law as fitted to the history, and on the counts in past periods",
     "configured": "the configured {law} law, which is taken as true",
     "h0": "the promised {law} law, which is taken as true",
     "fallback": "a constant rate",
@@ -53,7 +53,7 @@ def sections(subject: ReportSubject) -> Iterator[PageSection]:
     main, length, start = found.forecast[label], horizon_in_words(label), subject.day(subject.at)
     finding = (
         f"Expect {_expected(main)} failures in the {length} from {start}"
-        f"{', where the log ends' * bool(subject.source)} "
+        f"{', where this report ends' * bool(subject.source)} "
         f"({_range(main)}, with 90% probability)."
     )
     if law.source in ("configured", "h0"):
@@ -64,8 +64,8 @@ def sections(subject: ReportSubject) -> Iterator[PageSection]:
     # An export often thins out towards its end, since the latest work is not yet booked.
     if len(before) >= _FEWEST_TO_COMPARE and max(main.expected, before[-1]) < before.mean() / 2:
         finding += (
-            f" That is low, as the latest records are few: the last {len(before)} such periods "
-            f"averaged {rounded(before.mean(), 2)}, so check that none is missing."
+            f" The last {len(before)} such periods averaged {rounded(before.mean(), 2)}, so check "
+            "that no recent record is missing."
         )
     elif subject.doubts:
         finding += " If records are missing, expect more."

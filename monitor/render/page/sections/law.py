@@ -2,19 +2,16 @@
 
 from collections.abc import Iterator
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
 from monitor.analyses.exposure import Exposure
-from monitor.analyses.running_time import running_time
-from monitor.fitting import Fit, FitError
+from monitor.fitting import Fit
 from monitor.fitting.contenders import as_good, featured
-from monitor.fitting.history import trend_beyond
-from monitor.fitting.ranking import IN_THE_RUNNING, rank
-from monitor.fitting.study import study
+from monitor.fitting.ranking import IN_THE_RUNNING
 from monitor.laws import Weibull
 from monitor.render.page.charts import chart
 from monitor.render.page.content import (
@@ -29,62 +26,56 @@ from monitor.render.page.subject import ReportSubject
 from monitor.render.page.wording import joined, number_of, sentence, span, span_range, use_unit
 from monitor.render.plots.fit import draw_hazards, draw_paper
 from monitor.render.reports.fit import FitReport, disagreements, parameter_rows
-from monitor.times import SECOND, UNIT_SECONDS
+from monitor.times import UNIT_SECONDS
 from monitor.words import rounded
 
 _TITLE = "The lifetime law"
-_FEWEST_FAILURES = 5
 # If the oldest life is more times the lower quartile, an even axis would crowd the failures.
 _WIDEST_EVEN_AXIS = 30
-_PERCENTS = 10, 50, 90
 _LEGEND: dict[str, Any] = {"fontsize": "small", "frameon": True, "edgecolor": "none"}
 
 
 def sections(subject: ReportSubject) -> Iterator[PageSection]:
-    if not (failures := subject.results[Exposure].now.watched_failures):
+    if not subject.results[Exposure].now.watched_failures:
         return
-    try:
-        if failures < _FEWEST_FAILURES:
-            raise FitError(f"it takes {_FEWEST_FAILURES} watched failures, and there are fewer")
-        report = _fitted(subject)
-    except FitError as error:
-        yield PageSection(_TITLE, [Paragraph(f"No law is fitted: {error}.")])
+    best = subject.best_law
+    if report := best.report:
+        content, findings = list(_content(subject, report)), []
+        if not best.fails_its_tests and (wear := _wear(report)):
+            content.insert(1, Paragraph(wear.evidence))
+            findings.append(wear.finding)
+        yield PageSection(_TITLE, content, findings)
     else:
-        yield PageSection(_TITLE, list(_content(subject, report)), list(_findings(report)))
+        yield PageSection(_TITLE, [Paragraph(f"No law is fitted: {best.refusal}.")])
 
 
-def _fitted(subject: ReportSubject) -> FitReport:
-    """Only the best law is tested, since each test fits it anew to hundreds of samples."""
-    watched, renews = (
-        running_time(subject.results[Exposure], subject.at),
-        subject.group.repair == "renewal",
-    )
-    spans = watched.spans()
-    lives = watched.lives(spans, renews=renews).unrounded()
-    ranking = rank(lives)
-    if not ranking.best_first:
-        raise FitError(next(iter(ranking.refused.values())))
-    find_trend = partial(trend_beyond, spans=spans, unit=SECOND) if renews else None
-    best = study(ranking.best_first[0], lives, find_trend, exposure_noun=subject.group.usage.noun)
-    unit = use_unit(subject.group.usage, lives.exposure / lives.failures)
-    return FitReport(subject.name, lives, unit, ranking, [best], _PERCENTS, renews)
+class _Wear(NamedTuple):
+    finding: str
+    evidence: str
 
 
-def _findings(report: FitReport) -> Iterator[str]:
-    """On wear, and only if a Weibull is near the best law and that law passes its tests."""
+def _wear(report: FitReport) -> _Wear | None:
+    """If a Weibull is near the best law, and its shape is shown not to be 1."""
     entries = report.ranking.best_first
     near = (each.fit for each in entries if each.criterion < entries[0].criterion + IN_THE_RUNNING)
     weibull = next((found for found in near if isinstance(found.law, Weibull)), None)
-    is_doubted = len(report.best_first[0].warnings) > len(entries[0].fit.warnings)
-    if is_doubted or not (weibull and isinstance(weibull.law, Weibull)):
-        return
+    if not (weibull and isinstance(weibull.law, Weibull)):
+        return None
     lower, upper = weibull.intervals()["shape"]
-    shape = f"Weibull shape {weibull.law.shape:.2f}; {lower:.2f} to {upper:.2f} with 95% confidence"
+    if lower <= 1 <= upper:
+        return None
     age = "the time since the last repair" if report.renews else "age"
+    shape = f"{weibull.law.shape:.2f} ({lower:.2f} to {upper:.2f}, with 95% confidence)"
     if lower > 1:
-        yield f"The risk of failing rises with {age} ({shape}), so planned replacement may pay."
-    elif upper < 1:
-        yield f"The risk of failing falls with {age} ({shape}), so replacing by age would not help."
+        return _Wear(
+            f"The risk of failing rises with {age}, so planned replacement may pay.",
+            f"The Weibull shape is {shape}. Above 1, that shows wear.",
+        )
+    return _Wear(
+        f"The risk of failing does not rise with {age}, so replacing by age would not help.",
+        f"The Weibull shape is {shape}. Below 1, that shows early failures, bursts or unlike "
+        "assets, and no wear.",
+    )
 
 
 def _content(subject: ReportSubject, report: FitReport) -> Iterator[Content]:
@@ -98,6 +89,8 @@ def _content(subject: ReportSubject, report: FitReport) -> Iterator[Content]:
         f"Of {len(report.ranking.best_first)} laws that were fitted to "
         f"{number_of(report.lives.failures, 'failure')}, the best is the {best.law.name}."
     )
+    if unaged := subject.results[Exposure].now.watched_failures - report.lives.failures:
+        text += f" That leaves out {number_of(unaged, 'watched failure')} at an unknown age."
     if len(equals) > 1:
         others = joined([found.law.name for found in equals[1:]])
         text += f" The data do not choose between it and the {others}."

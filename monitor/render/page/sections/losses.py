@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import accumulate
 
 from monitor.analyses.loss_sums import LossPeriod
-from monitor.analyses.losses import GroupLosses, money
+from monitor.analyses.losses import GroupLosses, RecentLosses, money
 from monitor.analyses.pareto import MEASURES, Loss, LossMeasure, Pareto
 from monitor.render.page.content import (
     Bar,
@@ -38,8 +38,11 @@ _NOUNS: dict[LossMeasure, str] = {
 
 
 def sections(subject: ReportSubject) -> Iterator[PageSection]:
-    if not (losses := subject.results.get(GroupLosses)) or not len(losses.period.by_mode):
+    losses, watched = subject.all_time.get(GroupLosses), subject.results.get(GroupLosses)
+    if not (losses and watched and len(losses.period.by_mode)):
         return
+    # The recent period ends with the watch. There is none if the watch is no longer than that.
+    recent = None if watched.recent.period is watched.period else watched.recent
     figures = []
     if losses.cost is not None:
         known = f"from {losses.reports_with_cost:,} of {number_of(losses.reports, 'record')}"
@@ -47,9 +50,8 @@ def sections(subject: ReportSubject) -> Iterator[PageSection]:
     # Whether an asset's count of failures sets it apart is for the comparison with its peers.
     total = losses.period.by_mode.total
     kinds = ["mode", *["asset"] * bool(total.downtime_seconds or total.cost)]
-    finding = " ".join(text for by in kinds if (text := _worst(losses.period, by)))
-    findings = [finding] if finding else []
-    yield PageSection("What hurts", list(_content(subject, losses)), findings, figures)
+    findings = [text for by in kinds if (text := _worst(losses.period, by))]
+    yield PageSection("What hurts", list(_content(subject, losses, recent)), findings, figures)
 
 
 def _table_of(period: LossPeriod, by: str) -> Pareto:
@@ -86,25 +88,30 @@ def _worst(period: LossPeriod, by: str) -> str | None:
     return text
 
 
-def _content(subject: ReportSubject, losses: GroupLosses) -> Iterator[Content]:
-    periods, recent = {"all time": losses.period}, losses.recent
-    if recent.period is not losses.period:
+def _content(
+    subject: ReportSubject, losses: GroupLosses, recent: RecentLosses | None
+) -> Iterator[Content]:
+    periods = {"all time": losses.period}
+    if recent:
         periods[f"last {period_in_words(recent.period)}"] = recent.period
     measures = [m for m in _NOUNS if _amount(losses.period.by_mode.total, m) > 0]
     has_modes = any(row.name for row in losses.period.by_mode.top(1))
     kinds = ["mode"] * has_modes + ["asset"] * (not subject.group.is_one_asset)
-    yield Paragraph(" ".join(_introduction(subject, losses, has_modes=has_modes)))
-    if len(periods) > 1 and (watched := recent.watched_ratio or 0) < 1:
+    yield Paragraph(" ".join(_introduction(subject, losses, recent, has_modes=has_modes)))
+    if recent and (watched := recent.watched_ratio or 0) < 1:
         yield Caution(f"Only {share(watched)} of the recent period was watched.")
     for by in kinds:
         for measure in measures:
             yield SideBySide([_table(p, by, measure, when) for when, p in periods.items()])
 
 
-def _introduction(subject: ReportSubject, losses: GroupLosses, *, has_modes: bool) -> Iterator[str]:
+def _introduction(
+    subject: ReportSubject, losses: GroupLosses, recent: RecentLosses | None, *, has_modes: bool
+) -> Iterator[str]:
     yield "These are the records as they stand, worst first."
-    if losses.recent.period is not losses.period:
-        yield f"The recent period runs from {subject.day(losses.recent.period.start)}."
+    if recent:
+        start, end = subject.day(recent.period.start), subject.day(recent.period.end)
+        yield f"The recent period runs from {start} to {end}."
     if not has_modes:
         yield "No failure has a mode" + (" (--mode COL)." if subject.source else ".")
     if losses.cost is not None and (lacking := losses.reports - losses.reports_with_cost):

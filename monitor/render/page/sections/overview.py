@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from monitor.analyses.availability import NEARLY_ALL
 from monitor.analyses.coverage import CoverageStatus
 from monitor.analyses.dispersion import DispersionStatus
+from monitor.analyses.exposure import Exposure
 from monitor.analyses.meter import MeterStatus
 from monitor.analyses.mtbf import Mtbf
 from monitor.analyses.totals import Totals
@@ -42,10 +43,17 @@ def sections(subject: ReportSubject) -> Iterator[PageSection]:
 def _warnings(subject: ReportSubject) -> Iterator[str]:
     if (source := subject.source) and (signs := [*source.flattering, *source.overstating]):
         yield f"The figures below may be too good: {'; '.join(signs)}. See “What was assumed”."
+    elif subject.flattering and not subject.evidence:  # With a test, the verdict says so.
+        yield f"The figures below may be too good: {'; '.join(subject.flattering)}."
     if caveat := subject.results[CoverageStatus].caveat:
         yield f"Read the figures with care: {caveat}. See “{_TITLE}”."
     elif subject.results.has_error:
         yield f"Some figures are missing, because of an error. See “{_TITLE}”."
+
+
+def _unit(subject: ReportSubject, seconds: float) -> str:
+    """With a test it is that of the promise, so that the page has one MTBF in one unit."""
+    return subject.evidence.unit if subject.evidence else use_unit(subject.group.usage, seconds)
 
 
 def _mtbf(subject: ReportSubject) -> tuple[str | None, str] | None:
@@ -53,7 +61,7 @@ def _mtbf(subject: ReportSubject) -> tuple[str | None, str] | None:
     band = subject.results[Mtbf].mtbf_seconds
     if band.lower is None:
         return None
-    unit = use_unit(subject.group.usage, band.estimate or band.lower)
+    unit = _unit(subject, band.estimate or band.lower)
     estimate = None if band.estimate is None else span(band.estimate, unit)
     return estimate, span_range(band.lower, band.upper, unit)
 
@@ -66,32 +74,40 @@ def _rate(subject: ReportSubject) -> str:
         count = number_of(totals.failures, "failure")
         return (
             f"The failure rate is unknown, with {count} and no {subject.group.usage.noun} watched."
-        )
+        ) + " `relmon status` gives the remedy." * (not source)
     (estimate, band), length = mtbf, span((subject.at - subject.history.counting_from) / SECOND)
-    text = f"{number_of(totals.failures, 'failure')} in {length}"
-    if (watched := subject.results[CoverageStatus].watched_ratio or 0) < NEARLY_ALL:
-        text += f", of which {share(watched)} was watched"
-    if estimate is None:
+    text = number_of(subject.all_time[Totals].failures, "failure")
+    text += " in all" if subject.set_aside else f" in {length}"
+    watched = subject.results[CoverageStatus].watched_ratio or 0
+    if watched < NEARLY_ALL and not subject.set_aside:
+        text += f", with {share(watched)} of that time watched"
+    if subject.evidence:  # The verdict has given the MTBF.
+        text += "."
+    elif estimate is None:
         return f"{text}. The mean time between failures is {band}, with {subject.confidence}."
-    who = "The equipment" if subject.group.is_one_asset else "On average, an asset"
-    text += f". {who} runs {estimate} between failures ({band}, with {subject.confidence})."
+    else:
+        who = "The equipment" if subject.group.is_one_asset else "On average, an asset"
+        text += f". {who} runs {estimate} between failures ({band}, with {subject.confidence})."
     if source and not source.names_assets:
         text += " All rows are taken as one system's."
     elif source and source.lacks_sound_assets and not subject.group.is_one_asset:
         text += " That leaves out any asset that never failed."
     elif subject.group.size is None:
         text += " That leaves out any asset that never reported."
-    if source and source.set_aside:
-        text += f" Set aside: {number_of(source.set_aside, 'record')} long after all others."
     return text
 
 
 def _figures(subject: ReportSubject) -> Iterator[KeyFigure]:
     totals, usage = subject.results[Totals], subject.group.usage
-    exposure = span(totals.exposure_seconds, use_unit(usage, totals.exposure_seconds))
+    exposure = span(totals.exposure_seconds, _unit(subject, totals.exposure_seconds))
     if not subject.source or subject.source.names_assets:
         yield KeyFigure("Assets", f"{totals.assets:,}", "in service at the end")
-    yield KeyFigure("Failures", f"{totals.failures:,}", f"in {exposure} of {usage.noun}")
+    failures, seen = (
+        subject.all_time[Totals].failures,
+        subject.results[Exposure].now.watched_failures,
+    )
+    part = f"{seen:,} of them " * (seen < failures)
+    yield KeyFigure("Failures", f"{failures:,}", f"{part}in {exposure} of {usage.noun}")
     label = "Mean time between failures" if usage.is_time else "Mean use between failures"
     estimate, band = _mtbf(subject) or (None, "nothing was watched")
     yield KeyFigure(label, estimate or "unknown", band)
@@ -114,7 +130,7 @@ def _content(subject: ReportSubject) -> Iterator[Content]:
             if bursts.band_factor > 1
             else sentence(bursts.note)
         )
-    elif not subject.group.test and bursts.too_short:
+    elif not subject.group.test and bursts.too_short and _mtbf(subject):
         yield Paragraph(
             "The history is too short to rule out that failures come in bursts. The bounds assume "
             "that they do not, and are otherwise too narrow."

@@ -4,13 +4,15 @@ from collections.abc import Iterator
 
 from monitor.render.page.content import LabelledRows, PageSection, PageTable, Paragraph
 from monitor.render.page.subject import ReportSubject
+from monitor.render.page.wording import number_of
 
 
 def sections(subject: ReportSubject) -> Iterator[PageSection]:
     if not (source := subject.source):
         return
     opening = Paragraph("A file cannot tell all of this. The options in brackets put it right.")
-    yield PageSection("What was assumed", [opening, LabelledRows(source.assumptions)])
+    content = opening, LabelledRows(source.assumptions)
+    yield PageSection("What was assumed", content, list(_set_aside(subject)))
     outcomes = PageTable(
         "What became of the rows",
         ["", "Rows"],
@@ -21,3 +23,12 @@ def sections(subject: ReportSubject) -> Iterator[PageSection]:
     yield PageSection(
         "The account of the file", [outcomes, LabelledRows([*source.remarks, *origin])]
     )
+
+
+def _set_aside(subject: ReportSubject) -> Iterator[str]:
+    if count := subject.set_aside:
+        start, end = subject.day(subject.history.counting_from), subject.day(subject.at)
+        yield (
+            f"The count, the cost and the all-time tables include {number_of(count, 'failure')} "
+            f"dated far from all others. Every other figure covers only {start} to {end}."
+        )

@@ -31,6 +31,9 @@ _HEADLINES = {
     GrowthFinding.LESS_FREQUENT: "improving",
     GrowthFinding.NO_TREND: "none shown",
 }
+_DOUBTFUL = (
+    "Records have become less frequent, but some may be missing, so that shows no improvement."
+)
 
 
 def sections(subject: ReportSubject) -> Iterator[PageSection]:
@@ -42,22 +45,18 @@ def sections(subject: ReportSubject) -> Iterator[PageSection]:
     if growth.finding is GrowthFinding.TOO_FEW:
         yield PageSection("Trend", content)
         return
-    finding, headline = (
-        f"{sentence(growth.sentence)} At 1 the rate is steady.",
-        _HEADLINES[growth.finding],
-    )
-    shape = f"Crow-AMSAA shape {_with_bounds(growth.shape)}"
-    if _is_doubtful(subject, growth):
-        headline = "in doubt"
-        finding = (
-            f"Records have become less frequent: {shape}. Some may be missing, so this does not "
-            "show that the equipment has improved."
-        )
-    yield PageSection("Trend", content, [finding], [KeyFigure("Trend", headline, shape)])
-
-
-def _is_doubtful(subject: ReportSubject, growth: Growth) -> bool:
-    return growth.finding is GrowthFinding.LESS_FREQUENT and bool(subject.doubts)
+    # Under the power law, the shape is the rate at the end over the mean rate.
+    ratio = f"{_with_bounds(growth.shape)} times its average"
+    figure = KeyFigure("Trend", _HEADLINES[growth.finding], f"the fitted rate ends at {ratio}")
+    if growth.finding is GrowthFinding.NO_TREND:
+        finding = "No lasting rise or fall in the failure rate is shown."
+    elif growth.finding is GrowthFinding.MORE_FREQUENT:
+        finding = f"Failures have become more frequent{growth.reservation}."
+    elif subject.doubts:
+        finding, figure = _DOUBTFUL, figure._replace(value="in doubt")
+    else:
+        finding = f"Failures have become less frequent{growth.reservation}."
+    yield PageSection("Trend", content, [finding], [figure])
 
 
 def _with_bounds(band: Band, digits: int = 3) -> str:
@@ -70,11 +69,12 @@ def _content(subject: ReportSubject, curve: FailureCurve, growth: Growth) -> Ite
         yield Paragraph(sentence(growth.sentence))
     else:
         yield Paragraph(
-            f"The Crow-AMSAA shape is {_with_bounds(growth.shape)}, with {subject.confidence}. At "
-            "1 the failure rate is steady, above 1 it rises, and below 1 it falls. The growth "
-            f"rate, which is 1 less the shape, is {_with_bounds(growth.rate, 2)}. The shape "
-            "depends on when the watch began, and cannot describe a rate that rises and falls, so "
-            "see the charts too."
+            f"The Crow-AMSAA shape is {_with_bounds(growth.shape)}, with {subject.confidence}"
+            f"{growth.reservation}. It is the fitted failure rate at the end over its average: at "
+            "1 the rate is steady, above 1 it rises, and below 1 it falls. The growth rate, which "
+            f"is 1 less the shape, is {_with_bounds(growth.rate, 2)}. The shape depends on when "
+            "the watch began, and cannot describe a rate that rises and falls, so see the charts "
+            "too."
         )
     mean, lower, upper = (rounded(each[-1]) for each in (curve.mean, curve.lower, curve.upper))
     caption = (
