@@ -103,40 +103,37 @@ def imported(path: Path, options: PageOptions) -> Iterator[ImportedFile]:
     (draft,) = drafted.groups
     since, end = watch_edges(fleet, draft, times, zone, received)
     retirements = retirement_times(fleet, times, zone, end)
-    spans = suited_spans((end - since) / SECOND)
-    horizons = {h: parsed("--horizon", parse_duration, h) for h in options.horizon or spans}
+    horizons = {label: parsed("--horizon", parse_duration, label) for label in options.horizon}
     group = _group_table(fleet, draft, since) | _meter_table(options, survey)
-    group |= {
-        "fed_by": "imports" if drafted.is_fed_by_imports else "live",
-        "recent_window": spans[-1],
-    }
+    group["fed_by"] = "imports" if drafted.is_fed_by_imports else "live"
     with tempfile.TemporaryDirectory(prefix="relmon-") as folder:
-        config = _config(draft.name, group, zone, Path(folder))
+        configured = partial(_config, draft.name, zone=zone, folder=Path(folder))
+        config = configured(group)
         _retire(config, retirements, received)
         with progress(f"importing {path.name}") as show:
             report = import_file(config, request, received, notes.append, show)
         if not report.account.has_failures:
             raise InputError(f"{path}: no row is a failure, so it vouches for no time")
-        lone_end = None if fleet.until else before_lone_end(report.account, since)
         if fleet.until:
             until: str | None = as_at(fleet.until, end, zone)
         else:
             until = last_row_if_outrun(config, report.account, since, received)
+        lone_end = None if fleet.until else before_lone_end(report.account, since)
+        spans = suited_spans(((lone_end.before.time if lone_end else end) - since) / SECOND)
         first = Day.around(min(int(own[0]) for own in times.values()), zone).start
         start, whole = since if fleet.since else min(first, since), None
         if lone_end or start < since:
             # Without the register, which would leave out a record before an asset's late start.
             table = {key: value for key, value in group.items() if key != "register"}
-            table["since"] = format_instant(start)
-            whole = WholeFile(_config(draft.name, table, zone, Path(folder)), until)
+            whole = WholeFile(configured(table | {"since": format_instant(start)}), until)
         yield ImportedFile(
             path=path,
             options=options,
-            config=config,
+            config=configured(group | {"recent_window": spans[-1]}),
             until=format_instant(lone_end.before.time) if lone_end else until,
             lone_end=lone_end,
             whole=whole,
-            horizons=horizons,
+            horizons=horizons or {label: parse_duration(label) for label in spans},
             survey=survey,
             draft=draft,
             names_assets=names_assets,

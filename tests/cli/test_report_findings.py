@@ -56,7 +56,7 @@ def test_the_likeliest_is_named_only_under_a_law_that_passes_its_tests(report):
     # Three pumps have just been repaired, and the fourth is near the end of its life.
     end = dict(rows)["p0"] + 60
     rows = [row for row in rows if row[1] < end - 20] + [(f"p{n}", end - n) for n in (1, 2, 3)]
-    assert "likeliest to fail in the next 30 days is “p0”" in report(write_log(rows)).text
+    assert "likeliest to fail in the next 7 days is “p0”" in report(write_log(rows)).text
 
     # Three times as many failures in the second half contradict any renewal law.
     lives = np.hstack([lives[:, :12], 20 * random.weibull(3, (4, 50))])
