@@ -6,12 +6,15 @@ from typing import NamedTuple
 
 from monitor.analyses.decisions import Decisions
 from monitor.analyses.exposure import Exposure
+from monitor.analyses.loss_sums import LossPeriods
+from monitor.analyses.losses import money
+from monitor.analyses.pareto import Loss
 from monitor.config import GroupConfig
 from monitor.engine.plant import Plant
 from monitor.history.spans import AssetState
 from monitor.listing.rounds import round_in_words
 from monitor.sequential.rounds import Verdict
-from monitor.times import SECOND, Instant
+from monitor.times import SECOND, Instant, format_duration
 from monitor.words import counted
 
 _DECISIONS_TOLD = 2
@@ -27,15 +30,26 @@ class GroupFigures(NamedTuple):
 
     exposure: Exposure
     decisions: Decisions | None
+    losses: Loss
 
     @classmethod
     def of(cls, plant: Plant, name: str, config: GroupConfig, time: Instant) -> "GroupFigures":
         decisions = plant.result(name, Decisions, time) if config.test else None
-        return cls(plant.result(name, Exposure, time), decisions)
+        losses = plant.result(name, LossPeriods, time).overall.by_mode.total
+        return cls(plant.result(name, Exposure, time), decisions, losses)
 
     @property
     def failures(self) -> int:
         return self.exposure.now.watched_failures + self.exposure.now.blind_failures
+
+    @property
+    def recorded(self) -> dict[str, str]:
+        """The downtime and the cost, in words."""
+        downtime, cost = self.losses.downtime_seconds, self.losses.cost
+        return {
+            "downtime": "none" if downtime is None else format_duration(downtime),
+            "cost": "none" if cost is None else money(cost),
+        }
 
     def state_of(self, asset: str) -> str:
         history = self.exposure.history
@@ -53,10 +67,14 @@ def changes_in_words(
     zone: tzinfo,
 ) -> Iterator[str]:
     if before.failures != after.failures:
-        yield f"{counted(after.failures, 'failure')}, where there were {before.failures}"
+        verb = "was" if before.failures == 1 else "were"
+        yield f"{counted(after.failures, 'failure')}, where there {verb} {before.failures}"
     was, now = (config.usage.amount(f.exposure.now.exposure / SECOND) for f in (before, after))
     if was != now:
         yield f"{now} of exposure, where there was {was}"
+    for noun, was in before.recorded.items():
+        if was != (now := after.recorded[noun]):
+            yield f"the recorded {noun} is now {now}, where it was {was}"
     for asset in sorted(assets):
         if (was := before.state_of(asset)) != (now := after.state_of(asset)):
             yield f"{asset} is now {now}, where it was {was.split()[0]}"

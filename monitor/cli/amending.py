@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 
 from monitor.cli.options import Command, ConfigOptions, Option, Positional, given, parsed
 from monitor.cli.output import note, print_lines, progress
-from monitor.errors import InputError
+from monitor.errors import InputError, quoted
 
 if TYPE_CHECKING:
     from monitor.amending.job import Draft
@@ -26,7 +26,7 @@ class VoidOptions(ConfigOptions):
 class CorrectOptions(ConfigOptions):
     """The options of `relmon correct`, which are the fields to change."""
 
-    id: Annotated[str, Positional("ID", "as `relmon events` shows it")]
+    id: Annotated[str, Positional("ID", "as `relmon events` shows it; an outage ends by a `start`")]
     time: Annotated[str | None, Option("a day, ISO 8601 or Unix time")] = None
     asset: Annotated[str | None, Option(metavar="NAME")] = None
     mode: Annotated[str | None, Option("the failure mode; '' for none")] = None
@@ -58,13 +58,20 @@ def correct(options: CorrectOptions) -> None:
     if changes.pop("not_down", False):
         changes["down"] = False
     if options.cost:
-        changes["cost"] = parsed("--cost", float, options.cost)
+        changes["cost"] = parsed("--cost", _amount, options.cost)
     changes |= {name: None for name in ("mode", "cost", "name") if changes.get(name) == ""}
     if not changes:
         raise InputError("give what is to change, such as --time, --asset or --mode")
     config = load_config(options.config)
     draft = partial(drafts.correction, config=config, id_=options.id, changes=changes, now=now())
     print_lines(amended(config, [options.id], draft))
+
+
+def _amount(text: str) -> float:
+    try:
+        return float(text)
+    except ValueError:
+        raise ValueError(f"{quoted(text)} is no number; write it as 1200.50") from None
 
 
 def amended(config: "Config", ids: Sequence[str], draft: "Draft") -> list[str]:

@@ -258,3 +258,13 @@ def test_a_running_daemon_follows(daemon, mosquitto, relmon, database_url):
     assert daemon.settled()["groups"]["g"]["failures"] == 0
     assert starts(relmon) == []
     assert relmon("rejected", "--json").json == []
+
+
+def test_a_change_of_cost_or_downtime_is_told(relmon):
+    store(group(assets='["a"]'), record("f", 1, down=True, cost=100), record("s", 7, "start"))
+    corrected = relmon("correct", "f", "--cost", "40.5").out
+    assert corrected.endswith("Group g\n  the recorded cost is now 40.50, where it was 100\n")
+    voided = relmon("void", "f").out
+    assert "0 failures, where there was 1\n" in voided
+    assert "the recorded downtime is now none, where it was 6h\n" in voided
+    assert "'1,200' is no number" in relmon("correct", "f", "--cost", "1,200").err
