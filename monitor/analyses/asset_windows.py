@@ -1,5 +1,6 @@
 """A group's past in windows of about a horizon, with each asset followed to its first failure."""
 
+import math
 from collections.abc import Iterator
 from itertools import pairwise
 
@@ -21,6 +22,8 @@ from monitor.times import SECOND, Instant
 
 # One failure at an age of no hazard, or of an endless one, must not decide between two laws.
 _HAZARD_RANGE = 1e-3, 1e3
+# In a longer window every asset fails at the start, and the rest of the history goes unused.
+_MOST_FAILURES_IN_WINDOW = 10
 
 
 class PastWindows:
@@ -30,6 +33,8 @@ class PastWindows:
         running = running_time(exposure, exposure.at)
         self.assets = len(exposure.open_spans)
         self._spans, self._returned = running.spans(), _last_returns(exposure)
+        failures, seconds = exposure.now.watched_failures, exposure.now.asset_time / SECOND
+        self._longest = _MOST_FAILURES_IN_WINDOW * seconds / failures if failures else math.inf
         ends = np.append(self._spans.start, self._spans.end)
         limits = (ends.min(), ends.max()) if len(ends) else (0, 0)
         self._watch = WatchedTime(*np.clip([running.starts, running.ends], *limits).astype(float))
@@ -78,7 +83,8 @@ class PastWindows:
         """The edges of each window's parts, and its spans up to each asset's first failure."""
         if not (length := round(float(np.sum(self._watch.ends - self._watch.starts)))):
             return
-        count = min(max(round(length / SECOND / horizon), 1), drift.MOST_WINDOWS)
+        width = min(horizon, max(self._longest, 1))
+        count = min(max(round(length / SECOND / width), 1), drift.MOST_WINDOWS)
         edges = self._watch.part_edges(length // count)
         for first, last in pairwise(range(0, len(edges), drift.PARTS)):
             start, end = edges[first], edges[last]
