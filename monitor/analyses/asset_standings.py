@@ -59,7 +59,9 @@ class AssetStanding:
     age_seconds: float | None = figure("Since it was last renewed; null if unknown", unit=USE)
     age_lost: bool = figure("Whether it may have been renewed unseen")
     failures: int = figure("Those that the group counts")
-    last_failure: Instant | None = figure("Its latest", unit=INSTANT)
+    last_failure: Instant | None = figure("Its latest, even one before `since`", unit=INSTANT)
+    last_failure_is_by_day: bool
+    """Whether that is dated by the day alone, so that its time of day means nothing."""
     peers: AgainstPeers | None = figure("Null if it never ran beside a peer at a failure")
     downtime_seconds: float | None = figure("By failures; null if none is recorded", unit=SECONDS)
     cost: float | None = figure("Of its failures and replacements; null if none is recorded")
@@ -97,6 +99,7 @@ def asset_standings(results: Results, horizons: Mapping[str, float]) -> AssetSta
     exposure, peers = results[Exposure], results[Peers]
     history, spans = exposure.history, exposure.open_spans
     against, (failures, last_failures) = peers.compared(), _failures(history)
+    by_day = _last_dated_by_day(history, last_failures)
     found, notes = _chances(results, horizons, differ=any(p.worse for p in against.values()))
     chances = {label: within.chances.T.tolist() for label, within in found.items()}
     ages, losses = spans.ages_at(exposure.at) / SECOND, results[LossPeriods].overall.by_asset
@@ -121,6 +124,7 @@ def asset_standings(results: Results, horizons: Mapping[str, float]) -> AssetSta
             age_lost=is_lost,
             failures=failures.item(number),
             last_failure=None if last == NEVER else last,
+            last_failure_is_by_day=number in by_day,
             peers=against.get(number),
             downtime_seconds=loss.downtime_seconds,
             cost=loss.cost,
@@ -171,6 +175,13 @@ def _failures(history: GroupHistory) -> tuple[Integers, Integers]:
     np.maximum.at(last, spans.asset[fails], spans.end[fails])
     counted = spans.asset[events.is_failure & (spans.end >= history.counting_from)]
     return np.bincount(counted, minlength=len(open_)), last
+
+
+def _last_dated_by_day(history: GroupHistory, last_failures: Integers) -> set[int]:
+    """The numbers of the assets whose last failure is dated by the day alone."""
+    events = history.events.rows()
+    own = events[events.by_day & (events.kind == Kind.FAILURE) & (events.name < len(last_failures))]
+    return set(own.name[own.time == last_failures[own.name]].tolist())
 
 
 def _chances(

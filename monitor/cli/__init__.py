@@ -37,8 +37,8 @@ from monitor.cli import (
     send,
     status,
 )
-from monitor.cli.options import Command, add_options, read_options
-from monitor.errors import RelmonError, printable
+from monitor.cli.options import Command, add_options, instead_of, read_options
+from monitor.errors import InputError, RelmonError, printable, quoted
 
 # In the order of the help.
 COMMANDS: tuple[Command[Any], ...] = (
@@ -79,14 +79,19 @@ def build_parser() -> argparse.ArgumentParser:
         subparser = subparsers.add_parser(
             command.name, help=command.summary, description=command.summary, allow_abbrev=False
         )
-        subparser.set_defaults(command=command)
+        subparser.set_defaults(command=command, parser=subparser)
         add_options(subparser, command.options)
     return parser
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    arguments = build_parser().parse_args(argv)
+    arguments, unknown = build_parser().parse_known_args(argv)
     command: Command[Any] = arguments.command
+    # argparse would show relmon's own usage, which has none of the command's options.
+    if unknown:
+        problem = f"unrecognized arguments: {' '.join(unknown)}"
+        hint = instead_of(unknown, command.options)
+        arguments.parser.error(printable(f"{problem}; {hint}" if hint else problem))
     # Events are small tuples without cycles; looking for some after every 700 doubles their cost.
     # A search stalls the daemon, so each stays short and those among older objects are rare.
     gc.set_threshold(10_000, 100)
@@ -104,6 +109,15 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         print(printable(f"{error.filename or 'relmon'}: {error.strerror}"), file=sys.stderr)
         return 1
+    except UnicodeEncodeError as error:
+        # Bytes of the command line that its encoding cannot read are kept as surrogates.
+        if not any(error.object[error.start] in word for word in argv or sys.argv):
+            raise
+        print(
+            f"{quoted(error.object)} is no valid text; check the terminal's encoding",
+            file=sys.stderr,
+        )
+        return InputError.exit_status
     except KeyboardInterrupt:
         print("interrupted", file=sys.stderr)
         return 1

@@ -1,6 +1,7 @@
 """Writes events and decisions as CSV that a spreadsheet can open safely."""
 
 import csv
+import sys
 from collections.abc import Iterable, Sequence
 from typing import Any, TextIO
 
@@ -48,8 +49,10 @@ def _as_cell(value: object) -> object:
     return f"'{value}" if is_formula else value
 
 
-def write_table(file: TextIO, records: Iterable[dict[str, Any]], columns: Sequence[str]) -> None:
-    """For records that have no other fields than these columns."""
-    writer = csv.writer(file, quoting=csv.QUOTE_NONNUMERIC)
+def print_table(records: Iterable[dict[str, Any]], columns: Sequence[str]) -> None:
+    """These columns of the records, in UTF-8 whatever the terminal's encoding is."""
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(encoding="utf-8")
+    writer = csv.writer(sys.stdout, quoting=csv.QUOTE_NONNUMERIC)
     writer.writerow(columns)
     writer.writerows([_as_cell(record.get(name)) for name in columns] for record in records)

@@ -6,7 +6,16 @@ from dataclasses import dataclass, replace
 from itertools import chain
 from typing import TYPE_CHECKING, Annotated
 
-from monitor.cli.options import AtOption, Command, ConfigOptions, Option, parsed, whole_number
+from monitor.cli.options import (
+    AssetOption,
+    AtOption,
+    Command,
+    ConfigOptions,
+    Option,
+    chosen_assets,
+    parsed,
+    whole_number,
+)
 from monitor.cli.output import note, print_lines, progress
 from monitor.errors import InputError, quoted, suggestion
 
@@ -26,7 +35,7 @@ _SHOWN_AS_TEXT = 100
 class EventsOptions(ConfigOptions):
     """The options of `relmon events`."""
 
-    asset: Annotated[tuple[str, ...], Option("only this name, or such as 'pump-*'", "NAME")] = ()
+    asset: AssetOption = ()
     group: Annotated[tuple[str, ...], Option("only what concerns this group", "NAME")] = ()
     kind: Annotated[tuple[str, ...], Option("such as failure, meter or void")] = ()
     mode: Annotated[tuple[str, ...], Option("a failure mode")] = ()
@@ -82,7 +91,6 @@ def events(options: EventsOptions) -> None:
 
 
 def _selection(options: EventsOptions, config: "Config") -> "EventSelection":
-    from monitor.config.assets import AssetSet
     from monitor.events import KINDS
     from monitor.listing.selection import EventSelection
     from monitor.times import parse_day, parse_instant
@@ -104,13 +112,8 @@ def _selection(options: EventsOptions, config: "Config") -> "EventSelection":
         until = day.end - 1
     if since is not None and until is not None and until < since:
         raise InputError("--until: is before --since")
-    if not all(map(str.strip, options.asset)):
-        raise InputError("--asset: is empty")
-    assets = (
-        parsed("--asset", lambda _: AssetSet.parse([*options.asset]), "") if options.asset else None
-    )
     return EventSelection(
-        assets=assets,
+        assets=chosen_assets(options.asset),
         groups={name: config.groups[name] for name in options.group},
         kinds=frozenset(kinds[label] for label in options.kind),
         modes=frozenset(options.mode),
@@ -214,13 +217,11 @@ def _print_json(pages: _Shown, config: "Config") -> None:
 
 
 def _print_csv(pages: _Shown, config: "Config") -> None:
-    from monitor.cli.csv_records import write_table
+    from monitor.cli.csv_records import print_table
     from monitor.listing.documents import TABLE_COLUMNS, table_lines
 
-    if hasattr(sys.stdout, "reconfigure"):
-        sys.stdout.reconfigure(encoding="utf-8")
     lines = (line for page in pages for listed in page for line in table_lines(listed, config))
-    write_table(sys.stdout, lines, TABLE_COLUMNS)
+    print_table(lines, TABLE_COLUMNS)
 
 
 COMMAND = Command("events", "list the log, with what counts and why not", EventsOptions, events)

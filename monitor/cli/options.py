@@ -15,11 +15,13 @@ The type is annotated with an `Option`, a `Positional` or a `Section`, which hol
 """
 
 import argparse
-from collections.abc import Callable, Container, Iterator, Mapping
+import difflib
+from collections.abc import Callable, Container, Iterator, Mapping, Sequence
 from dataclasses import MISSING, dataclass, fields
 from pathlib import Path
 from types import NoneType, UnionType
 from typing import (
+    TYPE_CHECKING,
     Annotated,
     Any,
     Generic,
@@ -32,6 +34,9 @@ from typing import (
 )
 
 from monitor.errors import InputError
+
+if TYPE_CHECKING:
+    from monitor.config.assets import AssetSet
 
 T = TypeVar("T")
 
@@ -104,7 +109,7 @@ def add_options(
                 settings["metavar"] = mark.metavar
             if mark.parse:
                 settings["type"] = mark.parse
-            flags = filter(None, [mark.short, "--" + name.removesuffix("_").replace("_", "-")])
+            flags = filter(None, [mark.short, _flag(name)])
             exclusive.get(mark.one_of or "", parser).add_argument(
                 *flags, dest=name, help=mark.help, **settings
             )
@@ -134,11 +139,41 @@ def given(options: Any) -> dict[str, Any]:
     return values
 
 
+def instead_of(arguments: Sequence[str], options: type) -> str | None:
+    """What a command with these options may take in place of arguments that it does not."""
+    marks = dict(_marks(options))
+    words = [word.lstrip("-") for argument in arguments for word in argument.split("=", 1)]
+    flags = {_flag(name) for name, mark in marks.items() if isinstance(mark, Option)}
+    bare = {mark.metavar for mark in marks.values() if isinstance(mark, Positional)}
+    for word in words:
+        if f"--{word}" in arguments and word.upper() in bare:
+            return f"give {word.upper()} without a flag"
+        if f"--{word}" in flags:
+            return f"did you mean --{word}?"
+    nearest = difflib.get_close_matches(arguments[0].partition("=")[0], flags, n=1, cutoff=0.75)
+    return f"did you mean {nearest[0]}?" if nearest else None
+
+
+def _marks(
+    options: type, without: Container[str] = ()
+) -> Iterator[tuple[str, Option | Positional]]:
+    """By the names of the fields, with those of the sections."""
+    for name, kind, mark, _ in _declared(options, without):
+        if isinstance(mark, Section):
+            yield from _marks(kind, mark.without)
+        else:
+            yield name, mark
+
+
+def _flag(name: str) -> str:
+    return "--" + name.removesuffix("_").replace("_", "-")
+
+
 def as_arguments(values: Mapping[str, Any]) -> list[str]:
     """The command line that gives these values of options."""
     arguments = []
     for name, value in values.items():
-        flag = "--" + name.replace("_", "-")
+        flag = _flag(name)
         for each in value if isinstance(value, tuple | list) else [value]:
             if each is True:
                 arguments.append(flag)
@@ -185,7 +220,17 @@ def parsed(flag: str, parse: Callable[[str], T], text: str) -> T:
         raise InputError(f"{flag}: {error}") from None
 
 
+def chosen_assets(entries: Sequence[str]) -> "AssetSet | None":
+    """Those of an `AssetOption`, which are written as a group's are. None if it is not given."""
+    from monitor.config.assets import AssetSet
+
+    if not all(map(str.strip, entries)):
+        raise InputError("--asset: is empty")
+    return parsed("--asset", lambda _: AssetSet.parse([*entries]), "") if entries else None
+
+
 # The options that several commands share.
+AssetOption = Annotated[tuple[str, ...], Option("only this name, or such as 'pump-*'", "NAME")]
 TimeUnit = Literal["s", "m", "h", "d", "w", "y"]
 GroupArgument = Annotated[str, Positional("GROUP")]
 AtOption = Annotated[str | None, Option("take the log as complete up to this time", "TIME")]

@@ -4,9 +4,14 @@ import csv
 import io
 import json
 import math
+import random
 from pathlib import Path
 
 import pytest
+
+from tests.support.listing import record, store
+from tests.support.logs import moment
+from tests.support.plant import group
 
 CONFIG = """
 timezone = "Europe/Berlin"
@@ -66,6 +71,7 @@ def test_the_text_leads_with_the_likeliest_and_counts_what_it_leaves_out(plant):
         (["--sort", "last-failure"], ["p2", "=cmd()", "p[1]", "spare"]),
         (["--sort", "name", "--asset", "p*"], ["p2", "p[1]"]),
         (["--asset", "p[1]"], ["p[1]"]),
+        (["--asset", "p{1..3}"], ["p2"]),
         (["--state", "down"], ["p2"]),
         (["--worse"], []),
     ],
@@ -73,6 +79,44 @@ def test_the_text_leads_with_the_likeliest_and_counts_what_it_leaves_out(plant):
 def test_filters_and_sort_keys(plant, options, names):
     found = plant("assets", "pumps", *AT, "--json", *options).json["groups"]["pumps"]
     assert [each["asset"] for each in found["assets"]] == names
+
+
+def test_a_filter_holds_for_the_unnamed_too_and_names_a_near_miss(plant):
+    result = plant("assets", "pumps", *AT, "--json", "--asset", "Spare")
+    found = result.json["groups"]["pumps"]
+    assert (found["assets"], found["each_unnamed"]) == ([], None)
+    assert "'Spare' is not in pumps; did you mean 'spare'?" in result.err
+
+
+def test_a_failure_dated_by_the_day_alone_gets_no_time_of_day(plant):
+    Path("days.csv").write_text("asset,time\np[1],2020-01-09\nspare,2020-01-15\n")
+    assert plant("import", "days.csv").status == 0
+    found = plant("assets", "pumps", *AT, "--json").json["groups"]["pumps"]["assets"]
+    last = {each["asset"]: each["last_failure"] for each in found}
+    assert (last["spare"], last["p[1]"]) == ("2020-01-15", "2020-01-11T00:00:00Z")
+    assert " 2020-01-15\n" in plant("assets", "pumps", *AT).out
+    assert '"2020-01-15"' in plant("assets", "pumps", *AT, "--csv").out
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("last_events", "is_told"),
+    [
+        ([], True),
+        ([record("r", 31 * 24, "retire", asset="gone")], False),
+        (
+            [record("b", 31 * 24, "blind", group="g", until=moment(399 * 24), cause="silence")],
+            False,
+        ),
+    ],
+)
+def test_an_asset_that_fell_silent_is_told(relmon, last_events, is_told):
+    daily = (record(f"{a}{n}", n * 24, asset=a) for a in ("gone", "busy") for n in range(1, 31))
+    later = (record(f"late{n}", n * 24, asset="busy") for n in (399.5, 400))
+    store(group(assets='["gone", "busy"]'), *daily, *later, *last_events)
+    notes = " ".join(relmon("assets", "--json").json["groups"]["g"]["notes"])
+    assert ("own records explain: gone since 2020-01-31." in notes) == is_told
+    assert ("Warning: silent" in notes) == is_told
 
 
 def test_the_csv_has_every_group_and_keeps_a_name_as_text(plant):
@@ -91,7 +135,12 @@ def test_the_csv_has_every_group_and_keeps_a_name_as_text(plant):
 
 
 @pytest.mark.parametrize(
-    ("options", "message"), [(["pumsp"], "unknown group"), (["--horizon", "5km"], "--horizon")]
+    ("options", "message"),
+    [
+        (["pumsp"], "unknown group"),
+        (["t1"], "put --asset before it"),
+        (["--horizon", "5km"], "--horizon"),
+    ],
 )
 def test_bad_options_are_named(plant, options, message):
     result = plant("assets", *options)
@@ -105,3 +154,13 @@ def test_a_forecast_by_the_meter_states_its_use_or_why_there_is_none(plant):
     early = plant("forecast", "trucks", "--at", "2020-01-05T00:00:00Z")
     assert early.status == 2
     assert early.err.startswith("trucks: no forecast for 30d: no asset has a rate of use")
+
+
+@pytest.mark.slow
+def test_assets_that_fail_several_times_a_day_are_sure_to_fail_in_a_month(relmon):
+    rng = random.Random(1)
+    failures = (record(f"f{n}", rng.uniform(0, 4800), asset=rng.choice("ab")) for n in range(1600))
+    store(group(assets='["a", "b"]'), *failures)
+    found = relmon("assets", "--json").json["groups"]["g"]["assets"]
+    # Each has 120 failures in 30 days.
+    assert min(each["chances"]["30d"]["probability"] for each in found) > 0.999

@@ -204,3 +204,29 @@ def test_a_closed_pipe_is_no_error():
         assert process.stdout.readline().startswith(b'"time"')
         process.stdout.close()
         assert (process.stderr.read(), process.wait()) == (b"", 0)
+
+
+def test_the_costs_in_the_csv_add_up_to_the_status_as_the_manual_says(relmon):
+    store(
+        group('modes = ["seal"]\nmerge_within = "1h"', assets='["a"]'),
+        record("early", -5, mode="seal", cost=1),
+        record("mended", 1, mode="seal", cost=2),
+        record("mended", 1, mode="seal", cost=4, revision=1),
+        record("repeat", 1.5, mode="seal", cost=8),
+        record("other", 5, mode="motor", cost=16),
+        record("wrong", 7, mode="seal", cost=32),
+        record("void", 8, "void", target="wrong"),
+        record("planned", 9, "replace", cost=64),
+    )
+    left_out = "ahead", "before_since", "no_since", "other_mode"
+    lines = csv.DictReader(io.StringIO(relmon("events", "--csv").out))
+    own = [line for line in lines if line["group"] == "g" and line["reason"] not in left_out]
+    total = relmon("status", "--json").json["groups"]["g"]["losses"]["cost"]
+    assert sum(float(line["cost"]) for line in own) == total == 4 + 8 + 64
+
+
+@pytest.mark.parametrize("words", [("events", "--mode"), ("events", "--asset"), ("void",)])
+def test_an_argument_in_another_encoding_is_refused(relmon, words):
+    store(group(assets='["a"]'), record("f", 1))
+    result = relmon(*words, b"Mat\xe9riel".decode(errors="surrogateescape"))
+    assert (result.status, "check the terminal's encoding" in result.err) == (2, True)

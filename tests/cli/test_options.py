@@ -45,6 +45,12 @@ def test_a_command_gets_typed_options(line, expected):
         ("rejected --limit=-1", "--limit: must be a whole number"),
         ("send stock seal --value many", "--value: invalid float value: 'many'"),
         ("status --js", "unrecognized arguments: --js"),
+        ("events --format csv", "relmon events: error: unrecognized arguments: --format csv; did"),
+        ("assets --format=json", "; did you mean --json?"),
+        ("assets --group pumps", "--group; give GROUP without a flag"),
+        ("void --id a", "--id; give ID without a flag"),
+        ("import f --colst x", "; did you mean --cost?"),
+        ("events pumps \x1b[2J", "unrecognized arguments: pumps \\x1b[2J\n"),
     ],
 )
 def test_a_mistake_is_named(line, words, capsys):

@@ -1,4 +1,4 @@
-"""Finds the assets whose records end long before the file's, by the measure of their own past."""
+"""Finds the assets whose records end long before the others', by the measure of their own past."""
 
 from collections.abc import Iterator
 
@@ -6,6 +6,7 @@ import numpy as np
 
 from monitor.config import GroupConfig
 from monitor.events import Kind
+from monitor.history.coverage import is_group_wide
 from monitor.history.group import GroupHistory
 from monitor.history.spans import RESERVED_NAMES, AssetState
 from monitor.history.states import is_equipment_event
@@ -52,6 +53,23 @@ def candidates(
         chance = chance_of_wait(wait, own_waits, max(watched, own_waits * DAY))
         if chance <= FALSE_DISCOVERY_RATE:
             yield chance, SilentAsset(name, first_failure, last_record, total, wait / SECOND)
+
+
+def silent_in_group(history: GroupHistory, config: GroupConfig, at: Instant) -> list[SilentAsset]:
+    """Those of a whole history. Time in which the group was blind is no part of a silence.
+
+    A group with a meter has none: an idle asset gathers no use, and a quiet meter is told as such.
+    """
+    if config.meter or history.newest_record is None:
+        return []
+    start, end = history.counting_from, min(history.newest_record, at)
+    blind = sum(
+        min(end if stretch.until is None else stretch.until, end) - max(stretch.time, start)
+        for stretch in history.stretches.touching(start, end)
+        if is_group_wide(stretch)
+    )
+    found = list(candidates(history, config, start, end - blind))
+    return silent_assets(found, len(history.open_spans) - len(RESERVED_NAMES))
 
 
 def silent_assets(found: list[tuple[float, SilentAsset]], assets: int) -> list[SilentAsset]:

@@ -1,6 +1,7 @@
-"""A group's assets as a table, for a terminal and for a spreadsheet."""
+"""A group's assets as a table, for a terminal and for a spreadsheet, and as JSON."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from datetime import tzinfo
 from typing import Any
 
@@ -11,7 +12,7 @@ from monitor.config import GroupConfig
 from monitor.errors import printable
 from monitor.render.json import document_of
 from monitor.render.text import columns
-from monitor.times import format_duration, local_time
+from monitor.times import format_duration, in_zone, local_time
 from monitor.usage import Usage
 from monitor.words import counted, rounded
 
@@ -26,8 +27,9 @@ def standings_lines(
     if not shown:
         return
     table = standings_table(standings, shown, config, zone)
-    yield from ("", *(line.rstrip() for line in columns(table)), "")
-    yield from (f"  {line}" for line in standings_legend(standings, shown, config))
+    yield from ("", *(line.rstrip() for line in columns(table)))
+    if legend := [f"  {line}" for line in standings_legend(standings, shown, config)]:
+        yield from ("", *legend)
 
 
 def standings_table(
@@ -52,7 +54,7 @@ def standings_table(
         "verdict": lambda a: _verdict(a.peers) if a.peers else None,
         "downtime": lambda a: _known(a.downtime_seconds, format_duration),
         "cost": lambda a: _known(a.cost, money),
-        "last failure": lambda a: when(a.last_failure),
+        "last failure": lambda a: _day_of_last_failure(a, zone) or when(a.last_failure),
         f"meter ({config.usage.unit})": lambda a: _known(a.reading, "{:,.10g}".format),
         "read": lambda a: when(a.read_at),
         "use a day": lambda a: _known(a.daily_use_seconds, config.usage.amount),
@@ -82,26 +84,51 @@ def standings_legend(
     if any(each.peers and each.peers.failures != each.failures for each in shown):
         read = ", between two readings" if config.meter else ""
         yield f'"Against 3": only 3 of its failures were watched while a peer ran{read}.'
+    yield worse_in_words(standings)
+
+
+def worse_in_words(standings: AssetStandings) -> str:
+    """How many assets fail more often than their peers."""
     worse = sum(bool(each.peers and each.peers.worse) for each in standings.assets)
     among = counted(len(standings.assets) + standings.unnamed, "asset")
     if worse:
         verb = "fails more often than its" if worse == 1 else "fail more often than their"
-        yield f"Of {among}, {worse} {verb} peers, beyond what chance gives among so many."
-    else:
-        yield f"Of {among}, none is shown to fail more often than its peers, among so many."
+        return f"Of {among}, {worse} {verb} peers, beyond what chance gives among so many."
+    if not any(each.peers for each in standings.assets):
+        return "No asset has failed while a peer ran, so none can be compared with its peers."
+    return f"Of {among}, none is shown to fail more often than its peers."
+
+
+def standings_document(standings: AssetStandings, usage: Usage, zone: tzinfo) -> dict[str, Any]:
+    document: dict[str, Any] = document_of(replace(standings, assets=()), usage)
+    return document | {"assets": [_document(each, usage, zone) for each in standings.assets]}
 
 
 def standing_record(
-    standing: AssetStanding, horizons: Sequence[str], usage: Usage
+    standing: AssetStanding, horizons: Sequence[str], usage: Usage, zone: tzinfo
 ) -> dict[str, Any]:
     """Its JSON in one level, with the same keys whatever is unknown."""
-    record: dict[str, Any] = document_of(standing, usage)
+    record = _document(standing, usage, zone)
     peers, chances = record.pop("peers") or {}, record.pop("chances")
     record |= {f"peers_{name}": peers.get(name) for name in AgainstPeers.__annotations__}
     for label in horizons:
         own = chances.get(label, {})
         record |= {f"{name}_{label}": own.get(name) for name in FailureChance.__annotations__}
     return record
+
+
+def _document(standing: AssetStanding, usage: Usage, zone: tzinfo) -> dict[str, Any]:
+    document: dict[str, Any] = document_of(standing, usage)
+    if day := _day_of_last_failure(standing, zone):
+        document["last_failure"] = day
+    return document
+
+
+def _day_of_last_failure(standing: AssetStanding, zone: tzinfo) -> str | None:
+    """Only if the day is all that its record says."""
+    if standing.last_failure is None or not standing.last_failure_is_by_day:
+        return None
+    return in_zone(standing.last_failure, zone).date().isoformat()
 
 
 def _known(value: float | None, write: Callable[[float], str]) -> str | None:
@@ -116,8 +143,8 @@ def _percent(chance: float) -> str:
 
 
 def _chance(chance: FailureChance) -> str:
-    bounds = f" ({_percent(chance.lower)} to {_percent(chance.upper)})"
-    return f"{_percent(chance.probability)}%" + bounds * (chance.lower < chance.upper)
+    lower, upper = _percent(chance.lower), _percent(chance.upper)
+    return f"{_percent(chance.probability)}%" + f" ({lower} to {upper})" * (lower != upper)
 
 
 def _expected(peers: AgainstPeers, failures: int) -> str:
