@@ -38,6 +38,10 @@ class EventColumnOptions:
         tuple[str, ...], Option("when the asset ran again; like --time", "COL", one_of="outage")
     ] = ()
     duration: Annotated[str | None, Option("how long it was down", "COL", one_of="outage")] = None
+    ended_by: Annotated[
+        tuple[str, ...],
+        Option("the rows that end an outage; like --where", "COL=VALUE", one_of="outage"),
+    ] = ()
     mode: Annotated[str | None, Option("the failure mode", "COL")] = None
     id: Annotated[str | None, Option("such as a work order's number", "COL")] = None
     kind: Annotated[

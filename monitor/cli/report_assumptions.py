@@ -98,6 +98,7 @@ def assumptions(file: ImportedFile, subject: ReportSubject) -> Iterator[tuple[st
 
 def _failures(file: ImportedFile) -> Iterator[str]:
     chosen = " that --where chooses" * bool(file.options.table.where)
+    chosen += ", but for the ends of outages," * bool(file.report.account.pairing)
     if not any(each.reason is RowOutcome.OTHER_KIND for each in file.report.account.uncounted):
         yield (
             f"Each record{chosen} is taken as a failure. If some are planned work, or several are "

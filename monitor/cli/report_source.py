@@ -13,6 +13,7 @@ from monitor.errors import printable
 from monitor.history.outcomes import RowOutcome
 from monitor.importing.account_text import account_topics
 from monitor.importing.accounting.reasons import REASONS
+from monitor.inputs.files.end_rows import PairCounts
 from monitor.render.page.subject import FileSource, ReportSubject
 
 _MOST_NOTES, _LONGEST_NOTE = 30, 400
@@ -65,7 +66,10 @@ def _outcomes(file: ImportedFile, subject: ReportSubject) -> Iterator[tuple[str,
     late = account.failures - subject.results[Totals].failures
     counted_late = late if file.lone_end else 0
     yield "counted as failures", subject.all_time[Totals].failures
-    yield "left out by --where", file.report.counts["filtered"]
+    pairing = account.pairing or PairCounts()
+    yield "ends of outages", pairing.pairs
+    yield "ends without a start", pairing.lone_ends
+    yield "left out by --where", file.report.counts["filtered"] - pairing.pairs - pairing.lone_ends
     yield "after the end of the watch", late - counted_late
     for each in account.uncounted:
         counted = subject.set_aside - counted_late if each.reason is RowOutcome.BEFORE_SINCE else 0

@@ -5,6 +5,7 @@ What counts is read off the groups' real histories, once the log holds the file.
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from dataclasses import astuple
 
 from monitor.config import Config, GroupConfig
 from monitor.events import OWN_KINDS, Arrival, Kind, Refusal, Subject
@@ -29,6 +30,7 @@ from monitor.importing.accounting.standing import MOST_NAMES_SELECTED, StandingL
 from monitor.importing.accounting.totals import COUNTED, RowTotals
 from monitor.importing.accounting.values import ReadingTotals, add_costs
 from monitor.importing.clashing_ids import Repeats
+from monitor.inputs.files.end_rows import PairCounts
 from monitor.inputs.files.rows import RowReader
 from monitor.store.database import Database
 from monitor.times import EARLIEST, LATEST, Instant
@@ -139,7 +141,13 @@ class AccountCollector:
             costs=self._costs,
             readings=readings.account(repeats.readings),
             unused=[(r.place, column) for r in self._readers for column in r.unused()],
+            pairing=self._pairing(),
+            metered_groups=[name for name, group in groups.items() if group.meter],
         )
+
+    def _pairing(self) -> PairCounts | None:
+        of_sheets = [astuple(reader.pairing) for reader in self._readers if reader.pairing]
+        return PairCounts(*map(sum, zip(*of_sheets, strict=True))) if of_sheets else None
 
     def _add_others(self, arrivals: Sequence[Arrival]) -> None:
         self._other_kinds.update(a.event.kind.label for a in arrivals)

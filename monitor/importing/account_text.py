@@ -1,6 +1,6 @@
 """The account of an import, as text for a plant's engineer."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from monitor.history.outcomes import RowOutcome
 from monitor.importing.accounting.findings import GroupAccount, ImportAccount
@@ -19,6 +19,7 @@ from monitor.inputs.files.unused import UnusedColumn
 from monitor.times import SECOND
 
 _LABEL_WIDTH = 10
+_USE = "any metered use in"
 _MOST_GROUPS, _MOST_COLUMNS, _MOST_OTHERS = 5, 6, 3
 
 
@@ -42,6 +43,7 @@ def account_topics(account: ImportAccount) -> dict[str, Iterator[str]]:
         "Dates": _dates(account, phrases),
         "Assets": _assets(account),
         "Spelling": _spellings(account),
+        "Ends": _ends(account),
         "Outages": _outages(account, phrases),
         "Silent": _silent(account, phrases),
         "Parts": _parts(account),
@@ -86,17 +88,21 @@ def _dates(account: ImportAccount, phrases: FilePhrases) -> Iterator[str]:
     yield f"{' to '.join(days)} ({account.zone})"
     for lead in account.empty_leads[:_MOST_OTHERS]:
         length, groups = length_text(first.time - lead.start), groups_text(lead.groups)
-        finding = f"The {length} before, from {phrases.day(lead.start)}, count as free of failures"
+        time = f"the {length} before, from {phrases.day(lead.start)},"
+        subject = _exposure_in(time, account, lead.groups)
+        verb = "counts" if subject.startswith(_USE) else "count"
+        finding = f"{_capitalised(subject)} {verb} as free of failures"
         advice = "import what is missing"
         if lead.is_since:
             advice = "set `since` to where the records begin"
         yield f"{finding} in {groups}: unless they were, {advice}"
+    that_time = _exposure_in("that time", account)
     for gap in account.gaps:
         length = length_text(gap.after.time - gap.before.time)
         if gap.has_lone_end:
             yield (
                 f"{_lone(phrases.row(gap.after), gap.rows_after, 'later')} {length} after the "
-                "rest, and that time counts as free of failures: check the date"
+                f"rest, and {that_time} counts as free of failures: check the date"
             )
         elif gap.has_lone_start:
             yield (
@@ -106,8 +112,21 @@ def _dates(account: ImportAccount, phrases: FilePhrases) -> Iterator[str]:
         else:
             yield (
                 f"No row for {length}, from {phrases.row(gap.before)} to {phrases.row(gap.after)}: "
-                "import any that are missing, or that time counts as free of failures"
+                f"import any that are missing, or {that_time} counts as free of failures"
             )
+
+
+def _exposure_in(time: str, account: ImportAccount, groups: Sequence[str] = ()) -> str:
+    """What these groups, or else all, count of some time. An idle meter adds nothing."""
+    names = groups or [group.name for group in account.groups]
+    metered = sum(name in account.metered_groups for name in names)
+    if not metered:
+        return time
+    return f"{_USE} {time}" if metered == len(names) else f"{time} (with a meter, the use in it)"
+
+
+def _capitalised(text: str) -> str:
+    return text[0].upper() + text[1:]
 
 
 def _lone(row: str, rows: int, side: str) -> str:
@@ -134,7 +153,11 @@ def _assets(account: ImportAccount) -> Iterator[str]:
         names = some_of(account.absent, account.absent_count, 5)
         them = agreeing(account.absent_count, "it", "them")
         advice = f"check that the file covers {them}"
-        yield f"Never in the file: {names}, whose time counts too: {advice}"
+        metered = len(account.metered_groups)
+        what = (
+            "metered use" if metered == len(groups) else "time" + " or metered use" * (metered > 0)
+        )
+        yield f"Never in the file: {names}, whose {what} counts too: {advice}"
 
 
 def _group(group: GroupAccount) -> str:
@@ -167,10 +190,27 @@ def _silent(account: ImportAccount, phrases: FilePhrases) -> Iterator[str]:
         if rest := account.silent[_MOST_OTHERS:]:
             yield f"Also {some_of([e.asset for e in rest], account.silent_count - _MOST_OTHERS, 8)}"
         subject = agreeing(account.silent_count, "it has", "any have")
+        time = _capitalised(_exposure_in("that time", account))
         yield (
-            "That time counts as running, which flatters the MTBF. "
+            f"{time} counts as running, which flatters the MTBF. "
             f"If {subject} left service, import a table of asset and date with --kind retire"
         )
+
+
+def _ends(account: ImportAccount) -> Iterator[str]:
+    if not (pairing := account.pairing):
+        return
+    yield f"{number_of(pairing.pairs, 'start')} paired with an end from another row"
+    if number := pairing.lone_starts:
+        effect = "counted without downtime, which flatters the availability"
+        yield (
+            f"{number_of(number, 'start')} with no end, still open or never closed: "
+            + (effect if account.has_failures else "stopped until the asset's next start")
+        )
+    if number := pairing.lone_ends:
+        yield f"{number_of(number, 'end')} with no start: left out, and closing no stored outage"
+    if pairing.lone_starts or pairing.lone_ends:
+        yield "To complete an outage, import an export that has both of its rows"
 
 
 def _outages(account: ImportAccount, phrases: FilePhrases) -> Iterator[str]:

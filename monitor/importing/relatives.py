@@ -5,7 +5,7 @@ from typing import Any
 
 from monitor.store.imports import ImportEntry
 
-_SELECTING, _NAMING = ("where", "sheet"), ("asset", "part", "fill_down")
+_SELECTING, _NAMING = ("where", "ended_by", "sheet"), ("asset", "part", "fill_down")
 # With other values of these, a row keeps its asset and its time.
 _DETAILS = (
     *_SELECTING,

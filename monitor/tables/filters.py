@@ -45,13 +45,13 @@ class RowFilter:
     Every column's conditions must hold; values wanted of one column are alternatives.
     """
 
-    def __init__(self, sheet: Sheet, conditions: Sequence[str]) -> None:
-        self._sheet = sheet
+    def __init__(self, sheet: Sheet, conditions: Sequence[str], flag: str = "--where") -> None:
+        self._sheet, self._flag = sheet, flag
         self._conditions: dict[str, tuple[int, set[str | float]]] = {}
         self._values: defaultdict[tuple[int, bool], set[str | float]] = defaultdict(set)
         for condition in conditions:
-            name, is_equal, value = condition_parts(condition)
-            column, values = sheet.column(name, "--where"), _matched_by(value)
+            name, is_equal, value = condition_parts(condition, flag)
+            column, values = sheet.column(name, flag), _matched_by(value)
             self._conditions[condition] = column, values
             self._values[column, is_equal] |= values
 
@@ -69,6 +69,14 @@ class RowFilter:
             (_compared(cells[column]) in values) == is_equal
             for (column, is_equal), values in self._values.items()
         )
+
+    def failed_columns(self, cells: Sequence[Cell]) -> list[int]:
+        """Those whose conditions the row does not meet."""
+        return [
+            column
+            for (column, is_equal), values in self._values.items()
+            if (_compared(cells[column]) in values) != is_equal
+        ]
 
     def check(self, *others: "RowFilter") -> list[str]:
         """Notes on values that no row has. Raises InputError if there are rows and none is wanted.
@@ -101,9 +109,9 @@ class RowFilter:
             for condition, (column, _) in self._conditions.items()
         }
         if is_any_wanted:
-            return [f"--where {quoted(c)}: no row has this value; {there[c]}" for c in unseen]
+            return [f"{self._flag} {quoted(c)}: no row has this value; {there[c]}" for c in unseen]
         columns = "; ".join(dict.fromkeys(there[condition] for condition in unseen or there))
-        raise InputError(f"{self._sheet.place}: has no rows that match --where; {columns}")
+        raise InputError(f"{self._sheet.place}: has no rows that match {self._flag}; {columns}")
 
     def is_one_column_off(self, cells: Sequence[Cell]) -> bool:
         """Whether a stray separator may have pushed a wanted word into the next column."""

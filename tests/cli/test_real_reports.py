@@ -109,25 +109,43 @@ def test_the_gpu_servers(report, records, pd):
     page = report(
         name,
         "--asset|node_id|--time|event_time|--origin|2024-03-30|--time-unit|d|--since|2024-03-30|"
-        "--where|event_type=fault_start|--mode|fault_type.Class|--fleet-size|400",
+        "--ended-by|event_type=fault_end|--mode|fault_type.Class|--fleet-size|400",
     )
     table = pd.json_normalize(json.loads((records / name).read_text()))
-    faults = table[table.event_type == "fault_start"]
-    end = faults.event_time.max()
+    table = table.rename(columns={"node_id": "asset", "fault_type.Class": "mode"})
+    # A server is down while it has had more starts than ends, so no row is paired with another.
+    table["step"] = np.where(table.event_type == "fault_start", 1, -1)
+    rows = table.sort_values(["asset", "event_time", "step"], ascending=[True, True, False])
+    open_faults = rows.groupby("asset").step.cumsum()
+    faults = rows[(open_faults == 1) & (rows.step == 1)].copy()
+    faults["end"] = rows.event_time[open_faults == 0].to_numpy()
+    faults["hours"] = 24 * (faults.end - faults.event_time)
+    end, down = faults.end.max(), faults.hours.sum() / 24
+    running = 400 * end - down
 
     assert (figure(page, "Assets"), figure(page, "Failures")) == (400, len(faults))
-    assert f"the file names {faults.node_id.nunique()}" in page.section("What was assumed")
+    assert f"the file names {faults.asset.nunique()}" in page.section("What was assumed")
     mtbf = figure(page, "Mean time between failures")
-    assert mtbf == pytest.approx(400 * end / len(faults), rel=THREE_DIGITS)
+    assert mtbf == pytest.approx(running / len(faults), rel=THREE_DIGITS)
+    assert figure(page, "Availability") == pytest.approx(100 * running / (400 * end), abs=5e-3)
+    mttr = figure(page, "Mean time to repair")
+    assert mttr == pytest.approx(down / len(faults), rel=THREE_DIGITS)
+    hours = faults.groupby("asset").hours.sum()
+    assert_pareto(page, "Downtime by asset, all time", "Hours", hours, 0.51)
+    hours = faults.groupby("mode").hours.sum()
+    assert_pareto(page, "Downtime by mode, all time", "Hours", hours, 0.51)
+    outcomes = page.amounts("What became of the rows", "Rows")
+    assert (outcomes["Ends of outages"], outcomes["Total"]) == (len(table) / 2, len(table))
     for period, rows in {
         "all time": faults,
         "last 90 days": faults[faults.event_time > end - 90],
     }.items():
-        for by, column in {"mode": "fault_type.Class", "asset": "node_id"}.items():
-            assert_pareto(
-                page, f"Failures by {by}, {period}", "Failures", rows[column].value_counts()
-            )
-    assert_shape(page, faults.event_time, end, THREE_DIGITS)
+        for by in "mode", "asset":
+            assert_pareto(page, f"Failures by {by}, {period}", "Failures", rows[by].value_counts())
+    times = faults.event_time.to_numpy()[:, None]
+    starts, ends = faults.event_time.to_numpy(), faults.end.to_numpy()
+    exposures = 400 * starts - (times.clip(starts, ends) - starts).sum(axis=1)
+    assert_shape(page, exposures, running, THREE_DIGITS)
     assert mean_cumulative(page) == pytest.approx(len(faults) / 400, rel=THREE_DIGITS)
     lower, upper = numbers(page.column("Failures to come", "Range")["30 days"])
     assert lower < 30 * len(faults) / end < upper

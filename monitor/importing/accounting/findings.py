@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from datetime import tzinfo
 
 from monitor.history.outcomes import RowOutcome
+from monitor.inputs.files.end_rows import PairCounts
 from monitor.inputs.files.unused import UnusedColumn
 from monitor.times import Instant
 
@@ -232,6 +233,10 @@ class ImportAccount:
     readings: ReadingAccount | None
     unused: Sequence[tuple[str, UnusedColumn]]
     """Each with the place of its sheet."""
+    pairing: PairCounts | None = None
+    """With `--ended-by`, what became of the starts and the ends. The ends are not among `rows`."""
+    metered_groups: Sequence[str] = ()
+    """Those of `groups` whose exposure is the use that a meter shows."""
 
     @property
     def has_only_readings(self) -> bool:

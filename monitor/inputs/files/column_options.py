@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from monitor.errors import InputError
 from monitor.events import KINDS
+from monitor.tables.filters import condition_parts
 
 ROW_KINDS = ("failure", "replace", "stop", "start", "retire")
 """The kinds of row that are an asset's records."""
@@ -39,12 +40,15 @@ class ColumnOptions:
     """The column of a reading that each row gives besides its own event."""
     meter_name: str | None = None
     meter_name_from: str | None = None
+    ended_by: Sequence[str] = ()
+    """The conditions that a row meets if it ends the outage of another."""
 
     @property
     def columns(self) -> list[str]:
         single = self.duration, self.mode, self.id, self.count, self.part, self.value, self.due
         named = filter(None, (*single, self.meter, self.meter_name_from))
-        return [*self.asset, *self.time, *self.end, *named, *self.fill_down, *self.cost]
+        ending = (condition_parts(text, "--ended-by")[0] for text in self.ended_by)
+        return [*self.asset, *self.time, *self.end, *named, *self.fill_down, *self.cost, *ending]
 
     def check_fit(self, kind: str) -> None:
         """Raises InputError for an option that rows of this kind cannot have."""
@@ -56,6 +60,9 @@ class ColumnOptions:
         else:
             unfit = ["part", "value", "due"]
         unfit += ["cost"] * (kind not in KINDS_WITH_COST)
+        unfit += ["ended_by"] * (kind not in ("failure", "stop"))
+        if self.ended_by and self.count:
+            raise InputError("--count: does not go with --ended-by, which pairs single rows")
         for option in unfit:
             if getattr(self, option):
                 flag = option.replace("_", "-")

@@ -21,7 +21,9 @@ from monitor.inputs.files.meter_columns import (
 )
 from monitor.inputs.files.obvious import SheetSample, dates_a_booking
 from monitor.inputs.files.row_doubts import is_censoring
-from monitor.inputs.files.unused import LIFE_TABLE, as_argument
+from monitor.inputs.files.spellings import as_argument
+from monitor.inputs.files.time_hints import likely_time_options
+from monitor.inputs.files.unused import LIFE_TABLE
 from monitor.tables import Sheet, cell_text
 from monitor.tables.dates import looks_like_date
 from monitor.tables.sheet import folded
@@ -69,6 +71,8 @@ class FileColumns:
         if self.fixed_kind:
             kinds = {self.fixed_kind}
             named.check_fit(self.fixed_kind)
+        elif named.ended_by:
+            self._ask("--ended-by pairs rows of one kind; give --kind failure or --kind stop")
         self._find_subjects(kinds)
         if not self.time and not named.at:
             self._find_time()
@@ -114,7 +118,8 @@ class FileColumns:
         roles = {role for role in ("mode", "count", "cost") if getattr(self, role)}
         if self.fixed_kind not in (None, "failure"):
             roles |= {"count", "censoring"}
-        return roles | ({"end", "duration"} if self.end or self.duration else set())
+        has_outages = self.end or self.duration or self._named.ended_by
+        return roles | ({"end", "duration"} if has_outages else set())
 
     def names(self, columns: Sequence[int]) -> str:
         """For the start of a message."""
@@ -134,6 +139,8 @@ class FileColumns:
                 if role == "duration" and self._headed_unit:
                     line += f", in {_UNIT_NAMES[self._headed_unit]} as its heading says"
                 yield line
+        if named.ended_by:
+            yield f"end: from the rows with {', '.join(map(quoted, named.ended_by))}"
         if named.meter_name:
             yield f"meter name: always {quoted(named.meter_name)}"
         if others := self._other_dates():
@@ -217,7 +224,7 @@ class FileColumns:
         """Taken for failures, a table of readings would condemn its assets."""
         named, sample = self._named, self.sample
         is_said = named.kind or self.end or self.duration or self.mode or self.count or self.cost
-        if self.fixed_kind != "failure" or is_said or speaks_of_failures(sample):
+        if self.fixed_kind != "failure" or is_said or named.ended_by or speaks_of_failures(sample):
             return
         if readings := self.meter or self.unused_readings:
             name = self._sheet.columns[readings[0]]
@@ -229,11 +236,13 @@ class FileColumns:
 
     def _find_time(self) -> None:
         numbers = *self.duration, *self.value, *self.meter, *self.cost
-        self.time = self.sample.time([*self.end, *self.due, *numbers, *self.ignore])
+        taken = [*self.end, *self.due, *numbers, *self.ignore]
+        self.time = self.sample.time(taken)
         if self.fixed_kind in PART_KINDS and not self.sample.headed(dates_a_booking, self.time):
             self._ask_for("--at TIME for when the list was made, or --time COL")
         if not self.time:
-            self._ask_for("--time COL, twice for a date and a time of day")
+            likely = likely_time_options(self.sample, taken)
+            self._ask_for("--time COL, twice for a date and a time of day" + likely)
 
     def _unless_used(self, columns: list[int]) -> list[int]:
         return [n for n in columns if n not in {*self.ignore, *self.count}]

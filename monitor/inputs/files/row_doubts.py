@@ -1,7 +1,7 @@
 """Whether a column says that a row is not always one failure: a count, or a mark of none."""
 
 import re
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 from monitor.inputs.files import headings as words
 from monitor.tables import Cell, cell_text
@@ -12,6 +12,9 @@ _FLAG_WORDS = words.Vocabulary("is flag")
 # In German, F and S are the early and the late shift.
 _SHIFT = words.Vocabulary("shift *schicht*")
 _COUNTED = words.FAILURES, words.FAILURE, words.STOPPAGE, words.WORK, words.TOTAL, words.NUMBER
+_BEGINS = words.RAISED | words.Vocabulary("start begin down set beginn anfang début inicio")
+_ENDS = words.CLEARED | words.Vocabulary("end up reset clear restored recovered ende fin fim")
+_OF_AN_OUTAGE = words.FAILURE, words.STOPPAGE, words.Vocabulary("alarm alert downtime event")
 _WHOLE = re.compile(r"(\d+)(?:[.,]0{1,2})?|\d{1,3}(?:[., ]\d{3})+")
 _FEW = re.compile(r"0*[0-5](?:[.,]0{1,2})?")
 
@@ -70,6 +73,26 @@ def raises_alarm(text: str) -> bool:
 
 def clears_alarm(text: str) -> bool:
     return words.CLEARED.makes_up(text)
+
+
+def may_begin_outage(text: str) -> bool:
+    """Such as "Down" or "fault_start", which alone may also be a mode."""
+    return _BEGINS.makes_up(text, *_OF_AN_OUTAGE)
+
+
+def may_end_outage(text: str) -> bool:
+    return _ENDS.makes_up(text, *_OF_AN_OUTAGE)
+
+
+def starts_and_ends(rows: Mapping[str, int]) -> tuple[list[str], list[str]]:
+    """Of a column's values, with how many rows have each: those that begin and that end outages.
+
+    Words that may mean something else count only if most rows have one.
+    """
+    starts, ends = (list(filter(test, rows)) for test in (may_begin_outage, may_end_outage))
+    if 2 * sum(rows[text] for text in {*starts, *ends}) > sum(rows.values()):
+        return starts, ends
+    return list(filter(raises_alarm, starts)), list(filter(clears_alarm, ends))
 
 
 def is_headed_count(heading: str) -> bool:

@@ -78,10 +78,13 @@ class ValueReader:
         self._has_odd_names = False
         self._asset, self._mode = remembered(self._read_asset), remembered(self._read_mode)
 
-    def records(self, batch: RowBatch) -> tuple[TableRecords, list[int] | None]:
+    def records(
+        self, batch: RowBatch, is_end: Sequence[bool] = ()
+    ) -> tuple[TableRecords, list[int] | None]:
         """A record for each row, and its count if a column gives it.
 
         A row's first fault goes to the batch's `errors`, and its record then means nothing.
+        `is_end` tells the rows that end an outage, if there are such.
         """
         (lines, rows, written, errors), columns = batch, self._columns
         nothing: list[Any] = [None] * len(rows)
@@ -103,7 +106,11 @@ class ValueReader:
             self._remark_on_names(lines, rows)
         days, times = self._days_and_times(rows, each)
         modes = each(self._mode, *cells(columns.mode), kinds) if columns.mode else nothing
-        ids = each(self._id, lines, *cells(columns.id)) if columns.id else nothing
+        ids = nothing
+        if columns.id and is_end:
+            ids = each(self._id_unless_end, is_end, lines, *cells(columns.id))
+        elif columns.id:
+            ids = each(self._id, lines, *cells(columns.id))
         counts = each(self._count, *cells(columns.count)) if columns.count else None
         values = each(self._value, kinds, rows) if columns.value or columns.kind else nothing
         if METER in kinds:
@@ -149,7 +156,7 @@ class ValueReader:
                 decimals.update(row[column] for row in rows)
             self._costs.survey(rows)
             if columns.id:
-                wanted = list(filter(choice.filter, rows)) if choice.filter else rows
+                wanted = choice.records_among(rows)
                 subject = itemgetter(*columns.id, *columns.asset, *columns.part, *columns.time)
                 ids = (cell_text(row[columns.id[0]]) for row in wanted)
                 self._ids.add(ids, map(subject, wanted))
@@ -209,6 +216,9 @@ class ValueReader:
     def _read_mode(self, cell: Cell, kind: str) -> str | None:
         mode = None if is_missing(cell) else self._name(self._columns.mode[0], cell)
         return mode if kind in ("failure", "replace") else None
+
+    def _id_unless_end(self, is_end: bool, line: int, cell: Cell) -> str | None:
+        return None if is_end else self._id(line, cell)
 
     def _id(self, line: int, cell: Cell) -> str | None:
         if fault := self._ids.fault(text := cell_text(cell)):

@@ -1,9 +1,17 @@
-"""Names and ids that a program has written otherwise than a person types them."""
+"""Names and ids as a person types them, which a program may have written otherwise."""
 
 import re
+import shlex
+
+from monitor.errors import printable
 
 _WHOLE_FLOAT = re.compile(r"(\d+)\.0")
 _UNSEEN = str.maketrans("\xa0\u2007\u202f", "   ", "\u200b\ufeff")
+
+
+def as_argument(text: str) -> str:
+    """As it is typed in a shell."""
+    return printable(shlex.quote(text))
 
 
 def as_typed(text: str) -> str:

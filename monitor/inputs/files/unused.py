@@ -1,17 +1,18 @@
 """Columns that no option takes, although they look as if they matter."""
 
 import re
-import shlex
 from collections import Counter
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import timedelta
 from operator import itemgetter
 from typing import NamedTuple
 
-from monitor.errors import InputError, printable, quoted
+from monitor.errors import InputError, quoted
 from monitor.inputs.files import headings as words
 from monitor.inputs.files import row_doubts as doubts
+from monitor.inputs.files.alarm_states import check_one_row_each
 from monitor.inputs.files.obvious import SheetSample
+from monitor.inputs.files.spellings import as_argument
 from monitor.tables import Cell, cell_text
 from monitor.tables.dates import is_clock, is_missing, looks_like_date
 
@@ -66,6 +67,7 @@ class UnusedValues:
             that nothing failed.
         readings: The unused columns that seem to be a meter's.
         has_ages: Whether times are plain numbers, as they are in a life table.
+        states: The columns of `--ended-by`. The rows that it names are not among those added.
     """
 
     def __init__(
@@ -78,13 +80,16 @@ class UnusedValues:
         readings: Collection[int],
         *,
         has_ages: bool,
+        states: Collection[int] = (),
     ) -> None:
-        self._headings, self._has_ages = sample.headings, has_ages
+        self._headings, self._has_ages, self._states = sample.headings, has_ages, states
         self._roles = {
             column: role
             for column in unused
             if (
-                role := "reading"
+                role := "type"
+                if column in states
+                else "reading"
                 if column in readings
                 else _role(sample, column, has_ages=has_ages)
             )
@@ -139,18 +144,8 @@ class UnusedValues:
                 )
         for column in self._labels:
             self._check_no_denials(place, column)
-            self._check_no_clearings(place, column)
-
-    def _check_no_clearings(self, place: str, column: int) -> None:
-        """An alarm log has a row for when each alarm came, and another for when it went."""
-        name, texts = self._headings[column] or str(column + 1), self._texts(column)
-        raised = next(filter(doubts.raises_alarm, texts), None)
-        if raised and (cleared := next(filter(doubts.clears_alarm, texts), None)):
-            raise InputError(
-                f"{place}: {quoted(name)} is {quoted(raised)} or {quoted(cleared)}, so an alarm "
-                f"may have two rows; give --where {as_argument(f'{name}={raised}')} to count it "
-                f"once, or --ignore {as_argument(name)} if each row is a failure"
-            )
+            name = self._headings[column] or str(column + 1)
+            check_one_row_each(place, name, self._texts(column), is_paired=column in self._states)
 
     def _check_no_denials(self, place: str, column: int) -> None:
         name = self._headings[column] or str(column + 1)
@@ -197,12 +192,12 @@ class UnusedValues:
         return +texts
 
 
-def as_argument(text: str) -> str:
-    return printable(shlex.quote(text))
-
-
 def _is_planning(cell: Cell) -> bool:
     return words.PLANNING.makes_up(cell_text(cell), words.WORK, words.STOPPAGE)
+
+
+def _may_be_state(cell: Cell) -> bool:
+    return doubts.may_begin_outage(text := cell_text(cell)) or doubts.may_end_outage(text)
 
 
 def _is_amount(cell: Cell) -> bool:
@@ -265,6 +260,7 @@ def _is_timedelta(cell: Cell) -> bool:
 def _category_role(sample: SheetSample, column: int, marks: set[str]) -> str | None:
     name = sample.headings[column]
     is_alarm_state = any(doubts.raises_alarm(mark) or doubts.clears_alarm(mark) for mark in marks)
+    is_alarm_state = is_alarm_state or sample.is_mostly(_may_be_state, column)
     if sample.is_mostly(_is_planning, column) or (is_alarm_state and len(marks) <= _MOST_TYPES):
         return "type"
     if marks and doubts.are_flags(marks):

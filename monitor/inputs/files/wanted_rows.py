@@ -1,11 +1,12 @@
 """The rows of a sheet that the user wants, each as wide as the header."""
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import compress
+from itertools import compress, filterfalse
 from typing import Any, NamedTuple
 
 from monitor.errors import InputError
 from monitor.tables import Cell, Sheet, cell_text
+from monitor.tables.dates import is_missing
 from monitor.tables.filters import RowFilter, padded
 
 ROWS_AT_ONCE = 2000
@@ -46,12 +47,26 @@ class RowBatch(NamedTuple):
 
 
 class RowChoice:
-    """Applies `--fill-down` and `--where` to a sheet."""
+    """Applies `--fill-down`, `--where` and `--ended-by` to a sheet."""
 
-    def __init__(self, sheet: Sheet, where: Sequence[str], fill_down: Sequence[int]) -> None:
+    def __init__(
+        self,
+        sheet: Sheet,
+        where: Sequence[str],
+        fill_down: Sequence[int],
+        ended_by: Sequence[str] = (),
+    ) -> None:
         self._sheet, self._fill_down, self._width = sheet, fill_down, len(sheet.columns)
         self.filter = RowFilter(sheet, where)
+        self.ending = RowFilter(sheet, ended_by, "--ended-by")
+        """If it has conditions, it tells the rows that end an outage."""
+        self._ending_columns = self.ending.columns
         self._shifted: list[int] = []
+
+    def records_among(self, rows: list[Cells]) -> list[Cells]:
+        """Those of the rows that are wanted, and are no ends."""
+        rows = list(filter(self.filter, rows)) if self.filter else rows
+        return list(filterfalse(self.ending, rows)) if self.ending else rows
 
     def survey(self) -> Iterator[list[Cells]]:
         """All the rows, wanted or not. Go through them once before `batches`."""
@@ -102,7 +117,17 @@ class RowChoice:
         )
         # Where the table has no other column, such a row is a record.
         is_heading = is_heading and len(set(self._fill_down)) < self._width
-        return cells if not is_heading and self.filter(cells) else None
+        if is_heading:
+            return None
+        is_wanted = self.filter(cells) or (self._ending_columns and self._is_wanted_end(cells))
+        return cells if is_wanted else None
+
+    def _is_wanted_end(self, cells: Cells) -> bool:
+        """`--where` may choose the starts by their state, or by a cell that ends leave empty."""
+        return self.ending(cells) and all(
+            column in self._ending_columns or is_missing(cells[column])
+            for column in self.filter.failed_columns(cells)
+        )
 
 
 def _filled_down(row: Cells, above: dict[int, Cell]) -> Cells:
