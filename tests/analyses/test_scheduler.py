@@ -103,14 +103,16 @@ def test_an_alert_comes_under_ceaseless_load_with_figures_of_its_own_moment(orde
 
 
 def test_an_analysis_that_runs_long_is_a_problem_of_its_group_and_gets_a_share(monkeypatch):
-    seconds, measure = [0], availability.exact_sum
+    seconds, make = [0], availability.Availability.__init__
 
-    def slowly(values, weights):
-        seconds[0] += 40 * (weights.sum() == 2)  # The running time of the group of two.
-        return measure(values, weights)
+    def slowly(result, **figures):
+        seconds[0] += 40 * (figures["confidence"] == 0.8)
+        make(result, **figures)
 
-    monkeypatch.setattr(availability, "exact_sum", slowly)
-    config = parse_config(group(name="slow") + group(name="other", assets='["c"]'))
+    monkeypatch.setattr(availability.Availability, "__init__", slowly)
+    config = parse_config(
+        group("confidence = 0.8", name="slow") + group(name="other", assets='["c"]')
+    )
     plant = Plant(config, stopwatch=lambda: seconds[0])
     groups = plant.snapshot(instant(1)).groups
     assert list(groups["other"].problems) == []
@@ -126,7 +128,7 @@ def test_an_analysis_that_runs_long_is_a_problem_of_its_group_and_gets_a_share(m
 
 
 def test_one_that_fails_costs_only_its_own_figures_and_alerts(monkeypatch):
-    monkeypatch.setattr(availability, "exact_sum", None)
+    monkeypatch.setattr(availability.Availability, "__init__", None)
     snapshot = Tracked(group(), event(1, "failure", "a")).plant.snapshot(instant(2))
     status = status_document(snapshot)["groups"]["g"]
     assert (status["availability"], status["failures"]) == (None, 1)

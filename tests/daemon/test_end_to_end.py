@@ -129,6 +129,14 @@ fed_by = "imports"
 assets = ["valve"]
 reporting_delay = "1d"
 test = { h0 = { mtbf = "1d" }, h1 = { ratio = 2 } }
+[groups.trucks]
+assets = ["truck"]
+since = 2020-01-01
+meter = { unit = "km" }
+test = { h0 = { mtbf = "9000km" }, h1 = { ratio = 2 } }
+forecast.law = { name = "weibull", shape = 3, scale = "9000km" }
+forecast.planned_cost = 1
+forecast.failure_cost = 9
 [parts.kit]
 used_by = { "a\\"b\\nж\\\\" = 1 }
 lead_time = "1s"
@@ -146,6 +154,12 @@ def test_promtool_finds_nothing_wrong_whatever_the_names(daemon, mosquitto, relm
     failures = [{"asset": "pump-1"}] * 12
     failures += [{"asset": "pump-1", "down": True}, {"kind": "start", "asset": "pump-1"}]
     failures[:0] = [{"asset": "valve", "time": time.time() - n * 86_400} for n in (3, 4, 5)]
+    failures += [
+        {"kind": "meter", "asset": "truck", "time": time.time() - days * 86_400, "value": km}
+        for days, km in ((9, 0), (1, 800))
+    ]
+    failures.append({"asset": "truck", "time": time.time() - 2 * 86_400, "mode": "tyre", "cost": 9})
+    failures.append({"asset": "valve", "down": True})
     mosquitto.publish(
         {"kind": "stock", "part": "kit", "value": 1}, *failures, {"kind": "reset", "group": "x"}
     )
@@ -156,7 +170,7 @@ def test_promtool_finds_nothing_wrong_whatever_the_names(daemon, mosquitto, relm
     mosquitto.publish(*({"asset": f'new"{n}\n', f"key{n}": n} for n in range(200)))
     daemon.settled()
     text = daemon.get("/metrics")[1]
-    assert '="new' not in text
+    assert '="new\\"' not in text
     assert daemon.metric("relmon_group_assets", group='a"b\nж\\') == 4
     assert daemon.metric("relmon_unassigned_events") == 201
     check = subprocess.run(

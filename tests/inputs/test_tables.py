@@ -250,11 +250,11 @@ def test_what_unpacks_without_end_is_refused(load):
 def test_memory_does_not_grow_with_the_rows(load, monkeypatch):
     use_small_transactions(monkeypatch, 300)
     monkeypatch.setattr("monitor.tables.unpack.PIECE", 4096)  # About as many lines.
-    load(CLEAN)  # Loads the libraries.
 
     def peak(rows):
+        # The account holds all the events of one asset at once, so each has as many.
         Path("in.csv").write_text(
-            "asset,time\n" + "".join(f"a{n % 7},{10**9 + n}\n" for n in range(rows))
+            "asset,time\n" + "".join(f"a{n // 100},{10**9 + n}\n" for n in range(rows))
         )
         tracemalloc.start()
         try:
@@ -263,6 +263,7 @@ def test_memory_does_not_grow_with_the_rows(load, monkeypatch):
         finally:
             tracemalloc.stop()
 
+    peak(2000)  # Loads the libraries and fills the caches, whichever tests ran before.
     assert peak(6000) < 1.2 * peak(2000)
 
 
