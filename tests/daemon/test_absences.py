@@ -126,6 +126,7 @@ def test_an_absence_is_blind_for_the_groups_at_qos_0_until_they_are_mended(
     assert [stretch["group"] for stretch in stretches(relmon)] == ["pumps"]
 
 
+@pytest.mark.slow
 def test_a_first_message_at_qos_0_takes_back_earlier_absences(daemon, mosquitto, relmon):
     daemon.configure(mosquitto.url, QUICK, mqtt="probe = false").start()
     with away(daemon) as window:
@@ -148,6 +149,7 @@ def test_an_absence_is_blind_if_it_outlasts_the_message_expiry(daemon, mosquitto
     assert [(s["group"], s["cause"]) for s in stretches(relmon)] == [("pumps", "expiry")]
 
 
+@pytest.mark.slow
 def test_queued_failures_without_a_time_do_not_leave_the_absence_clean(daemon, mosquitto, relmon):
     daemon.configure(mosquitto.url, QUICK).start()
     with away(daemon) as window:

@@ -19,6 +19,7 @@ def elapsed_seconds(status):
     return seconds(status["time"]) - seconds(status["groups"]["pumps"]["since"])
 
 
+@pytest.mark.slow
 def test_time_stands_while_the_broker_is_away_and_counts_if_publishers_buffer(daemon, mosquitto):
     daemon.configure(mosquitto.url, mqtt="publishers_buffer = true").start()
     mosquitto.stop()
@@ -34,6 +35,7 @@ def test_time_stands_while_the_broker_is_away_and_counts_if_publishers_buffer(da
     assert watched_seconds(status) == pytest.approx(elapsed_seconds(status), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_time_goes_on_once_a_quiet_feed_is_probed_less_often(daemon, mosquitto):
     daemon.configure(mosquitto.url).start()
     time.sleep(11 * daemon.timer_scale)
@@ -61,6 +63,7 @@ def test_a_lost_session_is_a_blind_stretch_until_it_is_voided(daemon, mosquitto,
     assert watched_seconds(status) == pytest.approx(elapsed_seconds(status), abs=1e-3)
 
 
+@pytest.mark.slow
 def test_nothing_is_accepted_before_a_backlog_has_drained(daemon, mosquitto, relmon):
     daemon.configure(mosquitto.url, PUMPS).start()
     since = daemon.status()["groups"]["pumps"]["since"]
@@ -109,6 +112,7 @@ def test_voiding_a_silence_that_goes_on_clears_only_its_past(daemon, mosquitto, 
     assert watched_seconds(status) == pytest.approx(elapsed_seconds(status) - unwatched, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_a_broker_that_grants_only_qos_0_makes_downtime_blind(daemon, broker):
     broker.settings.append("max_qos 0")
     daemon.configure(broker.start().url).start().stop()

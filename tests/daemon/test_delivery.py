@@ -31,6 +31,7 @@ def test_what_was_received_but_not_committed_comes_again_after_a_kill(daemon, mo
     assert (daemon.events("stored"), daemon.events("duplicate")) == (10, 0)
 
 
+@pytest.mark.slow
 def test_a_kill_in_the_middle_of_a_backlog_loses_nothing(daemon, mosquitto):
     daemon.configure(mosquitto.url).start().kill()
     mosquitto.publish(*failures(range(9000)))

@@ -83,6 +83,7 @@ def test_a_backlog_beyond_the_window_is_waited_for(daemon, other, relmon):
 
 
 @pytest.mark.parametrize("other", REAL, indirect=True)
+@pytest.mark.slow
 def test_a_shared_subscription_that_delivers_nothing_is_blind(daemon, other, relmon):
     topics = 'topics = ["$share/relmon/relmon/events/#", "plain/#"]'
     daemon.configure(other.url, QUICK, mqtt=topics).start()
@@ -144,6 +145,7 @@ def test_a_queue_that_dropped_its_oldest_messages_is_blind(daemon, paced, relmon
     assert window.causes(relmon) == ["queue"]
 
 
+@pytest.mark.slow
 def test_queued_messages_with_the_retain_flag_are_not_taken_for_retained(daemon, paced):
     paced.versions, paced.keeps_retain_flag = [4], True
     source = '[sources.s]\ntopic = "plant/{asset}"\nstates = { running = [1], faulted = [0] }\n'

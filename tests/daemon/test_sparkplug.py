@@ -111,6 +111,7 @@ def test_a_node_reborn_while_relmon_is_away_gives_no_exposure(daemon, mosquitto)
     assert (status["failures"], status["exposure_seconds"]) == (0, exposure)
 
 
+@pytest.mark.slow
 def test_a_quiet_node_in_sequence_outlasts_the_silence_limit(daemon, mosquitto):
     edge = EdgeNode(mosquitto)
     daemon.configure(mosquitto.url, f'{PLANT}silence_limit = "1s"').start()
@@ -140,6 +141,7 @@ def test_the_open_death_in_a_database_of_schema_0002_ends_with_a_birth(daemon, m
 
 
 @pytest.mark.parametrize("rebirth", [False, True])
+@pytest.mark.slow
 async def test_a_rebirth_is_asked_for_only_if_allowed(daemon, mosquitto, rebirth):
     edge = EdgeNode(mosquitto)
     daemon.configure(

@@ -91,6 +91,7 @@ def test_a_leader_without_the_lock_leaves_the_session_alone(daemon, mosquitto, u
     assert_nothing_lost(relmon, Load(mosquitto).publish(100), daemon)
 
 
+@pytest.mark.slow
 def test_a_leader_without_the_lock_acknowledges_nothing(daemon, mosquitto, url, relmon):
     daemon.configure(mosquitto.url, PLANT, database=url).start()
     with frozen_without_the_lock(daemon, url):

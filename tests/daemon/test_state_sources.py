@@ -51,6 +51,7 @@ def test_late_values_count_once_across_a_kill(daemon, mosquitto, relmon):
 
 
 @pytest.mark.parametrize("wrong", [5, time.time() + 86_400], ids=["1970", "tomorrow"])
+@pytest.mark.slow
 def test_a_fault_by_a_wrong_clock_is_blind_until_the_clock_is_set(daemon, mosquitto, wrong):
     def open_causes():
         return [s["cause"] for s in pumps(daemon)["blind"]["stretches"] if not s["until"]]
