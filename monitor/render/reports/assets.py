@@ -56,7 +56,8 @@ def standings_table(
         "cost": lambda a: _known(a.cost, money),
         "last failure": lambda a: _day_of_last_failure(a, zone) or when(a.last_failure),
         f"meter ({config.usage.unit})": lambda a: _known(a.reading, "{:,.10g}".format),
-        "read": lambda a: when(a.read_at),
+        # Many readings have no time of day.
+        "read": lambda a: (when(a.read_at) or "").partition(" ")[0] or None,
         "use a day": lambda a: _known(a.daily_use_seconds, config.usage.amount),
     }
     filled = {heading: list(map(cell, shown)) for heading, cell in cells.items()}
