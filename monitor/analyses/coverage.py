@@ -21,7 +21,6 @@ from monitor.events import Kind, Subject
 from monitor.history.coverage import NEW_GROUP, is_group_wide
 from monitor.history.group import GroupHistory
 from monitor.history.spans import NAMED_COHORT, UNNAMED_COHORT
-from monitor.sequential.rounds import Verdict
 from monitor.times import Instant
 from monitor.words import share
 
@@ -137,8 +136,8 @@ def _good_news_at(rounds: Rounds | None, config: GroupConfig) -> Instant | None:
     """When the verdict fell, if it is good news."""
     if not (rounds and config.design):
         return None
-    good = Verdict.REJECT if config.design.hypotheses.seeks_improvement else Verdict.ACCEPT
-    return round(rounds.latest(1)[0][0]) if rounds.present.verdict is good else None
+    is_good = rounds.present.verdict is config.design.good_news
+    return round(rounds.latest(1)[0][0]) if is_good else None
 
 
 def _caveat(status: CoverageStatus, reporting: Reporting, *, is_blind: bool) -> str | None:

@@ -123,9 +123,8 @@ def sequential_test(
 ) -> SequentialTest:
     assert config.test
     assert config.design
-    (pair, rule), restart = config.design, config.test.after_decision == "restart"
-    good_news = Verdict.REJECT if pair.seeks_improvement else Verdict.ACCEPT
-    return make(rule, restart, SECOND, state, good_news)
+    restart = config.test.after_decision == "restart"
+    return make(config.design.rule, restart, SECOND, state, config.design.good_news)
 
 
 def rule_ages(

@@ -192,7 +192,7 @@ def sprt(
     ]
     caveat = _against_the_record(state.verdict, assessment, config) or coverage.verdict_caveat
     if meter and not caveat and state.verdict is not Verdict.UNDECIDED:
-        is_good = (state.verdict is Verdict.REJECT) == config.design.hypotheses.seeks_improvement
+        is_good = state.verdict is config.design.good_news
         caveat = meter.caveat(rounds.latest(1)[0][0], is_good_news=is_good)
     return TestStatus(
         verdict=state.verdict,

@@ -11,6 +11,7 @@ from monitor.config.table import AmountOfUse, KeyedError, Probability, Table
 from monitor.laws import Exponential, Law
 from monitor.sequential.choice import LimitTooShortError, choose_limited_rule, choose_rule
 from monitor.sequential.hypotheses import Hypotheses, is_spline
+from monitor.sequential.rounds import Verdict
 from monitor.sequential.rules import Rule, Tabled
 from monitor.sequential.table import TimeTable
 from monitor.times import UNIT_SECONDS
@@ -75,6 +76,11 @@ class Design(NamedTuple):
 
     hypotheses: Hypotheses
     rule: Rule
+
+    @property
+    def good_news(self) -> Verdict:
+        """The verdict for fewer failures."""
+        return Verdict.REJECT if self.hypotheses.seeks_improvement else Verdict.ACCEPT
 
     @property
     def falls_short(self) -> str | None:
