@@ -152,6 +152,11 @@ def local_time(instant: Instant, zone: tzinfo) -> str:
     return f"{in_zone(instant, zone):%Y-%m-%d %H:%M}"
 
 
+def local_date(instant: Instant, zone: tzinfo) -> str:
+    """As a calendar in the zone shows it."""
+    return in_zone(instant, zone).date().isoformat()
+
+
 def to_the_second(instant: float) -> str:
     return format_instant(int(instant // SECOND) * SECOND)
 

@@ -17,7 +17,7 @@ from monitor.history.group import Block, GroupHistory
 from monitor.history.meters.sifting import Fault
 from monitor.history.meters.states import MeterStates
 from monitor.readings import DAY
-from monitor.times import Day, Instant, date_of
+from monitor.times import Instant, local_date
 from monitor.words import counted, listed
 
 _NAMED, _FAULTS_TOLD = 4, 3
@@ -42,11 +42,6 @@ MEANINGS = {
 }
 
 
-def _date(time: Instant, zone: tzinfo) -> str:
-    """Many readings have no time of day."""
-    return date_of(Day.around(time, zone).text)
-
-
 @dataclass(frozen=True)
 class ListedReading:
     """A reading that is left out, or up to which the use is no evidence."""
@@ -59,7 +54,7 @@ class ListedReading:
 
     def describe(self, zone: tzinfo) -> str:
         what = f"{self.asset}'s reading of {plain_number(self.value):,}"
-        return f"{what} on {_date(self.time, zone)} {MEANINGS[Fault[self.fault.upper()]]}"
+        return f"{what} on {local_date(self.time, zone)} {MEANINGS[Fault[self.fault.upper()]]}"
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -103,7 +98,7 @@ class MeterStatus:
         if self.read_until is None:
             yield "meter", "no asset that is running now has a reading"
         else:
-            yield "meter", f"the oldest last reading is of {_date(self.read_until, self.zone)}"
+            yield "meter", f"the oldest last reading is of {local_date(self.read_until, self.zone)}"
         if self.awaiting_failures:
             failures = counted(self.awaiting_failures, "failure")
             yield "", f"{failures} after the last reading will enter the figures with the next"
@@ -198,7 +193,7 @@ def _quiet_warnings(
     history: GroupHistory, meters: MeterStates, is_quiet: Flags, zone: tzinfo
 ) -> Iterator[str]:
     if names := _names(history, is_quiet):
-        since = _date(int(meters.last_time[is_quiet].min()), zone)
+        since = local_date(int(meters.last_time[is_quiet].min()), zone)
         finding = f"the meter of {names[0]} has gone quiet, after {since}"
         if len(names) > 1:
             whose = listed(names[:_NAMED], len(names))

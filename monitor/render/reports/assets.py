@@ -12,7 +12,7 @@ from monitor.config import GroupConfig
 from monitor.errors import printable
 from monitor.render.json import document_of
 from monitor.render.text import columns
-from monitor.times import format_duration, in_zone, local_time
+from monitor.times import format_duration, in_zone, local_date, local_time
 from monitor.usage import Usage
 from monitor.words import counted, rounded
 
@@ -57,7 +57,7 @@ def standings_table(
         "last failure": lambda a: _day_of_last_failure(a, zone) or when(a.last_failure),
         f"meter ({config.usage.unit})": lambda a: _known(a.reading, "{:,.10g}".format),
         # Many readings have no time of day.
-        "read": lambda a: (when(a.read_at) or "").partition(" ")[0] or None,
+        "read": lambda a: None if a.read_at is None else local_date(a.read_at, zone),
         "use a day": lambda a: _known(a.daily_use_seconds, config.usage.amount),
     }
     filled = {heading: list(map(cell, shown)) for heading, cell in cells.items()}
