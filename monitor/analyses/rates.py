@@ -161,14 +161,11 @@ def rates_between(
         return total
 
     exposed = summed(by_segment.sum(), changes.assets)
-    use: Integers | Floats
-    if not config.meter:
-        use, hazard, slope = exposed, rate(segments.hazard_digits), rate(segments.slope_digits)
-    elif config.design:
-        pair = config.design.hypotheses
-        use, hazard, slope = by_use([1.0]), by_use(pair.h0), by_use(pair.slopes)
+    use = by_use([1.0]) if config.meter else exposed
+    if config.meter and config.design:
+        hazard, slope = by_use(config.design.hypotheses.h0), by_use(config.design.hypotheses.slopes)
     else:
-        use, hazard, slope = by_use([1.0]), rate([]), rate([])
+        hazard, slope = rate(segments.hazard_digits), rate(segments.slope_digits)
     age = None
     if config.design and config.design.rule.follows_age:
         if config.is_one_asset:

@@ -54,11 +54,8 @@ class GroupHistoryBuilder:
         self._dates = {name: time for name, time in config.register_.items() if time is not None}
         self._sums: MeasuredTotals = {}
         self._concerns = np.zeros(0, bool)
-        no_events, meters = (
-            TimelineState.empty(RESERVED_NAMES),
-            SavedMeters.empty() if config.meter else None,
-        )
-        self.resume(SavedGroup(no_events, Coverage(delay), {}, meters))
+        meters = SavedMeters.empty() if config.meter else None
+        self.resume(SavedGroup(TimelineState.empty(RESERVED_NAMES), Coverage(delay), {}, meters))
         if count := len(self._dates):
             names, times = texts(list(self._dates)), np.array(list(self._dates.values()))
             kinds, no_modes = np.full(count, Kind.INSTALL, np.int8), texts([None] * count)
