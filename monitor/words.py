@@ -11,6 +11,11 @@ def counted(number: int, noun: str) -> str:
     return f"{number} {noun}" if number == 1 else f"{number} {noun}s"
 
 
+def number_of(number: int, noun: str) -> str:
+    """Such as "1 failure" or "5,216 failures"."""
+    return f"{number:,} {noun}{'s' * (number != 1)}"
+
+
 def listed(shown: Sequence[str], total: int) -> str:
     """The first few of `total` things: "P1, P2 and 1,200 more"."""
     return ", ".join(shown) + f" and {total - len(shown):,} more" * (total > len(shown))

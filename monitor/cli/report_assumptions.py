@@ -7,9 +7,10 @@ from monitor.history.outcomes import RowOutcome
 from monitor.importing.accounting.findings import RecordGap, SilentAsset
 from monitor.importing.accounting.phrases import FilePhrases, agreeing
 from monitor.render.page.subject import ReportSubject
-from monitor.render.page.wording import number_of, some_names, span
+from monitor.render.page.wording import some_names, span
 from monitor.starting.draft import in_order
 from monitor.times import SECOND
+from monitor.words import number_of
 
 _MUCH_REFUSED, _MUCH_MERGED = 0.01, 0.1
 _FEW_RECORDS, _MANY_RECORDS = 2, 50

@@ -10,13 +10,13 @@ from monitor.importing.accounting.phrases import (
     groups_text,
     length_text,
     name_text,
-    number_of,
     some_of,
 )
 from monitor.importing.accounting.reasons import REASONS, reason_text
 from monitor.importing.accounting.value_text import cost_lines, reading_lines
 from monitor.inputs.files.unused import UnusedColumn
 from monitor.times import SECOND
+from monitor.words import number_of
 
 _LABEL_WIDTH = 10
 _USE = "any metered use in"

@@ -10,10 +10,6 @@ from monitor.words import listed, time_in_words
 _LONGEST_NAME = 40
 
 
-def number_of(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
 def agreeing(number: int, singular: str, plural: str) -> str:
     return singular if number == 1 else plural
 

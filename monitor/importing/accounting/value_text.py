@@ -4,7 +4,8 @@ from collections.abc import Iterator
 from itertools import islice
 
 from monitor.importing.accounting.findings import CostAccount, ImportAccount, SomeReadings
-from monitor.importing.accounting.phrases import FilePhrases, name_text, number_of, some_of
+from monitor.importing.accounting.phrases import FilePhrases, name_text, some_of
+from monitor.words import number_of
 
 _MOST_GROUPS, _MOST_METERS = 5, 3
 

@@ -14,11 +14,6 @@ _MOST_NAMED = 4
 _MOST_DAYS = 1000
 
 
-def number_of(number: int, noun: str) -> str:
-    """Such as "1 failure" or "5,216 failures"."""
-    return f"{number:,} {noun}{'s' * (number != 1)}"
-
-
 def span_unit(seconds: float) -> str:
     """The unit in which a plant would state so long a time."""
     if seconds >= _MOST_DAYS * UNIT_SECONDS["d"]:

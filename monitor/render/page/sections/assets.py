@@ -6,8 +6,9 @@ from monitor.analyses.asset_standings import AssetStanding, AssetStandings, asse
 from monitor.analyses.lifetime_law import LawStatus
 from monitor.render.page.content import Caution, Content, PageSection, PageTable, Paragraph
 from monitor.render.page.subject import ReportSubject
-from monitor.render.page.wording import horizon_in_words, number_of, shown_name, some_names
+from monitor.render.page.wording import horizon_in_words, shown_name, some_names
 from monitor.render.reports.assets import standings_legend, standings_table
+from monitor.words import number_of
 
 _ROWS, _MOST_NAMED = 10, 2
 # With fewer failures, that no asset stands out is no news.

@@ -13,7 +13,8 @@ from monitor.render.page.content import (
     Paragraph,
 )
 from monitor.render.page.subject import ReportSubject
-from monitor.render.page.wording import number_of, period_in_words, span, span_range, span_unit
+from monitor.render.page.wording import period_in_words, span, span_range, span_unit
+from monitor.words import number_of
 
 _TITLE, _UNKNOWN = "Availability and repairs", "unknown"
 _NO_BOUNDS = "no bounds, as the repairs are too few or too unlike"

@@ -10,9 +10,9 @@ from monitor.events import Event, Subject
 from monitor.history.coverage import is_group_wide
 from monitor.render.page.content import PageSection, PageTable, Paragraph
 from monitor.render.page.subject import ReportSubject
-from monitor.render.page.wording import number_of, shown_name, span
+from monitor.render.page.wording import shown_name, span
 from monitor.times import SECOND, Instant
-from monitor.words import share
+from monitor.words import number_of, share
 
 _MOST_STRETCHES, _MOST_IN_PLACE = 5000, 16
 

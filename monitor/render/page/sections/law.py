@@ -23,11 +23,11 @@ from monitor.render.page.content import (
     SideBySide,
 )
 from monitor.render.page.subject import ReportSubject
-from monitor.render.page.wording import joined, number_of, sentence, span, span_range, use_unit
+from monitor.render.page.wording import joined, sentence, span, span_range, use_unit
 from monitor.render.plots.fit import draw_hazards, draw_paper
 from monitor.render.reports.fit import FitReport, disagreements, parameter_rows
 from monitor.times import UNIT_SECONDS
-from monitor.words import rounded
+from monitor.words import number_of, rounded
 
 _TITLE = "The lifetime law"
 # If the oldest life is more times the lower quartile, an even axis would crowd the failures.

@@ -17,15 +17,9 @@ from monitor.render.page.content import (
     SideBySide,
 )
 from monitor.render.page.subject import ReportSubject
-from monitor.render.page.wording import (
-    joined,
-    number_of,
-    period_in_words,
-    quoted_name,
-    shown_name,
-)
+from monitor.render.page.wording import joined, period_in_words, quoted_name, shown_name
 from monitor.times import UNIT_SECONDS
-from monitor.words import share
+from monitor.words import number_of, share
 
 _ROWS = 8
 # How far ahead of the next the worst must be, to be named. One of like assets always comes first.

@@ -18,9 +18,9 @@ from monitor.render.page.content import (
     Paragraph,
 )
 from monitor.render.page.subject import ReportSubject
-from monitor.render.page.wording import number_of, sentence, span, span_range, use_unit
+from monitor.render.page.wording import sentence, span, span_range, use_unit
 from monitor.times import SECOND
-from monitor.words import amount, share
+from monitor.words import amount, number_of, share
 
 _TITLE = "How far the figures can be trusted"
 

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from monitor.render.page.content import LabelledRows, PageSection, PageTable, Paragraph
 from monitor.render.page.subject import ReportSubject
-from monitor.render.page.wording import number_of
+from monitor.words import number_of
 
 
 def sections(subject: ReportSubject) -> Iterator[PageSection]:
