@@ -12,6 +12,7 @@ from monitor.analyses.results import Results
 from monitor.analyses.totals import Totals
 from monitor.config import Config, GroupConfig
 from monitor.errors import printable
+from monitor.events import Event
 from monitor.history.group import GroupHistory
 from monitor.render.page.best_law import BestLaw, find_best_law
 from monitor.render.page.unrecorded import unrecorded_seconds
@@ -83,6 +84,20 @@ class ReportSubject:
     @cached_property
     def best_law(self) -> BestLaw:
         return find_best_law(self.name, self.group, self.results[Exposure], self.at)
+
+    @cached_property
+    def blind_stretches(self) -> Sequence[Event]:
+        """Those within the report's period, cut to it. One that lasts to its end is open."""
+        start, end = self.history.counting_from, self.at
+        cut = (
+            each._replace(
+                time=max(each.time, start),
+                until=None if (each.until or end + 1) > end else each.until,
+            )
+            for each in self.history.stretches.touching(start, end)
+        )
+        within = (each for each in cut if each.time < end)
+        return sorted(within, key=lambda each: (each.time, each.id))
 
     @property
     def unrecorded_seconds(self) -> float:

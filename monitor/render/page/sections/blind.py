@@ -11,31 +11,15 @@ from monitor.history.coverage import is_group_wide
 from monitor.render.page.content import PageSection, PageTable, Paragraph
 from monitor.render.page.subject import ReportSubject
 from monitor.render.page.wording import shown_name, span
-from monitor.times import SECOND, Instant
+from monitor.times import SECOND
 from monitor.words import number_of, share
 
 _MOST_STRETCHES, _MOST_IN_PLACE = 5000, 16
 
 
-def blind_stretches(subject: ReportSubject) -> list[Event]:
-    """Those within the report's period, cut to it. One that lasts to its end is open."""
-    start, end = subject.history.counting_from, subject.at
-    cut = (
-        each._replace(
-            time=max(each.time, start), until=None if (each.until or end + 1) > end else each.until
-        )
-        for each in subject.history.stretches.touching(start, end)
-    )
-    return sorted((each for each in cut if each.time < end), key=_order)
-
-
-def _order(stretch: Event) -> tuple[Instant, str]:
-    return stretch.time, stretch.id
-
-
 def sections(subject: ReportSubject) -> Iterator[PageSection]:
     """A group without a test has this section only if some of its time was blind."""
-    stretches = blind_stretches(subject)
+    stretches = subject.blind_stretches
     if stretches or subject.evidence:
         table = _by_cause if len(stretches) > _MOST_IN_PLACE else _listed
         tables = [table(subject, stretches)] if stretches else []
@@ -45,7 +29,7 @@ def sections(subject: ReportSubject) -> Iterator[PageSection]:
 
 
 def appendix(subject: ReportSubject) -> Iterator[PageSection]:
-    if len(stretches := blind_stretches(subject)) > _MOST_IN_PLACE:
+    if len(stretches := subject.blind_stretches) > _MOST_IN_PLACE:
         yield PageSection("Appendix: the blind stretches", [_listed(subject, stretches)])
 
 
