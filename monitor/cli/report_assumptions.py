@@ -56,7 +56,7 @@ def flattering(file: ImportedFile, subject: ReportSubject) -> Iterator[str]:
 
 def _seldom_named(file: ImportedFile) -> list[str]:
     """Names with next to no record, among assets that have many: often slips, or several assets."""
-    counts = {asset: len(times) for asset, times in file.survey.times().items()}
+    counts = file.record_counts
     busy = sum(count >= _MANY_RECORDS for count in counts.values())
     if 3 * busy < len(counts):
         return []

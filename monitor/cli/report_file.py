@@ -74,6 +74,8 @@ class ImportedFile:
     """None if the watch has every record, or all that `--since` and `--until` choose."""
     horizons: dict[str, float]
     survey: LogSurvey
+    record_counts: Mapping[str, int]
+    """By asset."""
     draft: GroupDraft
     names_assets: bool
     """If not, all its rows are taken as one asset's."""
@@ -135,6 +137,7 @@ def imported(path: Path, options: PageOptions) -> Iterator[ImportedFile]:
             whole=whole,
             horizons=horizons or {label: parse_duration(label) for label in spans},
             survey=survey,
+            record_counts={asset: len(own) for asset, own in times.items()},
             draft=draft,
             names_assets=names_assets,
             retirements=retirements,
