@@ -40,12 +40,12 @@ def flattering(file: ImportedFile, subject: ReportSubject) -> Iterator[str]:
     """Clauses, each a sign that failures are missing from time that counts."""
     account = file.report.account
     if silent := _silent(file, subject):
-        lengths = [f"{span((subject.at - each.last_record) / SECOND)}" for each in silent]
+        length = span((subject.at - silent[-1].last_record) / SECOND)
         if len(silent) == 1:
-            yield f"{some_names([silent[0].asset])} has no record in the last {lengths[0]}"
+            yield f"{some_names([silent[0].asset])} has no record in the last {length}"
         else:
             names = some_names([each.asset for each in silent], _count_of(silent, file))
-            yield f"{names} have no record in the last {lengths[-1]} or more"
+            yield f"{names} have no record in the last {length} or more"
     for gap in _gaps(file, subject):
         first, last = (subject.day(row.time) for row in (gap.before, gap.after))
         yield f"the file has no record between {first} and {last}"
