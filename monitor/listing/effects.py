@@ -24,7 +24,7 @@ from monitor.times import SECOND, Instant
 
 _RENEWING = Kind.FAILURE, Kind.REPLACE
 # Beside the outcomes of the history, which are all above zero.
-_UNREAD, _AGE_LOST = -1, -2
+_AGE_LOST = -1
 
 
 class GroupEffect(NamedTuple):
@@ -154,7 +154,7 @@ class _Outcomes:
             RowOutcome.RETIRED: is_replacement & (spans.state == AssetState.RETIRED),
             RowOutcome.OTHER_MODE: is_replacement,
             _AGE_LOST: counts & (spans.blind >= AGE_IS_LOST),
-            _UNREAD: counts & spans.is_unread,
+            RowOutcome.COUNTS_UNREAD: counts & spans.is_unread,
         }
         outcomes = np.select(list(cases.values()), list(cases), outcomes).astype(np.int8)
         columns = _OutcomeColumns(spans.end, endings.event, outcomes, spans.ages_at(spans.end))
@@ -168,7 +168,7 @@ class _Outcomes:
             if stretch.mode in (Cause.HISTORY, Cause.IMPORTS):
                 return GroupEffect(Reason.AFTER_LAST_RECORD)
             return GroupEffect(Reason.BLIND, stretch.id)
-        if outcome == _UNREAD:
+        if outcome == RowOutcome.COUNTS_UNREAD:
             meters = self._history.meters
             assert meters is not None
             is_after = event.time > meters.last_time[self._history.names[event.name]]

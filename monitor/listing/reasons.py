@@ -4,7 +4,10 @@ from enum import StrEnum, auto
 
 
 class Reason(StrEnum):
-    """The values are those of the JSON and the CSV."""
+    """The values are those of the JSON and the CSV.
+
+    Each `RowOutcome` with which a history leaves a failure uncounted has its namesake here.
+    """
 
     VOIDED = auto()
     REPLACED = auto()
