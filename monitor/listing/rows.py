@@ -15,7 +15,7 @@ from monitor.listing.effects import GroupEffect, PlantEffects
 from monitor.listing.reasons import Reason
 from monitor.listing.selection import EventSelection
 from monitor.store import browsing, imported_rows, imports, reading, withdrawals
-from monitor.store.browsing import LogPlace, StoredRow
+from monitor.store.browsing import StoredRow
 from monitor.store.schema import events
 
 PAGE = 2000
@@ -39,11 +39,6 @@ class ListedEvent(NamedTuple):
         return self.row.event
 
     @property
-    def place(self) -> LogPlace:
-        """Give the last one's as `before` to go on from there."""
-        return LogPlace(self.event.time, self.row.seq)
-
-    @property
     def counts(self) -> bool:
         """Whether it stands and, if it has groups, counts in any of them."""
         return not self.reason and (not self.groups or any(each.counts for each in self.groups))
@@ -61,13 +56,12 @@ def listed_events(
     effects_for: EffectsFor,
     *,
     limit: int | None = None,
-    before: LogPlace | None = None,
 ) -> Iterator[list[ListedEvent]]:
     """Pages of rows, none of them empty. Memory does not grow with their number."""
     # Rows that a daemon stores meanwhile may be in no history yet.
     conditions = [*selection.conditions(), events.c.seq <= reading.last_cursor(connection)]
     describer, left = _Describer(connection, config, selection, effects_for), limit
-    for stored in browsing.newest_first(connection, *conditions, size=PAGE, before=before):
+    for stored in browsing.newest_first(connection, *conditions, size=PAGE):
         rows = [row for row in stored if selection.takes(row.event, config.timezone)]
         if selection.only_uncounted:
             page = [each for each in describer.described(rows) if each.is_uncounted][:left]

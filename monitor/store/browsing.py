@@ -29,13 +29,6 @@ _ROWS = _EVENTS.add_columns(
 )
 
 
-class LogPlace(NamedTuple):
-    """Where a row stands in the order of time, and then of arrival."""
-
-    time: Instant
-    seq: int
-
-
 class StoredRow(NamedTuple):
     """An event, with what the log knows of its arrival."""
 
@@ -49,21 +42,21 @@ class StoredRow(NamedTuple):
 
 
 def newest_first(
-    connection: sa.Connection, *conditions: Condition, size: int, before: LogPlace | None = None
+    connection: sa.Connection, *conditions: Condition, size: int
 ) -> Iterator[list[StoredRow]]:
     """Pages of the rows that meet the conditions. Withdrawals are no events, and are left out."""
     order = events.c.time.desc(), events.c.seq.desc()
     query = _ROWS.where(*conditions, ~IS_WITHDRAWAL).order_by(*order).limit(size)
+    earlier: tuple[Condition, ...] = ()
     while True:
-        place = (sa.tuple_(events.c.time, events.c.seq) < before,) if before else ()
-        # PostgreSQL takes its index of times only for a condition on the time alone.
-        bound = (events.c.time <= before.time,) if before else ()
-        rows = connection.execute(query.where(*place, *bound)).all()
+        rows = connection.execute(query.where(*earlier)).all()
         if page := list(map(_stored_row, rows)):
             yield page
         if len(page) < size:
             return
-        before = LogPlace(page[-1].event.time, page[-1].seq)
+        time, seq = page[-1].event.time, page[-1].seq
+        # PostgreSQL takes its index of times only for a condition on the time alone.
+        earlier = sa.tuple_(events.c.time, events.c.seq) < (time, seq), events.c.time <= time
 
 
 def revisions_of(connection: sa.Connection, ids: Collection[str]) -> list[StoredRow]:
