@@ -203,7 +203,7 @@ def rows(connection: sa.Connection) -> Iterator[tuple[Event, str | None, str | N
     """Each event with its `extra`, its topic and its time of receipt, in order of arrival."""
     query, cursor = _AFTER.add_columns(events.c.topic, events.c.received), 0
     while chunk := connection.execute(query, {"cursor": cursor}).all():
-        yield from ((as_event(row[:-2]), row.extra, row.topic, row.received) for row in chunk)
+        yield from ((as_event(row), row.extra, row.topic, row.received) for row in chunk)
         cursor = chunk[-1].seq
 
 
@@ -260,7 +260,7 @@ def arrivals(connection: sa.Connection, *conditions: Any) -> Iterator[list[Arriv
         cursor = chunk[-1].seq
         yield [
             Arrival(
-                as_event(row[: len(_READ)]),
+                as_event(row),
                 Source("", b"", row.received),
                 row.extra,
                 topic=row.topic,
