@@ -87,16 +87,12 @@ class HeldDay:
 
     def release_due(self, stored: Sequence[Place], now: Instant) -> list[Arrival]:
         """All of a meter that has gone quiet, and otherwise those whose hour is over."""
+        self._thin(stored)
         if now >= self._quiet_at:
             self.pauses += 1
-            return self.release_all(stored)
-        self._thin(stored)
+            return self._release(self.readings, stored)
         self.deadline, hour = _next_deadline(now), now - now % HOUR
         return self._release([r for r in self.readings if r.event.time < hour], stored)
-
-    def release_all(self, stored: Sequence[Place]) -> list[Arrival]:
-        self._thin(stored)
-        return self._release(self.readings, stored)
 
     @property
     def _quiet_at(self) -> Instant:
