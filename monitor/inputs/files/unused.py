@@ -83,16 +83,11 @@ class UnusedValues:
         states: Collection[int] = (),
     ) -> None:
         self._headings, self._has_ages, self._states = sample.headings, has_ages, states
+        known = dict.fromkeys(readings, "reading") | dict.fromkeys(states, "type")
         self._roles = {
             column: role
             for column in unused
-            if (
-                role := "type"
-                if column in states
-                else "reading"
-                if column in readings
-                else _role(sample, column, has_ages=has_ages)
-            )
+            if (role := known.get(column) or _role(sample, column, has_ages=has_ages))
             and role not in settled
             and (role == "count" or column not in selecting)
         }
