@@ -1,10 +1,9 @@
 """Stops an import that would lose a whole class of rows, or the outages of one."""
 
-import shlex
 from collections.abc import Iterator
 from typing import NoReturn
 
-from monitor.errors import InputError, printable, quoted
+from monitor.errors import InputError, quoted
 from monitor.inputs.files.columns import FileColumns
 from monitor.inputs.files.lost_rows import LostClass, LostRows, Trait
 from monitor.inputs.files.outages import OutageReader
@@ -16,6 +15,7 @@ from monitor.inputs.files.row_traits import (
     value_trait,
     width_trait,
 )
+from monitor.inputs.files.spellings import as_argument
 from monitor.inputs.files.wanted_rows import RowBatch, RowChoice
 from monitor.tables import Sheet, cell_text
 from monitor.words import counted
@@ -113,10 +113,10 @@ class LossCheck:
         return outages.unreadable.lost_class(self._choice.rows, lost.count + outages.ends_read)
 
     def _fill_down(self, column: int) -> str:
-        argument = printable(shlex.quote(self._sheet.columns[column] or str(column + 1)))
+        argument = as_argument(self._sheet.columns[column] or str(column + 1))
         if others := self._columns.sample.alternatives(column):
             names = " or ".join(quoted(self._sheet.columns[n]) for n in others[:_MOST_NAMED])
-            wanted = printable(shlex.quote(f"{self._sheet.columns[column] or column + 1}!="))
+            wanted = as_argument(f"{self._sheet.columns[column] or column + 1}!=")
             return f"such rows fill {names}, so import each column apart, as with --where {wanted}"
         return f"give --fill-down {argument} if an empty cell means the same as the one above"
 
