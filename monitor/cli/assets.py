@@ -121,14 +121,14 @@ def _silence_notes(
     from monitor.history.group import GroupHistory
     from monitor.importing.accounting.silence import silent_in_group
     from monitor.times import in_zone
+    from monitor.words import listed
 
     if silent := silent_in_group(results[GroupHistory], config.groups[group], time):
-        told = ", ".join(
+        first = [
             f"{each.asset} since {in_zone(each.last_record, config.timezone).date()}"
             for each in silent[:_MOST_NAMES_TOLD]
-        )
-        more = len(silent) - _MOST_NAMES_TOLD
-        told += f" and {more:,} more" * (more > 0)
+        ]
+        told = listed(first, len(silent))
         yield f"Warning: silent for far longer than their own records explain: {told}."
         yield (
             "One that has left service looks too good, and its peers too bad, until it has a "
