@@ -38,7 +38,11 @@ class GrowthFinding(StrEnum):
     TOO_FEW = "too_few"
 
 
-_BY_DIRECTION = GrowthFinding.NO_TREND, GrowthFinding.MORE_FREQUENT, GrowthFinding.LESS_FREQUENT
+_DIRECTIONS = {
+    GrowthFinding.MORE_FREQUENT: 1,
+    GrowthFinding.LESS_FREQUENT: -1,
+    GrowthFinding.NO_TREND: 0,
+}
 _WORDS = {
     GrowthFinding.MORE_FREQUENT: "failures are becoming more frequent",
     GrowthFinding.LESS_FREQUENT: "failures are becoming less frequent",
@@ -86,7 +90,7 @@ class Growth:
         "1 if failures are becoming more frequent, -1 if less, and 0 if no trend is shown",
     )
     def direction(self) -> int | None:
-        return dict(zip(_BY_DIRECTION, (0, 1, -1), strict=True)).get(self.finding)
+        return _DIRECTIONS.get(self.finding)
 
     def rows(self) -> Iterator[TextRow]:
         if self.finding is not GrowthFinding.TOO_FEW:
@@ -108,8 +112,10 @@ def _judged(
             "improvement; name the assets, or set `fleet_size`"
         )
     is_unwidened = dispersion.too_short or dispersion.band_factor == 1 < dispersion.measured
-    doubt = f", but {caveat}" if fit.direction < 0 and caveat else ""
-    return _BY_DIRECTION[fit.direction], ", if failures are independent" * is_unwidened + doubt
+    condition = ", if failures are independent" * is_unwidened
+    if fit.direction > 0:
+        return GrowthFinding.MORE_FREQUENT, condition
+    return GrowthFinding.LESS_FREQUENT, condition + (f", but {caveat}" if caveat else "")
 
 
 @dataclass(frozen=True, eq=False)
