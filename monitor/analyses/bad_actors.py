@@ -135,7 +135,8 @@ def share_odds(records: AssetRecords, row: int) -> float | None:
     return float(shares / (pool - shares)) if 0 < shares < pool else None
 
 
-def _expected_of_peers(records: AssetRecords, row: int) -> float | None:
+def expected_of_peers(records: AssetRecords, row: int) -> float | None:
+    """The peers' failures, times those odds."""
     of_peers: int = max(records.pool_failures.item(row) - records.shared_failures.item(row), 0)
     return None if (odds := share_odds(records, row)) is None else of_peers * odds
 
@@ -226,7 +227,7 @@ def bad_actors(
             expected=evidence.expected.item(row),
             log_evidence=evidence.against_h0.item(row),
             failures_beside_peers=records.shared_failures.item(row),
-            expected_of_peers=_expected_of_peers(records, row),
+            expected_of_peers=expected_of_peers(records, row),
             log_evidence_against_peers=evidence.against_peers.item(row),
             flagged=place < flagged,
         )

@@ -10,7 +10,7 @@ import numpy as np
 import scipy
 
 from monitor.analyses.asset_records import FleetRecords, advance_records
-from monitor.analyses.bad_actors import share_odds, weigh_assets
+from monitor.analyses.bad_actors import expected_of_peers, share_odds, weigh_assets
 from monitor.analyses.exposure import Exposure
 from monitor.analyses.figures import figure
 from monitor.analyses.registry import analysis
@@ -70,10 +70,10 @@ class Peers:
             lower, upper = lower / (1 - lower), (1 - upper) / upper
         found = {}
         for number in range(len(records)):
-            if (odds := share_odds(records, number)) is None:
+            odds, expected = share_odds(records, number), expected_of_peers(records, number)
+            if odds is None or expected is None:
                 continue
             failures = records.shared_failures.item(number)
-            expected = odds * max(records.pool_failures.item(number) - failures, 0)
             found[number] = AgainstPeers(
                 failures=failures,
                 expected=expected,
