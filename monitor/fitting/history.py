@@ -42,12 +42,9 @@ class Spans(NamedTuple):
         counts = np.maximum(np.searchsorted(starts, self.end, side="right") - first, 0)
         rows = np.repeat(np.arange(len(first)), counts)
         window = first[rows] + _counting(counts)
-        start, end = (
-            np.maximum(self.start[rows], starts[window]),
-            np.minimum(self.end[rows], ends[window]),
-        )
-        failed = self.failed[rows] & (end == self.end[rows])
         whole = self.rows(rows)
+        start, end = np.maximum(whole.start, starts[window]), np.minimum(whole.end, ends[window])
+        failed = whole.failed & (end == whole.end)
         before, by_end = whole._gains_by(start), whole._gains_by(end)
         use = None if self.use is None else by_end - before
         pieces = whole._replace(
