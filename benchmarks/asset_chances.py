@@ -35,15 +35,12 @@ def simulated(shape: float, frailty: float, burst: float = 0, seed: int = 1) -> 
     rng, failures = random.Random(seed), []
     for number in range(200):
         factor = rng.gammavariate(1 / frailty, frailty) if frailty else 1
-        day = rng.weibullvariate(200 / factor ** (1 / shape), shape)
+        scale = 200 / factor ** (1 / shape)
+        day = rng.weibullvariate(scale, shape)
         while day < 730:
             failures.append((day, str(number)))
             is_sequel = rng.random() < burst
-            day += (
-                rng.random()
-                if is_sequel
-                else rng.weibullvariate(200 / factor ** (1 / shape), shape)
-            )
+            day += rng.random() if is_sequel else rng.weibullvariate(scale, shape)
     return sorted(failures)
 
 
