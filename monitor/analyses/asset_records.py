@@ -112,7 +112,7 @@ def advance_records(
         column[closed.asset[leaving]] = column[closed.cohort[leaving]]
     spans = spans.followed_by(*_time_in_cohorts(spans, block.spans[leaving]))
 
-    is_watched = (closed.end >= block.counting_from) & ~block.is_blind[:-1] & (closed.blind == 0)
+    is_watched = block.is_ending_watched & (closed.blind == 0)
     fails = endings.is_failure & is_watched
     returns = (endings.kind == Kind.START) & (closed.state == AssetState.RETIRED)
     returned_by = np.full(len(records), block.first_row - 1)

@@ -217,8 +217,7 @@ class Decisions:
         for block in map(history.block, range(len(history.boundaries))):
             endings = block.endings
             spans = self.exposure.lost_ages.applied_to(block.spans)[: len(endings)]
-            is_watched = (spans.end >= block.counting_from) & ~block.is_blind[:-1]
-            is_evidence = endings.is_failure & is_watched & (spans.blind == 0)
+            is_evidence = endings.is_failure & block.is_ending_watched & (spans.blind == 0)
             ages = spans.ages_at(spans.end)
             columns = EvidenceColumns(endings.event, spans.asset, spans.end, endings.mode, ages)
             parts.append(columns[is_evidence])

@@ -45,7 +45,7 @@ def failure_curve(
     is_at_risk = spans.is_present & (spans.blind == 0) & (spans.size > 0)
     is_at_risk &= (spans.end >= block.counting_from) & (spans.start <= block.end)
     fails = np.zeros(len(spans), bool)
-    fails[:count] = block.endings.is_failure & ~block.is_blind[:-1] & is_at_risk[:count]
+    fails[:count] = block.endings.is_failure & block.is_ending_watched & is_at_risk[:count]
     if not len(rows := np.flatnonzero(fails)):
         return None
     # A cohort's size changes from span to span, so each of them is a unit of its own.

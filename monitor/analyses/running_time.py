@@ -36,8 +36,8 @@ def _table(
     if not is_last:
         is_own &= spans.closed_by < block.first_row + count
     failed: Flags = np.zeros(len(spans), bool)
-    failed[:count] = block.endings.is_failure & ~block.is_blind[:-1]
-    failed &= (spans.end >= block.counting_from) & (spans.end <= until)
+    failed[:count] = block.endings.is_failure & block.is_ending_watched
+    failed &= spans.end <= until
     # An asset that was stopped gives a life of no length when it fails.
     end = np.minimum(spans.end, until)
     start = np.where(spans.is_running, np.maximum(spans.start, spans.repeats_until), end)

@@ -163,7 +163,7 @@ def _effects(block: Block, spans: AssetSpans) -> _EventEffects:
 
     present, own = spans.size * spans.is_present, spans[:count]
     counts = own.end >= block.counting_from
-    is_watched = counts & ~block.is_blind[:-1]
+    is_watched = block.is_ending_watched
     # A replacement makes a lost age known, and takes the asset out of a blind cohort.
     is_replaced = (endings.kind == Kind.REPLACE) & endings.uses_spare
     is_seen = ((block.spans.blind[:count] == 0) | (own.cohort > 0)) & ~own.is_unread

@@ -61,6 +61,11 @@ class Block:
         rows = np.flatnonzero(self.spans.asset == WHOLE_GROUP)
         return (self.spans.blind[rows] > 0)[rows.searchsorted(np.arange(len(self.endings) + 1))]
 
+    @cached_property
+    def is_ending_watched(self) -> Flags:
+        """Whether each event came once counting had begun, and the whole group was not blind."""
+        return (self.spans.end[: len(self.endings)] >= self.counting_from) & ~self.is_blind[:-1]
+
     def watched_by(self, times: Integers) -> Integers:
         """The microseconds of the block for which the group was watched, up to each time."""
         starts, ends = (

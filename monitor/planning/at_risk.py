@@ -40,9 +40,7 @@ class AtRisk:
         runs = spans.is_running & is_seen & (ends > starts)
         running = _covering(starts[runs], ends[runs], (spans.size * spans.use_rate)[runs])
         watched = running.beside(_covering(*block.windows, np.ones_like(block.windows[0])))
-        is_watched = (
-            (closed.end >= block.counting_from) & ~block.is_blind[:-1] & is_seen[: len(closed)]
-        )
+        is_watched = block.is_ending_watched & is_seen[: len(closed)]
         failed = closed[block.endings.is_failure & is_watched]
         sizes = watched.assets_at(failed.end) + failed.use_rate * (
             failed.state != AssetState.RUNNING
